@@ -4,7 +4,7 @@
 use alloc::boxed::Box;
 use core::fmt;
 
-use crate::crdt::{Invalid, UpdateError};
+use crate::crdt::{Invalid, UpdateError, ValueError};
 use crate::replica::{MergeError, Refusal, Refused, RoundError};
 use crate::wire::{DecodeError, EncodeError, ReceiveError};
 
@@ -49,6 +49,7 @@ errors! {
     Receive(ReceiveError): "A frame was not the one that a round expects.",
     Encode(EncodeError): "A value could not be written as bytes.",
     Decode(DecodeError): "Bytes could not be read.",
+    Value(ValueError): "A value cannot reach another replica as it is.",
     Inbox(crate::node::InboxError): "An inbox did not take a message.",
     Node(crate::node::NodeError) if feature = "alloc": "A node refused a call or a frame. Feature `alloc`.",
 }

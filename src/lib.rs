@@ -49,6 +49,7 @@
 //! | none | Declared groups, both tiers, the fixed types, the wire format and [`node::Inbox`], with no allocator |
 //! | `alloc` | [Growable](types::Growable) types, [`Text`](types::Text), [open groups](clock::Open) and [`Node`](node::Node). These are then the defaults of type parameters |
 //! | `std` (default) | [`check`] and [`Identity::random`](replica::Identity::random) |
+//! | `json` | `types::Json`, for [values](manual::_8_values) that need a self-describing format |
 //! | `store` | `node::store`: a node [kept in one redb file](manual::_7_storage_and_nats) |
 //! | `nats` | `node::nats`: [replication through NATS JetStream](manual::_7_storage_and_nats) |
 //!
@@ -82,7 +83,6 @@
 
 #[cfg(feature = "alloc")]
 extern crate alloc;
-extern crate self as causeproof;
 #[cfg(feature = "std")]
 extern crate std;
 
@@ -111,7 +111,13 @@ struct Readme;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::clock::buffers::{Bounded, DefaultBuffers};
+    pub use crate::crdt::plumbing::{Checked, Derivable, Field, crdt, derivable, lattice};
+    pub use crate::crdt::value_check::{MaybeSerde, WithoutSerde};
     pub use crate::history::counts::With;
+
+    pub mod names {
+        pub use serde as __causeproof_serde;
+    }
 }
 
 /// What a program of typed rounds needs: `use causeproof::prelude::*`.

@@ -7,3 +7,4 @@ mod course;
 mod long_rounds;
 mod outside;
 mod pinned;
+mod renamed;

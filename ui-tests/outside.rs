@@ -20,12 +20,17 @@ pub(crate) fn directory(name: &str) -> io::Result<PathBuf> {
 
 /// `cargo VERB` in a crate called `name`, whose one file is `program` and whose one dependency is the library.
 pub(crate) fn cargo(verb: &str, name: &str, program: &Path) -> io::Result<Command> {
+    cargo_naming("causeproof", verb, name, program)
+}
+
+/// As [`cargo`], in a crate that knows the library as `dependency`.
+pub(crate) fn cargo_naming(dependency: &str, verb: &str, name: &str, program: &Path) -> io::Result<Command> {
     let quoted = |path: &Path| serde_json::to_string(path);
     let (program, library) = (quoted(program)?, quoted(root())?);
     let manifest = format!(
         "package = {{ name = \"{name}\", edition = \"2024\" }}\n\
          bin = [{{ name = \"{name}\", path = {program} }}]\n\
-         dependencies = {{ causeproof = {{ path = {library} }} }}\n\
+         dependencies = {{ {dependency} = {{ package = \"causeproof\", path = {library} }} }}\n\
          profile = {{ dev = {{ debug = false, incremental = false }} }}\n\
          workspace = {{}}\n"
     );

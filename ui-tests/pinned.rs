@@ -14,6 +14,7 @@ pub(crate) fn check() {
         let cases = trybuild::TestCases::new();
         cases.compile_fail("ui-tests/lessons/*/rejected.rs");
         cases.compile_fail("ui-tests/soundness/*.rs");
+        cases.compile_fail("ui-tests/fields/*.rs");
     };
     let passed = PASSED.get_or_init(|| std::panic::catch_unwind(compile).is_ok());
     assert!(passed, "a program compiles, or the compiler's words have changed");
@@ -30,7 +31,10 @@ pub(crate) fn entries(directory: &str) -> Vec<PathBuf> {
 fn pinned_words() -> Vec<(PathBuf, String)> {
     check();
     let lessons = entries("lessons").into_iter().map(|lesson| lesson.join("rejected.stderr"));
-    let attempts = entries("soundness").into_iter().filter(|path| path.extension().is_some_and(|end| end == "rs"));
+    let attempts = ["soundness", "fields"]
+        .into_iter()
+        .flat_map(entries)
+        .filter(|path| path.extension().is_some_and(|end| end == "rs"));
     let paths = lessons.chain(attempts.map(|attempt| attempt.with_extension("stderr")));
     paths.map(|path| (path.clone(), fs::read_to_string(path).unwrap())).collect()
 }
@@ -63,6 +67,20 @@ fn no_program_is_rejected_for_an_unknown_name_or_a_warning() {
     for (path, words) in pinned_words() {
         for accident in ["[E0405]", "[E0412]", "[E0425]", "[E0432]", "[E0433]", "[E0061]", "[E0107]", "warning:"] {
             assert!(!words.contains(accident), "{path:?} holds {accident}");
+        }
+    }
+}
+
+#[test]
+fn a_wrong_field_gives_at_most_three_errors_that_each_name_the_type_and_the_fix() {
+    for (path, words) in pinned_words().iter().filter(|(path, _)| path.parent().unwrap().ends_with("fields")) {
+        let errors = Vec::from_iter(words.lines().filter(|line| line.starts_with("error")));
+        assert!((1..=3).contains(&errors.len()), "{path:?}");
+        for error in errors {
+            assert!(
+                error.starts_with("error[E0277]: `")
+                    && [": add ", ": use ", ": put ", ": derive "].iter().any(|fix| error.contains(fix))
+            );
         }
     }
 }

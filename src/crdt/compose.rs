@@ -39,8 +39,6 @@
 /// All three types get `Clone`, `Debug` and serde's traits, and the enums `PartialEq`, so the fields need them too.
 /// Other attributes pass through, such as `#[derive(Eq, Hash)]` for the model checker. The view is a nested pair,
 /// `(first, (second, ()))`. The tag covers the names, order and types of the fields, and not the struct's name.
-///
-/// The expansion refers to this crate as `causeproof`, so do not rename the dependency.
 #[macro_export]
 macro_rules! compose {
     (
@@ -50,37 +48,42 @@ macro_rules! compose {
         $(#[$op_meta:meta])* $op_vis:vis enum $op:ident;
         $(#[$effect_meta:meta])* $effect_vis:vis enum $effect:ident;
     ) => {
-        $(#[$meta])*
-        #[derive(Clone, Debug, $crate::serde::Serialize, $crate::serde::Deserialize)]
-        #[serde(crate = "::causeproof::serde")]
-        $vis struct $name {
-            $($(#[doc = $doc])* $field_vis $field: $type,)+
+        $crate::__struct! {
+            crdt
+            $(#[$meta])*
+            #[derive(Clone, Debug)]
+            $vis struct $name { $($(#[doc = $doc])* $field_vis $field: $type,)+ }
         }
 
-        $(#[$op_meta])*
-        #[derive(Clone, Debug, PartialEq, $crate::serde::Serialize, $crate::serde::Deserialize)]
-        #[serde(crate = "::causeproof::serde")]
-        $op_vis enum $op {$(
-            #[doc = ::core::concat!("An operation on `", ::core::stringify!($field), "`.")]
-            $variant(<$type as $crate::crdt::Crdt>::Op),
-        )+}
+        $crate::__with_serde! {
+            $(#[$op_meta])*
+            #[derive(Clone, Debug, PartialEq)]
+            []
+            $op_vis enum $op {$(
+                #[doc = ::core::concat!("An operation on `", ::core::stringify!($field), "`.")]
+                $variant(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::Op),
+            )+}
+        }
 
-        $(#[$effect_meta])*
-        #[derive(Clone, Debug, PartialEq, $crate::serde::Serialize, $crate::serde::Deserialize)]
-        #[serde(crate = "::causeproof::serde")]
-        $effect_vis enum $effect {$(
-            #[doc = ::core::concat!("An effect on `", ::core::stringify!($field), "`.")]
-            $variant(<$type as $crate::crdt::Crdt>::Effect),
-        )+}
+        $crate::__with_serde! {
+            $(#[$effect_meta])*
+            #[derive(Clone, Debug, PartialEq)]
+            []
+            $effect_vis enum $effect {$(
+                #[doc = ::core::concat!("An effect on `", ::core::stringify!($field), "`.")]
+                $variant(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::Effect),
+            )+}
+        }
 
         impl $crate::crdt::Crdt for $name {
             type Op = $op;
             type Effect = $effect;
-            type View<'a> = $crate::__fields!(@type $(<$type as $crate::crdt::Crdt>::View<'a>),+);
+            type View<'a> = $crate::__fields!(@type $(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::View<'a>),+);
 
             const TAG: $crate::clock::Tag = $crate::clock::Tag::named("struct")
-                $(.with_name(::core::stringify!($field)).with(<$type as $crate::crdt::Crdt>::TAG))+;
-            const INDEPENDENT: bool = true $(&& <$type as $crate::crdt::Crdt>::INDEPENDENT)+;
+                $(.with_name(::core::stringify!($field)).with(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::TAG))+;
+            const INDEPENDENT: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Crdt>::INDEPENDENT)+;
+            const BUILT_IN: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Crdt>::BUILT_IN)+;
 
             fn initial() -> Self {
                 Self { $($field: $crate::crdt::Crdt::initial()),+ }
@@ -132,6 +135,17 @@ macro_rules! compose {
                 $($crate::crdt::Crdt::compact(&mut self.$field, stable);)+
             }
 
+            fn check_effect(
+                effect: &$effect,
+                check: &mut impl $crate::crdt::ValueCheck,
+            ) -> ::core::result::Result<(), $crate::crdt::ValueError> {
+                match effect {$(
+                    $effect::$variant(effect) => {
+                        <$crate::__field!($name.$field) as $crate::crdt::Crdt>::check_effect(effect, check)
+                    }
+                )+}
+            }
+
             fn rehearse<'m>(
                 &self,
                 ops: impl ::core::iter::Iterator<Item = ($crate::crdt::Context<'m>, &'m $op)> + ::core::clone::Clone,
@@ -156,9 +170,9 @@ macro_rules! compose {
         // The unused lifetime turns an unmet bound from an error into an impl that does not apply.
         impl $crate::crdt::Removable for $name
         where
-            $(for<'unused> $type: $crate::crdt::Removable,)+
+            $(for<'unused> $crate::__field!($name.$field): $crate::crdt::Removable,)+
         {
-            type Removal = $crate::__fields!(@type $(<$type as $crate::crdt::Removable>::Removal),+);
+            type Removal = $crate::__fields!(@type $(<$crate::__field!($name.$field) as $crate::crdt::Removable>::Removal),+);
 
             fn prepare_removal(&self) -> <Self as $crate::crdt::Removable>::Removal {
                 $crate::__fields!(@value $($crate::crdt::Removable::prepare_removal(&self.$field)),+)
@@ -182,7 +196,7 @@ macro_rules! compose {
             ) -> ::core::result::Result<(), $crate::crdt::Invalid> {
                 $(
                     let (part, removal) = removal;
-                    <$type as $crate::crdt::Removable>::validate_removal(part, context)?;
+                    <$crate::__field!($name.$field) as $crate::crdt::Removable>::validate_removal(part, context)?;
                 )+
                 ::core::result::Result::Ok(*removal)
             }
@@ -197,25 +211,9 @@ macro_rules! compose {
 
             fn adds_entry(effect: &<Self as $crate::crdt::Crdt>::Effect) -> bool {
                 match effect {
-                    $($effect::$variant(effect) => <$type as $crate::crdt::Removable>::adds_entry(effect),)+
+                    $($effect::$variant(effect) => <$crate::__field!($name.$field) as $crate::crdt::Removable>::adds_entry(effect),)+
                 }
             }
         }
-    };
-}
-
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __fields {
-    (@type) => { () };
-    (@type $head:ty $(, $tail:ty)*) => { ($head, $crate::__fields!(@type $($tail),*)) };
-    (@value) => { () };
-    (@value $head:expr $(, $tail:expr)*) => { ($head, $crate::__fields!(@value $($tail),*)) };
-    (@only $items:ident, $enum:ident::$variant:ident) => {
-        ::core::iter::Iterator::filter_map(::core::clone::Clone::clone(&$items), |(context, item)| match item {
-            $enum::$variant(inner) => ::core::option::Option::Some((context, inner)),
-            #[allow(unreachable_patterns)]
-            _ => ::core::option::Option::None,
-        })
     };
 }

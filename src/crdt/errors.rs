@@ -47,6 +47,35 @@ pub enum UpdateError {
     NotRecorded,
     /// A user's data type refused the operation, for this reason.
     Other(&'static str),
+    /// A value of the operation could not reach the other replicas.
+    Unsendable(ValueError),
+}
+
+/// Why a value cannot reach another replica as it is. [The manual](crate::manual::_8_values) lists what can.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ValueError {
+    /// Its serde impls need a format that names fields and types, and frames do not. Wrap it in `types::Json`.
+    NeedsSelfDescribing,
+    /// It is decoded as another value: a field is skipped, say, or rounded.
+    Changed,
+    /// Its `Deserialize` impl refuses what its `Serialize` impl writes.
+    Unreadable,
+    /// Its `Serialize` impl failed.
+    Unwritable,
+    /// It nests more deeply than a frame allows.
+    TooDeep,
+    /// It has over 2²⁰ more items than bytes.
+    TooManyItems,
+    /// It is larger than a frame allows.
+    TooLarge,
+}
+
+impl From<ValueError> for UpdateError {
+    #[inline]
+    fn from(cause: ValueError) -> Self {
+        Self::Unsendable(cause)
+    }
 }
 
 /// Why a message or a state cannot have come from an honest replica.
@@ -95,7 +124,30 @@ impl fmt::Display for UpdateError {
             }
             Self::NotRecorded => f.write_str("the update could not be recorded"),
             Self::Other(reason) => f.write_str(reason),
+            Self::Unsendable(cause) => cause.fmt(f),
         }
+    }
+}
+
+impl fmt::Display for ValueError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NeedsSelfDescribing => {
+                "a value needs a self-describing format, as serde's `skip_serializing_if`, `flatten`, `tag` and \
+                 `untagged` do: wrap it in `types::Json` (feature `json`), or drop the attribute"
+            }
+            Self::Changed => {
+                "a value is decoded as another, since its serde impls skip or round a part: keep that part out of the value"
+            }
+            Self::Unreadable => {
+                "a value's `Deserialize` refuses what its `Serialize` writes: make the two serde impls agree, or wrap it \
+                 in `types::Json` (feature `json`)"
+            }
+            Self::Unwritable => "a value could not be serialised",
+            Self::TooDeep => "a value nests too deeply for a frame: make it flatter",
+            Self::TooManyItems => "a value has too many items that take no bytes: send their number instead",
+            Self::TooLarge => "a value is too large for a frame: divide it among several updates",
+        })
     }
 }
 
@@ -118,3 +170,4 @@ impl fmt::Display for Invalid {
 
 impl core::error::Error for UpdateError {}
 impl core::error::Error for Invalid {}
+impl core::error::Error for ValueError {}

@@ -57,6 +57,11 @@ use crate::clock::{ReplicaId, Seen, Tag};
 /// assert!(Faults(0b01).is_below(&Faults(0b11)));
 /// # Ok::<(), Invalid>(())
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a state-based data type: use one from `types::lattice`, such as its `LwwRegister`",
+    label = "this needs `Lattice`",
+    note = "an op-based type goes in `compose!` and in a `Replica`"
+)]
 pub trait Lattice: Clone + PartialEq + 'static {
     /// What a user asks for.
     type Op: Clone;
@@ -66,6 +71,10 @@ pub trait Lattice: Clone + PartialEq + 'static {
     /// Tells this type's frames from any other's. Include the tag of each type parameter, and change it whenever the
     /// encoding or the meaning changes.
     const TAG: Tag;
+
+    /// Whether it is made only of this crate's types and of values that are built in, so that nothing is read back.
+    #[doc(hidden)]
+    const BUILT_IN: bool = false;
 
     /// The state before any update, which is below every other.
     fn bottom() -> Self;

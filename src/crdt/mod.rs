@@ -10,17 +10,21 @@ mod context;
 mod errors;
 mod lattice;
 mod op_based;
+pub(crate) mod plumbing;
 mod product;
 mod removable;
 mod value;
+pub(crate) mod value_check;
 
 pub use context::{Context, Delivery};
-pub use errors::{Invalid, UpdateError};
+pub use errors::{Invalid, UpdateError, ValueError};
 pub use lattice::{Author, Lattice};
 pub use op_based::Crdt;
 pub use removable::Removable;
 pub use value::Value;
+pub use value_check::ValueCheck;
 
 pub(crate) use context::time_limit;
 pub(crate) use lattice::differ;
 pub(crate) use op_based::{rehearse_on_copy, validate_on_copy};
+pub(crate) use value::check_each;

@@ -2,7 +2,7 @@
 
 use core::fmt::Debug;
 
-use super::{Context, Delivery, Invalid, UpdateError};
+use super::{Context, Delivery, Invalid, UpdateError, ValueCheck, ValueError};
 use crate::clock::{Seen, Tag};
 
 /// An op-based CRDT: the record of Ibrus's thesis, in which only the library can call `effect`.
@@ -57,6 +57,11 @@ use crate::clock::{Seen, Tag};
 /// })?;
 /// # Ok::<(), causeproof::Error>(())
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an op-based data type: put it in one, such as `LwwRegister<{Self}>`",
+    label = "this needs `Crdt`",
+    note = "a state-based type, from `types::lattice`, goes in `product!` and in a `StateReplica`"
+)]
 pub trait Crdt: Clone + 'static {
     /// What a user asks for.
     type Op: Clone;
@@ -72,6 +77,10 @@ pub trait Crdt: Clone + 'static {
     /// True if no operation can change whether a later one of the same message is refused or invalid. A message of
     /// several operations is then checked without a copy of the state.
     const INDEPENDENT: bool = false;
+
+    /// Whether it is made only of this crate's types and of values that are built in, so that nothing is read back.
+    #[doc(hidden)]
+    const BUILT_IN: bool = false;
 
     /// The state before any message.
     fn initial() -> Self;
@@ -118,6 +127,18 @@ pub trait Crdt: Clone + 'static {
     /// It must change no read and no later effect. By default it does nothing.
     fn compact(&mut self, stable: Seen<'_>) {
         let _ = stable;
+    }
+
+    /// Passes an effect, or each value in it, to `check` before a bare replica's message is encoded with it. By default
+    /// it does nothing. If the effect has serde's traits, write `check.check(effect)`.
+    ///
+    /// # Errors
+    ///
+    /// Those of the check.
+    #[inline]
+    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        let _ = (effect, check);
+        Ok(())
     }
 
     /// Says whether each of one message's operations would be prepared, after the effects of those before it, so that

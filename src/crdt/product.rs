@@ -37,8 +37,6 @@
 /// Both types get `Clone`, `Debug`, `PartialEq` and serde's traits, so the fields need them too. Other attributes pass
 /// through, such as `#[derive(Eq, Hash)]` for the model checker. The view is a nested pair, `(first, (second, ()))`.
 /// The tag covers the names, order and types of the fields, and not the struct's name.
-///
-/// The expansion refers to this crate as `causeproof`, so do not rename the dependency.
 #[macro_export]
 macro_rules! product {
     (
@@ -47,27 +45,30 @@ macro_rules! product {
         }
         $(#[$op_meta:meta])* $op_vis:vis enum $op:ident;
     ) => {
-        $(#[$meta])*
-        #[derive(Clone, Debug, PartialEq, $crate::serde::Serialize, $crate::serde::Deserialize)]
-        #[serde(crate = "::causeproof::serde")]
-        $vis struct $name {
-            $($(#[doc = $doc])* $field_vis $field: $type,)+
+        $crate::__struct! {
+            lattice
+            $(#[$meta])*
+            #[derive(Clone, Debug, PartialEq)]
+            $vis struct $name { $($(#[doc = $doc])* $field_vis $field: $type,)+ }
         }
 
-        $(#[$op_meta])*
-        #[derive(Clone, Debug, PartialEq, $crate::serde::Serialize, $crate::serde::Deserialize)]
-        #[serde(crate = "::causeproof::serde")]
-        $op_vis enum $op {$(
-            #[doc = ::core::concat!("An operation on `", ::core::stringify!($field), "`.")]
-            $variant(<$type as $crate::crdt::Lattice>::Op),
-        )+}
+        $crate::__with_serde! {
+            $(#[$op_meta])*
+            #[derive(Clone, Debug, PartialEq)]
+            []
+            $op_vis enum $op {$(
+                #[doc = ::core::concat!("An operation on `", ::core::stringify!($field), "`.")]
+                $variant(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::Op),
+            )+}
+        }
 
         impl $crate::crdt::Lattice for $name {
             type Op = $op;
-            type View<'a> = $crate::__fields!(@type $(<$type as $crate::crdt::Lattice>::View<'a>),+);
+            type View<'a> = $crate::__fields!(@type $(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::View<'a>),+);
 
             const TAG: $crate::clock::Tag = $crate::clock::Tag::named("state struct")
-                $(.with_name(::core::stringify!($field)).with(<$type as $crate::crdt::Lattice>::TAG))+;
+                $(.with_name(::core::stringify!($field)).with(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::TAG))+;
+            const BUILT_IN: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Lattice>::BUILT_IN)+;
 
             fn bottom() -> Self {
                 Self { $($field: $crate::crdt::Lattice::bottom()),+ }

@@ -14,6 +14,11 @@ use crate::clock::ReplicaId;
 ///
 /// The state is thought of as *entries*, each made by one author. A fixed map counts a key against each author with
 /// an entry under it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot sit under a `Map`: use `NestedCounter`, `NestedRegister`, `MvRegister`, `OrSet` or `Map`",
+    label = "removing a key must be able to undo updates to its value",
+    note = "a `compose!` struct can sit there if all its fields can; for plain values, use `LwwMap`"
+)]
 pub trait Removable: Crdt {
     /// What a removal carries beyond its causal past. Usually `()`.
     type Removal: Clone + PartialEq + Debug + 'static;

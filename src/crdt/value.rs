@@ -3,13 +3,18 @@
 #[cfg(feature = "alloc")]
 use alloc::{boxed::Box, collections::BTreeMap, collections::BTreeSet, string::String, vec::Vec};
 use core::fmt::Debug;
+#[cfg(feature = "std")]
+use core::hash::{BuildHasher, Hash};
+#[cfg(feature = "std")]
+use std::collections::{HashMap, HashSet};
 
+use super::{ValueCheck, ValueError};
 use crate::clock::Tag;
 
-/// Implements [`Value`](crate::crdt::Value) for a type of your own, under a name that goes into its tag.
+/// Makes a type a [`Value`](crate::crdt::Value), under a name that goes into its tag.
 ///
 /// ```
-/// #[derive(Clone, Debug, PartialEq)]
+/// #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 /// enum Mode {
 ///     Manual,
 ///     Automatic,
@@ -19,28 +24,112 @@ use crate::clock::Tag;
 /// ```
 ///
 /// The type can be renamed freely. Change the name in quotes when its encoding changes, so that earlier frames are
-/// refused and not misread.
+/// refused and not misread. It needs serde's traits only if it is to be sent or saved.
+///
+/// # A type of another crate
+///
+/// Rust lets only the owner of a type implement a trait of this crate for it. So this form declares a wrapper:
+///
+/// ```
+/// use std::net::Ipv4Addr;
+///
+/// causeproof::value!(pub struct Address(pub Ipv4Addr) = "address v1");
+///
+/// assert!(Address(Ipv4Addr::LOCALHOST).is_loopback());
+/// ```
+///
+/// The wrapper has the bytes of the inner type, and converts from it and dereferences to it. It has `Clone`, `Debug`,
+/// `PartialEq` and serde's traits, which the inner type needs too. It also has whichever of `Copy`, `Eq`, `PartialOrd`,
+/// `Ord`, `Hash` and `Display` the inner type has, so it can be a key.
 #[macro_export]
 macro_rules! value {
+    ($(#[$meta:meta])* $vis:vis struct $wrapper:ident($inner_vis:vis $inner:ty) = $name:expr $(,)?) => {
+        $crate::__with_serde! {
+            $(#[$meta])*
+            #[derive(Clone, Debug, PartialEq)]
+            [#[serde(transparent)]]
+            $vis struct $wrapper($inner_vis $inner);
+        }
+
+        $crate::value!($wrapper = $name);
+        $crate::__forward!($wrapper, $inner);
+    };
     ($($type:ty = $name:expr),+ $(,)?) => {$(
         impl $crate::crdt::Value for $type {
             const TAG: $crate::clock::Tag = $crate::clock::Tag::named($name);
+
+            fn check_encoding(
+                value: &Self,
+                check: &mut impl $crate::crdt::ValueCheck,
+            ) -> ::core::result::Result<(), $crate::crdt::ValueError> {
+                #[allow(unused_imports)]
+                use $crate::__private::WithoutSerde as _;
+                $crate::__private::MaybeSerde(value).check(check)
+            }
         }
     )+};
 }
 
-/// A plain value that a register, set, map or list can hold. See [`value!`](crate::value).
+/// A plain value that a register, set, map or list can hold. [`value!`](crate::value) implements it, and
+/// [the manual](crate::manual::_8_values) says which of serde's attributes a value may use.
 ///
 /// Its `Clone`, `PartialEq` and, where used, `Ord` and serde impls must be deterministic and the same at every
-/// replica, and serde must give back the value that it was given. So `usize`, whose range differs between machines, has
-/// no impl.
-#[diagnostic::on_unimplemented(note = "give `{Self}` a tag with `causeproof::value!({Self} = \"a stable name\")`")]
+/// replica. So `usize`, whose range differs between machines, has no impl.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a value yet: add `value!({Self} = \"a name\");`, or if it is another crate's, wrap it with \
+               `value!(struct Wrapper({Self}) = \"a name\");`",
+    label = "a container holds only types with a tag",
+    note = "the name goes into every frame's checksum, so keep it as long as the encoding stays the same"
+)]
 pub trait Value: Clone + PartialEq + Debug + 'static {
     /// Tells this type's encoding from any other's.
     const TAG: Tag;
+
+    /// Whether only this crate's choice of serde impls is involved, which lose nothing and give one encoding.
+    #[doc(hidden)]
+    const BUILT_IN: bool = false;
+
+    /// Passes a value to `check` before a bare replica's message is encoded with it. By default it does nothing.
+    ///
+    /// [`value!`](crate::value) implements it. In an impl by hand, for a generic type, write `check.check(value)`.
+    ///
+    /// # Errors
+    ///
+    /// Those of the check.
+    #[inline]
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        let _ = (value, check);
+        Ok(())
+    }
 }
 
-value! {
+macro_rules! built_in {
+    ($($type:ty = $name:expr),+ $(,)?) => {$(
+        #[diagnostic::do_not_recommend]
+        impl Value for $type {
+            const TAG: Tag = Tag::named($name);
+            const BUILT_IN: bool = true;
+        }
+    )+};
+}
+
+/// `[parameters] type = tag, whether it is built in, |value, check| the check of each part;`
+macro_rules! containers {
+    ($([$($parameters:tt)*] $type:ty = $tag:expr, $built_in:expr, |$value:pat_param, $check:ident| $parts:expr;)+) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($parameters)*> Value for $type {
+            const TAG: Tag = $tag;
+            const BUILT_IN: bool = $built_in;
+
+            #[inline]
+            fn check_encoding($value: &Self, $check: &mut impl ValueCheck) -> Result<(), ValueError> {
+                $parts
+            }
+        }
+    )+};
+}
+
+built_in! {
     () = "unit", bool = "bool", char = "char", f32 = "f32", f64 = "f64",
     u8 = "u8", u16 = "u16", u32 = "u32", u64 = "u64", u128 = "u128",
     i8 = "i8", i16 = "i16", i32 = "i32", i64 = "i64", i128 = "i128",
@@ -48,54 +137,53 @@ value! {
 }
 
 #[cfg(feature = "alloc")]
-value!(String = "string", Box<str> = "string");
+built_in!(String = "string", Box<str> = "string");
 
-impl<T: Value> Value for Option<T> {
-    const TAG: Tag = Tag::named("option").with(T::TAG);
-}
-
-impl<T: Value, E: Value> Value for Result<T, E> {
-    const TAG: Tag = Tag::named("result").with(T::TAG).with(E::TAG);
-}
-
-impl<T: Value, const N: usize> Value for [T; N] {
-    const TAG: Tag = Tag::named("array").with(T::TAG).with_number(N as u64);
-}
-
-impl<const N: usize> Value for heapless::String<N> {
-    const TAG: Tag = Tag::named("string").with_number(N as u64);
-}
-
-impl<T: Value, const N: usize> Value for heapless::Vec<T, N> {
-    const TAG: Tag = Tag::named("sequence").with(T::TAG).with_number(N as u64);
+containers! {
+    [T: Value] Option<T> = Tag::named("option").with(T::TAG), T::BUILT_IN, |value, check| check_each(value, check);
+    [T: Value, E: Value] Result<T, E> = Tag::named("result").with(T::TAG).with(E::TAG), T::BUILT_IN && E::BUILT_IN,
+        |value, check| check_each(value, check).and_then(|()| check_each(value.as_ref().err(), check));
+    [T: Value, const N: usize] [T; N] = Tag::named("array").with(T::TAG).with_number(N as u64), T::BUILT_IN,
+        |value, check| check_each(value, check);
+    [const N: usize] heapless::String<N> = Tag::named("string").with_number(N as u64), true, |_, _check| Ok(());
+    [T: Value, const N: usize] heapless::Vec<T, N> = Tag::named("sequence").with(T::TAG).with_number(N as u64),
+        T::BUILT_IN, |value, check| check_each(value, check);
 }
 
 #[cfg(feature = "alloc")]
-impl<T: Value> Value for Vec<T> {
-    const TAG: Tag = Tag::named("sequence").with(T::TAG);
+containers! {
+    [T: Value] Vec<T> = Tag::named("sequence").with(T::TAG), T::BUILT_IN, |value, check| check_each(value, check);
+    [T: Value] Box<T> = T::TAG, T::BUILT_IN, |value, check| T::check_encoding(value, check);
+    [T: Value] BTreeSet<T> = Tag::named("set").with(T::TAG), T::BUILT_IN, |value, check| check_each(value, check);
+    [K: Value, V: Value] BTreeMap<K, V> = Tag::named("map").with(K::TAG).with(V::TAG), K::BUILT_IN && V::BUILT_IN,
+        |value, check| check_each(value.keys(), check).and_then(|()| check_each(value.values(), check));
 }
 
-#[cfg(feature = "alloc")]
-impl<T: Value> Value for Box<T> {
-    const TAG: Tag = T::TAG;
-}
-
-#[cfg(feature = "alloc")]
-impl<T: Value> Value for BTreeSet<T> {
-    const TAG: Tag = Tag::named("set").with(T::TAG);
-}
-
-#[cfg(feature = "alloc")]
-impl<K: Value, V: Value> Value for BTreeMap<K, V> {
-    const TAG: Tag = Tag::named("map").with(K::TAG).with(V::TAG);
+// These have no one order, so they do not count as built in.
+#[cfg(feature = "std")]
+containers! {
+    [T: Value + Eq + Hash, S: BuildHasher + Clone + 'static] HashSet<T, S> = Tag::named("hash set").with(T::TAG), false,
+        |value, check| check_each(value, check);
+    [K: Value + Eq + Hash, V: Value, S: BuildHasher + Clone + 'static] HashMap<K, V, S> =
+        Tag::named("hash map").with(K::TAG).with(V::TAG), false,
+        |value, check| check_each(value.keys(), check).and_then(|()| check_each(value.values(), check));
 }
 
 macro_rules! tuples {
-    ($(($($part:ident),+))+) => {$(
-        impl<$($part: Value),+> Value for ($($part,)+) {
-            const TAG: Tag = Tag::named("tuple")$(.with($part::TAG))+;
-        }
-    )+};
+    ($(($($part:ident $place:tt),+))+) => {
+        containers! {$(
+            [$($part: Value),+] ($($part,)+) = Tag::named("tuple")$(.with($part::TAG))+, $($part::BUILT_IN)&&+,
+                |value, check| Ok(())$(.and_then(|()| $part::check_encoding(&value.$place, check)))+;
+        )+}
+    };
 }
 
-tuples!((A)(A, B)(A, B, C)(A, B, C, D)(A, B, C, D, E)(A, B, C, D, E, F));
+tuples!((A 0)(A 0, B 1)(A 0, B 1, C 2)(A 0, B 1, C 2, D 3)(A 0, B 1, C 2, D 3, E 4)(A 0, B 1, C 2, D 3, E 4, F 5));
+
+#[inline]
+pub(crate) fn check_each<'a, T: Value>(
+    values: impl IntoIterator<Item = &'a T>,
+    check: &mut impl ValueCheck,
+) -> Result<(), ValueError> {
+    if T::BUILT_IN { Ok(()) } else { values.into_iter().try_for_each(|value| T::check_encoding(value, check)) }
+}

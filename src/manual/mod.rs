@@ -7,6 +7,7 @@
 //! 5. [Writing and checking your own CRDT](_5_your_own_crdt)
 //! 6. [Bare metal](_6_bare_metal)
 //! 7. [Storage and NATS](_7_storage_and_nats)
+//! 8. [Values of your own](_8_values)
 
 #[doc = include_str!("first_steps.md")]
 pub mod _1_first_steps {}
@@ -28,3 +29,6 @@ pub mod _6_bare_metal {}
 
 #[doc = include_str!("storage_and_nats.md")]
 pub mod _7_storage_and_nats {}
+
+#[doc = include_str!("values.md")]
+pub mod _8_values {}

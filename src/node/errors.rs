@@ -3,7 +3,7 @@
 use core::fmt;
 
 use crate::clock::{MessageId, ReplicaId};
-use crate::crdt::{Invalid, UpdateError};
+use crate::crdt::{Invalid, UpdateError, ValueError};
 use crate::replica::Refusal;
 use crate::wire::{DecodeError, EncodeError};
 
@@ -66,13 +66,28 @@ impl NodeError {
 
 impl From<UpdateError> for NodeError {
     fn from(error: UpdateError) -> Self {
-        if error == UpdateError::Poisoned { Self::Poisoned } else { Self::Update(error) }
+        match error {
+            UpdateError::Poisoned => Self::Poisoned,
+            UpdateError::Unsendable(cause @ (ValueError::Unwritable | ValueError::TooLarge)) => {
+                Self::Encode(cause.into())
+            }
+            UpdateError::Unsendable(ValueError::TooDeep) => Self::Unsendable(DecodeError::TooDeep),
+            UpdateError::Unsendable(ValueError::TooManyItems) => Self::Unsendable(DecodeError::TooManyItems),
+            UpdateError::Unsendable(cause) => Self::Unsendable(DecodeError::Value(cause)),
+            error => Self::Update(error),
+        }
     }
 }
 
 impl From<EncodeError> for NodeError {
     fn from(error: EncodeError) -> Self {
         if error == EncodeError::Poisoned { Self::Poisoned } else { Self::Encode(error) }
+    }
+}
+
+impl From<ValueError> for NodeError {
+    fn from(cause: ValueError) -> Self {
+        Self::Encode(cause.into())
     }
 }
 
@@ -87,6 +102,9 @@ impl fmt::Display for NodeError {
         match self {
             Self::Update(error) => error.fmt(f),
             Self::Encode(error) => error.fmt(f),
+            Self::Unsendable(DecodeError::Value(cause)) => cause.fmt(f),
+            Self::Unsendable(DecodeError::TooDeep) => ValueError::TooDeep.fmt(f),
+            Self::Unsendable(DecodeError::TooManyItems) => ValueError::TooManyItems.fmt(f),
             Self::Unsendable(error) => write!(f, "the other nodes would refuse this operation: {error}"),
             Self::Retired => f.write_str("this node has been retired"),
             Self::NotAMember(replica) => write!(f, "{replica} is not a member"),

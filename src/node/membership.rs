@@ -2,7 +2,6 @@
 
 use alloc::vec::Vec;
 
-use super::local::decode_ops;
 use super::log::Log;
 use super::roster::Roster;
 use super::{Node, NodeError};
@@ -10,6 +9,7 @@ use crate::clock::{DocumentId, Group, MAX_REPLICAS, Open, ReplicaId};
 use crate::crdt::{Crdt, UpdateError};
 use crate::replica::{Body, Identity, Replica};
 use crate::wire::Portable;
+use crate::wire::update::decode_ops;
 
 /// Whether a node is still a member. Feature `alloc`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

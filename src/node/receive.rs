@@ -52,7 +52,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             return self.receive_sync(frame);
         }
         let mut receipt = Receipt::default();
-        let message = Message::decode(frame, self.replica.document());
+        let message = Message::from_frame(frame, self.replica.document());
         self.take(message.as_ref().map_err(|error| *error)?, frame, None, &mut receipt)?;
         Ok(receipt)
     }
@@ -118,7 +118,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         while let Some(author) = woken.pop() {
             let id = MessageId::new(author, self.replica.clock().get(author) + 1);
             let Some(frame) = self.backlog.remove(id) else { continue };
-            let message = Message::decode_again(&frame, self.replica.document());
+            let message = Message::from_frame(&frame, self.replica.document());
             let step = message.as_ref().map_err(|error| (*error).into()).and_then(|message| {
                 match self.turn(message, word)? {
                     Turn::Now => self.apply(message, Cow::Owned(frame.into()), &mut woken).map(|()| 1),
@@ -137,7 +137,7 @@ impl<T: Portable, G: Group> Node<T, G> {
 
     /// Drops the waiting messages that a retirement has shut out for good.
     pub(super) fn drop_shut_out(&mut self) {
-        let decoded = |id| Message::<T, G>::decode(self.backlog.get(id)?, self.replica.document()).ok();
+        let decoded = |id| Message::<T, G>::from_frame(self.backlog.get(id)?, self.replica.document()).ok();
         let shut_out = self.backlog.ids().filter(|id| decoded(*id).is_some_and(|message| self.is_shut_out(&message)));
         for id in shut_out.collect::<Vec<_>>() {
             self.backlog.remove(id);
@@ -175,7 +175,7 @@ impl<T: Portable, G: Group> Node<T, G> {
     }
 
     fn latest_waiting(&self) -> impl Iterator<Item = Message<T, G>> {
-        self.backlog.latest().filter_map(|(_, frame)| Message::decode(frame, self.replica.document()).ok())
+        self.backlog.latest().filter_map(|(_, frame)| Message::from_frame(frame, self.replica.document()).ok())
     }
 
     fn hold(&mut self, id: MessageId, frame: alloc::boxed::Box<[u8]>, until: Option<MessageId>) {

@@ -5,7 +5,6 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::local::decode_ops;
 use super::log::Log;
 use super::receive::apply_logged;
 use super::roster::Roster;
@@ -15,7 +14,9 @@ use crate::clock::{DocumentId, Group, MessageId, ReplicaId, VectorClock};
 use crate::crdt::Invalid;
 use crate::replica::{Identity, Latest, Message, Replica};
 use crate::wire::envelope::{Kind, Label};
+use crate::wire::read_back::Scratch;
 use crate::wire::snapshot::{Private, Shared};
+use crate::wire::update::decode_ops;
 use crate::wire::{DecodeError, Portable};
 
 /// Bytes that are written and read in one piece.
@@ -38,9 +39,9 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// # Errors
     ///
-    /// If it would be too large, a value cannot be serialised, or the node is poisoned.
+    /// If the state would not be decoded as it is, or the node is poisoned.
     pub fn snapshot(&self) -> Result<Vec<u8>, NodeError> {
-        let snapshot = (self.replica.shared()?, &self.ledger.roster, self.tracks());
+        let snapshot = (self.replica.shared(&mut Scratch::Heap)?, &self.ledger.roster, self.tracks());
         Ok(Label::of::<T, G>(Kind::NodeSnapshot, self.replica.document()).seal(&snapshot)?)
     }
 
@@ -69,11 +70,11 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// # Errors
     ///
-    /// If it would be too large, a value cannot be serialised, or the node is poisoned.
+    /// If the state would not be decoded as it is, or the node is poisoned.
     pub fn save(&self) -> Result<Vec<u8>, NodeError> {
-        let snapshot = (self.replica.shared()?, &self.ledger.roster, self.tracks());
+        let snapshot = (self.replica.shared(&mut Scratch::Heap)?, &self.ledger.roster, self.tracks());
         let own_ops: Vec<_> = self.own_ops.iter().map(|(number, ops)| (*number, Bytes(ops))).collect();
-        let save = (snapshot, self.replica.private(), own_ops, self.counted);
+        let save = (snapshot, self.replica.private(&mut Scratch::Heap)?, own_ops, self.counted);
         Ok(Label::of::<T, G>(Kind::NodeSave, self.replica.document()).seal(&save)?)
     }
 
@@ -85,9 +86,13 @@ impl<T: Portable, G: Group> Node<T, G> {
     pub fn resume(bytes: &[u8], document: DocumentId, _latest: Latest) -> Result<Self, NodeError> {
         let save: Save<'_, T, G> = Label::of::<T, G>(Kind::NodeSave, document).open(bytes)?;
         let ((shared, roster, tracks), private, own_ops, counted) = save;
-        let replica = Replica::from_saved(shared, private, document).map_err(DecodeError::from)?;
+        let mut replica = Replica::from_saved(shared, private, document).map_err(DecodeError::from)?;
         roster.validate(replica.clock()).map_err(DecodeError::from)?;
         let log = read_log::<T, G>(&tracks, replica.clock(), document)?;
+        if !T::BUILT_IN {
+            // The log has the bytes in which they were first sent.
+            replica.renew_kept(|id| Message::decode(log.frame(id)?, document).ok());
+        }
 
         let written = replica.clock().get(replica.id());
         let in_order = own_ops.is_sorted_by(|(a, _), (b, _)| a < b);
@@ -133,7 +138,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         let lacking = self.ledger.log.after(replica.clock()).ok_or(NodeError::Unmergeable(peer))?;
         let mut ledger = Ledger::new(&replica, roster, log);
         for (_, frame) in lacking {
-            apply_logged(&mut replica, &mut ledger, &Message::decode(frame, document)?, Cow::Borrowed(frame))?;
+            apply_logged(&mut replica, &mut ledger, &Message::from_frame(frame, document)?, Cow::Borrowed(frame))?;
         }
 
         receipt.applied = replica.clock().seen().total() - clock.seen().total();
@@ -190,7 +195,7 @@ fn read_log<T: Portable, G: Group>(
         let dropped = dropped.ok_or(Invalid::Inconsistent)?;
         log.start(author, dropped, hash);
         for (number, frame) in (dropped + 1..).zip(frames) {
-            let message = Message::<T, G>::decode(frame.0, document)?;
+            let message = Message::<T, G>::from_frame(frame.0, document)?;
             if message.id != MessageId::new(author, number) || clock.first_lacking(&message.past).is_some() {
                 return Err(Invalid::Inconsistent.into());
             }

@@ -92,7 +92,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             }
             Cargo::Messages(frames) => frames,
         };
-        let decoded = frames.iter().map(|frame| Message::decode(frame.0, self.replica.document()));
+        let decoded = frames.iter().map(|frame| Message::from_frame(frame.0, self.replica.document()));
         let messages = decoded.collect::<Result<Vec<_>, _>>()?;
         let stamp = peer.stamp();
         for (message, frame) in messages.iter().zip(&frames) {
@@ -112,7 +112,8 @@ impl<T: Portable, G: Group> Node<T, G> {
         let Some(lacking) = self.ledger.log.after(&peer.clock) else {
             return Ok(self.sync_label().seal(&(summary, Cargo::Snapshot(Bytes(&self.snapshot()?))))?);
         };
-        let mut len = HEADER + frame::to_content(&summary)?.len() + 1 + LENGTH + frame::CHECKSUM;
+        let mut len =
+            HEADER + frame::to_content(&summary, frame::Bounds::MESSAGE)?.len() + 1 + LENGTH + frame::CHECKSUM;
         let fitting = lacking.enumerate().map_while(|(at, (_, frame))| {
             len += frame.len() + (frame.len().max(1).ilog2() / 7 + 1) as usize;
             (at == 0 || len <= self.limits.batch_bytes).then_some(Bytes(frame))

@@ -3,6 +3,7 @@
 use core::fmt;
 use core::marker::PhantomData;
 
+use super::mode::Journal;
 use super::{Body, Message, Mode, Replica, Together, TypedMessage, id_of};
 use crate::clock::{Group, Member, Queue};
 use crate::crdt::{Crdt, UpdateError};
@@ -74,11 +75,14 @@ impl<'r, T: Crdt, R: Member, H: History, W: Mode> Handle<'r, T, R, H, W> {
     ///
     /// Those of [`Replica::update`], or if there is no room to keep the message. The handle comes back.
     #[inline]
-    pub fn update(self, op: T::Op) -> Updated<'r, T, R, H, W>
+    pub fn update(mut self, op: T::Op) -> Updated<'r, T, R, H, W>
     where
         H: Holds<R::Position>,
     {
-        let written = self.replica.write_kept(op, |replica, op| replica.update_as(id_of::<R>(), op));
+        let written = match W::journal(&mut self.recorder) {
+            None => self.replica.write_kept(op, |replica, op| replica.update_as(id_of::<R>(), op)),
+            Some(journal) => self.replica.write_through(journal, &[op]),
+        };
         self.wrote(written)
     }
 
@@ -88,11 +92,14 @@ impl<'r, T: Crdt, R: Member, H: History, W: Mode> Handle<'r, T, R, H, W> {
     ///
     /// As [`update`](Self::update), or if one message cannot hold so many. None has then been applied.
     #[inline]
-    pub fn update_all(self, ops: impl AsRef<[T::Op]>) -> Updated<'r, T, R, H, W>
+    pub fn update_all(mut self, ops: impl AsRef<[T::Op]>) -> Updated<'r, T, R, H, W>
     where
         H: Holds<R::Position>,
     {
-        let written = self.replica.write_kept(ops.as_ref(), Replica::update_all);
+        let written = match W::journal(&mut self.recorder) {
+            None => self.replica.write_kept(ops.as_ref(), Replica::update_all),
+            Some(journal) => self.replica.write_through(journal, ops.as_ref()),
+        };
         self.wrote(written)
     }
 
@@ -205,6 +212,10 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         self.kept.0.push(message.clone());
         self.poisoned = false;
         Ok(message)
+    }
+
+    fn write_through(&mut self, journal: &mut dyn Journal<T, G>, ops: &[T::Op]) -> Result<Message<T, G>, UpdateError> {
+        self.write_kept(ops, |replica, ops| journal.write(replica, ops))
     }
 }
 

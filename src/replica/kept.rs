@@ -52,6 +52,14 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         self.make_room().map(|()| self.kept.0.push(message))
     }
 
+    /// Replaces each kept message of which there is another copy.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn renew_kept(&mut self, copy: impl Fn(MessageId) -> Option<Message<T, G>>) {
+        for message in core::mem::replace(&mut self.kept, Kept::new()).iter() {
+            self.kept.0.push(copy(message.id).unwrap_or_else(|| message.clone()));
+        }
+    }
+
     /// Lets go of the messages that every other member is known to have.
     pub(crate) fn release(&mut self) {
         let delivered = self.slowest().map_or(u64::MAX, |(count, _)| count);

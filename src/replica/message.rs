@@ -1,5 +1,7 @@
 //! Messages.
 
+#[cfg(feature = "alloc")]
+use alloc::boxed::Box;
 use core::fmt;
 use core::hash::{Hash, Hasher};
 
@@ -22,6 +24,9 @@ pub struct Message<T: Crdt, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not
     pub(crate) id: MessageId,
     pub(crate) past: VectorClock<G>,
     pub(crate) body: Body<T::Effect, G>,
+    /// The frame that it was decoded from, if its values would be written otherwise. Nodes tell a fork by the bytes.
+    #[cfg(feature = "alloc")]
+    pub(crate) frame: Option<Box<Box<[u8]>>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize)]
@@ -76,7 +81,24 @@ impl<T: Crdt, G: Group> Message<T, G> {
 
     #[inline]
     pub(crate) fn new(document: DocumentId, author: ReplicaId, past: VectorClock<G>, body: Body<T::Effect, G>) -> Self {
-        Self { document, id: past.id_after(author), past, body }
+        Self::numbered(document, past.id_after(author), past, body)
+    }
+
+    #[inline]
+    pub(super) fn numbered(
+        document: DocumentId,
+        id: MessageId,
+        past: VectorClock<G>,
+        body: Body<T::Effect, G>,
+    ) -> Self {
+        Self {
+            document,
+            id,
+            past,
+            body,
+            #[cfg(feature = "alloc")]
+            frame: None,
+        }
     }
 
     /// Whether two messages with one id are known to differ. A NaN is not taken to differ from itself.
@@ -101,7 +123,11 @@ impl<E: Item, G: Group> Body<E, G> {
 impl<T: Crdt, G: Group> Clone for Message<T, G> {
     #[inline]
     fn clone(&self) -> Self {
-        Self { document: self.document, id: self.id, past: self.past.clone(), body: self.body.clone() }
+        Self {
+            #[cfg(feature = "alloc")]
+            frame: if T::BUILT_IN { None } else { self.frame.clone() },
+            ..Self::numbered(self.document, self.id, self.past.clone(), self.body.clone())
+        }
     }
 }
 

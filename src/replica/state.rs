@@ -118,6 +118,31 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         Ok(self.issue(id, past, Body::One(prepared?)))
     }
 
+    /// As [`update`](Self::update), if `approve` takes the message first.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub(crate) fn update_if<X>(
+        &mut self,
+        op: T::Op,
+        approve: impl FnOnce(&Message<T, G>) -> Result<X, UpdateError>,
+    ) -> Result<(Message<T, G>, X), UpdateError> {
+        let id = self.next_id(self.id)?;
+        let effect = self.state.prepare(op, Context::new(id, self.clock.seen(), self.heard.rows()))?;
+        let message = Message::numbered(self.document, id, self.clock.clone(), Body::One(effect));
+        let approval = approve(&message)?;
+        // A new message is in no history, and its past is this very history.
+        self.deliver(&message);
+        Ok((message, approval))
+    }
+
+    /// The effect that each operation of one message would have without those before it, if it would have one.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn previews(&self, ops: &[T::Op]) -> Result<impl Iterator<Item = T::Effect>, UpdateError> {
+        let context = Context::new(self.next_id(self.id)?, self.clock.seen(), self.heard.rows());
+        let ops = ops.iter().take(<G::Holding as Limits>::OPERATIONS).enumerate();
+        Ok(ops.filter_map(move |(index, op)| self.state.prepare(op.clone(), context.at(index)).ok()))
+    }
+
     /// Applies any number of operations as one message, each to the result of the one before.
     ///
     /// # Errors
@@ -228,7 +253,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     fn issue(&mut self, id: MessageId, past: VectorClock<G>, body: Body<T::Effect, G>) -> Message<T, G> {
         self.heard.record(id, &past);
         self.clock.record_next(id);
-        Message { document: self.document, id, past, body }
+        Message::numbered(self.document, id, past, body)
     }
 }
 

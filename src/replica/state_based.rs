@@ -54,6 +54,8 @@ pub struct SharedState<L, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not(f
     pub(crate) document: DocumentId,
     pub(crate) clock: VectorClock<G>,
     pub(crate) state: L,
+    /// Set while the data type's code changes the state, so that it stays set if that code panics.
+    pub(crate) poisoned: bool,
 }
 
 /// Why a state was not merged. The replica is unchanged.
@@ -67,12 +69,15 @@ pub enum MergeError {
     Fork(ReplicaId),
     /// No honest replica could have the state, or could have it beside the merging replica's.
     Invalid(Invalid),
+    /// One of the two states is that of a [poisoned](StateReplica::is_poisoned) replica.
+    Poisoned,
 }
 
 impl<L: Lattice, G: Group> StateReplica<L, G> {
     /// A replica that holds no update.
     pub fn new(document: DocumentId, identity: Identity<G>) -> Self {
-        Self { id: identity.id(), shared: SharedState { document, clock: VectorClock::new(), state: L::bottom() } }
+        let shared = SharedState { document, clock: VectorClock::new(), state: L::bottom(), poisoned: false };
+        Self { id: identity.id(), shared }
     }
 
     /// Its id.
@@ -105,6 +110,13 @@ impl<L: Lattice, G: Group> StateReplica<L, G> {
         self.shared.state.eval()
     }
 
+    /// Whether the data type's code has panicked half-way through an update. The replica then refuses every update,
+    /// merge and save, its shared state can be neither encoded nor merged, and its reads are not to be trusted.
+    #[inline]
+    pub fn is_poisoned(&self) -> bool {
+        self.shared.poisoned
+    }
+
     /// What to send to the other replicas.
     #[inline]
     pub fn shared(&self) -> &SharedState<L, G> {
@@ -115,11 +127,17 @@ impl<L: Lattice, G: Group> StateReplica<L, G> {
     ///
     /// # Errors
     ///
-    /// If the data type refuses the operation. Nothing has then changed.
+    /// If the data type refuses the operation, or the replica is poisoned. Nothing has then changed.
     pub fn update(&mut self, op: L::Op) -> Result<(), UpdateError> {
-        let SharedState { clock, state, .. } = &mut self.shared;
+        let SharedState { clock, state, poisoned, .. } = &mut self.shared;
+        if *poisoned {
+            return Err(UpdateError::Poisoned);
+        }
         let counted = clock.next(self.id).ok_or(UpdateError::Overflow)?;
-        state.update(op, Author::new(self.id, clock.seen()))?;
+        *poisoned = true;
+        let updated = state.update(op, Author::new(self.id, clock.seen()));
+        *poisoned = false;
+        updated?;
         clock.record(counted);
         Ok(())
     }
@@ -131,9 +149,12 @@ impl<L: Lattice, G: Group> StateReplica<L, G> {
     ///
     /// # Errors
     ///
-    /// If the state is another document's, is invalid, or reveals a fork. Nothing has then changed.
+    /// If the state is another document's, is invalid or reveals a fork, or either is poisoned. Nothing has then changed.
     pub fn merge(&mut self, other: &SharedState<L, G>) -> Result<bool, MergeError> {
         let own = &self.shared;
+        if own.poisoned || other.poisoned {
+            return Err(MergeError::Poisoned);
+        }
         if other.document != own.document {
             return Err(MergeError::OtherDocument(other.document));
         }
@@ -197,7 +218,9 @@ struct Fields<C, S> {
 
 impl<L: Lattice + Serialize, G: Group> Serialize for SharedState<L, G> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { document, clock, state } = self;
+        let Self { document, clock, state, poisoned: false } = self else {
+            return Err(serde::ser::Error::custom(MergeError::Poisoned));
+        };
         Fields { data_type: L::TAG, group: G::GROUP_TAG, document: *document, clock, state }.serialize(serializer)
     }
 }
@@ -210,7 +233,7 @@ impl<'de, L: Lattice + Deserialize<'de>, G: Group> Deserialize<'de> for SharedSt
         } else if group != G::GROUP_TAG {
             Err(Error::custom("the state is for another group"))
         } else {
-            Ok(Self { document, clock, state })
+            Ok(Self { document, clock, state, poisoned: false })
         }
     }
 }
@@ -235,6 +258,7 @@ impl fmt::Display for MergeError {
             Self::OtherDocument(document) => write!(f, "the state belongs to another document, {document}"),
             Self::Fork(replica) => write!(f, "there are two histories of {replica}: its id was used twice"),
             Self::Invalid(cause) => write!(f, "the state is invalid: {cause}"),
+            Self::Poisoned => f.write_str("a replica failed half-way through an update, so its state is not trusted"),
         }
     }
 }

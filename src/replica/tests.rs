@@ -14,6 +14,14 @@ group!(Link { Near, Far });
 struct Room(usize);
 
 impl Journal<Counter, Link> for Room {
+    fn write(
+        &mut self,
+        replica: &mut Replica<Counter, Link>,
+        ops: &[CounterOp],
+    ) -> Result<Message<Counter, Link>, UpdateError> {
+        replica.update_all(ops)
+    }
+
     fn record(&mut self, _: &Message<Counter, Link>, _: &Replica<Counter, Link>) -> bool {
         self.0.checked_sub(1).map(|left| self.0 = left).is_some()
     }

@@ -91,6 +91,7 @@ impl Crdt for Counter {
     type Effect = i64;
     type View<'a> = i128;
     const TAG: Tag = Tag::named("counter");
+    const BUILT_IN: bool = true;
     const INDEPENDENT: bool = true;
 
     #[inline]
@@ -129,6 +130,7 @@ impl Crdt for GrowOnlyCounter {
     type Effect = u64;
     type View<'a> = u128;
     const TAG: Tag = Tag::named("grow-only counter");
+    const BUILT_IN: bool = true;
     const INDEPENDENT: bool = true;
 
     #[inline]

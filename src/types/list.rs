@@ -14,7 +14,7 @@ use super::Storage;
 use super::rga::{Edit, Layout, Outline, Request, Rga, Several, Span};
 use super::storage::{Backing, Slots};
 use crate::clock::{Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError, Value};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError, Value, ValueCheck, ValueError, check_each};
 
 /// A list of plain values: the Replicated Growable Array (RGA) of Roh, Jeon, Kim and Lee.
 ///
@@ -107,6 +107,7 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
     type Effect = ListEffect<T, S>;
     type View<'a> = ListIter<'a, T, S>;
     const TAG: Tag = Tag::named("list").with(T::TAG).with(S::STORAGE_TAG);
+    const BUILT_IN: bool = T::BUILT_IN;
 
     fn initial() -> Self {
         Self(Rga::new())
@@ -135,6 +136,10 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
 
     fn validate(&self, effect: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
         self.0.validate(&effect.0, context, &mut (0..0))
+    }
+
+    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        check_each(effect.0.elements(), check)
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {

@@ -10,7 +10,7 @@ use super::Growable;
 use super::Storage;
 use super::storage::{Entries, Table, awaiting, check_quota, check_quotas, over_quota};
 use crate::clock::{Lamport, MessageId, ReplicaId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError, Value, time_limit};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError, Value, ValueCheck, ValueError, time_limit};
 
 /// A map of plain values. A write's time is 1 + the greatest time that the map has applied, on any key, and for each
 /// key the greatest (time, replica) wins. A removal is a write of nothing.
@@ -154,6 +154,7 @@ impl<K: Value + Ord, V: Value, S: Storage> Crdt for LwwMap<K, V, S> {
     type Effect = LwwMapEffect<K, V>;
     type View<'a> = LwwMapIter<'a, K, V, S>;
     const TAG: Tag = Tag::named("lww map").with(K::TAG).with(V::TAG).with(S::STORAGE_TAG);
+    const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
     const INDEPENDENT: bool = S::QUOTA.is_none();
 
     fn initial() -> Self {
@@ -197,6 +198,10 @@ impl<K: Value + Ord, V: Value, S: Storage> Crdt for LwwMap<K, V, S> {
     fn validate(&self, write: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
         context.check_time(write.time)?;
         self.check_room(&write.key, context).map_err(over_quota)
+    }
+
+    fn check_effect(write: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        K::check_encoding(&write.key, check).and_then(|()| Option::<V>::check_encoding(&write.value, check))
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {

@@ -5,7 +5,7 @@ use core::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::clock::{Lamport, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError, Value, time_limit};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError, Value, ValueCheck, ValueError, time_limit};
 
 /// One value, the last written. A write's time is 1 + the time held, and the greatest (time, replica) wins; no wall
 /// clock is read. It needs no allocator.
@@ -63,6 +63,7 @@ impl<T: Value> Crdt for LwwRegister<T> {
     type Effect = TimedWrite<T>;
     type View<'a> = Option<&'a T>;
     const TAG: Tag = Tag::named("lww register").with(T::TAG);
+    const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = true;
 
     fn initial() -> Self {
@@ -90,6 +91,10 @@ impl<T: Value> Crdt for LwwRegister<T> {
 
     fn validate(&self, write: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
         context.check_time(write.time)
+    }
+
+    fn check_effect(write: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        T::check_encoding(&write.value, check)
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {

@@ -10,7 +10,7 @@ use super::Growable;
 use super::Storage;
 use super::storage::{Entries, Table, check_quota, check_quotas, over_quota};
 use crate::clock::{ReplicaId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value, ValueCheck, ValueError};
 
 /// A map whose values are CRDTs. Removing a key undoes exactly the updates to it that the remover had seen, and
 /// concurrent ones survive.
@@ -155,6 +155,7 @@ impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
     type Effect = MapEffect<K, V::Effect, V::Removal>;
     type View<'a> = MapView<'a, K, V, S>;
     const TAG: Tag = Tag::named("map").with(K::TAG).with(V::TAG).with(S::STORAGE_TAG);
+    const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
     const INDEPENDENT: bool = S::QUOTA.is_none() && V::INDEPENDENT;
 
     fn initial() -> Self {
@@ -210,6 +211,15 @@ impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
                 self.check_room(key, effect, context).map_err(over_quota)
             }
             Change::Remove(_, removal) => V::validate_removal(removal, context),
+            Change::Nothing => Ok(()),
+        }
+    }
+
+    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        match &effect.0 {
+            Change::Update(key, effect) => K::check_encoding(key, check).and_then(|()| V::check_effect(effect, check)),
+            // The keys inside a removal came in earlier messages.
+            Change::Remove(key, _) => K::check_encoding(key, check),
             Change::Nothing => Ok(()),
         }
     }

@@ -36,6 +36,8 @@ macro_rules! iterator_as_view {
 }
 
 mod counter;
+#[cfg(feature = "json")]
+mod json;
 pub mod lattice;
 mod list;
 mod lww_map;
@@ -53,6 +55,8 @@ pub(crate) mod storage;
 mod text;
 
 pub use counter::{Counter, CounterOp, GrowOnlyCounter, GrowOnlyOp};
+#[cfg(feature = "json")]
+pub use json::Json;
 pub use list::{List, ListOp};
 pub use lww_map::{LwwMap, LwwMapOp};
 pub use lww_register::{LwwRegister, RegisterOp};

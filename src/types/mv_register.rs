@@ -9,7 +9,7 @@ use super::Growable;
 use super::storage::{Backing, Entries, Table, check_quota, over_quota};
 use super::{RegisterOp, Storage};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value, ValueCheck, ValueError};
 
 /// The writes that no other write has seen: one value, or after concurrent writes several, until the next write
 /// replaces them all.
@@ -122,6 +122,7 @@ impl<T: Value, S: Storage> Crdt for MvRegister<T, S> {
     type Effect = T;
     type View<'a> = MvIter<'a, T, S>;
     const TAG: Tag = Tag::named("mv register").with(T::TAG).with(Writes::<T, S>::TAG);
+    const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = true;
 
     fn initial() -> Self {
@@ -146,6 +147,10 @@ impl<T: Value, S: Storage> Crdt for MvRegister<T, S> {
 
     fn validate(&self, _: &T, context: Context<'_>) -> Result<(), Invalid> {
         Writes::<T, S>::check_room(context).map_err(over_quota)
+    }
+
+    fn check_effect(value: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        T::check_encoding(value, check)
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {

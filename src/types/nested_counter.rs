@@ -91,6 +91,7 @@ impl<S: Storage> Crdt for NestedCounter<S> {
     type Effect = NestedAdd;
     type View<'a> = i128;
     const TAG: Tag = Tag::named("nested counter").with(<S::OneEach as Backing>::STORAGE_TAG);
+    const BUILT_IN: bool = true;
     const INDEPENDENT: bool = true;
 
     fn initial() -> Self {

@@ -11,7 +11,9 @@ use super::mv_register::Writes;
 use super::storage::over_quota;
 use super::{RegisterOp, Storage};
 use crate::clock::{ReplicaId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value, time_limit};
+use crate::crdt::{
+    Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value, ValueCheck, ValueError, time_limit,
+};
 
 /// An [`LwwRegister`](super::LwwRegister) for use under a key of a [`Map`](super::Map).
 ///
@@ -61,6 +63,7 @@ impl<T: Value, S: Storage> Crdt for NestedRegister<T, S> {
     type Effect = TimedWrite<T>;
     type View<'a> = Option<&'a T>;
     const TAG: Tag = Tag::named("nested register").with(T::TAG).with(Writes::<T, S>::TAG);
+    const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = true;
 
     fn initial() -> Self {
@@ -87,6 +90,10 @@ impl<T: Value, S: Storage> Crdt for NestedRegister<T, S> {
     fn validate(&self, write: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
         Writes::<T, S>::check_room(context).map_err(over_quota)?;
         context.check_time(write.time)
+    }
+
+    fn check_effect(write: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        T::check_encoding(&write.value, check)
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {

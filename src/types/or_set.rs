@@ -10,7 +10,7 @@ use super::Growable;
 use super::Storage;
 use super::storage::{Entries, Table, check_quota, check_quotas, over_quota};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value, ValueCheck, ValueError};
 
 /// An observed-remove, or add-wins, set: an element is present if some add of it was seen by no remove of it.
 ///
@@ -100,6 +100,7 @@ impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
     type Effect = SetOp<T>;
     type View<'a> = SetIter<'a, T, S>;
     const TAG: Tag = Tag::named("or set").with(T::TAG).with(S::STORAGE_TAG);
+    const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = S::QUOTA.is_none();
 
     fn initial() -> Self {
@@ -132,6 +133,13 @@ impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
     #[inline]
     fn validate(&self, op: &SetOp<T>, context: Context<'_>) -> Result<(), Invalid> {
         self.check_room(op, context).map_err(over_quota)
+    }
+
+    fn check_effect(
+        (SetOp::Add(element) | SetOp::Remove(element)): &Self::Effect,
+        check: &mut impl ValueCheck,
+    ) -> Result<(), ValueError> {
+        T::check_encoding(element, check)
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {

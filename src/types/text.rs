@@ -130,6 +130,7 @@ impl Crdt for Text {
     type Effect = TextEffect;
     type View<'a> = Chars<'a>;
     const TAG: Tag = Tag::named("text");
+    const BUILT_IN: bool = true;
 
     fn initial() -> Self {
         Self(Rga::new())

@@ -5,8 +5,9 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::frame::{self, Reader};
-use super::{DecodeError, EncodeError, MAX_STATE_DEPTH};
+use super::frame::{self, Bounds};
+use super::reader::Reader;
+use super::{DecodeError, EncodeError, MAX_FRAME, MAX_STATE_DEPTH};
 use crate::clock::{DocumentId, Group, Tag};
 use crate::crdt::Crdt;
 
@@ -48,33 +49,31 @@ impl Label {
 
     #[inline]
     pub(crate) fn seal_into<'b>(self, payload: &impl Serialize, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
-        frame::write_into(&(self.header(), payload), 0, buffer)
+        frame::write_into(&(self.header(), payload), bounds(self.kind as u8), 0, buffer)
     }
 
     #[cfg(feature = "alloc")]
     pub(crate) fn seal(self, payload: &impl Serialize) -> Result<Vec<u8>, EncodeError> {
-        let mut bytes = Vec::new();
-        frame::append(&(self.header(), payload), 0, &mut bytes).map(|()| bytes)
+        Ok(frame::to_frame(&(self.header(), payload), bounds(self.kind as u8), 0)?)
     }
 
     /// The payload of an envelope with this label.
     #[inline]
-    pub(crate) fn open<'de, P: Deserialize<'de> + Serialize>(self, bytes: &'de [u8]) -> Result<P, DecodeError> {
-        let content = self.check(bytes)?;
-        let payload = Reader::new(content, MAX_STATE_DEPTH).read()?;
-        frame::check_canonical(&payload, content)?;
-        Ok(payload)
+    pub(crate) fn open<'de, P: Deserialize<'de>>(self, bytes: &'de [u8]) -> Result<P, DecodeError> {
+        Reader::whole(self.check(bytes)?, MAX_STATE_DEPTH)
     }
 
     /// Every version ends in the same checksum, so damage is told from a newer format.
     fn check(self, bytes: &[u8]) -> Result<&[u8], DecodeError> {
-        if bytes.first().is_some_and(|first| *first >= 64) {
+        let first = bytes.first().copied().unwrap_or(0);
+        if first >= 64 {
             return Err(DecodeError::OtherKind);
         }
         if bytes.len() < HEADER + frame::CHECKSUM {
             return Err(DecodeError::Truncated);
         }
-        let (header, payload) = frame::content(bytes, 0)?.split_at_checked(HEADER).ok_or(DecodeError::Truncated)?;
+        let (header, payload) =
+            frame::content(bytes, bounds(first), 0)?.split_at_checked(HEADER).ok_or(DecodeError::Truncated)?;
         let (kind, version, data_type, group, document): Header = Reader::new(header, MAX_STATE_DEPTH).read()?;
         let [data_type, group] = [data_type, group].map(|bits| Tag::from_bits(u64::from_be_bytes(bits)));
         if version != VERSION {
@@ -96,4 +95,13 @@ impl Label {
     fn header(self) -> Header {
         (self.kind as u8, VERSION, self.data_type.get().to_be_bytes(), self.group.get().to_be_bytes(), self.document)
     }
+}
+
+/// Others' messages make a state grow, and cannot be refused for that. So what must hold all of it has no limit.
+#[inline]
+fn bounds(kind: u8) -> Bounds {
+    let is_unlimited = kind == Kind::Save as u8;
+    #[cfg(feature = "alloc")]
+    let is_unlimited = is_unlimited || kind == Kind::NodeSnapshot as u8 || kind == Kind::NodeSave as u8;
+    Bounds { depth: MAX_STATE_DEPTH, len: if is_unlimited { usize::MAX } else { MAX_FRAME }, header: HEADER }
 }

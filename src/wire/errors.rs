@@ -4,7 +4,7 @@ use core::fmt;
 
 use super::MAX_FRAME;
 use crate::clock::{DocumentId, ReplicaId, Tag};
-use crate::crdt::Invalid;
+use crate::crdt::{Invalid, ValueError};
 
 /// Why a value could not be written as bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -17,10 +17,12 @@ pub enum EncodeError {
     },
     /// The frame would be longer than [`MAX_FRAME`].
     TooLarge,
-    /// A value's `Serialize` impl failed, or wrote a sequence without giving its length.
+    /// A value's `Serialize` impl failed.
     Value,
     /// The replica is poisoned, so its state must not be passed on.
     Poisoned,
+    /// A value would not be decoded as it is.
+    Unsendable(ValueError),
 }
 
 /// Why bytes were refused.
@@ -48,7 +50,7 @@ pub enum DecodeError {
     Malformed,
     /// Bytes follow the content.
     TrailingBytes,
-    /// The content is not in the one encoding that its value has.
+    /// A number is padded, or a part of the frame says more than it needs to.
     NotCanonical,
     /// Values nest more deeply than the limit.
     TooDeep,
@@ -58,6 +60,19 @@ pub enum DecodeError {
     Invalid(Invalid),
     /// The snapshot holds messages of the id that was to start from it, so that id is not unused.
     IdInUse(ReplicaId),
+    /// The fault lies with the type of a value, and not with the frame.
+    Value(ValueError),
+}
+
+impl From<ValueError> for EncodeError {
+    #[inline]
+    fn from(cause: ValueError) -> Self {
+        match cause {
+            ValueError::Unwritable => Self::Value,
+            ValueError::TooLarge => Self::TooLarge,
+            cause => Self::Unsendable(cause),
+        }
+    }
 }
 
 impl From<Invalid> for DecodeError {
@@ -74,6 +89,7 @@ impl fmt::Display for EncodeError {
             Self::TooLarge => write!(f, "the frame would be longer than {MAX_FRAME} bytes"),
             Self::Value => f.write_str("a value could not be serialised"),
             Self::Poisoned => f.write_str("the replica failed half-way through a message, so its state is not trusted"),
+            Self::Unsendable(cause) => cause.fmt(f),
         }
     }
 }
@@ -100,6 +116,7 @@ impl fmt::Display for DecodeError {
             Self::TooManyItems => f.write_str("the frame claims more items than its length allows"),
             Self::Invalid(cause) => write!(f, "the frame's content is invalid: {cause}"),
             Self::IdInUse(replica) => write!(f, "{replica} has already written to this document"),
+            Self::Value(cause) => cause.fmt(f),
         }
     }
 }

@@ -1,17 +1,13 @@
-//! What all frames share: postcard content in its one encoding, followed by a checksum.
+//! What all frames share: content within limits, followed by a checksum.
 
 #[cfg(feature = "alloc")]
 use alloc::vec::Vec;
-use core::marker::PhantomData;
 
-use postcard::de_flavors::Slice;
-use postcard::ser_flavors::Flavor;
-use serde::de::DeserializeSeed;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use super::guard::{Allowance, Guard};
-use super::writer::Writer;
-use super::{DecodeError, EncodeError, MAX_FRAME};
+use super::writer::{Fill, Writer};
+use super::{DecodeError, EncodeError, MAX_DEPTH, MAX_FRAME};
+use crate::crdt::ValueError;
 
 /// Sixteen tables are several times as fast, and take 15 KiB more than small targets should pay.
 const TABLES: usize = if cfg!(feature = "std") { 16 } else { 1 };
@@ -20,10 +16,31 @@ static CRC: crc::Crc<u32, crc::Table<TABLES>> = crc::Crc::<u32, crc::Table<TABLE
 /// The length of a checksum.
 pub(crate) const CHECKSUM: usize = 4;
 
-/// Reads values from content, within the limits on depth and items.
-pub(crate) struct Reader<'de> {
-    input: postcard::Deserializer<'de, Slice<'de>>,
-    allowance: Allowance,
+/// The limits on one kind of frame.
+#[derive(Clone, Copy)]
+pub(crate) struct Bounds {
+    pub(crate) depth: usize,
+    /// The greatest length, with the checksum.
+    pub(crate) len: usize,
+    /// The length of the part that is read apart, and so allows for no items.
+    pub(crate) header: usize,
+}
+
+impl Bounds {
+    pub(crate) const MESSAGE: Self = Self { depth: MAX_DEPTH, len: MAX_FRAME, header: 0 };
+
+    /// The length of the frame for so much content, if that is within the limit.
+    #[inline]
+    fn frame_len(self, content: usize) -> Option<usize> {
+        content.checked_add(CHECKSUM).filter(|len| *len <= self.len)
+    }
+
+    /// The length of the content that a writer has written, once it is padded.
+    #[inline]
+    fn padded_len(self, padding: impl FnOnce(usize) -> usize, len: usize) -> Result<usize, ValueError> {
+        let padded = len.saturating_add(padding(len.saturating_sub(self.header)));
+        self.frame_len(padded).map(|_| padded).ok_or(ValueError::TooLarge)
+    }
 }
 
 /// The CRC-32C of some bytes.
@@ -44,11 +61,11 @@ pub(crate) fn checksum(bytes: &[u8]) -> u32 {
 #[inline]
 pub(crate) fn write_into<'b>(
     content: &impl Serialize,
+    bounds: Bounds,
     salt: u32,
     buffer: &'b mut [u8],
 ) -> Result<&'b [u8], EncodeError> {
-    let len = run(content, Fill { buffer, len: 0 })?.len;
-    let needed = frame_len(len).ok_or(EncodeError::TooLarge)?;
+    let needed = fill(content, bounds, buffer)?.saturating_add(CHECKSUM);
     let frame = buffer.get_mut(..needed).ok_or(EncodeError::BufferTooSmall { needed })?;
     if let Some((content, sum)) = frame.split_last_chunk_mut() {
         *sum = (checksum(content) ^ salt).to_le_bytes();
@@ -56,153 +73,68 @@ pub(crate) fn write_into<'b>(
     Ok(frame)
 }
 
-/// Appends content and its checksum, mixed with `salt`. On an error, it appends nothing.
+/// Writes as much of some content as fits at the start of a buffer, and returns its whole length.
+#[inline]
+pub(crate) fn fill(content: &impl Serialize, bounds: Bounds, buffer: &mut [u8]) -> Result<usize, ValueError> {
+    let mut writer = Writer::new(Fill { buffer, len: 0 }, bounds.depth, bounds.len);
+    writer.write(content)?;
+    let len = writer.output.len;
+    let padded = bounds.padded_len(|len| writer.padding(len), len)?;
+    buffer.get_mut(len..padded).unwrap_or_default().fill(0);
+    Ok(padded)
+}
+
+/// Content and its checksum, mixed with `salt`.
 #[cfg(feature = "alloc")]
 #[inline]
-pub(crate) fn append(content: &impl Serialize, salt: u32, bytes: &mut Vec<u8>) -> Result<(), EncodeError> {
-    let start = bytes.len();
-    let written = run(content, Grow(bytes)).map(drop);
-    let written = written.and(frame_len(bytes.len() - start).map(drop).ok_or(EncodeError::TooLarge));
-    match written {
-        Ok(()) => bytes.extend((checksum(&bytes[start..]) ^ salt).to_le_bytes()),
-        Err(_) => bytes.truncate(start),
-    }
-    written
+pub(crate) fn to_frame(content: &impl Serialize, bounds: Bounds, salt: u32) -> Result<Vec<u8>, ValueError> {
+    let mut bytes = to_content(content, bounds)?;
+    bytes.extend((checksum(&bytes) ^ salt).to_le_bytes());
+    Ok(bytes)
 }
 
 /// Content with no checksum, to keep in memory or to put inside a frame.
 #[cfg(feature = "alloc")]
-pub(crate) fn to_content(value: &impl Serialize) -> Result<Vec<u8>, EncodeError> {
-    let mut bytes = Vec::new();
-    run(value, Grow(&mut bytes)).map(drop).map(|()| bytes)
+#[inline]
+pub(crate) fn to_content(content: &impl Serialize, bounds: Bounds) -> Result<Vec<u8>, ValueError> {
+    let mut bytes = Vec::with_capacity(32);
+    let mut writer = Writer::new(&mut bytes, bounds.depth, bounds.len);
+    writer.write(content)?;
+    let padded = bounds.padded_len(|len| writer.padding(len), writer.output.len())?;
+    if padded > bytes.len() {
+        bytes.resize(padded, 0);
+    }
+    Ok(bytes)
+}
+
+/// Whether a frame starts with just the bytes that this content is written as.
+#[cfg(feature = "alloc")]
+pub(crate) fn starts_with(frame: &[u8], content: &impl Serialize) -> bool {
+    /// The bytes that are still expected, or `None` after a wrong one.
+    struct Expect<'b>(Option<&'b [u8]>);
+
+    impl super::writer::Output for Expect<'_> {
+        #[inline]
+        fn push(&mut self, byte: u8) {
+            self.0 = self.0.and_then(<[u8]>::split_first).filter(|(next, _)| **next == byte).map(|(_, rest)| rest);
+        }
+
+        #[inline]
+        fn extend(&mut self, bytes: &[u8]) {
+            self.0 = self.0.and_then(|rest| rest.strip_prefix(bytes));
+        }
+    }
+
+    let mut writer = Writer::new(Expect(Some(frame)), MAX_DEPTH, MAX_FRAME);
+    writer.write(content).is_ok() && writer.output.0.is_some()
 }
 
 /// The content of a frame whose checksum, mixed with `salt`, is right.
 #[inline]
-pub(crate) fn content(frame: &[u8], salt: u32) -> Result<&[u8], DecodeError> {
+pub(crate) fn content(frame: &[u8], bounds: Bounds, salt: u32) -> Result<&[u8], DecodeError> {
     let (content, sum) = frame.split_last_chunk().ok_or(DecodeError::Truncated)?;
-    frame_len(content.len()).ok_or(DecodeError::TooLarge)?;
+    bounds.frame_len(content.len()).ok_or(DecodeError::TooLarge)?;
     if checksum(content) ^ salt == u32::from_le_bytes(*sum) { Ok(content) } else { Err(DecodeError::Checksum) }
-}
-
-/// Checks that `bytes` are exactly the encoding of the value that was read from them.
-#[inline]
-pub(crate) fn check_canonical(value: &impl Serialize, bytes: &[u8]) -> Result<(), DecodeError> {
-    match run(value, Expect(bytes)) {
-        Ok(Expect([])) => Ok(()),
-        Ok(_) => Err(DecodeError::TrailingBytes),
-        Err(_) => Err(DecodeError::NotCanonical),
-    }
-}
-
-/// The length of the frame for so much content, if that is within the limit.
-#[inline]
-fn frame_len(content: usize) -> Option<usize> {
-    content.checked_add(CHECKSUM).filter(|len| *len <= MAX_FRAME)
-}
-
-impl<'de> Reader<'de> {
-    #[inline]
-    pub(crate) fn new(content: &'de [u8], depth: usize) -> Self {
-        Self { input: postcard::Deserializer::from_bytes(content), allowance: Allowance::new(content.len(), depth) }
-    }
-
-    #[inline]
-    pub(crate) fn read<X: Deserialize<'de>>(&mut self) -> Result<X, DecodeError> {
-        self.read_with(PhantomData)
-    }
-
-    #[inline]
-    pub(crate) fn read_with<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, DecodeError> {
-        seed.deserialize(Guard::new(&mut self.input, &self.allowance)).map_err(|error| match error {
-            postcard::Error::DeserializeUnexpectedEnd => DecodeError::Truncated,
-            _ => self.allowance.exceeded().unwrap_or(DecodeError::Malformed),
-        })
-    }
-}
-
-#[inline]
-fn run<F: Flavor>(value: &impl Serialize, output: F) -> Result<F, EncodeError> {
-    let mut writer = Writer(output);
-    value.serialize(&mut writer).map_err(|_| EncodeError::Value)?;
-    Ok(writer.0)
-}
-
-/// Writes what fits, and counts everything, so that an error can give the length needed.
-struct Fill<'b> {
-    buffer: &'b mut [u8],
-    len: usize,
-}
-
-/// Writes nothing, and fails on any byte but the next of these.
-struct Expect<'b>(&'b [u8]);
-
-#[cfg(feature = "alloc")]
-struct Grow<'b>(&'b mut Vec<u8>);
-
-impl Flavor for Fill<'_> {
-    type Output = ();
-
-    #[inline]
-    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
-        if let Some(place) = self.buffer.get_mut(self.len) {
-            *place = byte;
-        }
-        self.len = self.len.saturating_add(1);
-        Ok(())
-    }
-
-    fn finalize(self) -> postcard::Result<()> {
-        Ok(())
-    }
-}
-
-impl Flavor for Expect<'_> {
-    type Output = ();
-
-    #[inline]
-    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
-        match self.0 {
-            [next, rest @ ..] if *next == byte => self.0 = rest,
-            _ => return Err(postcard::Error::SerializeBufferFull),
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
-        // A call to compare memory costs more than a float's or a short string's few bytes.
-        if bytes.len() <= 10 {
-            return bytes.iter().try_for_each(|byte| self.try_push(*byte));
-        }
-        self.0 = self.0.strip_prefix(bytes).ok_or(postcard::Error::SerializeBufferFull)?;
-        Ok(())
-    }
-
-    fn finalize(self) -> postcard::Result<()> {
-        Ok(())
-    }
-}
-
-#[cfg(feature = "alloc")]
-impl Flavor for Grow<'_> {
-    type Output = ();
-
-    #[inline]
-    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
-        self.0.push(byte);
-        Ok(())
-    }
-
-    #[inline]
-    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
-        self.0.extend_from_slice(bytes);
-        Ok(())
-    }
-
-    fn finalize(self) -> postcard::Result<()> {
-        Ok(())
-    }
 }
 
 #[cfg(test)]
@@ -221,19 +153,12 @@ mod tests {
     #[test]
     fn a_frame_over_the_limit_is_refused_unread() {
         // The pages of a zeroed allocation cost nothing until they are touched.
-        assert_eq!(content(&alloc::vec![0; MAX_FRAME + 1], 0), Err(DecodeError::TooLarge));
+        assert_eq!(content(&alloc::vec![0; MAX_FRAME + 1], Bounds::MESSAGE, 0), Err(DecodeError::TooLarge));
     }
 
     #[test]
     fn the_limit_is_one_gibibyte_with_the_checksum() {
-        assert_eq!([(1 << 30) - 4, (1 << 30) - 3, usize::MAX].map(frame_len), [Some(1 << 30), None, None]);
-    }
-
-    #[test]
-    fn bytes_before_a_frame_do_not_count_towards_its_limit() {
-        let mut bytes = alloc::vec![0; MAX_FRAME + 5];
-        bytes.truncate(MAX_FRAME);
-        assert_eq!(append(&7_u8, 0, &mut bytes), Ok(()));
-        assert_eq!(content(&bytes[MAX_FRAME..], 0), Ok(&[7][..]));
+        let lens = [(1 << 30) - 4, (1 << 30) - 3, usize::MAX].map(|len| Bounds::MESSAGE.frame_len(len));
+        assert_eq!(lens, [Some(1 << 30), None, None]);
     }
 }

@@ -7,10 +7,12 @@ use serde::de::DeserializeOwned;
 use serde::ser::SerializeTuple;
 use serde::{Serialize, Serializer};
 
-use super::frame::{self, Reader};
+use super::frame::{self, Bounds};
+use super::read_back::Scratch;
+use super::reader::Reader;
 use super::{DecodeError, EncodeError, MAX_DEPTH};
 use crate::clock::{DocumentId, FillClock, Group, MAX_MESSAGES, ReplicaId, VectorClock};
-use crate::crdt::{Crdt, Invalid};
+use crate::crdt::{Crdt, Invalid, ValueError};
 use crate::replica::{Body, Message};
 
 /// The top two bits of the first byte. The next two are the kind of body, and the low four say who the author is.
@@ -27,63 +29,91 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
     ///
     /// # Errors
     ///
-    /// If the buffer is too small, or a value cannot be serialised.
+    /// If the buffer is too small, or a value [would not be decoded as it is](crate::manual::_8_values).
     #[inline]
     pub fn encode_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
-        frame::write_into(&Packed(self), salt::<T, G>(self.document), buffer)
+        #[cfg(feature = "alloc")]
+        if let Some(frame) = self.frame_read() {
+            let room = buffer.get_mut(..frame.len()).ok_or(EncodeError::BufferTooSmall { needed: frame.len() })?;
+            room.copy_from_slice(frame);
+            return Ok(room);
+        }
+        self.check_values(&mut Scratch::Buffer(buffer))?;
+        frame::write_into(&Packed(self), Bounds::MESSAGE, salt::<T, G>(self.document), buffer)
     }
 
     /// The message's frame. Feature `alloc`.
     ///
     /// # Errors
     ///
-    /// If it would be longer than [`MAX_FRAME`](super::MAX_FRAME), or a value cannot be serialised.
+    /// If it would be longer than [`MAX_FRAME`](super::MAX_FRAME), or a value
+    /// [would not be decoded as it is](crate::manual::_8_values).
     #[cfg(feature = "alloc")]
     #[inline]
     pub fn to_bytes(&self) -> Result<Vec<u8>, EncodeError> {
-        let mut bytes = Vec::with_capacity(32);
-        self.append_to(&mut bytes).map(|()| bytes)
+        if let Some(frame) = self.frame_read() {
+            return Ok(frame.into());
+        }
+        self.check_values(&mut Scratch::Heap)?;
+        Ok(self.to_frame()?)
+    }
+
+    /// The frame of a message whose values are known to be decoded as they are.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub(crate) fn to_frame(&self) -> Result<Vec<u8>, ValueError> {
+        frame::to_frame(&Packed(self), Bounds::MESSAGE, salt::<T, G>(self.document))
     }
 
     #[cfg(feature = "alloc")]
     #[inline]
-    pub(crate) fn append_to(&self, bytes: &mut Vec<u8>) -> Result<(), EncodeError> {
-        frame::append(&Packed(self), salt::<T, G>(self.document), bytes)
+    fn frame_read(&self) -> Option<&[u8]> {
+        self.frame.as_deref().filter(|_| !T::BUILT_IN).map(|frame| &**frame)
+    }
+
+    #[inline]
+    fn check_values(&self, scratch: &mut Scratch<'_>) -> Result<(), ValueError> {
+        let mut effects = self.effects().iter().filter(|_| !T::BUILT_IN);
+        effects.try_for_each(|effect| T::check_effect(effect, scratch))
     }
 }
 
 impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
     /// Reads a frame that holds one message of `document`. Applying it still takes a token.
     ///
+    /// With the feature `alloc`, encoding the message gives this frame again, even if a value such as a `HashMap` has
+    /// no one order.
+    ///
     /// # Errors
     ///
     /// If the bytes are anything but the frame of such a message.
     #[inline]
     pub fn decode(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
+        #[cfg(feature = "alloc")]
+        if !T::BUILT_IN {
+            let mut message = Self::from_frame(frame, document)?;
+            if !frame::starts_with(frame, &Packed(&message)) {
+                message.frame = Some(alloc::boxed::Box::new(frame.into()));
+            }
+            return Ok(message);
+        }
+        Self::from_frame(frame, document)
+    }
+
+    /// As [`decode`](Self::decode), for a caller that keeps the frame itself.
+    #[inline]
+    pub(crate) fn from_frame(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
         let first = *frame.first().ok_or(DecodeError::Truncated)?;
         match first >> 6 {
             VERSION => {}
             0 => return Err(DecodeError::OtherKind),
             other => return Err(DecodeError::Version(other)),
         }
-        let content = frame::content(frame, salt::<T, G>(document))?;
-        Self::read(content, document, |message| frame::check_canonical(&Packed(message), content))
-    }
-
-    /// Reads a frame that [`decode`](Self::decode) has accepted, and that has been in memory since.
-    #[cfg(feature = "alloc")]
-    #[inline]
-    pub(crate) fn decode_again(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
-        let (content, _) = frame.split_last_chunk::<{ frame::CHECKSUM }>().ok_or(DecodeError::Truncated)?;
-        Self::read(content, document, |_| Ok(()))
+        Self::read(frame::content(frame, Bounds::MESSAGE, salt::<T, G>(document))?, document)
     }
 
     #[inline]
-    fn read(
-        content: &[u8],
-        document: DocumentId,
-        check: impl FnOnce(&Self) -> Result<(), DecodeError>,
-    ) -> Result<Self, DecodeError> {
+    fn read(content: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
         let mut reader = Reader::new(content, MAX_DEPTH);
         let first: u8 = reader.read()?;
         // The parts are read into place. Moving a value that has just been written stalls the processor.
@@ -110,7 +140,10 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
         if message.id.number() > MAX_MESSAGES {
             return Err(Invalid::Stamp.into());
         }
-        check(&message)?;
+        if G::SIZE.is_none() && first & 15 == NAMED && place_of(&message).is_some() {
+            return Err(DecodeError::NotCanonical);
+        }
+        reader.finish()?;
         Ok(message)
     }
 }
@@ -121,6 +154,16 @@ fn salt<T: Crdt, G: Group>(document: DocumentId) -> u32 {
     let document = document.get();
     let tag = const { T::TAG.with(G::GROUP_TAG) }.with_number((document >> 64) as u64).with_number(document as u64);
     (tag.get() >> 32) as u32 ^ tag.get() as u32
+}
+
+/// The author's place in its group, or among the first replicas of the stamp.
+#[inline]
+fn place_of<T: Crdt, G: Group>(message: &Message<T, G>) -> Option<usize> {
+    let mut listed = message.past.seen().listed().iter().take(NAMED.into());
+    match G::SIZE {
+        Some(_) => Some(message.author().index()),
+        None => listed.position(|(replica, _)| *replica == message.author()),
+    }
 }
 
 struct Packed<'a, T: Crdt, G: Group>(&'a Message<T, G>);
@@ -135,10 +178,7 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Packed<'_, T, G> {
             Body::Many(_) => MANY,
             Body::Join(_) | Body::Retire(_) => MEMBERSHIP,
         };
-        let place = match G::SIZE {
-            Some(_) => Some(id.author().index()),
-            None => past.seen().listed().iter().take(NAMED.into()).position(|(replica, _)| *replica == id.author()),
-        };
+        let place = place_of(self.0);
         // Postcard writes no length for a tuple.
         let mut parts = serializer.serialize_tuple(4)?;
         parts.serialize_element(&(VERSION << 6 | kind << 4 | place.map_or(NAMED, |place| place as u8 & 15)))?;

@@ -1,7 +1,7 @@
 //! Messages and snapshots as bytes.
 //!
-//! Every frame is versioned, checksummed and canonical: one value has one encoding, and any other bytes are refused.
-//! Nothing here needs an allocator. `docs/wire.md` specifies the format.
+//! Every frame is versioned and checksummed, and nothing is encoded that would not be decoded as it is. Nothing here
+//! needs an allocator. `docs/wire.md` specifies the format.
 //!
 //! | To | Write with | Read with |
 //! |---|---|---|
@@ -50,30 +50,43 @@
 pub(crate) mod envelope;
 mod errors;
 pub(crate) mod frame;
-mod guard;
 mod message;
+pub(crate) mod read_back;
+pub(crate) mod reader;
 mod receive;
 pub(crate) mod snapshot;
 mod state;
+#[cfg(test)]
+#[cfg(feature = "alloc")]
+mod tests;
+#[cfg(feature = "alloc")]
+pub(crate) mod update;
 mod writer;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use errors::{DecodeError, EncodeError};
+#[cfg(feature = "alloc")]
+pub use read_back::check_value;
 pub use receive::{ReceiveError, Received};
 
 use crate::crdt::Crdt;
 
-/// The most bytes in one frame: 1 GiB, or what a `usize` can count.
+/// The most bytes in a frame that is sent: 1 GiB, or what a `usize` can count. A save, and a node's snapshot, can be as
+/// long as memory allows.
 pub const MAX_FRAME: usize = if usize::BITS > 30 { (1_u64 << 30) as usize } else { usize::MAX };
 
-/// How deeply the effects of a message can nest, in serde's sequences, tuples, structs, options and variants. A
-/// snapshot may nest to [`MAX_STATE_DEPTH`].
+/// How deeply the effects of a message can nest, in serde's sequences, maps, structs, options and variants. A
+/// snapshot may nest to [`MAX_STATE_DEPTH`]. Tuples are counted apart, up to 1,024.
 pub const MAX_DEPTH: usize = 96;
 
 /// How deeply a snapshot can nest: room for the deepest values inside the containers that hold them.
 pub const MAX_STATE_DEPTH: usize = 256;
+
+/// How many more items than bytes a frame may have. Content with more is padded, so that reading takes time and memory
+/// in proportion to the frame's length.
+const FREE_ITEMS: u64 = 1 << 20;
 
 /// A data type whose state, operations and effects all have serde's traits. Every shipped type is one if its values
 /// have them.

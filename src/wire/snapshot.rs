@@ -7,10 +7,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::envelope::{Kind, Label};
+use super::read_back::Scratch;
 use super::{DecodeError, EncodeError};
 use crate::clock::{DocumentId, Group, ReplicaId, VectorClock};
-use crate::crdt::{Crdt, Invalid};
-use crate::replica::{Heard, Identity, Kept, Latest, Replica};
+use crate::crdt::{Crdt, Invalid, ValueCheck};
+use crate::replica::{Heard, Identity, Kept, Latest, Message, Replica};
 
 /// What every replica that holds the same messages has.
 pub(crate) type Shared<T, G> = (VectorClock<G>, Heard<G>, T);
@@ -24,19 +25,20 @@ impl<T: Crdt + Serialize + DeserializeOwned, G: Group> Replica<T, G> {
     ///
     /// # Errors
     ///
-    /// If the buffer is too small, a value cannot be serialised, or the replica is poisoned.
+    /// If the buffer is too small, a value would not be decoded as it is, or the replica is poisoned.
     pub fn snapshot_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
-        Label::of::<T, G>(Kind::Snapshot, self.document).seal_into(&self.shared()?, buffer)
+        let shared = self.shared(&mut Scratch::Buffer(buffer))?;
+        Label::of::<T, G>(Kind::Snapshot, self.document).seal_into(&shared, buffer)
     }
 
     /// A snapshot: the state and its history, and no identity. Feature `alloc`.
     ///
     /// # Errors
     ///
-    /// If it would be too large, a value cannot be serialised, or the replica is poisoned.
+    /// If it would be too large, a value would not be decoded as it is, or the replica is poisoned.
     #[cfg(feature = "alloc")]
     pub fn snapshot(&self) -> Result<Vec<u8>, EncodeError> {
-        Label::of::<T, G>(Kind::Snapshot, self.document).seal(&self.shared()?)
+        Label::of::<T, G>(Kind::Snapshot, self.document).seal(&self.shared(&mut Scratch::Heap)?)
     }
 
     /// Starts a new replica from another's snapshot of `document`.
@@ -52,8 +54,13 @@ impl<T: Crdt + Serialize + DeserializeOwned, G: Group> Replica<T, G> {
         Ok(Self::from_shared(shared, document, identity.id())?)
     }
 
-    pub(crate) fn shared(&self) -> Result<(&VectorClock<G>, &Heard<G>, &T), EncodeError> {
-        if self.poisoned { Err(EncodeError::Poisoned) } else { Ok((&self.clock, &self.heard, &self.state)) }
+    /// The parts of a snapshot, if they would be decoded as they are.
+    pub(crate) fn shared(&self, scratch: &mut Scratch<'_>) -> Result<(&VectorClock<G>, &Heard<G>, &T), EncodeError> {
+        if self.poisoned {
+            return Err(EncodeError::Poisoned);
+        }
+        scratch.check_state(&self.state)?;
+        Ok((&self.clock, &self.heard, &self.state))
     }
 
     pub(crate) fn from_shared(shared: Shared<T, G>, document: DocumentId, id: ReplicaId) -> Result<Self, Invalid> {
@@ -74,19 +81,22 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
     ///
     /// # Errors
     ///
-    /// If the buffer is too small, a value cannot be serialised, or the replica is poisoned.
+    /// If the buffer is too small, a value would not be decoded as it is, or the replica is poisoned.
     pub fn save_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
-        Label::of::<T, G>(Kind::Save, self.document).seal_into(&(self.shared()?, self.private()), buffer)
+        let scratch = &mut Scratch::Buffer(buffer);
+        let save = (self.shared(scratch)?, self.private(scratch)?);
+        Label::of::<T, G>(Kind::Save, self.document).seal_into(&save, buffer)
     }
 
     /// As [`save_into`](Self::save_into), in a new `Vec`. Feature `alloc`.
     ///
     /// # Errors
     ///
-    /// If it would be too large, a value cannot be serialised, or the replica is poisoned.
+    /// If a value would not be decoded as it is, or the replica is poisoned.
     #[cfg(feature = "alloc")]
     pub fn save(&self) -> Result<Vec<u8>, EncodeError> {
-        Label::of::<T, G>(Kind::Save, self.document).seal(&(self.shared()?, self.private()))
+        let scratch = &mut Scratch::Heap;
+        Label::of::<T, G>(Kind::Save, self.document).seal(&(self.shared(scratch)?, self.private(scratch)?))
     }
 
     /// Goes on as the replica of `document` that was saved, under its id.
@@ -112,8 +122,11 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         Ok(Self::holding(document, identity.id(), old.state, old.clock, old.heard))
     }
 
-    pub(crate) fn private(&self) -> (ReplicaId, &VectorClock<G>, &VectorClock<G>, &Kept<T, G>) {
-        (self.id, &self.confirmed, &self.round_end, &self.kept)
+    /// What a save adds to a snapshot, if it would be decoded as it is.
+    pub(crate) fn private(&self, scratch: &mut Scratch<'_>) -> Result<impl Serialize + use<'_, T, G>, EncodeError> {
+        let mut effects = self.kept.iter().filter(|_| !T::BUILT_IN).flat_map(Message::effects);
+        effects.try_for_each(|effect| scratch.check(effect))?;
+        Ok((self.id, &self.confirmed, &self.round_end, &self.kept))
     }
 
     pub(crate) fn from_saved(

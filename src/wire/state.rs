@@ -7,8 +7,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::envelope::{Kind, Label};
+use super::read_back::Scratch;
 use super::{DecodeError, EncodeError};
-use crate::clock::{DocumentId, Group, ReplicaId};
+use crate::clock::{DocumentId, Group, ReplicaId, VectorClock};
 use crate::crdt::{Invalid, Lattice};
 use crate::replica::{Latest, SharedState, StateReplica};
 
@@ -17,19 +18,21 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
     ///
     /// # Errors
     ///
-    /// If the buffer is too small, or a value cannot be serialised.
+    /// If the buffer is too small, a value would not be decoded as it is, or the replica is poisoned.
     pub fn encode_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
-        label::<L, G>(Kind::State, self.document).seal_into(&(&self.clock, &self.state), buffer)
+        let parts = self.parts(&mut Scratch::Buffer(buffer))?;
+        label::<L, G>(Kind::State, self.document).seal_into(&parts, buffer)
     }
 
     /// The state's frame. Feature `alloc`.
     ///
     /// # Errors
     ///
-    /// If it would be longer than [`MAX_FRAME`](super::MAX_FRAME), or a value cannot be serialised.
+    /// If it would be longer than [`MAX_FRAME`](super::MAX_FRAME), a value would not be decoded as it is, or the replica
+    /// is poisoned.
     #[cfg(feature = "alloc")]
     pub fn to_bytes(&self) -> Result<Vec<u8>, EncodeError> {
-        label::<L, G>(Kind::State, self.document).seal(&(&self.clock, &self.state))
+        label::<L, G>(Kind::State, self.document).seal(&self.parts(&mut Scratch::Heap)?)
     }
 
     /// Reads a frame that holds a state of `document`.
@@ -39,9 +42,18 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
     /// If the bytes are anything but the frame of a valid state of that document.
     pub fn decode(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
         let (clock, state) = label::<L, G>(Kind::State, document).open(frame)?;
-        let shared = Self { document, clock, state };
+        let shared = Self { document, clock, state, poisoned: false };
         shared.validate()?;
         Ok(shared)
+    }
+
+    /// The parts of a frame, if they would be decoded as they are.
+    fn parts(&self, scratch: &mut Scratch<'_>) -> Result<(&VectorClock<G>, &L), EncodeError> {
+        if self.poisoned {
+            return Err(EncodeError::Poisoned);
+        }
+        scratch.check_lattice(&self.state)?;
+        Ok((&self.clock, &self.state))
     }
 }
 
@@ -52,19 +64,20 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> StateReplica<L, G> {
     ///
     /// # Errors
     ///
-    /// If the buffer is too small, or a value cannot be serialised.
+    /// If the buffer is too small, a value would not be decoded as it is, or the replica is poisoned.
     pub fn save_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
-        label::<L, G>(Kind::Save, self.document()).seal_into(&(self.clock(), self.state(), self.id), buffer)
+        let parts = self.shared.parts(&mut Scratch::Buffer(buffer))?;
+        label::<L, G>(Kind::Save, self.document()).seal_into(&(parts, self.id), buffer)
     }
 
     /// As [`save_into`](Self::save_into), in a new `Vec`. Feature `alloc`.
     ///
     /// # Errors
     ///
-    /// If it would be too large, or a value cannot be serialised.
+    /// If a value would not be decoded as it is, or the replica is poisoned.
     #[cfg(feature = "alloc")]
     pub fn save(&self) -> Result<Vec<u8>, EncodeError> {
-        label::<L, G>(Kind::Save, self.document()).seal(&(self.clock(), self.state(), self.id))
+        label::<L, G>(Kind::Save, self.document()).seal(&(self.shared.parts(&mut Scratch::Heap)?, self.id))
     }
 
     /// Goes on as the replica of `document` that was saved, under its id.
@@ -80,7 +93,7 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> StateReplica<L, G> {
         if !G::has_member(id) {
             return Err(Invalid::UnknownReplica(id).into());
         }
-        let shared = SharedState { document, clock, state };
+        let shared = SharedState { document, clock, state, poisoned: false };
         shared.validate()?;
         Ok(Self { id, shared })
     }

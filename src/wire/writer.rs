@@ -1,37 +1,130 @@
-//! Writes values in postcard's format, with no panic left for the optimiser to remove.
+//! Writes values in postcard's format, within the limits that a reader sets.
 //!
 //! Postcard's own serializer builds each varint by indexing an array. The bounds check never fails, but it stays in a
 //! build that is optimised for size, and such a program could then not be shown free of panics.
 
+#[cfg(feature = "alloc")]
+use alloc::vec::Vec;
 use core::fmt::{self, Display, Write};
 
-use postcard::ser_flavors::Flavor;
-use postcard::{Error, Result};
 use serde::{Serialize, Serializer, ser};
 
-pub(super) struct Writer<F>(pub(super) F);
+use super::FREE_ITEMS;
+use crate::crdt::ValueError;
+
+/// Where a [`Writer`] puts its bytes.
+pub(crate) trait Output {
+    fn push(&mut self, byte: u8);
+
+    #[inline]
+    fn extend(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|byte| self.push(*byte));
+    }
+}
+
+/// Writes what fits, and counts everything, so that an error can give the length needed.
+pub(crate) struct Fill<'b> {
+    pub(crate) buffer: &'b mut [u8],
+    pub(crate) len: usize,
+}
+
+/// An output, and what has been used of the limits.
+pub(crate) struct Writer<O> {
+    pub(crate) output: O,
+    depth: usize,
+    /// The items of all sequences and maps.
+    items: u64,
+    /// How many of those a frame of the greatest length could hold.
+    max_items: u64,
+}
+
+/// A [`ValueError`] with serde's trait, which the public type should not have.
+#[derive(Debug)]
+pub(crate) struct Fault(ValueError);
+
+type Result<X> = core::result::Result<X, Fault>;
 
 macro_rules! varints {
     ($($name:ident($type:ty)),+) => {$(
         #[inline]
-        fn $name(&mut self, mut rest: $type) -> Result<()> {
+        fn $name(&mut self, mut rest: $type) {
             while rest >= 0x80 {
-                self.0.try_push(rest as u8 | 0x80)?;
+                self.output.push(rest as u8 | 0x80);
                 rest >>= 7;
             }
-            self.0.try_push(rest as u8)
+            self.output.push(rest as u8);
         }
     )+};
 }
 
-impl<F: Flavor> Writer<F> {
+impl<O: Output> Writer<O> {
+    #[inline]
+    pub(crate) fn new(output: O, depth: usize, max_len: usize) -> Self {
+        Self { output, depth, items: 0, max_items: (max_len as u64).saturating_add(FREE_ITEMS) }
+    }
+
+    #[inline]
+    pub(crate) fn write(&mut self, value: &(impl Serialize + ?Sized)) -> core::result::Result<(), ValueError> {
+        value.serialize(self).map_err(|Fault(error)| error)
+    }
+
+    /// How many zeros must follow content of this length, for a reader to allow all its items.
+    #[inline]
+    pub(crate) fn padding(&self, len: usize) -> usize {
+        let lacking = self.items.saturating_sub(FREE_ITEMS).saturating_sub(len as u64);
+        usize::try_from(lacking).unwrap_or(usize::MAX)
+    }
+
     varints!(varint(u64), wide_varint(u128));
+
+    /// Starts a value that a reader counts as a level.
+    #[inline]
+    fn enter(&mut self) -> Result<&mut Self> {
+        self.depth = self.depth.checked_sub(1).ok_or(Fault(ValueError::TooDeep))?;
+        Ok(self)
+    }
+
+    #[inline]
+    fn leave(&mut self) -> Result<()> {
+        self.depth = self.depth.wrapping_add(1);
+        Ok(())
+    }
+
+    #[inline]
+    fn wrap(&mut self, value: &(impl Serialize + ?Sized)) -> Result<()> {
+        value.serialize(&mut *self).and_then(|()| self.leave())
+    }
+
+    /// Starts a variant of an enum or an option.
+    #[inline]
+    fn variant(&mut self, index: u32) -> Result<&mut Self> {
+        self.varint(index.into());
+        self.enter()
+    }
 
     /// Starts a sequence or a map.
     #[inline]
     fn counted(&mut self, len: Option<usize>) -> Result<&mut Self> {
-        self.varint(len.ok_or(Error::SerializeSeqLengthUnknown)? as u64).map(|()| self)
+        let len = len.ok_or(Fault(ValueError::NeedsSelfDescribing))? as u64;
+        self.items = self.items.saturating_add(len);
+        if self.items > self.max_items {
+            return Err(Fault(ValueError::TooLarge));
+        }
+        self.varint(len);
+        self.enter()
     }
+}
+
+/// `method(type) = body;`, where the first two names stand for the writer and the value.
+macro_rules! scalars {
+    ($out:ident, $value:ident; $($name:ident($type:ty) = $body:expr;)+) => {$(
+        #[inline]
+        fn $name(self, $value: $type) -> Result<()> {
+            let $out = self;
+            $body;
+            Ok(())
+        }
+    )+};
 }
 
 /// `method(arguments) -> Output = body;`, where the first name stands for the writer.
@@ -47,9 +140,9 @@ macro_rules! methods {
 
 type Name = &'static str;
 
-impl<F: Flavor> Serializer for &mut Writer<F> {
+impl<O: Output> Serializer for &mut Writer<O> {
     type Ok = ();
-    type Error = Error;
+    type Error = Fault;
     type SerializeSeq = Self;
     type SerializeTuple = Self;
     type SerializeTupleStruct = Self;
@@ -58,38 +151,44 @@ impl<F: Flavor> Serializer for &mut Writer<F> {
     type SerializeStruct = Self;
     type SerializeStructVariant = Self;
 
+    scalars! {
+        out, value;
+        serialize_bool(bool) = out.output.push(value.into());
+        serialize_u8(u8) = out.output.push(value);
+        serialize_u16(u16) = out.varint(value.into());
+        serialize_u32(u32) = out.varint(value.into());
+        serialize_u64(u64) = out.varint(value);
+        serialize_u128(u128) = out.wide_varint(value);
+        serialize_i8(i8) = out.output.push(value.cast_unsigned());
+        serialize_i64(i64) = out.varint((value << 1 ^ value >> 63).cast_unsigned());
+        serialize_i128(i128) = out.wide_varint((value << 1 ^ value >> 127).cast_unsigned());
+        serialize_f32(f32) = out.output.extend(&value.to_le_bytes());
+        serialize_f64(f64) = out.output.extend(&value.to_le_bytes());
+        serialize_bytes(&[u8]) = {
+            out.varint(value.len() as u64);
+            out.output.extend(value);
+        };
+    }
+
     methods! {
         out;
-        serialize_bool(value: bool) -> () = out.0.try_push(value.into());
-        serialize_u8(value: u8) -> () = out.0.try_push(value);
-        serialize_u16(value: u16) -> () = out.varint(value.into());
-        serialize_u32(value: u32) -> () = out.varint(value.into());
-        serialize_u64(value: u64) -> () = out.varint(value);
-        serialize_u128(value: u128) -> () = out.wide_varint(value);
-        serialize_i8(value: i8) -> () = out.0.try_push(value.cast_unsigned());
         serialize_i16(value: i16) -> () = out.serialize_i64(value.into());
         serialize_i32(value: i32) -> () = out.serialize_i64(value.into());
-        serialize_i64(value: i64) -> () = out.varint((value << 1 ^ value >> 63).cast_unsigned());
-        serialize_i128(value: i128) -> () = out.wide_varint((value << 1 ^ value >> 127).cast_unsigned());
-        serialize_f32(value: f32) -> () = out.0.try_extend(&value.to_le_bytes());
-        serialize_f64(value: f64) -> () = out.0.try_extend(&value.to_le_bytes());
         serialize_char(value: char) -> () = out.serialize_str(value.encode_utf8(&mut [0; 4]));
         serialize_str(value: &str) -> () = out.serialize_bytes(value.as_bytes());
-        serialize_bytes(value: &[u8]) -> () = out.counted(Some(value.len()))?.0.try_extend(value);
-        serialize_none() -> () = out.0.try_push(0);
-        serialize_some<X>(value: &X) -> () = out.0.try_push(1).and_then(|()| value.serialize(out));
+        serialize_none() -> () = out.variant(0)?.leave();
+        serialize_some<X>(value: &X) -> () = out.variant(1)?.wrap(value);
         serialize_unit_struct(_: Name) -> () = out.serialize_unit();
-        serialize_newtype_struct<X>(_: Name, value: &X) -> () = value.serialize(out);
+        serialize_newtype_struct<X>(_: Name, value: &X) -> () = out.enter()?.wrap(value);
         serialize_tuple(_: usize) -> Self = Ok(out);
-        serialize_tuple_struct(_: Name, _: usize) -> Self = Ok(out);
-        serialize_struct(_: Name, _: usize) -> Self = Ok(out);
+        serialize_tuple_struct(_: Name, _: usize) -> Self = out.enter();
+        serialize_struct(_: Name, _: usize) -> Self = out.enter();
         serialize_seq(len: Option<usize>) -> Self = out.counted(len);
         serialize_map(len: Option<usize>) -> Self = out.counted(len);
-        serialize_unit_variant(_: Name, index: u32, _: Name) -> () = out.varint(index.into());
-        serialize_newtype_variant<X>(_: Name, index: u32, _: Name, value: &X) -> () =
-            out.varint(index.into()).and_then(|()| value.serialize(out));
-        serialize_tuple_variant(_: Name, index: u32, _: Name, _: usize) -> Self = out.varint(index.into()).map(|()| out);
-        serialize_struct_variant(_: Name, index: u32, _: Name, _: usize) -> Self = out.varint(index.into()).map(|()| out);
+        serialize_unit_variant(_: Name, index: u32, _: Name) -> () = out.variant(index)?.leave();
+        serialize_newtype_variant<X>(_: Name, index: u32, _: Name, value: &X) -> () = out.variant(index)?.wrap(value);
+        serialize_tuple_variant(_: Name, index: u32, _: Name, _: usize) -> Self = out.variant(index);
+        serialize_struct_variant(_: Name, index: u32, _: Name, _: usize) -> Self = out.variant(index);
     }
 
     #[inline]
@@ -99,9 +198,10 @@ impl<F: Flavor> Serializer for &mut Writer<F> {
 
     /// The length comes first, so the value is formatted twice.
     fn collect_str<X: Display + ?Sized>(self, value: &X) -> Result<()> {
-        let mut len = Length(0);
-        write!(len, "{value}").map_err(|_| Error::CollectStrError)?;
-        write!(self.counted(Some(len.0))?, "{value}").map_err(|_| Error::CollectStrError)
+        let mut measure = Writer::new(Fill { buffer: &mut [], len: 0 }, 0, 0);
+        write!(measure, "{value}").map_err(ser::Error::custom)?;
+        self.varint(measure.output.len as u64);
+        write!(self, "{value}").map_err(ser::Error::custom)
     }
 
     #[inline]
@@ -112,20 +212,28 @@ impl<F: Flavor> Serializer for &mut Writer<F> {
 
 /// The parts of a compound value follow one another, with nothing between or after them.
 macro_rules! compounds {
-    ($($compound:ident { $($name:ident($($field:ty)?)),+ })+) => {$(
-        impl<F: Flavor> ser::$compound for &mut Writer<F> {
+    ($($compound:ident { $($name:ident($($field:ty)?)),+ } $(then $end:ident)?;)+) => {$(
+        impl<O: Output> ser::$compound for &mut Writer<O> {
             type Ok = ();
-            type Error = Error;
+            type Error = Fault;
 
             $(
                 #[inline]
                 fn $name<X: Serialize + ?Sized>(&mut self, $(_: $field,)? part: &X) -> Result<()> {
                     part.serialize(&mut **self)
                 }
+
+                $(
+                    /// Nothing would tell a reader that the field is absent.
+                    fn skip_field(&mut self, _: $field) -> Result<()> {
+                        Err(Fault(ValueError::NeedsSelfDescribing))
+                    }
+                )?
             )+
 
             #[inline]
             fn end(self) -> Result<()> {
+                $(self.$end()?;)?
                 Ok(())
             }
         }
@@ -133,74 +241,63 @@ macro_rules! compounds {
 }
 
 compounds! {
-    SerializeSeq { serialize_element() }
-    SerializeTuple { serialize_element() }
-    SerializeTupleStruct { serialize_field() }
-    SerializeTupleVariant { serialize_field() }
-    SerializeMap { serialize_key(), serialize_value() }
-    SerializeStruct { serialize_field(Name) }
-    SerializeStructVariant { serialize_field(Name) }
+    SerializeTuple { serialize_element() };
+    SerializeSeq { serialize_element() } then leave;
+    SerializeTupleStruct { serialize_field() } then leave;
+    SerializeTupleVariant { serialize_field() } then leave;
+    SerializeMap { serialize_key(), serialize_value() } then leave;
+    SerializeStruct { serialize_field(Name) } then leave;
+    SerializeStructVariant { serialize_field(Name) } then leave;
 }
 
-struct Length(usize);
-
-impl Write for Length {
+impl<O: Output> Write for Writer<O> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.0 = self.0.saturating_add(text.len());
+        self.output.extend(text.as_bytes());
         Ok(())
     }
 }
 
-impl<F: Flavor> Write for Writer<F> {
-    fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.0.try_extend(text.as_bytes()).map_err(|_| fmt::Error)
-    }
-}
-
-#[cfg(test)]
-#[cfg(feature = "alloc")]
-mod tests {
-    use alloc::collections::BTreeMap;
-
-    use serde::Serialize;
-
-    use crate::wire::frame::to_content;
-
-    #[derive(Serialize)]
-    struct Unit;
-    #[derive(Serialize)]
-    struct Newtype(i16);
-    #[derive(Serialize)]
-    struct Pair(Unit, Newtype);
-    #[derive(Serialize)]
-    struct Named {
-        pair: Pair,
-    }
-    #[derive(Serialize)]
-    enum Variant {
-        Unit,
-        Newtype(u16),
-        Tuple(bool, ()),
-        Struct { named: Named },
-    }
-
-    fn assert_as_postcard(value: impl Serialize) {
-        assert_eq!(to_content(&value).unwrap(), postcard::to_slice(&value, &mut [0; 256]).unwrap());
-    }
-
-    #[test]
-    fn integers_of_every_width_and_length_are_written_as_postcard_writes_them() {
-        for n in (0..128).map(|bit| 1_u128 << bit).flat_map(|n| [n, n - 1, !n, n.wrapping_neg()]) {
-            assert_as_postcard((n as u8, n as u16, n as u32, n as u64, n));
-            assert_as_postcard((n as i8, n as i16, n as i32, n as i64, n as i128));
+impl Output for Fill<'_> {
+    #[inline]
+    fn push(&mut self, byte: u8) {
+        if let Some(place) = self.buffer.get_mut(self.len) {
+            *place = byte;
         }
+        self.len = self.len.saturating_add(1);
     }
 
-    #[test]
-    fn every_other_shape_is_written_as_postcard_writes_it() {
-        let named = Named { pair: Pair(Unit, Newtype(-300)) };
-        assert_as_postcard([Variant::Unit, Variant::Newtype(300), Variant::Tuple(true, ()), Variant::Struct { named }]);
-        assert_as_postcard((1.5_f32, -2.5_f64, 'a', '𝄞', "é", c"bytes", format_args!("{}é", core::hint::black_box(7))));
-        assert_as_postcard((None::<u8>, Some(false), &[7_u8; 200][..], BTreeMap::from([(1, "a"), (300, "b")])));
+    #[inline]
+    fn extend(&mut self, bytes: &[u8]) {
+        let room = self.buffer.get_mut(self.len..).unwrap_or_default();
+        room.iter_mut().zip(bytes).for_each(|(place, byte)| *place = *byte);
+        self.len = self.len.saturating_add(bytes.len());
     }
 }
+
+#[cfg(feature = "alloc")]
+impl Output for &mut Vec<u8> {
+    #[inline]
+    fn push(&mut self, byte: u8) {
+        Vec::push(self, byte);
+    }
+
+    #[inline]
+    fn extend(&mut self, bytes: &[u8]) {
+        self.extend_from_slice(bytes);
+    }
+}
+
+impl ser::Error for Fault {
+    #[inline]
+    fn custom<X: Display>(_: X) -> Self {
+        Self(ValueError::Unwritable)
+    }
+}
+
+impl Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl core::error::Error for Fault {}

@@ -21,6 +21,7 @@ mod rounds;
 mod store;
 mod traits;
 mod types;
+mod values;
 
 use causeproof::clock::{DocumentId, Open};
 use causeproof::prelude::*;

@@ -132,7 +132,7 @@ fn an_id_that_has_written_cannot_start_again() {
 }
 
 #[test]
-fn a_value_has_one_encoding() {
+fn a_frame_that_says_more_than_it_needs_to_is_refused() {
     fn decode<T: causeproof::wire::Portable, G: Known>(content: &[u8]) -> Result<(), DecodeError> {
         Message::<T, G>::decode(&seal(content, salt::<T, G>()), DOCUMENT).map(drop)
     }
@@ -153,7 +153,7 @@ fn a_value_has_one_encoding() {
 
     type Sets = MvRegister<std::collections::BTreeSet<u8>>;
     assert_eq!(decode::<Sets, Trio>(&[0x50, 0, 0, 0, 2, 1, 2]), Ok(()));
-    assert_eq!(decode::<Sets, Trio>(&[0x50, 0, 0, 0, 2, 2, 1]), not_canonical, "a user's set out of order");
+    assert_eq!(decode::<Sets, Trio>(&[0x50, 0, 0, 0, 2, 2, 1]), Ok(()), "the order within a value is its own");
     assert_eq!(decode::<Text, Trio>(&[0x50, 0, 0, 0, 1, 1, 0, 0, 0x80, 0xb0, 3]), malformed, "a surrogate");
     assert_eq!(decode::<Text, Trio>(&[0x50, 0, 0, 0, 2, 1, 0, 0, 2, 0xc0, 0x80]), malformed, "bad UTF-8");
 }

@@ -179,6 +179,17 @@ fn the_runs_of_a_list_fit_its_content_and_its_history() {
     assert_eq!(text(&[[1, 3]], &[[1, 2]], words, "ab"), invalid(Time));
     assert_eq!(text(&[[0, 3]], &[[0, 1], [1, 2]], words, "ab"), Some(DecodeError::NotCanonical));
     assert_eq!(text(&[[0, 2]], &[], &[1 << 3, 2, 1 << 3, 0], "ab"), Some(DecodeError::NotCanonical));
+    for (deletions, words, content, what) in [
+        (&[[1, 2], [1, 2]][..], &words[..], "ab", "a deleter twice"),
+        (&[], &[1 << 3 | 2, 2, 0], "a", "the same author again"),
+        (&[], &[1 << 3 | 4, 2, 0], "a", "no flags"),
+        (&[], &[1 << 3 | 4, 2, 5], "a", "an unknown flag"),
+        (&[], &[1 << 3 | 4, 2, 2, 1], "a", "a deleter of what is visible"),
+        (&[[0, 1]], &[1 << 3 | 5, 2, 2, 0], "", "the author as another deleter"),
+        (&[[0, 1]], &[1 << 3 | 1, 2, 1 << 3 | 1, 0], "", "tombstones that continue each other"),
+    ] {
+        assert_eq!(text(&[[0, 3]], deletions, words, content), Some(DecodeError::NotCanonical), "{what}");
+    }
     for (fault, what) in [
         (text(&[[0, 3]], &[[1, 2]], words, "a"), "too little content"),
         (text(&[[0, 3]], &[[1, 2]], words, "abc"), "too much content"),

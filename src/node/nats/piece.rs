@@ -9,7 +9,8 @@ use crate::clock::{MessageId, ReplicaId};
 use crate::node::NodeError;
 use crate::node::log::extend_hash;
 use crate::node::snapshot::Bytes;
-use crate::wire::frame::{self, Reader};
+use crate::wire::frame::{self, Bounds};
+use crate::wire::reader::Reader;
 use crate::wire::{DecodeError, MAX_DEPTH, MAX_FRAME};
 
 const VERSION: u8 = 1;
@@ -79,16 +80,13 @@ impl Packet {
         let label = Label { topic: self.topic, hash, len, step: room.min(len) };
         (0..label.count()).map(move |index| {
             let share = Bytes(&self.content[index * label.step..][..label.share_len(index)]);
-            let mut payload = Vec::with_capacity(share.0.len() + OVERHEAD);
-            frame::append(&Piece { version: VERSION, label, index, share }, 0, &mut payload)?;
-            Ok(payload)
+            Ok(frame::to_frame(&Piece { version: VERSION, label, index, share }, Bounds::MESSAGE, 0)?)
         })
     }
 
     /// The frames in a packet of messages.
     pub(super) fn frames(&self) -> Result<Vec<Bytes<'_>>, DecodeError> {
-        let frames = Reader::new(&self.content, MAX_DEPTH).read()?;
-        frame::check_canonical(&frames, &self.content).map(|()| frames)
+        Reader::whole(&self.content, MAX_DEPTH)
     }
 }
 
@@ -109,12 +107,11 @@ impl Label {
 
 impl<'a> Piece<'a> {
     pub(super) fn decode(payload: &'a [u8]) -> Result<Self, DecodeError> {
-        let content = frame::content(payload, 0)?;
+        let content = frame::content(payload, Bounds::MESSAGE, 0)?;
         if let Some(version) = content.first().filter(|version| **version != VERSION) {
             return Err(DecodeError::Version(*version));
         }
-        let piece: Self = Reader::new(content, MAX_DEPTH).read()?;
-        frame::check_canonical(&piece, content)?;
+        let piece: Self = Reader::whole(content, MAX_DEPTH)?;
         let Self { label, index, .. } = piece;
         if label.len > MAX_CONTENT {
             return Err(DecodeError::TooLarge);
@@ -136,9 +133,8 @@ mod tests {
 
     fn sealed(version: u8, len: usize, step: usize, index: usize, share: &[u8]) -> Vec<u8> {
         let topic = Topic::Messages(MessageId::new(ReplicaId::new(u64::MAX), u64::MAX));
-        let (label, mut payload) = (Label { topic, hash: [0; 8], len, step }, Vec::new());
-        frame::append(&Piece { version, label, index, share: Bytes(share) }, 0, &mut payload).unwrap();
-        payload
+        let label = Label { topic, hash: [0; 8], len, step };
+        frame::to_frame(&Piece { version, label, index, share: Bytes(share) }, Bounds::MESSAGE, 0).unwrap()
     }
 
     #[test]

@@ -15,7 +15,8 @@ use crate::clock::{Group, MessageId};
 use crate::node::snapshot::Bytes;
 use crate::node::store::{Store, StoreError};
 use crate::node::{Node, NodeError, Standing};
-use crate::wire::{Portable, frame};
+use crate::wire::Portable;
+use crate::wire::frame::{self, Bounds};
 
 /// The most bytes that the length of a list or a frame takes.
 const LENGTH: usize = 5;
@@ -97,7 +98,8 @@ fn own_count<T: Portable, G: Group>(node: &Node<T, G>, payload: &[u8]) -> Result
     // A message that took several pieces was alone in its packet.
     let differs = |logged: &[u8]| match Assembly::new().add(&piece) {
         Ok(Some(packet)) => packet.frames().is_ok_and(|frames| frames.last().is_some_and(|frame| frame.0 != logged)),
-        _ => frame::to_content(&[Bytes(logged)].as_slice()).is_ok_and(|content| !piece.label.is_of(&content)),
+        _ => frame::to_content(&[Bytes(logged)].as_slice(), Bounds::MESSAGE)
+            .is_ok_and(|content| !piece.label.is_of(&content)),
     };
     if !node.replica.clock().contains(last) || node.ledger.log.frame(last).is_some_and(differs) {
         return Err(NodeError::Fork(last));
@@ -125,6 +127,9 @@ fn next_packet<T: Portable, G: Group>(
         return Ok((None, node.replica.clock().get(id)));
     }
     let count = start + frames.len() as u64;
-    let packet = Packet { topic: Topic::Messages(MessageId::new(id, count)), content: frame::to_content(&frames)? };
+    let packet = Packet {
+        topic: Topic::Messages(MessageId::new(id, count)),
+        content: frame::to_content(&frames, Bounds::MESSAGE)?,
+    };
     Ok((Some(packet), count))
 }

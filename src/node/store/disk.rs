@@ -10,10 +10,13 @@ use redb::{Database, ReadableDatabase, ReadableTable, StorageBackend, TableDefin
 
 use super::{StoreError, newest};
 
-/// The format that this release writes.
-const FORMAT: u32 = 1;
+/// The latest format. A file has the earliest that can hold its checkpoint, so an earlier release may still open it.
+const FORMAT: u32 = 2;
 
-/// Under `format`, the format's number. Under `checkpoint`, a save of the node.
+/// The longest part of a checkpoint, well within redb's limit on a value. Unit tests reach several parts with few bytes.
+const PART_BYTES: usize = if cfg!(test) { 200 } else { crate::wire::MAX_FRAME };
+
+/// Under `format`, the format's number. Under `checkpoint`, and then `checkpoint 1` and so on, a save of the node.
 const HEAD: TableDefinition<&str, &[u8]> = TableDefinition::new("causeproof");
 
 /// Each commit since the checkpoint, numbered from 0.
@@ -53,9 +56,17 @@ impl Disk {
     /// Replaces the checkpoint, and empties the journal.
     pub(super) fn replace(&mut self, checkpoint: &[u8]) -> Result<(), StoreError> {
         self.commit(|transaction| {
+            let format = if checkpoint.len() > PART_BYTES { FORMAT } else { 1 };
             let mut head = transaction.open_table(HEAD)?;
-            head.insert("format", FORMAT.to_be_bytes().as_slice())?;
-            head.insert("checkpoint", checkpoint)?;
+            head.insert("format", format.to_be_bytes().as_slice())?;
+            let mut parts = checkpoint.chunks(PART_BYTES);
+            for key in part_keys() {
+                match parts.next() {
+                    Some(part) => drop(head.insert(key.as_str(), part)?),
+                    None if head.remove(key.as_str())?.is_some() => {}
+                    None => break,
+                }
+            }
             transaction.delete_table(JOURNAL)?;
             Ok(transaction.open_table(JOURNAL).map(drop)?)
         })
@@ -122,8 +133,12 @@ pub(super) fn contained<R>(run: impl FnOnce() -> Result<R, redb::Error>) -> Resu
     }
 }
 
+fn part_keys() -> impl Iterator<Item = String> {
+    (0_usize..).map(|part| if part == 0 { "checkpoint".into() } else { format!("checkpoint {part}") })
+}
+
 fn read(database: &Database) -> Result<Contents, StoreError> {
-    let head = |key| {
+    let head = |key: &str| {
         contained(|| match database.begin_read()?.open_table(HEAD) {
             Err(redb::TableError::Storage(error)) => Err(error.into()),
             Err(_) => Ok(None),
@@ -131,11 +146,13 @@ fn read(database: &Database) -> Result<Contents, StoreError> {
         })
     };
     match head("format")?.and_then(|format| format.try_into().ok()).map(u32::from_be_bytes) {
-        Some(FORMAT) => {}
+        Some(1..=FORMAT) => {}
         Some(format) if format > FORMAT => return Err(StoreError::NewerFormat(format)),
         _ => return Err(StoreError::NotAStore),
     }
-    let checkpoint = head("checkpoint")?.ok_or(StoreError::damaged("it has no checkpoint"))?;
+    let mut parts = part_keys().map_while(|key| head(&key).transpose());
+    let mut checkpoint = parts.next().ok_or(StoreError::damaged("it has no checkpoint"))??;
+    parts.try_for_each(|part| part.map(|part| checkpoint.extend(part)))?;
     let journal = contained(|| {
         let journal = database.begin_read()?.open_table(JOURNAL)?;
         journal.iter()?.map(|row| Ok(row?.1.value().to_vec())).collect()

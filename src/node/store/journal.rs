@@ -10,13 +10,14 @@ use super::StoreError;
 use super::disk::Disk;
 use crate::clock::{DocumentId, Group, MessageId, VectorClock};
 use crate::crdt::Invalid;
-use crate::node::local::decode_ops;
 use crate::node::receive::apply_logged;
 use crate::node::snapshot::Bytes;
 use crate::node::state::Ledger;
 use crate::node::{Node, NodeError};
 use crate::replica::{Latest, Message, Replica};
-use crate::wire::frame::{self, Reader};
+use crate::wire::frame::{self, Bounds};
+use crate::wire::reader::Reader;
+use crate::wire::update::decode_ops;
 use crate::wire::{DecodeError, MAX_DEPTH, Portable};
 
 /// A journal or a log shorter than this is not worth a checkpoint. Unit tests reach many checkpoints in few commits.
@@ -146,9 +147,7 @@ impl<G: Group> Journal<G> {
         if entries.is_empty() && place == self.place {
             return Ok(None);
         }
-        let mut row = Vec::new();
-        frame::append(&(place, entries), salt(self.rows), &mut row)?;
-        Ok(Some(row))
+        Ok(Some(frame::to_frame(&(place, entries), Bounds::MESSAGE, salt(self.rows))?))
     }
 
     fn append<T: Portable>(
@@ -177,11 +176,9 @@ fn entry<'a, T: Portable, G: Group>(node: &'a Node<T, G>, id: MessageId, frame: 
 
 /// Applies the messages of a row, each with a token, in the order in which the node first did.
 fn replay<T: Portable, G: Group>(node: &mut Node<T, G>, number: u64, row: &[u8]) -> Result<(), NodeError> {
-    let content = frame::content(row, salt(number))?;
-    let row: (Place<G>, Vec<Entry<'_>>) = Reader::new(content, MAX_DEPTH).read()?;
-    frame::check_canonical(&row, content)?;
-    let entries;
-    ((node.replica.confirmed, node.replica.round_end), entries) = row;
+    let entries: Vec<Entry<'_>>;
+    ((node.replica.confirmed, node.replica.round_end), entries) =
+        Reader::whole(frame::content(row, Bounds::MESSAGE, salt(number))?, MAX_DEPTH)?;
     for entry in entries {
         let (Entry::Plain(frame) | Entry::Update(frame, _) | Entry::Kept(frame)) = &entry;
         let message = Message::<T, G>::decode(frame.0, node.replica.document())?;

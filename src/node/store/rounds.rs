@@ -4,11 +4,12 @@ use super::journal::Journal;
 use super::{Store, StoreError};
 use crate::Error;
 use crate::clock::{Declared, Gap, Group, Member, ReplicaId, VectorClock};
+use crate::crdt::UpdateError;
 use crate::history::{Empty, History};
 use crate::node::NodeError;
 use crate::node::state::Ledger;
 use crate::replica::{self, Alone, Handle, Message, Replica};
-use crate::wire::Portable;
+use crate::wire::{Portable, check_value};
 
 impl<T: Portable, G: Declared> Store<T, G> {
     /// As [`Replica::round`]. Each message that the handle writes is on disk before the closure gets it, with all that
@@ -84,7 +85,7 @@ impl<T: Portable, G: Declared> Store<T, G> {
     /// Those of [`Replica::catch_up`], as [`StoreError::Round`], or if the file cannot be written.
     pub fn catch_up(&mut self, message: &Message<T, G>) -> Result<(), StoreError> {
         // A message may have come through any serde format, so it may have no frame that the file could hold.
-        readable_frame(message)?;
+        check_frame(message)?;
         let caught_up = self.recorded(|replica, recorder| {
             replica.catch_up(message).map(|()| replica::Journal::record(recorder, message, replica))
         });
@@ -124,8 +125,12 @@ struct Recorder<'a, G: Group> {
 }
 
 impl<T: Portable, G: Group> replica::Journal<T, G> for Recorder<'_, G> {
+    fn write(&mut self, replica: &mut Replica<T, G>, ops: &[T::Op]) -> Result<Message<T, G>, UpdateError> {
+        replica.update_all_sendable(ops, Message::to_frame).map(|written| written.message)
+    }
+
     fn record(&mut self, message: &Message<T, G>, replica: &Replica<T, G>) -> bool {
-        let recorded = readable_frame(message).and_then(|frame| {
+        let recorded = message.to_bytes().map_err(|error| NodeError::from(error).into()).and_then(|frame| {
             self.ledger.record(message, frame.into(), replica);
             if message.author() == replica.id() { self.journal.commit_round(replica, self.ledger) } else { Ok(()) }
         });
@@ -134,8 +139,7 @@ impl<T: Portable, G: Group> replica::Journal<T, G> for Recorder<'_, G> {
     }
 }
 
-fn readable_frame<T: Portable, G: Group>(message: &Message<T, G>) -> Result<std::vec::Vec<u8>, StoreError> {
-    let frame = message.to_bytes().map_err(NodeError::from)?;
-    Message::<T, G>::decode(&frame, message.document()).map(drop).map_err(NodeError::Unsendable)?;
-    Ok(frame)
+fn check_frame<T: Portable, G: Group>(message: &Message<T, G>) -> Result<(), NodeError> {
+    message.effects().iter().try_for_each(check_value)?;
+    Message::<T, G>::from_frame(&message.to_bytes()?, message.document()).map(drop).map_err(NodeError::Unsendable)
 }

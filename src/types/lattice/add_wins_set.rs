@@ -103,6 +103,7 @@ impl<T: Value + Ord, S: Storage> Lattice for AddWinsSet<T, S> {
     type Op = SetOp<T>;
     type View<'a> = AddWinsIter<'a, T, S>;
     const TAG: Tag = Tag::named("state add-wins set").with(T::TAG).with(S::STORAGE_TAG);
+    const BUILT_IN: bool = T::BUILT_IN;
 
     fn bottom() -> Self {
         Self { adds: Table::new(), seen: Shares::new() }

@@ -80,6 +80,7 @@ impl<S: Storage> Lattice for GCounter<S> {
     type Op = GrowOnlyOp;
     type View<'a> = u128;
     const TAG: Tag = Tag::named("state g counter").with(S::STORAGE_TAG);
+    const BUILT_IN: bool = true;
 
     fn bottom() -> Self {
         Self { shares: Shares::new() }
@@ -116,6 +117,7 @@ impl<S: Storage> Lattice for PnCounter<S> {
     type Op = CounterOp;
     type View<'a> = i128;
     const TAG: Tag = Tag::named("state pn counter").with(S::STORAGE_TAG);
+    const BUILT_IN: bool = true;
 
     fn bottom() -> Self {
         Self { added: GCounter::bottom(), taken: GCounter::bottom() }

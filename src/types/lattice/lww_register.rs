@@ -34,6 +34,7 @@ impl<T: Value> Lattice for LwwRegister<T> {
     type Op = RegisterOp<T>;
     type View<'a> = Option<&'a T>;
     const TAG: Tag = Tag::named("state lww register").with(T::TAG);
+    const BUILT_IN: bool = T::BUILT_IN;
 
     fn bottom() -> Self {
         Self(None)

@@ -107,6 +107,7 @@ impl<K: Value + Ord, V: Lattice, S: Storage> Lattice for LatticeMap<K, V, S> {
     type Op = LatticeMapOp<K, V::Op>;
     type View<'a> = LatticeMapView<'a, K, V, S>;
     const TAG: Tag = Tag::named("state map").with(K::TAG).with(V::TAG).with(S::STORAGE_TAG);
+    const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
 
     fn bottom() -> Self {
         Self { entries: Keyed::new() }

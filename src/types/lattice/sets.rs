@@ -135,6 +135,7 @@ impl<T: Value + Ord, S: Storage> Lattice for GSet<T, S> {
     type Op = GSetOp<T>;
     type View<'a> = GSetIter<'a, T, S>;
     const TAG: Tag = Tag::named("state g set").with(T::TAG).with(S::STORAGE_TAG);
+    const BUILT_IN: bool = T::BUILT_IN;
 
     fn bottom() -> Self {
         Self { elements: Keyed::new() }
@@ -165,6 +166,7 @@ impl<T: Value + Ord, S: Storage> Lattice for TwoPhaseSet<T, S> {
     type Op = SetOp<T>;
     type View<'a> = TwoPhaseIter<'a, T, S>;
     const TAG: Tag = Tag::named("state two-phase set").with(T::TAG).with(S::STORAGE_TAG);
+    const BUILT_IN: bool = T::BUILT_IN;
 
     fn bottom() -> Self {
         Self { removed: Keyed::new() }

@@ -58,6 +58,17 @@ impl<X: Item, S: Storage> Several<X, S> {
     }
 }
 
+impl<X: Item, S: Storage, D> Edit<X, Several<X, S>, D> {
+    /// The elements that it inserts.
+    pub(crate) fn elements(&self) -> &[X] {
+        match self {
+            Self::Next { element, .. } | Self::One { element, .. } => core::slice::from_ref(element),
+            Self::Run { elements, .. } => &elements.0,
+            Self::DeleteOne(_) | Self::DeleteSpan(_) | Self::DeleteSpans(_) | Self::Nothing => &[],
+        }
+    }
+}
+
 /// A form in which an edit carries the piece `P`.
 pub(crate) trait Carries<P> {
     fn piece(&self) -> &P;

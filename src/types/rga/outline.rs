@@ -138,17 +138,29 @@ impl<'de, L: Layout, S: Storage> Deserialize<'de> for Outline<L, S> {
         let (latest, deletions, Runs::<L, S>(mut runs, _)): (ByAuthor<S>, ByAuthor<S>, _) =
             Deserialize::deserialize(deserializer)?;
         let mut is_sound = deletions.iter().all(|(_, number)| (1..=MAX_MESSAGES).contains(number));
+        let mut used = ByAuthor::<S>::new();
         if !Rga::<L, S>::FIXED {
+            // Neighbours mostly share their deleter, so its message is looked up only when that changes.
+            let mut last = None::<MessageId>;
             runs.retain(|run| {
-                if let Some(deleter) = run.deletion().map(MessageId::author) {
+                let Some(deleter) = run.deletion().map(MessageId::author) else { return true };
+                let id = last.filter(|id| id.author() == deleter).unwrap_or_else(|| {
                     let number = deletions.get(&deleter).copied();
                     is_sound &= number.is_some();
-                    run.delete(MessageId::new(deleter, number.unwrap_or(1)));
-                }
+                    used.set(&deleter, 0);
+                    MessageId::new(deleter, number.unwrap_or(1))
+                });
+                run.delete(*last.insert(id));
                 true
             });
         }
-        if is_sound { Ok(Self { latest, runs }) } else { Err(Error::custom("a tombstone has no deleting message")) }
+        if !is_sound {
+            Err(Error::custom("a tombstone has no deleting message"))
+        } else if deletions.iter().count() > used.keys() {
+            Err(Error::duplicate_field("deletions"))
+        } else {
+            Ok(Self { latest, runs })
+        }
     }
 }
 
@@ -169,14 +181,16 @@ impl<'de, L: Layout, S: Storage> Visitor<'de> for Runs<L, S> {
 
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut words: A) -> Result<Self, A::Error> {
         let unsound = || Error::custom("a run is cut short, out of range, or more than there is room for");
-        let (mut author, mut end) = (ReplicaId::new(0), 0_u64);
+        let (mut author, mut end, mut previous) = (ReplicaId::new(0), 0_u64, None::<Run>);
         while let Some(head) = words.next_element::<u64>()? {
             let mut word_if = |is_there: bool| -> Result<Option<u64>, A::Error> {
                 if is_there { words.next_element()?.map(Some).ok_or_else(unsound) } else { Ok(None) }
             };
             let step = word_if(true)?.unwrap_or(0);
             let (time, len) = (end.wrapping_add(step >> 1 ^ (step & 1).wrapping_neg()), head >> FLAG_BITS);
-            author = word_if(head & NEW_AUTHOR != 0)?.map_or(author, ReplicaId::new);
+            let new_author = word_if(head & NEW_AUTHOR != 0)?.map(ReplicaId::new);
+            let repeats_author = new_author == Some(author);
+            author = new_author.unwrap_or(author);
             let unusual = word_if(head & UNUSUAL != 0)?.unwrap_or(0);
             let deleter = word_if(unusual & OTHER_DELETER != 0)?.map_or(author, ReplicaId::new);
             let number = word_if(head & DELETED != 0 && Rga::<L, S>::FIXED)?.unwrap_or(1);
@@ -190,6 +204,13 @@ impl<'de, L: Layout, S: Storage> Visitor<'de> for Runs<L, S> {
             }
             if unusual & BARRIER != 0 {
                 run.make_barrier();
+            }
+            let flags = u64::from(run.is_barrier()) * BARRIER + u64::from(deleter != author) * OTHER_DELETER;
+            let says_more = repeats_author
+                || (unusual, head & UNUSUAL != 0) != (flags, flags != 0)
+                || deleter != author && head & DELETED == 0;
+            if says_more || previous.replace(run).is_some_and(|mut previous| previous.absorb(&run, true)) {
+                return Err(Error::duplicate_field("run"));
             }
             if !self.0.append(run) {
                 return Err(unsound());

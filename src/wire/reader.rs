@@ -1,0 +1,345 @@
+//! Reads values in postcard's format, and refuses any other spelling of them as it goes.
+//!
+//! Postcard's own deserializer takes padded numbers, and sets no bounds. A recursive type could be nested until the
+//! stack overflows, a sequence of empty items could claim 2⁶⁴ of them, and a collection could reserve the length that it
+//! is told. So depth and items are counted here, and no length is passed on.
+
+use core::fmt::{self, Display};
+use core::marker::PhantomData;
+
+use serde::de::{self, DeserializeSeed, EnumAccess, IntoDeserializer, MapAccess, SeqAccess, VariantAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+
+use super::{DecodeError, FREE_ITEMS};
+use crate::crdt::ValueError;
+
+/// How deeply tuples nest. They are counted apart, since the removal of a struct nests one for each field.
+const MAX_TUPLES: usize = 1024;
+
+/// Content that is being read, and what is left of its limits.
+pub(crate) struct Reader<'de> {
+    rest: &'de [u8],
+    depth: usize,
+    tuples: usize,
+    items: u64,
+}
+
+/// The causes of a [`DecodeError`] that reading can have, in one byte.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Fault {
+    Truncated,
+    Malformed,
+    NotCanonical,
+    TooDeep,
+    TooManyItems,
+    NeedsSelfDescribing,
+}
+
+type Result<X> = core::result::Result<X, Fault>;
+
+impl<'de> Reader<'de> {
+    #[inline]
+    pub(crate) fn new(content: &'de [u8], depth: usize) -> Self {
+        Self { rest: content, depth, tuples: MAX_TUPLES, items: (content.len() as u64).saturating_add(FREE_ITEMS) }
+    }
+
+    /// The one value that is all of `content`.
+    #[inline]
+    pub(crate) fn whole<X: Deserialize<'de>>(content: &'de [u8], depth: usize) -> core::result::Result<X, DecodeError> {
+        let mut reader = Self::new(content, depth);
+        let value = reader.read()?;
+        reader.finish().map(|()| value)
+    }
+
+    #[inline]
+    pub(crate) fn read<X: Deserialize<'de>>(&mut self) -> core::result::Result<X, DecodeError> {
+        self.read_with(PhantomData)
+    }
+
+    #[inline]
+    pub(crate) fn read_with<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> core::result::Result<S::Value, DecodeError> {
+        seed.deserialize(self).map_err(Fault::into)
+    }
+
+    /// Checks that nothing is left, but for the padding that the number of items called for.
+    #[inline]
+    pub(crate) fn finish(&self) -> core::result::Result<(), DecodeError> {
+        let is_padding = || self.items == 0 && self.rest.iter().all(|byte| *byte == 0);
+        if self.rest.is_empty() || is_padding() { Ok(()) } else { Err(DecodeError::TrailingBytes) }
+    }
+
+    #[inline]
+    fn byte(&mut self) -> Result<u8> {
+        self.rest.split_off_first().copied().ok_or(Fault::Truncated)
+    }
+
+    #[inline]
+    fn flag(&mut self) -> Result<bool> {
+        self.byte().and_then(|byte| if byte < 2 { Ok(byte == 1) } else { Err(Fault::Malformed) })
+    }
+
+    #[inline]
+    fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let array;
+        (array, self.rest) = self.rest.split_first_chunk().ok_or(Fault::Truncated)?;
+        Ok(*array)
+    }
+
+    #[inline]
+    fn narrow<N: TryFrom<u64>>(&mut self) -> Result<N> {
+        self.varint()?.try_into().map_err(|_| Fault::Malformed)
+    }
+
+    #[inline]
+    fn signed<N: TryFrom<i64>>(&mut self) -> Result<N> {
+        let number = self.varint()?;
+        (number >> 1 ^ (number & 1).wrapping_neg()).cast_signed().try_into().map_err(|_| Fault::Malformed)
+    }
+
+    fn wide_signed(&mut self) -> Result<i128> {
+        self.wide_varint().map(|number| (number >> 1 ^ (number & 1).wrapping_neg()).cast_signed())
+    }
+
+    #[inline]
+    fn bytes(&mut self) -> Result<&'de [u8]> {
+        let (len, bytes) = (self.narrow()?, self.rest);
+        let (taken, rest) = bytes.split_at_checked(len).ok_or(Fault::Truncated)?;
+        self.rest = rest;
+        Ok(taken)
+    }
+
+    #[inline]
+    fn text(&mut self) -> Result<&'de str> {
+        str::from_utf8(self.bytes()?).map_err(|_| Fault::Malformed)
+    }
+
+    fn character(&mut self) -> Result<char> {
+        let mut characters = self.text()?.chars();
+        characters.next().filter(|_| characters.as_str().is_empty()).ok_or(Fault::Malformed)
+    }
+
+    #[inline]
+    fn nested<X>(&mut self, read: impl FnOnce(&mut Self) -> Result<X>) -> Result<X> {
+        let depth = self.depth;
+        self.depth = depth.checked_sub(1).ok_or(Fault::TooDeep)?;
+        let value = read(self);
+        self.depth = depth;
+        value
+    }
+
+    /// Reads a sequence or a map, all of whose items must be taken.
+    #[inline]
+    fn counted<X>(&mut self, read: impl FnOnce(&mut Items<'_, 'de>) -> Result<X>) -> Result<X> {
+        let left = self.varint()?;
+        self.items = self.items.checked_sub(left).ok_or(Fault::TooManyItems)?;
+        self.nested(|reader| {
+            let mut items = Items { reader, left };
+            read(&mut items).and_then(|value| if items.left == 0 { Ok(value) } else { Err(Fault::Malformed) })
+        })
+    }
+
+    #[inline]
+    fn parts<V: Visitor<'de>>(&mut self, len: usize, visitor: V) -> Result<V::Value> {
+        visitor.visit_seq(Items { reader: self, left: len as u64 })
+    }
+}
+
+macro_rules! varints {
+    ($($name:ident -> $type:ty),+) => {
+        impl Reader<'_> {$(
+            #[inline]
+            fn $name(&mut self) -> Result<$type> {
+                let mut byte = self.byte()?;
+                let (mut number, mut shift) = (<$type>::from(byte & 0x7f), 0);
+                while byte >= 0x80 {
+                    (byte, shift) = (self.byte()?, shift + 7);
+                    // The last byte that the type has room for holds only its top bits, and so no flag for more.
+                    if shift + 7 > <$type>::BITS && byte >= 1 << (<$type>::BITS % 7) {
+                        return Err(Fault::Malformed);
+                    }
+                    if byte == 0 {
+                        return Err(Fault::NotCanonical);
+                    }
+                    number |= <$type>::from(byte & 0x7f).wrapping_shl(shift);
+                }
+                Ok(number)
+            }
+        )+}
+    };
+}
+
+varints!(varint -> u64, wide_varint -> u128);
+
+/// `method(arguments) = body;`, where the first two names stand for the reader and the visitor.
+macro_rules! methods {
+    ($input:ident, $visitor:ident; $($name:ident($($argument:tt: $type:ty),*) = $body:expr;)+) => {$(
+        #[inline]
+        fn $name<V: Visitor<'de>>(self, $($argument: $type,)* $visitor: V) -> Result<V::Value> {
+            let $input = self;
+            $body
+        }
+    )+};
+}
+
+type Name = &'static str;
+type Names = &'static [Name];
+
+impl<'de> Deserializer<'de> for &mut Reader<'de> {
+    type Error = Fault;
+
+    methods! {
+        input, visitor;
+        deserialize_bool() = visitor.visit_bool(input.flag()?);
+        deserialize_u8() = visitor.visit_u8(input.byte()?);
+        deserialize_u16() = visitor.visit_u16(input.narrow()?);
+        deserialize_u32() = visitor.visit_u32(input.narrow()?);
+        deserialize_u64() = visitor.visit_u64(input.varint()?);
+        deserialize_u128() = visitor.visit_u128(input.wide_varint()?);
+        deserialize_i8() = visitor.visit_i8(input.byte()?.cast_signed());
+        deserialize_i16() = visitor.visit_i16(input.signed()?);
+        deserialize_i32() = visitor.visit_i32(input.signed()?);
+        deserialize_i64() = visitor.visit_i64(input.signed()?);
+        deserialize_i128() = visitor.visit_i128(input.wide_signed()?);
+        deserialize_f32() = visitor.visit_f32(f32::from_le_bytes(input.array()?));
+        deserialize_f64() = visitor.visit_f64(f64::from_le_bytes(input.array()?));
+        deserialize_char() = visitor.visit_char(input.character()?);
+        deserialize_str() = visitor.visit_borrowed_str(input.text()?);
+        deserialize_string() = visitor.visit_str(input.text()?);
+        deserialize_bytes() = visitor.visit_borrowed_bytes(input.bytes()?);
+        deserialize_byte_buf() = visitor.visit_bytes(input.bytes()?);
+        deserialize_option() =
+            input.nested(|input| if input.flag()? { visitor.visit_some(input) } else { visitor.visit_none() });
+        deserialize_unit_struct(_: Name) = input.deserialize_unit(visitor);
+        deserialize_newtype_struct(_: Name) = input.nested(|input| visitor.visit_newtype_struct(input));
+        deserialize_tuple_struct(_: Name, len: usize) = input.nested(|input| input.parts(len, visitor));
+        deserialize_struct(_: Name, fields: Names) = input.nested(|input| input.parts(fields.len(), visitor));
+        deserialize_enum(_: Name, _: Names) = input.nested(|input| visitor.visit_enum(input));
+        deserialize_seq() = input.counted(|items| visitor.visit_seq(items));
+        deserialize_map() = input.counted(|items| visitor.visit_map(items));
+    }
+
+    methods! {
+        _input, _visitor;
+        deserialize_any() = Err(Fault::NeedsSelfDescribing);
+        deserialize_identifier() = Err(Fault::NeedsSelfDescribing);
+        deserialize_ignored_any() = Err(Fault::NeedsSelfDescribing);
+    }
+
+    #[inline]
+    fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        visitor.visit_unit()
+    }
+
+    #[inline]
+    fn deserialize_tuple<V: Visitor<'de>>(self, len: usize, visitor: V) -> Result<V::Value> {
+        let tuples = self.tuples;
+        self.tuples = tuples.checked_sub(1).ok_or(Fault::TooDeep)?;
+        let value = self.parts(len, visitor);
+        self.tuples = tuples;
+        value
+    }
+
+    #[inline]
+    fn is_human_readable(&self) -> bool {
+        false
+    }
+}
+
+impl<'de> EnumAccess<'de> for &mut Reader<'de> {
+    type Error = Fault;
+    type Variant = Self;
+
+    #[inline]
+    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self)> {
+        Ok((seed.deserialize(self.narrow::<u32>()?.into_deserializer())?, self))
+    }
+}
+
+impl<'de> VariantAccess<'de> for &mut Reader<'de> {
+    type Error = Fault;
+
+    methods! {
+        input, visitor;
+        tuple_variant(len: usize) = input.parts(len, visitor);
+        struct_variant(fields: Names) = input.parts(fields.len(), visitor);
+    }
+
+    #[inline]
+    fn unit_variant(self) -> Result<()> {
+        Ok(())
+    }
+
+    #[inline]
+    fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value> {
+        seed.deserialize(self)
+    }
+}
+
+/// The parts of a compound value that are still to be read.
+struct Items<'a, 'de> {
+    reader: &'a mut Reader<'de>,
+    left: u64,
+}
+
+impl<'de> SeqAccess<'de> for Items<'_, 'de> {
+    type Error = Fault;
+
+    #[inline]
+    fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
+        let Some(left) = self.left.checked_sub(1) else { return Ok(None) };
+        self.left = left;
+        seed.deserialize(&mut *self.reader).map(Some)
+    }
+}
+
+impl<'de> MapAccess<'de> for Items<'_, 'de> {
+    type Error = Fault;
+
+    #[inline]
+    fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
+        self.next_element_seed(seed)
+    }
+
+    #[inline]
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value> {
+        seed.deserialize(&mut *self.reader)
+    }
+}
+
+impl de::Error for Fault {
+    #[inline]
+    fn custom<X: Display>(_: X) -> Self {
+        Self::Malformed
+    }
+
+    /// This format names no fields, so only a data type that finds a redundant part of its own encoding says this.
+    #[inline]
+    fn duplicate_field(_: Name) -> Self {
+        Self::NotCanonical
+    }
+}
+
+impl From<Fault> for DecodeError {
+    #[inline]
+    fn from(fault: Fault) -> Self {
+        match fault {
+            Fault::Truncated => Self::Truncated,
+            Fault::Malformed => Self::Malformed,
+            Fault::NotCanonical => Self::NotCanonical,
+            Fault::TooDeep => Self::TooDeep,
+            Fault::TooManyItems => Self::TooManyItems,
+            Fault::NeedsSelfDescribing => Self::Value(ValueError::NeedsSelfDescribing),
+        }
+    }
+}
+
+impl Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        DecodeError::from(*self).fmt(f)
+    }
+}
+
+impl core::error::Error for Fault {}

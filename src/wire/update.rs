@@ -1,0 +1,119 @@
+//! Local updates that are encoded before they are applied, so that the author holds just what its peers will.
+
+use alloc::vec::Vec;
+
+use super::frame::{self, Bounds};
+use super::read_back::{Scratch, Unordered, blame_value};
+use super::reader::Reader;
+use super::writer::{Fill, Writer};
+use super::{DecodeError, MAX_DEPTH, MAX_FRAME, Portable};
+use crate::clock::Group;
+use crate::crdt::{UpdateError, ValueCheck, ValueError};
+use crate::replica::{Message, Replica};
+
+/// An effect wraps the values of its operation in a few more levels.
+const OPERATIONS: Bounds = Bounds { depth: MAX_DEPTH - 8, len: MAX_FRAME / 2 + frame::CHECKSUM, header: 0 };
+
+/// The longest frame of an update. It leaves room for the summary that a sync frame puts before it.
+const MAX_UPDATE: usize = MAX_FRAME - MAX_FRAME / 64;
+
+/// A local update that has been applied.
+pub(crate) struct Written<T: Portable, G: Group> {
+    pub(crate) message: Message<T, G>,
+    pub(crate) frame: Vec<u8>,
+    /// Its operations, for [`decode_ops`].
+    pub(crate) ops: Vec<u8>,
+}
+
+impl<T: Portable, G: Group> Replica<T, G> {
+    /// As [`update`](Self::update), of the operation as it is decoded. `encode` makes the frame.
+    #[inline]
+    pub(crate) fn update_sendable(
+        &mut self,
+        op: T::Op,
+        encode: impl FnOnce(&Message<T, G>) -> Result<Vec<u8>, ValueError>,
+    ) -> Result<Written<T, G>, UpdateError> {
+        let (ops, decoded) = encode_ops::<T>(core::slice::from_ref(&op))?;
+        let op = decoded.and_then(|mut decoded| decoded.pop()).unwrap_or(op);
+        let (message, frame) = self.update_if(op, |message| Ok(sendable(message, encode)?))?;
+        Ok(Written { message, frame, ops })
+    }
+
+    /// As [`update_all`](Self::update_all), of the operations as they are decoded. `encode` makes the frame.
+    pub(crate) fn update_all_sendable(
+        &mut self,
+        ops: &[T::Op],
+        encode: impl FnOnce(&Message<T, G>) -> Result<Vec<u8>, ValueError>,
+    ) -> Result<Written<T, G>, UpdateError> {
+        if let [op] = ops {
+            return self.update_sendable(op.clone(), encode);
+        }
+        let (encoded, decoded) = encode_ops::<T>(ops)?;
+        let ops = decoded.as_deref().unwrap_or(ops);
+        // An effect may depend on those before it, so it exists only once they are applied. To refuse in time without a
+        // copy of the state, each is first tried as it would be on its own. The limit on operations leaves a margin.
+        let mut len = 0_usize;
+        for effect in self.previews(ops)? {
+            len =
+                len.saturating_add(frame::fill(&effect, Bounds { depth: MAX_DEPTH - 1, ..Bounds::MESSAGE }, &mut [])?);
+            check_effects::<T>(&[effect])?;
+            if len > MAX_FRAME / 4 * 3 {
+                return Err(ValueError::TooLarge.into());
+            }
+        }
+        let message = self.update_all(ops)?;
+        // Only an effect that is unlike both its operation and its preview fails here. The replica then holds a message
+        // that nobody else can.
+        self.poisoned = true;
+        let frame = sendable(&message, encode).map_err(|_| UpdateError::Poisoned)?;
+        self.poisoned = false;
+        Ok(Written { message, frame, ops: encoded })
+    }
+}
+
+pub(crate) fn decode_ops<T: Portable>(encoded: &[u8]) -> Result<Vec<T::Op>, DecodeError> {
+    Reader::whole(encoded, OPERATIONS.depth)
+}
+
+type Decoded<T> = Option<Vec<<T as crate::crdt::Crdt>::Op>>;
+
+/// The bytes of some operations and, unless they are known to be the same, the operations that those bytes hold.
+#[inline]
+fn encode_ops<T: Portable>(ops: &[T::Op]) -> Result<(Vec<u8>, Decoded<T>), ValueError> {
+    // They are measured first, so that what is too large is refused before it takes memory.
+    let mut measure = Writer::new(Fill { buffer: &mut [], len: 0 }, OPERATIONS.depth, usize::MAX);
+    if core::mem::needs_drop::<T::Op>() {
+        measure.write(ops)?;
+    }
+    if measure.output.len > MAX_FRAME / 2 {
+        return Err(ValueError::TooLarge);
+    }
+    // A replica that does not know of padding would refuse the frame.
+    if measure.padding(measure.output.len) > 0 {
+        return Err(ValueError::TooManyItems);
+    }
+    let encoded = frame::to_content(&ops, OPERATIONS)?;
+    if T::BUILT_IN {
+        return Ok((encoded, None));
+    }
+    // Losing a part is harmless, since the author loses it too. Reading one value as another is not what was meant.
+    let decoded = decode_ops::<T>(&encoded).map_err(blame_value)?;
+    if Unordered::of(&frame::to_content(&decoded, OPERATIONS)?) != Unordered::of(&encoded) {
+        return Err(ValueError::Changed);
+    }
+    Ok((encoded, Some(decoded)))
+}
+
+#[inline]
+fn sendable<T: Portable, G: Group>(
+    message: &Message<T, G>,
+    encode: impl FnOnce(&Message<T, G>) -> Result<Vec<u8>, ValueError>,
+) -> Result<Vec<u8>, ValueError> {
+    check_effects::<T>(message.effects())?;
+    encode(message).and_then(|frame| if frame.len() > MAX_UPDATE { Err(ValueError::TooLarge) } else { Ok(frame) })
+}
+
+#[inline]
+fn check_effects<T: Portable>(effects: &[T::Effect]) -> Result<(), ValueError> {
+    if T::BUILT_IN { Ok(()) } else { effects.iter().try_for_each(|effect| Scratch::Heap.check(effect)) }
+}

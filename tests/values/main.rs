@@ -1,0 +1,28 @@
+//! Whatever a user puts in a container reaches every replica as its author holds it, or is refused.
+
+mod frames;
+mod limits;
+mod paths;
+mod poison;
+mod table;
+
+use causeproof::clock::{DocumentId, ReplicaId};
+use causeproof::node::Node;
+use causeproof::replica::{Identity, Latest};
+use causeproof::wire::Portable;
+
+causeproof::group!(Pair { Ada, Ben });
+
+const DOCUMENT: DocumentId = DocumentId::named("values");
+
+fn identity(id: u64) -> Identity {
+    Identity::assume_unused(ReplicaId::new(id))
+}
+
+fn founders<T: Portable>() -> [Node<T>; 2] {
+    [0, 1].map(|id| Node::found(DOCUMENT, identity(id), &[0, 1].map(ReplicaId::new)))
+}
+
+fn restarted<T: Portable>(node: &Node<T>) -> Node<T> {
+    Node::resume(&node.save().unwrap(), DOCUMENT, Latest::vouch()).unwrap()
+}
