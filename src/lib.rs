@@ -94,6 +94,8 @@ mod error;
 pub mod history;
 #[cfg(any(doc, doctest))]
 pub mod manual;
+#[cfg(feature = "alloc")]
+mod membership;
 pub mod node;
 pub mod replica;
 pub mod thesis;

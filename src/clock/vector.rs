@@ -123,6 +123,14 @@ impl<G: Group> VectorClock<G> {
         self.counts.raise(id.author(), id.number().min(MAX_MESSAGES));
     }
 
+    /// The clock with these counts. The replicas are in order, and there is room for them.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn of_sorted(counts: impl IntoIterator<Item = (ReplicaId, u64)>) -> Self {
+        let mut clock = Self::new();
+        counts.into_iter().filter(|(_, count)| *count > 0).for_each(|(id, count)| clock.counts.append(id, count));
+        clock
+    }
+
     /// Every count, for a declared group; nothing otherwise.
     #[inline]
     pub(crate) fn dense(&self) -> &[u64] {

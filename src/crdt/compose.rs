@@ -135,6 +135,21 @@ macro_rules! compose {
                 $($crate::crdt::Crdt::compact(&mut self.$field, stable);)+
             }
 
+            fn each_deletion(effect: &$effect, span: &mut dyn ::core::ops::FnMut($crate::clock::Lamport, u64)) {
+                match effect {$(
+                    $effect::$variant(effect) => {
+                        <$crate::__field!($name.$field) as $crate::crdt::Crdt>::each_deletion(effect, span)
+                    }
+                )+}
+            }
+
+            fn backdate(
+                &mut self,
+                earlier: &dyn ::core::ops::Fn($crate::clock::Lamport, u64, $crate::clock::MessageId) -> u64,
+            ) {
+                $($crate::crdt::Crdt::backdate(&mut self.$field, earlier);)+
+            }
+
             fn check_effect(
                 effect: &$effect,
                 check: &mut impl $crate::crdt::ValueCheck,

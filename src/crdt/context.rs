@@ -107,8 +107,10 @@ impl<'a> Context<'a> {
     /// Checks that this operation could follow `time - 1` writes. The verdict is the same at every replica.
     #[inline]
     pub(crate) fn check_time(&self, time: u64) -> Result<(), Invalid> {
-        let limit = time_limit(self.past).saturating_add(self.index as u64 + 1).min(MAX_TIME);
-        if (1..=limit).contains(&time) { Ok(()) } else { Err(Invalid::Time) }
+        let allows = |limit: u64| (1..=limit.saturating_add(self.index as u64 + 1).min(MAX_TIME)).contains(&time);
+        // The author's own messages mostly suffice, and the total takes time for each replica that ever wrote.
+        let own = self.id.number().saturating_sub(1).saturating_mul(MAX_OPERATIONS as u64);
+        if allows(own) || allows(time_limit(self.past)) { Ok(()) } else { Err(Invalid::Time) }
     }
 }
 

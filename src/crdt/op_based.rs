@@ -3,7 +3,7 @@
 use core::fmt::Debug;
 
 use super::{Context, Delivery, Invalid, UpdateError, ValueCheck, ValueError};
-use crate::clock::{Seen, Tag};
+use crate::clock::{Lamport, MessageId, Seen, Tag};
 
 /// An op-based CRDT: the record of Ibrus's thesis, in which only the library can call `effect`.
 ///
@@ -127,6 +127,19 @@ pub trait Crdt: Clone + 'static {
     /// It must change no read and no later effect. By default it does nothing.
     fn compact(&mut self, stable: Seen<'_>) {
         let _ = stable;
+    }
+
+    /// Gives the first id and the length of each span of list elements that an effect deletes.
+    #[doc(hidden)]
+    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
+        let _ = (effect, span);
+    }
+
+    /// A list is saved with only each deleter's latest deletion. This asks `earlier`, of each run of tombstones and the
+    /// message that it stands under, for an earlier number that will do.
+    #[doc(hidden)]
+    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
+        let _ = earlier;
     }
 
     /// Passes an effect, or each value in it, to `check` before a bare replica's message is encoded with it. By default

@@ -13,6 +13,9 @@ pub(super) struct Backlog {
     bytes: usize,
     /// A message of another author, and an author whose next message waits for it.
     blocked: BTreeSet<(MessageId, ReplicaId)>,
+    /// By author and then by witness: the greatest count of that author in the stamp of a message of that witness which
+    /// has waited here. A stamp is saved before it is sent, so this stays true when the frame has left.
+    depended_on: BTreeMap<(ReplicaId, ReplicaId), u64>,
 }
 
 impl Backlog {
@@ -32,10 +35,33 @@ impl Backlog {
         self.frames.range(id..).next().map(|(id, _)| *id)
     }
 
-    /// The last frame of each author. Its stamp covers those of the author's others.
-    pub(super) fn latest(&self) -> impl Iterator<Item = (MessageId, &[u8])> {
-        let before = |(id, _): &(&MessageId, _)| self.frames.range(..MessageId::new(id.author(), 0)).next_back();
-        core::iter::successors(self.frames.last_key_value(), before).map(|(id, frame)| (*id, &**frame))
+    pub(super) fn holds_any_of(&self, author: ReplicaId) -> bool {
+        self.first_from(MessageId::new(author, 0)).is_some_and(|id| id.author() == author)
+    }
+
+    /// Notes that a waiting message of `witness` depends on this one, which has not been applied.
+    pub(super) fn note_dependence(&mut self, witness: ReplicaId, id: MessageId) {
+        let count = self.depended_on.entry((id.author(), witness)).or_default();
+        *count = id.number().max(*count);
+    }
+
+    /// The authors of the waiting messages that depend on this one.
+    pub(super) fn witnesses(&self, id: MessageId) -> impl Iterator<Item = ReplicaId> {
+        let range = (id.author(), ReplicaId::new(0))..=(id.author(), ReplicaId::new(u64::MAX));
+        self.depended_on.range(range).filter(move |(_, count)| **count >= id.number()).map(|((_, by), _)| *by)
+    }
+
+    /// The latest message of each author that a message still here may depend on.
+    pub(super) fn wanted(&self) -> impl Iterator<Item = MessageId> {
+        let waiting = self.depended_on.iter().filter(|((_, witness), _)| self.holds_any_of(*witness));
+        waiting.map(|((author, _), count)| MessageId::new(*author, *count))
+    }
+
+    /// Forgets what only frames that have left have shown.
+    pub(super) fn tidy(&mut self) {
+        let mut depended_on = core::mem::take(&mut self.depended_on);
+        depended_on.retain(|(_, witness), _| self.holds_any_of(*witness));
+        self.depended_on = depended_on;
     }
 
     pub(super) fn has_room(&self, frame: &[u8], limits: &Limits) -> bool {
@@ -66,6 +92,8 @@ impl Backlog {
     /// Every author with a frame here, none of them blocked any longer.
     pub(super) fn unblock_all(&mut self) -> Vec<ReplicaId> {
         self.blocked.clear();
-        self.latest().map(|(id, _)| id.author()).collect()
+        let before =
+            |id: &MessageId| self.frames.range(..MessageId::new(id.author(), 0)).next_back().map(|(id, _)| *id);
+        core::iter::successors(self.frames.keys().next_back().copied(), before).map(MessageId::author).collect()
     }
 }

@@ -35,13 +35,20 @@ pub enum NodeError {
     /// This message is from a retired replica, or follows one that is, and came too late to count. Its author gets
     /// the update [handed back](super::Node::handed_back).
     ShutOut(MessageId),
+    /// The sender of a sync frame depends on this message of a retiring replica, and cannot vouch for it: it joined
+    /// through that replica, or after its retirement. If no other member brings the message, retire the sender, and its
+    /// updates are handed back.
+    Unvouched(MessageId),
+    /// Concurrent retirements have left no member, so nothing more can be written. Found a new document with what this
+    /// one reads.
+    NoMemberLeft,
     /// Two replicas have written under one id: there are two versions of this message, or of an earlier one of its
     /// author. Nodes that hold different versions cannot converge. Keep those with one version, and start the others
     /// again under new ids.
     Fork(MessageId),
     /// This peer's document was founded by other replicas, so it only shares the id.
     OtherFounders(ReplicaId),
-    /// This peer and this node have each retired the other for good, and have gone on as two documents.
+    /// This peer and this node have each retired all on the side of the other, and have gone on as two documents.
     Schism(ReplicaId),
     /// This peer and this node have each [trimmed](super::Node::trim_log) messages that the other lacks. A node that
     /// still has them must supply one of the two.
@@ -114,6 +121,8 @@ impl fmt::Display for NodeError {
             Self::Invalid(message, cause) => write!(f, "{message} is invalid: {cause}"),
             Self::InboxFull(message) => write!(f, "{message} is early, and the inbox is full"),
             Self::ShutOut(message) => write!(f, "{message} is shut out by a retirement"),
+            Self::Unvouched(message) => write!(f, "a peer depends on {message}, for which no remaining member vouches"),
+            Self::NoMemberLeft => f.write_str("every member has been retired"),
             Self::Fork(message) => {
                 write!(f, "there are two versions of {message} or an earlier one: a replica id was used twice")
             }

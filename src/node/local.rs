@@ -3,10 +3,14 @@
 use alloc::vec::Vec;
 
 use super::{Node, NodeError, Standing};
-use crate::clock::Group;
-use crate::replica::{Body, Message};
+use crate::clock::{Group, MessageId, VectorClock};
+use crate::crdt::{UpdateError, ValueError};
+use crate::replica::{Body, Parts, Replica};
 use crate::wire::Portable;
 use crate::wire::update::Written;
+
+/// Makes the frame of a message that is about to be written.
+type Encode<'a, T, G> = &'a mut dyn FnMut(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>;
 
 impl<T: Portable, G: Group> Node<T, G> {
     /// Applies an operation here, and returns the frame of its message.
@@ -18,8 +22,7 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// If the data type refuses the operation, its values cannot be sent, or the node has been retired.
     pub fn update(&mut self, op: T::Op) -> Result<Vec<u8>, NodeError> {
         self.check_standing()?;
-        let Written { message, frame, ops } = self.replica.update_sendable(op, Message::to_frame)?;
-        Ok(self.publish(&message, frame, Some(ops)))
+        self.write(|replica, encode| replica.update_sendable(op, encode))
     }
 
     /// Applies any number of operations as one message, each to the result of the one before, and returns its frame.
@@ -29,8 +32,7 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// As [`update`](Self::update), or if one message cannot hold so many. None has then been applied.
     pub fn update_all(&mut self, ops: impl AsRef<[T::Op]>) -> Result<Vec<u8>, NodeError> {
         self.check_standing()?;
-        let Written { message, frame, ops } = self.replica.update_all_sendable(ops.as_ref(), Message::to_frame)?;
-        Ok(self.publish(&message, frame, Some(ops).filter(|_| !message.effects().is_empty())))
+        self.write(|replica, encode| replica.update_all_sendable(ops.as_ref(), encode))
     }
 
     /// Writes an empty message, and returns its frame, if this node has applied updates or changes of membership since
@@ -46,23 +48,37 @@ impl<T: Portable, G: Group> Node<T, G> {
     }
 
     pub(super) fn announce(&mut self, body: Body<T::Effect, G>) -> Result<Vec<u8>, NodeError> {
-        let message = self.replica.announce(body)?;
-        let frame = message.to_frame()?;
-        Ok(self.publish(&message, frame, None))
+        self.write(|replica, encode| replica.announce_sendable(body, encode))
     }
 
     fn check_standing(&self) -> Result<(), NodeError> {
         if self.standing() == Standing::Member { Ok(()) } else { Err(NodeError::Retired) }
     }
 
-    /// Logs a message that the replica has just written.
-    fn publish(&mut self, message: &Message<T, G>, frame: Vec<u8>, ops: Option<Vec<u8>>) -> Vec<u8> {
-        if let Some(ops) = ops.filter(|_| G::SIZE.is_none()) {
-            self.own_ops.push_back((message.id.number(), ops.into()));
+    /// Has the replica write a message, and logs it.
+    #[inline]
+    fn write(
+        &mut self,
+        write: impl FnOnce(&mut Replica<T, G>, Encode<'_, T, G>) -> Result<Written<T, G>, UpdateError>,
+    ) -> Result<Vec<u8>, NodeError> {
+        let (own, document, ledger) = (self.id(), self.replica.document(), &self.ledger);
+        let (mut id, mut listed) = (MessageId::new(own, 0), VectorClock::new());
+        let Written { body, frame, ops } = write(&mut self.replica, &mut |message| {
+            let frame;
+            (frame, listed) = match &ledger.news {
+                Some(news) => news.encode(message, &ledger.roster, document)?,
+                None => (message.to_frame(document)?, message.past.clone()),
+            };
+            id = message.id;
+            Ok(frame)
+        })?;
+        if G::SIZE.is_none() && !body.effects().is_empty() {
+            self.own_ops.push_back((id.number(), ops.into()));
         }
-        if self.ledger.record(message, frame.as_slice().into(), &self.replica) {
+        let listed = (&listed, self.ledger.news.is_none());
+        if self.ledger.record(id, listed, &body, frame.as_slice().into(), (own, self.replica.clock())) {
             self.drop_shut_out();
         }
-        frame
+        Ok(frame)
     }
 }

@@ -1,11 +1,13 @@
 //! The frames of applied messages, and the running hash of each author's.
 
+use alloc::borrow::Cow;
 use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, BinaryHeap, VecDeque};
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use crate::clock::{Group, MessageId, ReplicaId, Tag, VectorClock};
+use crate::wire::changes;
 
 /// For each author, the latest of its messages that the node has applied.
 #[derive(Default)]
@@ -13,6 +15,13 @@ pub(super) struct Log {
     tracks: BTreeMap<ReplicaId, Track>,
     messages: usize,
     bytes: usize,
+    /// How many of the frames are in format 2.
+    raised: usize,
+    /// Greater than every rank.
+    next_rank: u64,
+    /// Lists of counts that several skips share, and for each of those skips the place of its list.
+    lists: Vec<Box<[u8]>>,
+    sharing: BTreeMap<MessageId, usize>,
 }
 
 #[derive(Default)]
@@ -24,10 +33,11 @@ pub(super) struct Track {
 }
 
 struct Entry {
-    frame: Box<[u8]>,
+    /// Its frame, less its list of counts if it shares one.
+    stored: Box<[u8]>,
     /// The running hash up to and including this message.
     hash: u64,
-    /// The number of messages in its past. Sorting by it gives a causal order.
+    /// Sorting by it gives a causal order.
     rank: u64,
 }
 
@@ -40,8 +50,21 @@ impl Log {
         self.bytes
     }
 
+    pub(super) fn has_format_2(&self) -> bool {
+        self.raised > 0
+    }
+
     pub(super) fn tracks(&self) -> impl Iterator<Item = (ReplicaId, &Track)> {
         self.tracks.iter().map(|(author, track)| (*author, track))
+    }
+
+    /// How many of an author's messages have left the log.
+    pub(super) fn dropped(&self, author: ReplicaId) -> u64 {
+        self.tracks.get(&author).map_or(0, |track| track.dropped)
+    }
+
+    pub(super) fn holds_any_of(&self, author: ReplicaId) -> bool {
+        self.tracks.get(&author).is_some_and(|track| !track.entries.is_empty())
     }
 
     /// Starts an author's track after some messages that are not in it.
@@ -49,17 +72,60 @@ impl Log {
         self.tracks.insert(author, Track { dropped, dropped_hash, entries: VecDeque::new() });
     }
 
-    /// Adds the next message of an author.
-    pub(super) fn push(&mut self, author: ReplicaId, rank: u64, frame: Box<[u8]>) {
-        let track = self.tracks.entry(author).or_default();
-        let hash = extend_hash(track.entries.back().map_or(track.dropped_hash, |last| last.hash), &frame);
-        self.messages += 1;
-        self.bytes += frame.len();
-        track.entries.push_back(Entry { frame, hash, rank });
+    /// Adds the next message of an author. All of its past has been added, or dropped.
+    #[inline]
+    pub(super) fn push(&mut self, author: ReplicaId, frame: Box<[u8]>) {
+        self.push_ranked(author, self.next_rank, frame);
     }
 
+    /// As `push`, in any order of authors. A message's rank is greater than those of its past.
+    #[inline]
+    pub(super) fn push_ranked(&mut self, author: ReplicaId, rank: u64, frame: Box<[u8]>) {
+        let track = self.tracks.entry(author).or_default();
+        let before = track.entries.back().map_or(track.dropped_hash, |last| last.hash);
+        let hash = extend_hash(before, changes::identity(&frame));
+        self.messages += 1;
+        self.bytes += frame.len();
+        self.raised += usize::from(changes::is_changes(&frame));
+        self.next_rank = self.next_rank.max(rank.saturating_add(1));
+        track.entries.push_back(Entry { stored: frame, hash, rank });
+    }
+
+    /// Replaces the frames of some skips with what they are [without](changes::without_list) this list.
+    pub(super) fn share(&mut self, list: Box<[u8]>, skips: Vec<(MessageId, Box<[u8]>)>) {
+        for (id, rest) in skips {
+            let Some(track) = self.tracks.get_mut(&id.author()) else { continue };
+            let Some(entry) = track.place(id.number()).and_then(|at| track.entries.get_mut(at)) else { continue };
+            self.bytes = self.bytes - entry.stored.len() + rest.len();
+            entry.stored = rest;
+            self.sharing.insert(id, self.lists.len());
+        }
+        self.lists.push(list);
+    }
+
+    pub(super) fn lists(&self) -> impl Iterator<Item = &[u8]> {
+        self.lists.iter().map(|list| &**list)
+    }
+
+    /// The place of the list that a message shares, if it does.
+    pub(super) fn list_of(&self, id: MessageId) -> Option<usize> {
+        self.sharing.get(&id).copied()
+    }
+
+    /// What is kept of a message. It starts with its [identity](changes::identity).
+    pub(super) fn stored(&self, id: MessageId) -> Option<&[u8]> {
+        Some(&self.tracks.get(&id.author())?.entry(id.number())?.stored)
+    }
+
+    /// The frame of a message that shares no list, as none of the node's own does.
     pub(super) fn frame(&self, id: MessageId) -> Option<&[u8]> {
-        Some(&self.tracks.get(&id.author())?.entry(id.number())?.frame)
+        self.stored(id).filter(|_| !self.sharing.contains_key(&id))
+    }
+
+    /// The frame of any message in the log.
+    pub(super) fn whole(&self, id: MessageId) -> Option<Cow<'_, [u8]>> {
+        let stored = self.stored(id)?;
+        Some(self.list_of(id).map_or(stored.into(), |at| changes::with_list(stored, &self.lists[at]).into()))
     }
 
     /// The running hash of an author's messages up to this one, if the log reaches that far, and that far back.
@@ -68,13 +134,30 @@ impl Log {
         if id.number() == track.dropped { Some(track.dropped_hash) } else { Some(track.entry(id.number())?.hash) }
     }
 
-    /// The frames that `clock` lacks, in a causal order, or `None` if some of them have left the log.
+    /// Whether it has every message of the node that `clock` lacks.
+    pub(super) fn reaches<G: Group>(&self, clock: &VectorClock<G>) -> bool {
+        self.tracks().all(|(author, track)| clock.get(author) >= track.dropped)
+    }
+
+    /// The messages in the log that `clock` lacks, in a causal order. Those that are `early` come first, and that must
+    /// hold of their pasts too.
     pub(super) fn after<G: Group>(
         &self,
         clock: &VectorClock<G>,
-    ) -> Option<impl Iterator<Item = (MessageId, &[u8])> + use<'_, G>> {
-        let complete = self.tracks().all(|(author, track)| clock.get(author) >= track.dropped);
-        complete.then(|| self.in_order(self.tracks.keys().map(|author| (*author, clock.get(*author))).collect()))
+        early: impl Fn(MessageId) -> bool,
+    ) -> impl Iterator<Item = MessageId> {
+        let next = move |author, count: u64| {
+            let id = MessageId::new(author, count + 1);
+            let rank = self.tracks.get(&author)?.entry(id.number())?.rank;
+            Some(Reverse((!early(id), rank, id)))
+        };
+        let starts = self.tracks().map(|(author, track)| (author, track.dropped.max(clock.get(author))));
+        let mut heads: BinaryHeap<_> = starts.filter_map(|(author, count)| next(author, count)).collect();
+        core::iter::from_fn(move || {
+            let Reverse((_, _, id)) = heads.pop()?;
+            heads.extend(next(id.author(), id.number()));
+            Some(id)
+        })
     }
 
     /// Drops the frames of these messages.
@@ -86,51 +169,50 @@ impl Log {
             {
                 (track.dropped, track.dropped_hash) = (track.dropped + 1, entry.hash);
                 self.messages -= 1;
-                self.bytes -= entry.frame.len();
+                self.bytes -= entry.stored.len();
+                self.raised -= usize::from(changes::is_changes(&entry.stored));
             }
             track.entries.shrink_to(track.entries.len() * 2);
+        }
+        self.sharing.retain(|id, _| !clock.contains(*id));
+        let (mut old, mut places) = (core::mem::take(&mut self.lists), BTreeMap::new());
+        for at in self.sharing.values_mut() {
+            *at = *places.entry(*at).or_insert_with(|| {
+                self.lists.push(core::mem::take(&mut old[*at]));
+                self.lists.len() - 1
+            });
         }
     }
 
     /// Drops the earliest frames until the rest take at most `bytes`.
     pub(super) fn trim<G: Group>(&mut self, bytes: usize) {
         let (mut cut, mut left) = (VectorClock::<G>::new(), self.bytes);
-        for (id, frame) in self.in_order(self.tracks().map(|(author, track)| (author, track.dropped)).collect()) {
+        for id in self.after(&VectorClock::<G>::new(), |_| true) {
             if left <= bytes {
                 break;
             }
-            left -= frame.len();
+            left -= self.stored(id).map_or(0, <[u8]>::len);
             cut.record(id);
         }
         self.drop_through(&cut);
     }
-
-    /// Merges the tracks, each from after the given count.
-    fn in_order(&self, counts: Vec<(ReplicaId, u64)>) -> impl Iterator<Item = (MessageId, &[u8])> {
-        let next = |author, count: u64| {
-            let entry = self.tracks.get(&author)?.entry(count + 1)?;
-            Some(Reverse((entry.rank, MessageId::new(author, count + 1), &*entry.frame)))
-        };
-        let mut heads: BinaryHeap<_> = counts.into_iter().filter_map(|(author, count)| next(author, count)).collect();
-        core::iter::from_fn(move || {
-            let Reverse((_, id, frame)) = heads.pop()?;
-            heads.extend(next(id.author(), id.number()));
-            Some((id, frame))
-        })
-    }
 }
 
 impl Track {
-    pub(super) fn frames(&self) -> impl Iterator<Item = &[u8]> {
-        self.entries.iter().map(|entry| &*entry.frame)
+    pub(super) fn stored(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        self.entries.iter().map(|entry| &*entry.stored)
+    }
+
+    fn place(&self, number: u64) -> Option<usize> {
+        usize::try_from(number.checked_sub(self.dropped + 1)?).ok()
     }
 
     fn entry(&self, number: u64) -> Option<&Entry> {
-        self.entries.get(usize::try_from(number.checked_sub(self.dropped + 1)?).ok()?)
+        self.entries.get(self.place(number)?)
     }
 }
 
-/// A message has one frame, so equal hashes mean equal messages, but for an accident of 1 in 2⁶⁴.
+/// A message has one identity, so equal hashes mean equal messages, but for an accident of 1 in 2⁶⁴.
 pub(super) fn extend_hash(hash: u64, frame: &[u8]) -> u64 {
     let (words, rest) = frame.as_chunks();
     let rest = rest.iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte));

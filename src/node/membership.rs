@@ -7,6 +7,7 @@ use super::roster::Roster;
 use super::{Node, NodeError};
 use crate::clock::{DocumentId, Group, MAX_REPLICAS, Open, ReplicaId};
 use crate::crdt::{Crdt, UpdateError};
+use crate::membership::Roll;
 use crate::replica::{Body, Identity, Replica};
 use crate::wire::Portable;
 use crate::wire::update::decode_ops;
@@ -28,7 +29,7 @@ impl<T: Crdt, G: Group> Node<T, G> {
     /// The members that have not been retired, in order.
     pub fn members(&self) -> impl Iterator<Item = ReplicaId> + Clone {
         let roster = &self.ledger.roster;
-        roster.present().map(|(id, _)| id).filter(|id| !roster.is_retiring(*id))
+        roster.present().filter(|id| !roster.is_retiring(*id))
     }
 
     /// Whether this node is still a member.
@@ -67,7 +68,7 @@ impl<T: Portable> Node<T, Open> {
     /// every remaining member has [acknowledged](Self::acknowledge) it, nobody waits for the retired one any more.
     ///
     /// Do not retire, on both sides of a partition, everyone on the other: that makes two documents, reported as a
-    /// [`Schism`](NodeError::Schism).
+    /// [`Schism`](NodeError::Schism). Concurrent retirements can also leave [no member](NodeError::NoMemberLeft).
     ///
     /// # Errors
     ///

@@ -23,7 +23,11 @@ mod state;
 #[cfg(feature = "alloc")]
 mod backlog;
 #[cfg(feature = "alloc")]
+mod deletions;
+#[cfg(feature = "alloc")]
 mod errors;
+#[cfg(feature = "alloc")]
+mod ledger;
 #[cfg(feature = "alloc")]
 mod local;
 #[cfg(feature = "alloc")]
@@ -31,13 +35,23 @@ mod log;
 #[cfg(feature = "alloc")]
 mod membership;
 #[cfg(feature = "alloc")]
+mod news;
+#[cfg(feature = "alloc")]
 mod receive;
 #[cfg(feature = "alloc")]
 mod roster;
 #[cfg(feature = "alloc")]
 mod snapshot;
 #[cfg(feature = "alloc")]
+mod stamp;
+#[cfg(feature = "alloc")]
+mod stored;
+#[cfg(feature = "alloc")]
+mod summary;
+#[cfg(feature = "alloc")]
 mod sync;
+#[cfg(feature = "alloc")]
+mod transfer;
 
 #[cfg(feature = "alloc")]
 pub use errors::NodeError;

@@ -1,15 +1,16 @@
 //! The messages that a node receives.
 
 use alloc::borrow::Cow;
+use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
 use super::inbox::holes;
-use super::state::Ledger;
 use super::{Node, NodeError};
 use crate::clock::{Gap, Group, MessageId, ReplicaId, VectorClock};
-use crate::crdt::Crdt;
-use crate::replica::{Message, Refusal, Replica};
+use crate::membership::Roll;
+use crate::replica::{Body, Message};
 use crate::wire::Portable;
+use crate::wire::changes::{self, Decoded};
 
 /// What became of a frame that a node took. Feature `alloc`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -21,14 +22,15 @@ pub struct Receipt {
     pub waiting: u64,
     /// How many of the frame's messages had been applied, or were waiting, already.
     pub duplicates: u64,
-    /// The messages of a sync frame, or from the inbox, that were refused when their turn came.
+    /// The messages of a sync frame, or from the inbox, that were refused when their turn came, and whatever else keeps
+    /// a sync from carrying everything.
     pub refused: Vec<NodeError>,
     /// The next frame of a sync, for the node that sent this one.
     pub reply: Option<Vec<u8>>,
 }
 
-/// A peer, and what its latest stamp shows. A restart may take from it whatever else it holds.
-pub(super) type Word<'a, G> = Option<(ReplicaId, &'a VectorClock<G>)>;
+/// The sender of a sync frame, and its latest stamp. A restart may take from it whatever else it holds.
+pub(super) type Sender<'a, G> = Option<(ReplicaId, &'a VectorClock<G>)>;
 
 /// Where a new message stands.
 enum Turn {
@@ -52,8 +54,8 @@ impl<T: Portable, G: Group> Node<T, G> {
             return self.receive_sync(frame);
         }
         let mut receipt = Receipt::default();
-        let message = Message::from_frame(frame, self.replica.document());
-        self.take(message.as_ref().map_err(|error| *error)?, frame, None, &mut receipt)?;
+        let decoded = Decoded::of(frame, self.replica.document());
+        self.take(decoded.as_ref().map_err(|error| *error)?, frame, None, &mut receipt)?;
         Ok(receipt)
     }
 
@@ -65,7 +67,7 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// The messages that those in the inbox wait for, and that have not arrived.
     pub fn missing(&self) -> Vec<Gap> {
         let mut wanted = VectorClock::new();
-        self.latest_waiting().for_each(|message| wanted.include(&message.past));
+        self.backlog.wanted().for_each(|id| wanted.record(id));
         let gaps = self.replica.clock().lacking(&wanted);
         gaps.flat_map(|gap| holes(gap, |from| self.backlog.first_from(from))).collect()
     }
@@ -78,15 +80,15 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// Applies a message and all that waited for it, or puts it in the inbox.
     pub(super) fn take(
         &mut self,
-        message: &Message<T, G>,
+        decoded: &Decoded<T, G>,
         frame: &[u8],
-        word: Word<'_, G>,
+        sender: Sender<'_, G>,
         receipt: &mut Receipt,
     ) -> Result<(), NodeError> {
-        let id = message.id;
+        let (message, id) = (&decoded.message, decoded.message.id);
         let is_applied = self.replica.clock().contains(id);
-        let held = if is_applied { self.ledger.log.frame(id) } else { self.backlog.get(id) };
-        if held.is_some_and(|held| held != frame) {
+        let held = if is_applied { self.ledger.log.stored(id) } else { self.backlog.get(id) };
+        if held.is_some_and(|held| changes::identity(held) != changes::identity(frame)) {
             return Err(NodeError::Fork(id));
         }
         if is_applied {
@@ -95,9 +97,9 @@ impl<T: Portable, G: Group> Node<T, G> {
         }
         let is_waiting = held.is_some();
         let mut woken = Vec::new();
-        match self.turn(message, word)? {
+        match self.turn(message, sender)? {
             Turn::Now => {
-                self.apply(message, Cow::Borrowed(frame), &mut woken)?;
+                self.apply(decoded, Cow::Borrowed(frame), &mut woken)?;
                 self.backlog.remove(id);
                 receipt.applied += 1;
             }
@@ -106,22 +108,25 @@ impl<T: Portable, G: Group> Node<T, G> {
             Turn::Later(until) => {
                 self.hold(id, frame.into(), until);
                 receipt.waiting += 1;
-                woken.extend(self.ledger.roster.retiring());
+                for gap in self.replica.clock().lacking(&message.past) {
+                    self.backlog.note_dependence(id.author(), gap.last());
+                    woken.extend(self.ledger.roster.is_retiring(gap.author()).then_some(gap.author()));
+                }
             }
         }
-        self.drain(woken, word, receipt);
+        self.drain(woken, sender, receipt);
         Ok(())
     }
 
     /// Tries the next waiting message of each of these authors, and of each that this frees in turn.
-    pub(super) fn drain(&mut self, mut woken: Vec<ReplicaId>, word: Word<'_, G>, receipt: &mut Receipt) {
+    pub(super) fn drain(&mut self, mut woken: Vec<ReplicaId>, sender: Sender<'_, G>, receipt: &mut Receipt) {
         while let Some(author) = woken.pop() {
             let id = MessageId::new(author, self.replica.clock().get(author) + 1);
             let Some(frame) = self.backlog.remove(id) else { continue };
-            let message = Message::from_frame(&frame, self.replica.document());
-            let step = message.as_ref().map_err(|error| (*error).into()).and_then(|message| {
-                match self.turn(message, word)? {
-                    Turn::Now => self.apply(message, Cow::Owned(frame.into()), &mut woken).map(|()| 1),
+            let decoded = Decoded::of(&frame, self.replica.document());
+            let step = decoded.as_ref().map_err(|error| (*error).into()).and_then(|decoded| {
+                match self.turn(&decoded.message, sender)? {
+                    Turn::Now => self.apply(decoded, Cow::Owned(frame.into()), &mut woken).map(|()| 1),
                     Turn::Later(until) => {
                         self.hold(id, frame, until);
                         Ok(0)
@@ -137,45 +142,54 @@ impl<T: Portable, G: Group> Node<T, G> {
 
     /// Drops the waiting messages that a retirement has shut out for good.
     pub(super) fn drop_shut_out(&mut self) {
-        let decoded = |id| Message::<T, G>::from_frame(self.backlog.get(id)?, self.replica.document()).ok();
-        let shut_out = self.backlog.ids().filter(|id| decoded(*id).is_some_and(|message| self.is_shut_out(&message)));
+        let (roster, clock, backlog) = (&self.ledger.roster, self.replica.clock(), &self.backlog);
+        // Only these authors' frames need to be read.
+        let unreachable = backlog.wanted().filter(|id| roster.is_retired(id.author()) && !clock.contains(*id));
+        let next = unreachable.map(|id| clock.id_after(id.author()));
+        let suspects: BTreeSet<_> = next.flat_map(|id| backlog.witnesses(id)).collect();
+        let decoded = |id| Decoded::<T, G>::of(backlog.get(id)?, self.replica.document()).ok();
+        let mut cut_off = None;
+        let shut_out = backlog.ids().filter(|id| {
+            let is_out = roster.is_retired(id.author())
+                || cut_off == Some(id.author())
+                || suspects.contains(&id.author()) && decoded(*id).is_some_and(|one| self.is_shut_out(&one.message));
+            cut_off = is_out.then_some(id.author());
+            is_out
+        });
         for id in shut_out.collect::<Vec<_>>() {
             self.backlog.remove(id);
         }
     }
 
     /// Where a message that has not been applied stands.
-    fn turn(&self, message: &Message<T, G>, word: Word<'_, G>) -> Result<Turn, NodeError> {
+    fn turn(&self, message: &Message<T, G>, sender: Sender<'_, G>) -> Result<Turn, NodeError> {
         let (id, clock, roster) = (message.id, self.replica.clock(), &self.ledger.roster);
         // A node has applied all that it ever wrote, so anything more under its id is a twin's.
         let own = if id.author() == self.id() { id } else { MessageId::new(self.id(), message.past.get(self.id())) };
         if !clock.contains(own) {
             return Err(NodeError::Fork(own));
         }
-        match clock.first_lacking(&message.past) {
+        // A short list is looked up, and a whole stamp is read beside the clock.
+        let is_short = message.past.seen().listed().len() < clock.seen().listed().len() / 8;
+        match if is_short { clock.lacking(&message.past).next() } else { clock.first_lacking(&message.past) } {
             Some(_) if self.is_shut_out(message) => Err(NodeError::ShutOut(id)),
             Some(gap) => Ok(Turn::Later(Some(gap.last()))),
-            None if roster.is_gone(id.author()) => Err(NodeError::ShutOut(id)),
-            None if roster.is_retiring(id.author()) && !self.is_vouched(id, word) => Ok(Turn::Later(None)),
+            None if roster.remains(id.author()) => Ok(Turn::Now),
+            None if roster.is_retired(id.author()) => Err(NodeError::ShutOut(id)),
+            None if roster.is_retiring(id.author()) && !self.is_vouched(id, sender) => Ok(Turn::Later(None)),
             None => Ok(Turn::Now),
         }
     }
 
     fn is_shut_out(&self, message: &Message<T, G>) -> bool {
-        let is_needed = |gone| gone == message.author() || message.past.get(gone) > self.replica.clock().get(gone);
-        self.ledger.roster.gone().any(is_needed)
+        let lacking = self.replica.clock().lacking(&message.past).map(Gap::author);
+        lacking.chain([message.author()]).any(|author| self.ledger.roster.is_retired(author))
     }
 
     /// Whether a member that can vouch for this message has written one that depends on it.
-    fn is_vouched(&self, id: MessageId, word: Word<'_, G>) -> bool {
-        let vouches =
-            |member, stamp: &VectorClock<G>| self.ledger.roster.can_vouch(member, id.author()) && stamp.contains(id);
-        word.is_some_and(|(peer, stamp)| vouches(peer, stamp))
-            || self.latest_waiting().any(|message| vouches(message.author(), &message.past))
-    }
-
-    fn latest_waiting(&self) -> impl Iterator<Item = Message<T, G>> {
-        self.backlog.latest().filter_map(|(_, frame)| Message::from_frame(frame, self.replica.document()).ok())
+    fn is_vouched(&self, id: MessageId, sender: Sender<'_, G>) -> bool {
+        let sender = sender.filter(|(_, stamp)| stamp.contains(id)).map(|(peer, _)| peer);
+        self.backlog.witnesses(id).chain(sender).any(|member| self.ledger.roster.can_vouch(member, id.author()))
     }
 
     fn hold(&mut self, id: MessageId, frame: alloc::boxed::Box<[u8]>, until: Option<MessageId>) {
@@ -189,33 +203,25 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// Applies a message whose turn has come, and adds the authors whose next message may now have its own.
     fn apply(
         &mut self,
-        message: &Message<T, G>,
+        decoded: &Decoded<T, G>,
         frame: Cow<'_, [u8]>,
         woken: &mut Vec<ReplicaId>,
     ) -> Result<(), NodeError> {
-        if apply_logged(&mut self.replica, &mut self.ledger, message, frame)? {
+        if self.ledger.apply(&mut self.replica, decoded, frame)? {
             self.drop_shut_out();
         }
+        self.expect_format_2();
+        let Message { id, body, .. } = &decoded.message;
         if !self.backlog.is_empty() {
-            woken.extend(self.ledger.roster.retiring());
-            self.backlog.unblock(message.id, woken);
-            woken.push(message.author());
+            // A member can come to vouch only by a join, or by its first message.
+            let newcomer = if let Body::Join(newcomer) = body { Some(*newcomer) } else { None };
+            let mut heard = newcomer.into_iter().chain((id.number() == 1).then_some(id.author()));
+            if heard.any(|member| self.backlog.holds_any_of(member)) {
+                woken.extend(self.ledger.roster.retiring());
+            }
+            self.backlog.unblock(*id, woken);
+            woken.push(id.author());
         }
         Ok(())
     }
-}
-
-/// Applies a message with a token, and notes it. It may be one that the replica wrote itself, before its state was
-/// replaced by an earlier or another's. Returns whether that made some retirements final.
-pub(super) fn apply_logged<T: Crdt, G: Group>(
-    replica: &mut Replica<T, G>,
-    ledger: &mut Ledger<G>,
-    message: &Message<T, G>,
-    frame: Cow<'_, [u8]>,
-) -> Result<bool, NodeError> {
-    let refusing = |refusal: Refusal| NodeError::refusing(message.id, refusal);
-    let proof = replica.admit_logged(message).map_err(refusing)?;
-    ledger.roster.check(message).map_err(|cause| refusing(cause.into()))?;
-    proof.apply();
-    Ok(ledger.record(message, frame.into(), replica))
 }

@@ -1,180 +1,247 @@
-//! Who the members are, and what the stamps of each show that it has.
-//!
-//! Only stamps count, the node's own too. A message is saved before it is sent, so no restart takes back what its
-//! stamp says, and every later message of its author follows all that it names.
+//! Who the members are, and what the stamps of each show that it has. The rule is in [`crate::membership`].
 
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 
-use serde::{Deserialize, Serialize};
+use super::stamp::{Raised, Stamp};
+use crate::clock::{Group, Item, MessageId, ReplicaId, Tag, VectorClock};
+use crate::crdt::Invalid;
+use crate::membership::{Pending, Roll, decide};
+use crate::replica::Body;
 
-use crate::clock::{Group, MessageId, ReplicaId, Tag, VectorClock};
-use crate::crdt::{Crdt, Invalid};
-use crate::replica::{Body, Message};
-
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
 pub(super) struct Roster<G: Group> {
     /// A hash of the first members' ids.
     pub(super) founders: [u8; 8],
-    /// Every replica that has ever been a member.
-    seats: BTreeMap<ReplicaId, Seat<G>>,
-    /// Those that are retired but still waited for, each with the messages that retired it. Concurrent ones can.
+    /// Messages that every stamp shows, now and from now on. Stamps need not repeat them.
+    base: VectorClock<G>,
+    /// The remaining and the retiring, each with its latest message and that one's past, or until it writes, with what
+    /// all its joins show. Each stamp is within the node's clock, and has that clock's count of its own member.
+    present: BTreeMap<ReplicaId, Stamp<G>>,
+    /// Some of `present`, each with the one or more messages that retired it.
     retiring: BTreeMap<ReplicaId, BTreeSet<MessageId>>,
+    /// All the messages in `retiring`.
+    retirements: BTreeSet<MessageId>,
+    /// Those whose retirement is final, so that the node's counts of them are too. None is present.
+    retired: BTreeSet<ReplicaId>,
 }
 
-/// What a member has: its latest message and that one's past, or until it writes, the same of its join. `None` once it
-/// is retired for good.
-type Seat<G> = Option<VectorClock<G>>;
+/// A roster from outside, not yet checked.
+pub(super) struct Listing<G: Group> {
+    pub(super) founders: [u8; 8],
+    pub(super) base: VectorClock<G>,
+    pub(super) present: BTreeMap<ReplicaId, VectorClock<G>>,
+    pub(super) retiring: BTreeMap<ReplicaId, BTreeSet<MessageId>>,
+    pub(super) retired: BTreeSet<ReplicaId>,
+}
 
 impl<G: Group> Roster<G> {
     pub(super) fn new(founders: impl Iterator<Item = ReplicaId>) -> Self {
-        let seats: BTreeMap<_, _> = founders.map(|id| (id, Some(VectorClock::new()))).collect();
-        let hash = seats.keys().fold(Tag::named("founders"), |hash, id| hash.with_number(id.get()));
-        Self { founders: hash.get().to_be_bytes(), seats, retiring: BTreeMap::new() }
+        let present: BTreeMap<_, _> = founders.map(|id| (id, Stamp::whole(VectorClock::new()))).collect();
+        let hash = present.keys().fold(Tag::named("founders"), |hash, id| hash.with_number(id.get()));
+        let (base, retiring, retirements, retired) = Default::default();
+        Self { founders: hash.get().to_be_bytes(), base, present, retiring, retirements, retired }
     }
 
+    /// Checks a listing against the messages that came with it.
+    pub(super) fn checked(listing: Listing<G>, clock: &VectorClock<G>) -> Result<Self, Invalid> {
+        let Listing { founders, base, present, retiring, retired } = listing;
+        let is_within = |counts: &VectorClock<G>| clock.lacking(counts).next().is_none();
+        let are_within = is_within(&base) && present.values().all(is_within);
+        let present = present.into_iter().map(|(id, counts)| (id, Stamp::above(counts, &base))).collect();
+        let retirements = retiring.values().flatten().copied().collect();
+        let roster = Self { founders, base, present, retiring, retirements, retired };
+        if let Some((stranger, _)) = clock.iter().find(|(author, _)| !roster.knows(*author)) {
+            return Err(Invalid::UnknownReplica(stranger));
+        }
+        let as_declared = G::SIZE.is_none_or(|size| {
+            let declared = Self::new((0..size).map(ReplicaId::at));
+            (declared.founders, size) == (founders, roster.len()) && declared.present().all(|id| roster.remains(id))
+        });
+        let sound = as_declared
+            && are_within
+            && roster.present().all(|id| roster.shown(id, id) == clock.get(id) && !roster.is_retired(id))
+            && roster.retiring.iter().all(|(id, by)| roster.is_present(*id) && !by.is_empty())
+            && roster.retirements.iter().all(|by| clock.contains(*by));
+        if sound { Ok(roster) } else { Err(Invalid::Inconsistent) }
+    }
+
+    /// Its listing, with stamps that leave out what they share with `base`, which all of them show.
+    pub(super) fn listing(&self, base: VectorClock<G>) -> Listing<G> {
+        let covers_own_base = base.first_lacking(&self.base).is_none();
+        let above = |stamp: &Stamp<G>| match covers_own_base {
+            true => stamp.beyond(&base),
+            false => Stamp::whole(stamp.to_clock(&self.base)).beyond(&base),
+        };
+        let present = self.present.iter().map(|(id, stamp)| (*id, above(stamp))).collect();
+        Listing {
+            founders: self.founders,
+            base,
+            present,
+            retiring: self.retiring.clone(),
+            retired: self.retired.clone(),
+        }
+    }
+
+    /// How many have ever been members.
     pub(super) fn len(&self) -> usize {
-        self.seats.len()
+        self.present.len() + self.retired.len()
     }
 
     pub(super) fn knows(&self, id: ReplicaId) -> bool {
-        self.seats.contains_key(&id)
+        self.is_present(id) || self.is_retired(id)
     }
 
-    /// Whether it is a member that has not been retired.
-    pub(super) fn remains(&self, id: ReplicaId) -> bool {
-        self.shown(id).is_some() && !self.is_retiring(id)
+    pub(super) fn is_present(&self, id: ReplicaId) -> bool {
+        self.present.contains_key(&id)
     }
 
     pub(super) fn is_retiring(&self, id: ReplicaId) -> bool {
         self.retiring.contains_key(&id)
     }
 
-    /// Whether a stamp of `member` that shows a message of `retired` is reason to apply that message.
-    ///
-    /// One that joined after the retirement may have started with messages that a node which has not heard of it has
-    /// shut out. Once its first message has been applied, so has all that it started with.
-    pub(super) fn can_vouch(&self, member: ReplicaId, retired: ReplicaId) -> bool {
-        let mut retirements = self.retiring.get(&retired).into_iter().flatten();
-        let is_late = |shown: &VectorClock<G>| shown.get(member) == 0 && retirements.any(|by| shown.contains(*by));
-        self.remains(member) && !self.shown(member).is_some_and(is_late)
+    pub(super) fn is_retired(&self, id: ReplicaId) -> bool {
+        self.retired.contains(&id)
     }
 
-    /// Whether it is retired for good: no node will apply more of its messages than this one has.
-    pub(super) fn is_gone(&self, id: ReplicaId) -> bool {
-        matches!(self.seats.get(&id), Some(None))
+    /// Those that are waited for.
+    pub(super) fn present(&self) -> impl Iterator<Item = ReplicaId> + Clone {
+        self.present.keys().copied()
     }
 
     pub(super) fn retiring(&self) -> impl Iterator<Item = ReplicaId> {
         self.retiring.keys().copied()
     }
 
-    pub(super) fn gone(&self) -> impl Iterator<Item = ReplicaId> {
-        self.seats.iter().filter(|(_, seat)| seat.is_none()).map(|(id, _)| *id)
+    pub(super) fn retired(&self) -> impl Iterator<Item = ReplicaId> {
+        self.retired.iter().copied()
     }
 
-    /// Those that are waited for, with what each is shown to have.
-    pub(super) fn present(&self) -> impl Iterator<Item = (ReplicaId, &VectorClock<G>)> + Clone {
-        self.seats.iter().filter_map(|(id, seat)| Some((*id, seat.as_ref()?)))
+    /// All that a present member is shown to have.
+    pub(super) fn stamp(&self, member: ReplicaId) -> Option<VectorClock<G>> {
+        Some(self.present.get(&member)?.to_clock(&self.base))
     }
 
-    pub(super) fn shown(&self, id: ReplicaId) -> Option<&VectorClock<G>> {
-        self.seats.get(&id)?.as_ref()
+    /// Whether a member's stamp shows the base, and otherwise only its own messages.
+    pub(super) fn is_level(&self, member: ReplicaId) -> bool {
+        self.present.get(&member).is_some_and(|stamp| stamp.listed().all(|(author, _)| author == member))
     }
 
-    /// A member's latest message and that one's past, if it has written any.
-    pub(super) fn stamp(&self, id: ReplicaId) -> Option<&VectorClock<G>> {
-        self.shown(id).filter(|shown| shown.get(id) > 0)
+    /// The messages that all those waited for are shown to have.
+    pub(super) fn stable(&self) -> VectorClock<G> {
+        let Some(shortest) = self.present.values().min_by_key(|stamp| stamp.len()) else { return self.base.clone() };
+        let least = |(author, count): (ReplicaId, u64)| {
+            let floor = self.base.get(author);
+            let lower = |least: u64, stamp: &Stamp<G>| Some(least.min(stamp.own(author))).filter(|n| *n > floor);
+            Some((author, self.present.values().try_fold(count, lower)?))
+        };
+        Stamp::above(VectorClock::of_sorted(shortest.listed().filter_map(least)), &self.base).to_clock(&self.base)
     }
 
-    /// The messages of `clock` that all those waited for are shown to have.
-    pub(super) fn stable(&self, clock: &VectorClock<G>) -> VectorClock<G> {
-        self.present().fold(clock.clone(), |stable, (_, shown)| meet(&stable, shown))
+    /// Takes the [`stable`](Self::stable) messages out of the stamps.
+    pub(super) fn rebase(&mut self, stable: &VectorClock<G>) {
+        self.present.values_mut().for_each(|stamp| stamp.rebase(stable));
+        self.base.clone_from(stable);
     }
 
-    /// Checks a message whose past has been applied.
-    pub(super) fn check<T: Crdt>(&self, message: &Message<T, G>) -> Result<(), Invalid> {
-        let shown = self.shown(message.author()).ok_or(Invalid::UnknownReplica(message.author()))?;
+    /// Checks a message whose past has been applied. `listed` is its whole stamp, or some of the counts.
+    #[inline]
+    pub(super) fn check<E: Item>(
+        &self,
+        author: ReplicaId,
+        (listed, is_whole): (&VectorClock<G>, bool),
+        body: &Body<E, G>,
+    ) -> Result<(), Invalid> {
+        let stamp = self.present.get(&author).ok_or(Invalid::UnknownReplica(author))?;
         // A message that passes follows all that is stable, so no compaction can have mattered to it.
-        if message.past.first_lacking(shown).is_some() {
-            return Err(Invalid::Stamp);
-        }
-        match message.body {
-            Body::Retire(id) if !self.knows(id) => Err(Invalid::UnknownReplica(id)),
+        let goes_back = match is_whole {
+            true => !stamp.is_within(listed, &self.base),
+            false => listed.iter().any(|(other, count)| count < stamp.get(other, &self.base)),
+        };
+        match body {
+            _ if goes_back => Err(Invalid::Stamp),
+            Body::Retire(id) if !self.knows(*id) => Err(Invalid::UnknownReplica(*id)),
             _ => Ok(()),
         }
     }
 
-    /// Notes an applied message.
-    pub(super) fn record<T: Crdt>(&mut self, message: &Message<T, G>) {
-        let shown = || {
-            let mut shown = message.past.clone();
-            shown.record(message.id);
-            shown
-        };
-        match message.body {
-            Body::Join(id) => match self.seats.entry(id).or_insert_with(|| Some(shown())) {
-                // Welcomed twice and not yet heard from, it may have started from either snapshot.
-                Some(other) if other.get(id) == 0 => *other = meet(other, &shown()),
-                _ => {}
-            },
-            Body::Retire(id) if self.shown(id).is_some() => {
-                self.retiring.entry(id).or_default().insert(message.id);
+    /// The whole stamp of the next message of `author`, which lists these counts.
+    #[inline]
+    pub(super) fn raise(&mut self, author: ReplicaId, listed: &VectorClock<G>) -> Result<Raised<'_, G>, Invalid> {
+        Ok(self.present.get_mut(&author).ok_or(Invalid::UnknownReplica(author))?.raise(listed, &self.base))
+    }
+
+    /// Notes an applied message, and says whether it may have made a retirement final.
+    #[inline]
+    pub(super) fn record<E: Item>(
+        &mut self,
+        id: MessageId,
+        (listed, is_whole): (&VectorClock<G>, bool),
+        body: &Body<E, G>,
+    ) -> bool {
+        let matters = body.is_membership() || self.bears_on_retirement(id.author(), listed, is_whole);
+        let Some(stamp) = self.present.get_mut(&id.author()) else { return false };
+        stamp.record(id, listed, is_whole);
+        match *body {
+            Body::Join(newcomer) if !self.retired.contains(&newcomer) => {
+                let shown = stamp.clone();
+                match self.present.get_mut(&newcomer) {
+                    None => drop(self.present.insert(newcomer, shown)),
+                    // Welcomed twice and not yet heard from, it may have started from either snapshot.
+                    Some(other) if other.get(newcomer, &self.base) == 0 => other.meet(&shown, &self.base),
+                    Some(_) => {}
+                }
+            }
+            Body::Retire(member) if self.is_present(member) => {
+                self.retiring.entry(member).or_default().insert(id);
+                self.retirements.insert(id);
             }
             _ => {}
         }
-        if let Some(Some(seat)) = self.seats.get_mut(&message.author()) {
-            seat.clone_from(&message.past);
-            seat.record(message.id);
-        }
+        matters
     }
 
-    /// Makes the retirements final, if every remaining member is shown to have all of them and all that `clock` holds
-    /// of the retired. Returns whether it did.
-    ///
-    /// A member that has applied every retirement takes a retired replica's message only on the stamp of one that
-    /// [can vouch](Self::can_vouch), and each of those has now shown all that it had: any join that this node lacks
-    /// follows the retirements. They settle together, since until a member knows of one it takes that replica's stamp.
-    /// A node that is itself retired may hold more than the rest ever will, so it settles nothing.
-    pub(super) fn settle(&mut self, own: ReplicaId, clock: &VectorClock<G>) -> bool {
-        let has_all = |(member, shown): (ReplicaId, &VectorClock<G>)| {
-            let follows = |(id, retirements): (&ReplicaId, &BTreeSet<MessageId>)| {
-                retirements.iter().all(|by| shown.contains(*by)) && shown.get(*id) == clock.get(*id)
-            };
-            self.is_retiring(member) || self.retiring.iter().all(follows)
-        };
-        let settles = !self.retiring.is_empty() && self.remains(own) && self.present().all(has_all);
-        if settles {
-            let gone: Vec<_> = core::mem::take(&mut self.retiring).into_keys().collect();
-            self.seats.extend(gone.into_iter().map(|id| (id, None)));
+    /// Makes final the retirements that can be, and returns those members.
+    pub(super) fn settle(&mut self, own: ReplicaId) -> Vec<ReplicaId> {
+        let mut pending: Vec<_> = self.retiring().map(Pending::new).collect();
+        decide(self, own, &mut pending);
+        let done: Vec<_> = pending.into_iter().filter(Pending::is_final).map(|one| one.member).collect();
+        for member in &done {
+            self.present.remove(member);
+            self.retired.insert(*member);
+            self.retiring.remove(member).into_iter().flatten().for_each(|by| _ = self.retirements.remove(&by));
         }
-        settles
+        done
     }
 
-    /// Checks a roster from outside against the messages that came with it.
-    pub(super) fn validate(&self, clock: &VectorClock<G>) -> Result<(), Invalid> {
-        if let Some((stranger, _)) = clock.iter().find(|(author, _)| !self.knows(*author)) {
-            return Err(Invalid::UnknownReplica(stranger));
-        }
-        let fits =
-            |(id, shown): (_, &VectorClock<G>)| shown.get(id) == clock.get(id) && clock.first_lacking(shown).is_none();
-        let retired = |(id, retirements): (&ReplicaId, &BTreeSet<MessageId>)| {
-            self.shown(*id).is_some() && !retirements.is_empty() && retirements.iter().all(|by| clock.contains(*by))
+    /// Whether a stamp is a retiring member's, or newly shows a retirement or a retiring member's message.
+    #[inline]
+    fn bears_on_retirement(&self, author: ReplicaId, listed: &VectorClock<G>, is_whole: bool) -> bool {
+        let bears = |(other, count): (ReplicaId, u64)| {
+            let before = if is_whole { self.shown(author, other) } else { 0 };
+            let is_new = other != author && before < count;
+            let span = MessageId::new(other, before + 1)..=MessageId::new(other, count);
+            is_new && (self.is_retiring(other) || self.retirements.range(span).next().is_some())
         };
-        let as_declared = G::SIZE.is_none_or(|size| {
-            let declared = Self::new((0..size).map(ReplicaId::at));
-            (declared.founders, size) == (self.founders, self.len())
-                && declared.seats.keys().all(|id| self.remains(*id))
-        });
-        let sound = as_declared && self.present().all(fits) && self.retiring.iter().all(retired);
-        if sound { Ok(()) } else { Err(Invalid::Inconsistent) }
+        !self.retiring.is_empty() && (self.is_retiring(author) || listed.iter().any(bears))
     }
 }
 
-/// The messages that both hold.
-fn meet<G: Group>(a: &VectorClock<G>, b: &VectorClock<G>) -> VectorClock<G> {
-    let mut both = VectorClock::new();
-    a.iter().for_each(|(author, count)| both.record(MessageId::new(author, count.min(b.get(author)))));
-    both
+impl<G: Group> Roll for Roster<G> {
+    fn remaining(&self) -> impl Iterator<Item = ReplicaId> {
+        self.present().filter(|id| !self.is_retiring(*id))
+    }
+
+    #[inline]
+    fn remains(&self, member: ReplicaId) -> bool {
+        self.is_present(member) && !self.is_retiring(member)
+    }
+
+    fn retirements(&self, retiring: ReplicaId) -> impl Iterator<Item = MessageId> {
+        self.retiring.get(&retiring).into_iter().flatten().copied()
+    }
+
+    #[inline]
+    fn shown(&self, member: ReplicaId, author: ReplicaId) -> u64 {
+        self.present.get(&member).map_or(0, |stamp| stamp.get(author, &self.base))
+    }
 }

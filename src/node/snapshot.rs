@@ -1,38 +1,38 @@
 //! A node as bytes: a snapshot for a newcomer or a member far behind, or a save for itself.
 
-use alloc::borrow::Cow;
+use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
-use serde::{Deserialize, Serialize, Serializer};
-
+use super::ledger::Ledger;
 use super::log::Log;
-use super::receive::apply_logged;
 use super::roster::Roster;
-use super::state::Ledger;
+use super::stored::{Bytes, Format1, Format2};
+use super::transfer::{SavedTransfer, Transfers};
 use super::{Node, NodeError, Receipt};
-use crate::clock::{DocumentId, Group, MessageId, ReplicaId, VectorClock};
+use crate::clock::{DocumentId, Group, MessageId, ReplicaId};
 use crate::crdt::Invalid;
+use crate::membership::Roll;
 use crate::replica::{Identity, Latest, Message, Replica};
-use crate::wire::envelope::{Kind, Label};
+use crate::wire::changes::{self, Decoded};
+use crate::wire::envelope::{self, Kind, Label};
 use crate::wire::read_back::Scratch;
 use crate::wire::snapshot::{Private, Shared};
 use crate::wire::update::decode_ops;
 use crate::wire::{DecodeError, Portable};
 
-/// Bytes that are written and read in one piece.
-#[derive(Deserialize)]
-pub(super) struct Bytes<'a>(pub(super) &'a [u8]);
-
-/// For each author in the clock: the running hash of its messages before the log, and its frames in the log.
-type Tracks<'a> = Vec<([u8; 8], Vec<Bytes<'a>>)>;
-
-type Snapshot<'a, T, G> = (Shared<T, G>, Roster<G>, Tracks<'a>);
-
 /// A snapshot that has been read and checked.
-type Parts<T, G> = (Replica<T, G>, Roster<G>, Log);
+struct Opened<T: Portable, G: Group> {
+    replica: Replica<T, G>,
+    roster: Roster<G>,
+    log: Log,
+    is_raised: bool,
+}
 
-/// A snapshot, and then what only this node has.
-type Save<'a, T, G> = (Snapshot<'a, T, G>, Private<T, G>, Vec<(u64, Bytes<'a>)>, Option<u64>);
+/// What a save adds to a snapshot: the replica's part, the operations of own updates, and how many messages count.
+type Own<'a, T, G> = (Private<T, G>, Vec<(u64, Bytes<'a>)>, Option<u64>);
+
+/// What format 2 adds to that: whether a stamp is owed, the lately retired, and the incoming snapshots.
+type Extension<'a> = (bool, BTreeMap<ReplicaId, u64>, Vec<SavedTransfer<'a>>);
 
 impl<T: Portable, G: Group> Node<T, G> {
     /// A snapshot: the state, the membership and the log, and no identity.
@@ -41,8 +41,12 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// If the state would not be decoded as it is, or the node is poisoned.
     pub fn snapshot(&self) -> Result<Vec<u8>, NodeError> {
-        let snapshot = (self.replica.shared(&mut Scratch::Heap)?, &self.ledger.roster, self.tracks());
-        Ok(Label::of::<T, G>(Kind::NodeSnapshot, self.replica.document()).seal(&snapshot)?)
+        let (shared, is_raised) = (self.replica.shared(&mut Scratch::Heap)?, self.ledger.needs_format_2());
+        let label = Label::of::<T, G>(Kind::NodeSnapshot, self.replica.document()).raised_if(is_raised);
+        Ok(match is_raised {
+            true => label.seal(&(shared, Format2::of(&self.ledger))),
+            false => label.seal(&(shared, Format1::of(&self.ledger))),
+        }?)
     }
 
     /// Starts a member that has never written from another node's snapshot of `document`.
@@ -53,14 +57,18 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// is from before its [`welcome`](Self::welcome).
     pub fn from_snapshot(bytes: &[u8], document: DocumentId, identity: Identity<G>) -> Result<Self, NodeError> {
         let id = identity.id();
-        let (replica, roster, log) = open_snapshot(bytes, document, id)?;
+        let Opened { replica, roster, log, is_raised } = open_snapshot(bytes, document, id)?;
         if !roster.knows(id) {
-            Err(NodeError::NotAMember(id))
+            return Err(NodeError::NotAMember(id));
         } else if replica.clock().get(id) > 0 || !roster.remains(id) {
-            Err(NodeError::IdInUse(id))
-        } else {
-            Ok(Self::assemble(replica, roster, log))
+            return Err(NodeError::IdInUse(id));
         }
+        let mut node = Self::assemble(replica, roster, log).in_format(is_raised);
+        // Every join of this node shows what is stable.
+        let (stable, clock) = (node.stable(), node.replica.clock());
+        node.ledger.lately_retired.retain(|retired, _| stable.get(*retired) < clock.get(*retired));
+        node.ledger.lately_retired.values_mut().for_each(|shown_at| *shown_at = 1);
+        Ok(node)
     }
 
     /// All of this node but its inbox and its limits.
@@ -72,10 +80,16 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// If the state would not be decoded as it is, or the node is poisoned.
     pub fn save(&self) -> Result<Vec<u8>, NodeError> {
-        let snapshot = (self.replica.shared(&mut Scratch::Heap)?, &self.ledger.roster, self.tracks());
+        let (shared, ledger) = (self.replica.shared(&mut Scratch::Heap)?, &self.ledger);
         let own_ops: Vec<_> = self.own_ops.iter().map(|(number, ops)| (*number, Bytes(ops))).collect();
-        let save = (snapshot, self.replica.private(&mut Scratch::Heap)?, own_ops, self.counted);
-        Ok(Label::of::<T, G>(Kind::NodeSave, self.replica.document()).seal(&save)?)
+        let own = (self.replica.private(&mut Scratch::Heap)?, own_ops, self.counted);
+        let extension = (ledger.owes_stamp, &ledger.lately_retired, self.transfers.saved());
+        let is_raised = ledger.needs_format_2() || !extension.2.is_empty();
+        let label = Label::of::<T, G>(Kind::NodeSave, self.replica.document()).raised_if(is_raised);
+        Ok(match is_raised {
+            true => label.seal(&(shared, Format2::of(ledger), own, extension)),
+            false => label.seal(&(shared, Format1::of(ledger), own)),
+        }?)
     }
 
     /// Goes on as the node of `document` that was saved, under its id.
@@ -84,11 +98,27 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// If the bytes are anything but a valid save of that document.
     pub fn resume(bytes: &[u8], document: DocumentId, _latest: Latest) -> Result<Self, NodeError> {
-        let save: Save<'_, T, G> = Label::of::<T, G>(Kind::NodeSave, document).open(bytes)?;
-        let ((shared, roster, tracks), private, own_ops, counted) = save;
-        let mut replica = Replica::from_saved(shared, private, document).map_err(DecodeError::from)?;
-        roster.validate(replica.clock()).map_err(DecodeError::from)?;
-        let log = read_log::<T, G>(&tracks, replica.clock(), document)?;
+        let label = Label::of::<T, G>(Kind::NodeSave, document).raised_if(envelope::is_raised(bytes));
+        let start = |shared, private| Replica::from_saved(shared, private, document).map_err(DecodeError::from);
+        if !envelope::is_raised(bytes) {
+            let (shared, rest, (private, own_ops, counted)): (_, Format1<'_, G>, Own<'_, T, G>) = label.open(bytes)?;
+            let mut replica = start(shared, private)?;
+            let (roster, log) = rest.open(&mut replica)?;
+            return Self::resumed(Opened { replica, roster, log, is_raised: false }, &own_ops, counted);
+        }
+        let (shared, rest, own, extension): (_, Format2<'_, G>, Own<'_, T, G>, Extension<'_>) = label.open(bytes)?;
+        let ((private, own_ops, counted), (owes_stamp, lately_retired, incoming)) = (own, extension);
+        let (mut replica, is_raised) = (start(shared, private)?, rest.is_raised);
+        let (roster, log) = rest.open(&mut replica)?;
+        let mut node = Self::resumed(Opened { replica, roster, log, is_raised }, &own_ops, counted)?;
+        (node.ledger.owes_stamp, node.ledger.lately_retired) = (owes_stamp, lately_retired);
+        node.transfers = Transfers::resume(&incoming);
+        Ok(node)
+    }
+
+    fn resumed(opened: Opened<T, G>, own_ops: &[(u64, Bytes<'_>)], counted: Option<u64>) -> Result<Self, NodeError> {
+        let Opened { mut replica, roster, log, is_raised } = opened;
+        let document = replica.document();
         if !T::BUILT_IN {
             // The log has the bytes in which they were first sent.
             replica.renew_kept(|id| Message::decode(log.frame(id)?, document).ok());
@@ -97,19 +127,27 @@ impl<T: Portable, G: Group> Node<T, G> {
         let written = replica.clock().get(replica.id());
         let in_order = own_ops.is_sorted_by(|(a, _), (b, _)| a < b);
         let greatest = own_ops.last().map(|(number, _)| *number).max(counted);
-        if !in_order || greatest > Some(written) || roster.shown(replica.id()).is_none() {
+        if !in_order || greatest > Some(written) || !roster.is_present(replica.id()) {
             return Err(DecodeError::Invalid(Invalid::Inconsistent).into());
         }
         own_ops.iter().try_for_each(|(_, ops)| decode_ops::<T>(ops.0).map(drop))?;
         let own_ops = own_ops.iter().map(|(number, ops)| (*number, ops.0.into())).collect();
-        Ok(Self { own_ops, counted, ..Self::assemble(replica, roster, log) })
+        Ok(Self { own_ops, counted, ..Self::assemble(replica, roster, log).in_format(is_raised) })
+    }
+
+    fn in_format(mut self, is_raised: bool) -> Self {
+        if is_raised {
+            self.raise_format();
+        }
+        self.expect_format_2();
+        self
     }
 
     /// Replaces the state with a peer's snapshot, and applies to that whatever it lacks. Returns false, and changes
     /// nothing, if the snapshot is of no use now.
     pub(super) fn adopt(&mut self, bytes: &[u8], peer: ReplicaId, receipt: &mut Receipt) -> Result<bool, NodeError> {
         let (id, document, clock) = (self.id(), self.replica.document(), self.replica.clock());
-        let (mut replica, roster, log) = open_snapshot::<T, G>(bytes, document, id)?;
+        let Opened { mut replica, roster, log, .. } = open_snapshot::<T, G>(bytes, document, id)?;
         if roster.founders != self.ledger.roster.founders {
             return Err(NodeError::OtherFounders(peer));
         }
@@ -123,27 +161,34 @@ impl<T: Portable, G: Group> Node<T, G> {
 
         let here = &self.ledger.roster;
         let is_unvouched = |id: MessageId| {
-            let vouches = |(member, _)| {
-                here.can_vouch(member, id.author()) && roster.stamp(member).is_some_and(|stamp| stamp.contains(id))
-            };
-            here.is_gone(id.author()) || here.is_retiring(id.author()) && !roster.present().any(vouches)
+            let has_stamped = |member| roster.shown(member, member) > 0 && roster.shows(member, id);
+            let vouches = |member| here.can_vouch(member, id.author()) && has_stamped(member);
+            here.is_retired(id.author()) || here.is_retiring(id.author()) && !roster.present().any(vouches)
         };
         // It answers an old summary if the peer's log would now do, or if it lacks what the peer has since shown.
-        let is_outdated = log.after(clock).is_some()
-            || replica.clock().first_lacking(&self.stable()).is_some()
-            || roster.shown(id).is_none();
+        let is_outdated =
+            log.reaches(clock) || replica.clock().first_lacking(&self.stable()).is_some() || !roster.is_present(id);
+        let own_log = &self.ledger.log;
+        if !is_outdated && !own_log.reaches(replica.clock()) {
+            return Err(NodeError::Unmergeable(peer));
+        }
         if is_outdated || clock.lacking(replica.clock()).any(|gap| is_unvouched(gap.last())) {
             return Ok(false);
         }
-        let lacking = self.ledger.log.after(replica.clock()).ok_or(NodeError::Unmergeable(peer))?;
         let mut ledger = Ledger::new(&replica, roster, log);
-        for (_, frame) in lacking {
-            apply_logged(&mut replica, &mut ledger, &Message::from_frame(frame, document)?, Cow::Borrowed(frame))?;
+        let lacking: Vec<_> = own_log.after(replica.clock(), |_| true).collect();
+        for frame in lacking.into_iter().filter_map(|id| own_log.whole(id)) {
+            ledger.apply(&mut replica, &Decoded::of(&frame, document)?, frame)?;
         }
 
         receipt.applied = replica.clock().seen().total() - clock.seen().total();
-        self.ledger = Ledger::new(&replica, ledger.roster, ledger.log);
+        let old = core::mem::replace(&mut self.ledger, Ledger::new(&replica, ledger.roster, ledger.log));
+        self.ledger.lately_retired.retain(|id, _| !old.roster.is_retired(*id) || old.lately_retired.contains_key(id));
         self.replica.take_history_of(replica);
+        if old.is_raised {
+            self.raise_format();
+        }
+        self.expect_format_2();
         self.drop_applied(receipt);
         self.drop_shut_out();
         let woken = self.backlog.unblock_all();
@@ -155,15 +200,11 @@ impl<T: Portable, G: Group> Node<T, G> {
     fn drop_applied(&mut self, receipt: &mut Receipt) {
         let applied: Vec<_> = self.backlog.ids().filter(|id| self.replica.clock().contains(*id)).collect();
         for id in applied {
-            if self.backlog.remove(id).zip(self.ledger.log.frame(id)).is_some_and(|(held, logged)| *held != *logged) {
+            let (held, logged) = (self.backlog.remove(id), self.ledger.log.stored(id));
+            if held.zip(logged).is_some_and(|(held, logged)| changes::identity(&held) != changes::identity(logged)) {
                 receipt.refused.push(NodeError::Fork(id));
             }
         }
-    }
-
-    fn tracks(&self) -> Tracks<'_> {
-        let tracks = self.ledger.log.tracks();
-        tracks.map(|(_, track)| (track.dropped_hash.to_be_bytes(), track.frames().map(Bytes).collect())).collect()
     }
 }
 
@@ -171,42 +212,17 @@ fn open_snapshot<T: Portable, G: Group>(
     bytes: &[u8],
     document: DocumentId,
     id: ReplicaId,
-) -> Result<Parts<T, G>, DecodeError> {
-    let (shared, roster, tracks): Snapshot<'_, T, G> = Label::of::<T, G>(Kind::NodeSnapshot, document).open(bytes)?;
-    let replica = Replica::from_shared(shared, document, id)?;
-    roster.validate(replica.clock())?;
-    let log = read_log::<T, G>(&tracks, replica.clock(), document)?;
-    Ok((replica, roster, log))
-}
-
-/// The log, if each track ends with its author's latest message of `clock`.
-fn read_log<T: Portable, G: Group>(
-    tracks: &Tracks<'_>,
-    clock: &VectorClock<G>,
-    document: DocumentId,
-) -> Result<Log, DecodeError> {
-    if tracks.len() != clock.iter().count() {
-        return Err(Invalid::Inconsistent.into());
-    }
-    let mut log = Log::default();
-    for ((author, count), (hash, frames)) in clock.iter().zip(tracks) {
-        let hash = u64::from_be_bytes(*hash);
-        let dropped = count.checked_sub(frames.len() as u64).filter(|dropped| *dropped > 0 || hash == 0);
-        let dropped = dropped.ok_or(Invalid::Inconsistent)?;
-        log.start(author, dropped, hash);
-        for (number, frame) in (dropped + 1..).zip(frames) {
-            let message = Message::<T, G>::from_frame(frame.0, document)?;
-            if message.id != MessageId::new(author, number) || clock.first_lacking(&message.past).is_some() {
-                return Err(Invalid::Inconsistent.into());
-            }
-            log.push(author, message.past.seen().total(), frame.0.into());
-        }
-    }
-    Ok(log)
-}
-
-impl Serialize for Bytes<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_bytes(self.0)
-    }
+) -> Result<Opened<T, G>, DecodeError> {
+    let label = Label::of::<T, G>(Kind::NodeSnapshot, document).raised_if(envelope::is_raised(bytes));
+    let mut replica;
+    let (is_raised, (roster, log)) = if envelope::is_raised(bytes) {
+        let (shared, rest): (Shared<T, G>, Format2<'_, G>) = label.open(bytes)?;
+        replica = Replica::from_shared(shared, document, id)?;
+        (rest.is_raised, rest.open(&mut replica)?)
+    } else {
+        let (shared, rest): (Shared<T, G>, Format1<'_, G>) = label.open(bytes)?;
+        replica = Replica::from_shared(shared, document, id)?;
+        (false, rest.open(&mut replica)?)
+    };
+    Ok(Opened { replica, roster, log, is_raised })
 }

@@ -5,11 +5,15 @@ use alloc::collections::VecDeque;
 use core::fmt;
 
 use super::backlog::Backlog;
+use super::ledger::Ledger;
 use super::log::Log;
 use super::roster::Roster;
+use super::transfer::Transfers;
 use crate::clock::{Declared, DocumentId, Group, Open, ReplicaId, Shape, VectorClock};
 use crate::crdt::Crdt;
-use crate::replica::{Body, Identity, Message, Replica};
+use crate::membership::Roll;
+use crate::replica::{Identity, Replica};
+use crate::wire::Portable;
 
 /// A replica with all that it needs on an unreliable network, and no I/O. Feature `alloc`.
 ///
@@ -28,6 +32,7 @@ use crate::replica::{Body, Identity, Message, Replica};
 ///
 /// let notes = DocumentId::named("notes");
 /// let mut ada = Node::<Text>::found(notes, Identity::random(), &[]);
+/// ada.raise_format();
 /// ada.update(TextOp::insert(0, "milk"))?;
 ///
 /// // Ben joins through Ada.
@@ -54,6 +59,10 @@ pub struct Node<T: Crdt, G: Group = Open> {
     pub(super) replica: Replica<T, G>,
     pub(super) ledger: Ledger<G>,
     pub(super) backlog: Backlog,
+    pub(super) transfers: Transfers,
+    /// Lets the skips in the log share their lists. It needs serde's traits, which [`compact`](Self::compact) does not
+    /// ask for, so it is set by the calls that put frames of format 2 there.
+    pub(super) share_lists: Option<ShareLists<G>>,
     /// In an open group, the operations of each own update that is not stable, by its number.
     pub(super) own_ops: VecDeque<(u64, Box<[u8]>)>,
     /// Once this node is retired for good, how many of its messages count.
@@ -61,16 +70,7 @@ pub struct Node<T: Crdt, G: Group = Open> {
     pub(super) limits: Limits,
 }
 
-/// What a node notes of each message that its replica applies.
-pub(super) struct Ledger<G: Group> {
-    pub(super) roster: Roster<G>,
-    pub(super) log: Log,
-    /// Whether the others wait for a stamp that this node has yet to write.
-    pub(super) owes_stamp: bool,
-    /// For a store: the messages applied since it last wrote, in order. `None` if it has never written this ledger.
-    #[cfg(feature = "store")]
-    pub(super) unsaved: Option<alloc::vec::Vec<crate::clock::MessageId>>,
-}
+type ShareLists<G> = fn(&mut Ledger<G>, &VectorClock<G>, ReplicaId, DocumentId);
 
 /// The bounds on a node's inbox and on its sync frames. Nodes of one document need not agree on them. Feature `alloc`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -80,8 +80,8 @@ pub struct Limits {
     pub inbox_messages: usize,
     /// The most bytes of frames that wait. 64 MiB by default.
     pub inbox_bytes: usize,
-    /// The most bytes in a sync frame. 60 KiB by default, which fits in a UDP datagram. A frame is longer only if it
-    /// holds a snapshot, or a summary and at most one message.
+    /// The most bytes in a sync frame. 60 KiB by default, which fits in a UDP datagram. A frame is longer only if its
+    /// summary and one message are, or in [format 1](Node::raise_format) if it holds a snapshot.
     pub batch_bytes: usize,
 }
 
@@ -114,6 +114,11 @@ impl<T: Crdt, G: Group> Node<T, G> {
         self.replica.read()
     }
 
+    /// The format of the frames that it sends: 1, or 2 after [`raise_format`](Self::raise_format).
+    pub fn format(&self) -> u8 {
+        1 + u8::from(self.ledger.is_raised)
+    }
+
     /// Its limits.
     pub fn limits(&self) -> &Limits {
         &self.limits
@@ -127,13 +132,14 @@ impl<T: Crdt, G: Group> Node<T, G> {
     /// The stable messages: those that the stamps of every member show, this node's too. No message concurrent with
     /// one of them is still to come.
     pub fn stable(&self) -> VectorClock<G> {
-        self.ledger.roster.stable(self.replica.clock())
+        self.ledger.roster.stable()
     }
 
     /// The members whose stamps do not show all of `clock`, and who so keep it from being stable. One that stays here
     /// for good should be retired.
     pub fn awaited<'a>(&'a self, clock: &'a VectorClock<G>) -> impl Iterator<Item = ReplicaId> + use<'a, T, G> {
-        self.ledger.roster.present().filter(|(_, shown)| shown.first_lacking(clock).is_some()).map(|(id, _)| id)
+        let roster = &self.ledger.roster;
+        roster.present().filter(move |member| clock.iter().any(|(author, count)| roster.shown(*member, author) < count))
     }
 
     /// Drops the [stable](Self::stable) messages from the log, and their tombstones from the state. No read changes,
@@ -141,7 +147,12 @@ impl<T: Crdt, G: Group> Node<T, G> {
     pub fn compact(&mut self) {
         let stable = self.stable();
         self.replica.compact_to(&stable);
-        self.ledger.log.drop_through(&stable);
+        self.ledger.compact(&stable, self.replica.id());
+        if let Some(share_lists) = self.share_lists.filter(|_| self.ledger.log.has_format_2()) {
+            share_lists(&mut self.ledger, &stable, self.replica.id(), self.replica.document());
+        }
+        self.backlog.tidy();
+        self.transfers.retain(|peer| self.ledger.roster.is_present(peer));
         let own = stable.get(self.id()).min(self.counted.unwrap_or(u64::MAX));
         self.own_ops.drain(..self.own_ops.partition_point(|(number, _)| *number <= own));
         self.own_ops.shrink_to(self.own_ops.len() * 2);
@@ -169,45 +180,30 @@ impl<T: Crdt, G: Group> Node<T, G> {
     /// The caller has checked that the parts hold the same messages.
     pub(super) fn assemble(replica: Replica<T, G>, roster: Roster<G>, log: Log) -> Self {
         let ledger = Ledger::new(&replica, roster, log);
-        let (backlog, own_ops, limits) = Default::default();
-        Self { replica, ledger, backlog, own_ops, counted: None, limits }
+        let (backlog, transfers, own_ops, limits) = Default::default();
+        Self { replica, ledger, backlog, transfers, share_lists: None, own_ops, counted: None, limits }
     }
 }
 
-impl<G: Group> Ledger<G> {
-    pub(super) fn new<T: Crdt>(replica: &Replica<T, G>, roster: Roster<G>, log: Log) -> Self {
-        let (id, clock) = (replica.id(), replica.clock());
-        let has_shown_all = roster.shown(id) == Some(clock) && (clock.get(id) > 0 || clock.iter().next().is_none());
-        Self {
-            roster,
-            log,
-            owes_stamp: !has_shown_all,
-            #[cfg(feature = "store")]
-            unsaved: None,
+impl<T: Portable, G: Group> Node<T, G> {
+    /// Sends format 2 from now on. Call it on every new document, and on an older one once no member runs a release
+    /// that knows only format 1. The choice is saved, and a newcomer takes it from its snapshot.
+    ///
+    /// In format 2, members that have left cost nothing, a message grows only with what its author has newly heard, and
+    /// a snapshot travels in pieces. Every node reads both formats. One of an earlier release refuses format 2 by its
+    /// [version](crate::wire::DecodeError::Version), loses nothing, and catches up after its own upgrade.
+    ///
+    /// In an open group, only a node can read such a message: [`Message::decode`](crate::replica::Message::decode)
+    /// refuses it.
+    pub fn raise_format(&mut self) {
+        if !self.ledger.is_raised {
+            self.ledger.raise(&self.replica);
         }
+        self.expect_format_2();
     }
 
-    /// Notes a message that the replica has just applied. Returns whether that made some retirements final.
-    pub(super) fn record<T: Crdt>(
-        &mut self,
-        message: &Message<T, G>,
-        frame: Box<[u8]>,
-        replica: &Replica<T, G>,
-    ) -> bool {
-        // Were skips acknowledged, two nodes would answer each other for ever.
-        let needs_stamp = !matches!(message.body, Body::Skip) || self.roster.is_retiring(message.author());
-        self.owes_stamp = if message.author() == replica.id() {
-            message.past.seen().total().saturating_add(1) < replica.clock().seen().total()
-        } else {
-            self.owes_stamp || needs_stamp
-        };
-        #[cfg(feature = "store")]
-        if let Some(unsaved) = &mut self.unsaved {
-            unsaved.push(message.id);
-        }
-        self.roster.record(message);
-        self.log.push(message.author(), message.past.seen().total(), frame);
-        self.roster.settle(replica.id(), replica.clock())
+    pub(super) fn expect_format_2(&mut self) {
+        self.share_lists = Some(Ledger::share_lists::<T>);
     }
 }
 

@@ -1,49 +1,91 @@
 //! Sync: each frame says what its sender has, and brings some of what its receiver lacks.
+//!
+//! **Why it carries everything.** A node answers even a frame that it cannot use, if it has something for the sender.
+//! It sends first what its own stamp shows, which the receiver takes whoever wrote it. So once both have acknowledged,
+//! only skips can be left behind.
+//!
+//! **Why it ends.** Each frame counts how many before it have brought nothing, and at [`MAX_IDLE`] only a frame that
+//! brings something is answered. There are only so many messages, and so many pieces of a snapshot.
 
-use alloc::collections::BTreeSet;
+use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::snapshot::Bytes;
+use super::stored::Bytes;
+use super::summary::{Omitted, Summary};
+use super::transfer::{Piece, Progress, Taken};
 use super::{Node, NodeError, Receipt};
-use crate::clock::{Group, MessageId, ReplicaId, VectorClock};
-use crate::crdt::Invalid;
-use crate::replica::Message;
-use crate::wire::envelope::{HEADER, Kind, Label};
+use crate::clock::{Group, ReplicaId, VectorClock};
+use crate::membership::Roll;
+use crate::wire::changes::Decoded;
+use crate::wire::envelope::{self, HEADER, Kind, Label};
 use crate::wire::{DecodeError, Portable, frame};
 
 /// The most bytes that the length of a list or a frame takes.
 const LENGTH: usize = 5;
 
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
-struct Summary<G: Group> {
-    from: ReplicaId,
-    founders: [u8; 8],
-    clock: VectorClock<G>,
-    /// For each author in the clock, in order: its running hash, and how many of its messages the sender has applied
-    /// since it last wrote.
-    authors: Vec<([u8; 8], u64)>,
-    /// The replicas that are retired for good, whose counts in the clock are final.
-    gone: BTreeSet<ReplicaId>,
+/// The most bytes that a piece takes, apart from its part of the snapshot.
+const PIECE: usize = 8 + 10 + 10;
+
+/// The least part of a snapshot in a piece, however small the batch.
+const MIN_PIECE: usize = 64;
+
+/// Format 1 has no place for the count. There, a list of messages that repeats one at its end stands for this number.
+const MAX_IDLE: u8 = 3;
+
+/// What format 2 adds to a summary.
+#[derive(Default, Serialize, Deserialize)]
+struct Extension {
+    omitted: Omitted,
+    /// How many frames in a row, before this one, have brought nothing.
+    idle: u8,
+    /// The snapshots of which the sender has a part.
+    progress: Vec<Progress>,
 }
 
 #[derive(Serialize, Deserialize)]
-enum Cargo<'a> {
+enum Content<'a> {
     /// The start of a sync, which is always answered.
     Ask,
     Messages(#[serde(borrow)] Vec<Bytes<'a>>),
+    /// Only in format 1.
     Snapshot(#[serde(borrow)] Bytes<'a>),
+    /// Only in format 2.
+    Piece(#[serde(borrow)] Piece<'a>),
+}
+
+/// What a frame's content did for its receiver.
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    /// It started the sync, or brought something new.
+    Advanced,
+    Empty,
+    /// It was made for an earlier summary, and brought only what has come since.
+    Outdated,
+    UnusableMessages,
+    UnusableSnapshot,
+    /// It shows a fork, or belongs to a transfer that has ended. No answer would help.
+    Stray,
+}
+
+/// How to answer a frame.
+struct Answer<'a, G: Group> {
+    peer: ReplicaId,
+    held: &'a VectorClock<G>,
+    progress: &'a [Progress],
+    idle: u8,
+    is_raised: bool,
+    is_short: bool,
 }
 
 impl<T: Portable, G: Group> Node<T, G> {
     /// The frame that starts a sync with any peer. It says what this node has: a count and a hash for each author.
     ///
     /// The peer [receives](Self::receive) it, and each side then sends the other its [`reply`](Receipt::reply), until
-    /// there is none. By then both hold every message that either had, but for any that wait on a
-    /// [retirement](Self::retire). A node keeps no record of a sync, so its frames may be lost, repeated or late; start
-    /// another whenever it suits.
+    /// there is none. By then both hold every message that either had, whichever of them started, but for any of a
+    /// [retiring](Self::retire) member that the holder has yet to [acknowledge](Self::acknowledge). The frames of a sync
+    /// may be lost, repeated or late; start another whenever it suits.
     ///
     /// # Errors
     ///
@@ -52,28 +94,56 @@ impl<T: Portable, G: Group> Node<T, G> {
         if self.replica.is_poisoned() {
             return Err(NodeError::Poisoned);
         }
-        Ok(self.sync_label().seal(&(self.summarise(), Cargo::Ask))?)
+        let is_raised = self.ledger.is_raised;
+        self.seal(&self.head(is_raised, 0), &Content::Ask, is_raised)
     }
 
     /// How many of each author's messages the sender of a sync frame has.
     #[cfg(feature = "nats")]
     pub(super) fn counts_in(&self, frame: &[u8]) -> Result<Vec<(ReplicaId, u64)>, NodeError> {
-        let (peer, _): (Summary<G>, Cargo<'_>) = self.sync_label().open(frame)?;
-        Ok(peer.clock.iter().collect())
+        let (peer, extension, _) = self.open(frame)?;
+        Ok(self.held_by(&peer, extension.omitted).0.iter().collect())
     }
 
     pub(super) fn receive_sync(&mut self, frame: &[u8]) -> Result<Receipt, NodeError> {
-        let (peer, cargo): (Summary<G>, Cargo<'_>) = self.sync_label().open(frame)?;
+        let (peer, Extension { omitted, idle, progress }, content) = self.open(frame)?;
         self.check_summary(&peer)?;
         let mut receipt = Receipt::default();
-        let shuts_out_peer = excludes(self.replica.clock(), self.ledger.roster.gone(), peer.from, &peer.clock);
-        if excludes(&peer.clock, peer.gone.iter().copied(), self.id(), self.replica.clock()) {
-            self.leave(&peer, shuts_out_peer)?;
-        } else if shuts_out_peer {
-            // The summary alone tells it so, and it does not answer.
-            receipt.reply = Some(self.sync_label().seal(&(self.summarise(), Cargo::Messages(Vec::new())))?);
-        } else if peer.from != self.id() && self.counted.is_none() && self.unload(&peer, cargo, &mut receipt)? {
-            match self.answer(&peer) {
+        if self.leave_if_told(&peer)? {
+            return Ok(receipt);
+        }
+        // Whoever sends format 2 can read it.
+        let is_raised = self.ledger.is_raised || envelope::is_raised(frame);
+        let (is_retired, shut_out) = (self.ledger.roster.is_retired(peer.from), self.shut_out_of(&peer));
+        if is_retired || shut_out.is_some() {
+            receipt.refused.extend(shut_out.filter(|_| !is_retired).map(NodeError::ShutOut));
+            // A whole summary tells it so, and it does not answer.
+            receipt.reply = Some(self.seal(&self.head(false, MAX_IDLE), &Content::Messages(Vec::new()), is_raised)?);
+            return Ok(receipt);
+        }
+        if peer.from == self.id() || self.counted.is_some() {
+            return Ok(receipt);
+        }
+
+        let outcome = self.take_content(&peer, content, &mut receipt)?;
+        self.explain(&peer, outcome, &mut receipt);
+        let (held, hashes_differ) = self.held_by(&peer, omitted);
+        let has_more = held.first_lacking(self.replica.clock()).is_some();
+        let idle = match outcome {
+            Outcome::Advanced => Some(0),
+            _ if idle >= MAX_IDLE => None,
+            Outcome::Empty if !has_more && !hashes_differ => None,
+            Outcome::Empty | Outcome::Outdated => Some(idle + 1),
+            Outcome::UnusableMessages => has_more.then_some(MAX_IDLE),
+            // Two nodes must not answer each other's snapshots with their own.
+            Outcome::UnusableSnapshot => (has_more && self.ledger.log.reaches(&held)).then_some(MAX_IDLE),
+            Outcome::Stray => None,
+        };
+        if let Some(idle) = idle {
+            // With the whole summary, the peer can name the fork.
+            let is_short = is_raised && !hashes_differ;
+            match self.answer(&Answer { peer: peer.from, held: &held, progress: &progress, idle, is_raised, is_short })
+            {
                 Ok(reply) => receipt.reply = Some(reply),
                 Err(error) => receipt.refused.push(error),
             }
@@ -81,122 +151,149 @@ impl<T: Portable, G: Group> Node<T, G> {
         Ok(receipt)
     }
 
-    /// Takes what a frame brings, and says whether to answer. Every answer gets further than the frame that it answers,
-    /// so a sync ends.
-    fn unload(&mut self, peer: &Summary<G>, cargo: Cargo<'_>, receipt: &mut Receipt) -> Result<bool, NodeError> {
-        let frames = match cargo {
-            Cargo::Ask => return Ok(true),
-            Cargo::Snapshot(snapshot) => return self.adopt(snapshot.0, peer.from, receipt),
-            Cargo::Messages(frames) if frames.is_empty() => {
-                return Ok(peer.clock.first_lacking(self.replica.clock()).is_some());
-            }
-            Cargo::Messages(frames) => frames,
+    fn take_content(
+        &mut self,
+        peer: &Summary<G>,
+        content: Content<'_>,
+        receipt: &mut Receipt,
+    ) -> Result<Outcome, NodeError> {
+        let snapshot = match content {
+            Content::Ask => return Ok(Outcome::Advanced),
+            Content::Messages(frames) => return self.take_messages(peer, &frames, receipt),
+            Content::Snapshot(snapshot) => Cow::Borrowed(snapshot.0),
+            Content::Piece(piece) => match self.transfers.take(peer.from, &piece)? {
+                Taken::Whole(snapshot) => Cow::Owned(snapshot),
+                Taken::Part => return Ok(Outcome::Advanced),
+                Taken::Again => return Ok(Outcome::Outdated),
+                Taken::Stray => return Ok(Outcome::Stray),
+            },
         };
-        let decoded = frames.iter().map(|frame| Message::from_frame(frame.0, self.replica.document()));
+        if self.transfers.was_adopted(&snapshot) {
+            Ok(Outcome::Stray)
+        } else if self.adopt(&snapshot, peer.from, receipt)? {
+            self.transfers.adopted(&snapshot);
+            Ok(Outcome::Advanced)
+        } else {
+            Ok(Outcome::UnusableSnapshot)
+        }
+    }
+
+    fn take_messages(
+        &mut self,
+        peer: &Summary<G>,
+        frames: &[Bytes<'_>],
+        receipt: &mut Receipt,
+    ) -> Result<Outcome, NodeError> {
+        let decoded = frames.iter().map(|frame| Decoded::of(frame.0, self.replica.document()));
         let messages = decoded.collect::<Result<Vec<_>, _>>()?;
         let stamp = peer.stamp();
-        for (message, frame) in messages.iter().zip(&frames) {
+        for (message, frame) in messages.iter().zip(frames) {
             if let Err(error) = self.take(message, frame.0, Some((peer.from, &stamp)), receipt) {
                 receipt.refused.push(error);
             }
         }
-        if let Err(fork) = self.check_hashes(peer) {
+        Ok(if frames.is_empty() {
+            Outcome::Empty
+        } else if let Err(fork) = self.check_hashes(peer) {
             receipt.refused.push(fork);
-            return Ok(false);
-        }
-        Ok(receipt.applied > 0 || messages.iter().all(|message| self.replica.clock().contains(message.id)))
-    }
-
-    fn answer(&self, peer: &Summary<G>) -> Result<Vec<u8>, NodeError> {
-        let summary = self.summarise();
-        let Some(lacking) = self.ledger.log.after(&peer.clock) else {
-            return Ok(self.sync_label().seal(&(summary, Cargo::Snapshot(Bytes(&self.snapshot()?))))?);
-        };
-        let mut len =
-            HEADER + frame::to_content(&summary, frame::Bounds::MESSAGE)?.len() + 1 + LENGTH + frame::CHECKSUM;
-        let fitting = lacking.enumerate().map_while(|(at, (_, frame))| {
-            len += frame.len() + (frame.len().max(1).ilog2() / 7 + 1) as usize;
-            (at == 0 || len <= self.limits.batch_bytes).then_some(Bytes(frame))
-        });
-        Ok(self.sync_label().seal(&(summary, Cargo::Messages(fitting.collect())))?)
-    }
-
-    /// Takes a peer's word that this node is out for good.
-    fn leave(&mut self, peer: &Summary<G>, shuts_out_peer: bool) -> Result<(), NodeError> {
-        let counted = peer.clock.get(self.id());
-        // What is stable here was acknowledged by members that the peer does not count, so it cannot be handed back.
-        if self.counted.is_none() && (shuts_out_peer || counted < self.stable().get(self.id())) {
-            return Err(NodeError::Schism(peer.from));
-        }
-        self.counted.get_or_insert(counted);
-        Ok(())
-    }
-
-    fn check_summary(&self, peer: &Summary<G>) -> Result<(), NodeError> {
-        let could_retire = G::SIZE.is_none() || peer.gone.is_empty();
-        if !G::has_member(peer.from) {
-            Err(DecodeError::Invalid(Invalid::UnknownReplica(peer.from)).into())
-        } else if !peer.fits_clock() || !could_retire || peer.gone.contains(&peer.from) {
-            Err(DecodeError::Invalid(Invalid::Inconsistent).into())
-        } else if peer.founders != self.ledger.roster.founders {
-            Err(NodeError::OtherFounders(peer.from))
+            Outcome::Stray
+        } else if receipt.applied > 0 {
+            Outcome::Advanced
+        } else if messages.iter().all(|one| self.replica.clock().contains(one.message.id)) {
+            Outcome::Outdated
         } else {
-            self.check_hashes(peer)
+            Outcome::UnusableMessages
+        })
+    }
+
+    /// Reports what no further sync or acknowledgement between these two can mend.
+    fn explain(&self, peer: &Summary<G>, outcome: Outcome, receipt: &mut Receipt) {
+        let (roster, clock) = (&self.ledger.roster, self.replica.clock());
+        if roster.remaining().next().is_none() {
+            receipt.refused.push(NodeError::NoMemberLeft);
+        } else if matches!(outcome, Outcome::UnusableMessages | Outcome::UnusableSnapshot) {
+            let stamp = peer.stamp();
+            let is_stuck = |id: &ReplicaId| stamp.get(*id) > clock.get(*id) && !roster.can_vouch(peer.from, *id);
+            let stuck = roster.retiring().find(is_stuck).filter(|_| !roster.is_retiring(peer.from));
+            receipt.refused.extend(stuck.map(|id| NodeError::Unvouched(clock.id_after(id))));
         }
     }
 
-    /// Compares each of a peer's hashes that this node's log reaches. The peer compares the rest.
-    fn check_hashes(&self, peer: &Summary<G>) -> Result<(), NodeError> {
-        for ((author, count), (hash, _)) in peer.clock.iter().zip(&peer.authors) {
-            let id = MessageId::new(author, count);
-            let is_a_twins = author == self.id() && !self.replica.clock().contains(id);
-            if is_a_twins || self.ledger.log.hash(id).is_some_and(|own| own.to_be_bytes() != *hash) {
-                return Err(NodeError::Fork(id));
+    fn answer(&mut self, answer: &Answer<'_, G>) -> Result<Vec<u8>, NodeError> {
+        let &Answer { peer, held, progress, idle, is_raised, is_short } = answer;
+        let (head, batch) = (self.head(is_short, idle), self.limits.batch_bytes);
+        let extension = if is_raised { frame::to_content(&head.1, frame::Bounds::MESSAGE)?.len() } else { 0 };
+        let summary = frame::to_content(&head.0, frame::Bounds::MESSAGE)?.len();
+        let room = batch.saturating_sub(HEADER + summary + extension + 1 + LENGTH + frame::CHECKSUM);
+        if self.ledger.log.reaches(held) {
+            self.transfers.withdraw(peer);
+            let frames = self.batch(held, room, !is_raised && idle >= MAX_IDLE);
+            self.seal(&head, &Content::Messages(frames.iter().map(|frame| Bytes(frame)).collect()), is_raised)
+        } else if is_raised {
+            if self.transfers.continued(progress).is_none() {
+                self.transfers.offer(peer, self.snapshot()?);
             }
+            let room = room.checked_sub(PIECE).filter(|room| *room >= MIN_PIECE).unwrap_or(batch.max(MIN_PIECE));
+            let piece = self.transfers.next_piece(progress, room).ok_or(NodeError::Poisoned)?;
+            self.seal(&head, &Content::Piece(piece), true)
+        } else {
+            self.seal(&head, &Content::Snapshot(Bytes(&self.snapshot()?)), false)
         }
-        Ok(())
     }
 
-    fn summarise(&self) -> Summary<G> {
-        let (clock, ledger) = (self.replica.clock().clone(), &self.ledger);
-        let stamp = ledger.roster.stamp(self.id());
-        let authors = clock.iter().filter_map(|(author, count)| {
-            let hash = ledger.log.hash(MessageId::new(author, count))?;
-            Some((hash.to_be_bytes(), count.saturating_sub(stamp.map_or(0, |stamp| stamp.get(author)))))
-        });
-        let (authors, gone) = (authors.collect(), ledger.roster.gone().collect());
-        Summary { from: self.id(), founders: ledger.roster.founders, clock, authors, gone }
-    }
-
-    fn sync_label(&self) -> Label {
-        Label::of::<T, G>(Kind::Sync, self.replica.document())
-    }
-}
-
-impl<G: Group> Summary<G> {
-    fn fits_clock(&self) -> bool {
-        self.authors.len() == self.clock.iter().count()
-            && self.clock.iter().zip(&self.authors).all(|((_, count), (_, unstamped))| *unstamped <= count)
-    }
-
-    /// The sender's latest message and that one's past.
-    fn stamp(&self) -> VectorClock<G> {
-        let mut stamp = VectorClock::new();
-        for ((author, count), (_, unstamped)) in self.clock.iter().zip(&self.authors) {
-            stamp.record(MessageId::new(author, count.saturating_sub(*unstamped)));
+    /// The next frames that a peer lacks: as many as fit in `room`, and at least one.
+    fn batch(&self, held: &VectorClock<G>, room: usize, repeats_one: bool) -> Vec<Cow<'_, [u8]>> {
+        let (log, roster) = (&self.ledger.log, &self.ledger.roster);
+        let (mut frames, mut room, mut len, mut shortest) = (Vec::new(), room, 0, usize::MAX);
+        for frame in log.after(held, |id| roster.shows(self.id(), id)).filter_map(|id| log.whole(id)) {
+            let size = frame.len() + (frame.len().max(1).ilog2() / 7 + 1) as usize;
+            (len, shortest) = (len + size, shortest.min(size));
+            if len + if repeats_one { shortest } else { 0 } > room {
+                if !frames.is_empty() {
+                    break;
+                }
+                // The frame is over the limit anyway. A long summary must not be sent for each message.
+                room = self.limits.batch_bytes;
+            }
+            frames.push(frame);
         }
-        stamp
+        let repeated = frames.iter().min_by_key(|frame| frame.len()).filter(|_| repeats_one).cloned();
+        frames.extend(repeated);
+        frames
     }
-}
 
-/// Whether a node with this clock, at which these replicas are retired for good, will take nothing more from `other`.
-///
-/// No remaining member holds a message that is shut out. So whoever does is gone too, or joined through one of them.
-fn excludes<G: Group>(
-    clock: &VectorClock<G>,
-    mut gone: impl Iterator<Item = ReplicaId>,
-    other: ReplicaId,
-    others_clock: &VectorClock<G>,
-) -> bool {
-    gone.any(|id| id == other || others_clock.get(id) > clock.get(id))
+    fn head(&self, is_short: bool, idle: u8) -> (Summary<G>, Extension) {
+        let (summary, omitted) = self.summarise(is_short);
+        (summary, Extension { omitted, idle, progress: self.transfers.progress() })
+    }
+
+    fn seal(
+        &self,
+        head: &(Summary<G>, Extension),
+        content: &Content<'_>,
+        is_raised: bool,
+    ) -> Result<Vec<u8>, NodeError> {
+        let label = Label::of::<T, G>(Kind::Sync, self.replica.document()).raised_if(is_raised);
+        Ok(if is_raised { label.seal(&(head, content)) } else { label.seal(&(&head.0, content)) }?)
+    }
+
+    fn open<'a>(&self, frame: &'a [u8]) -> Result<(Summary<G>, Extension, Content<'a>), DecodeError> {
+        let is_raised = envelope::is_raised(frame);
+        let label = Label::of::<T, G>(Kind::Sync, self.replica.document()).raised_if(is_raised);
+        if is_raised {
+            return match label.open(frame)? {
+                (_, _, Content::Snapshot(_)) => Err(DecodeError::Malformed),
+                parts => Ok(parts),
+            };
+        }
+        let (summary, content) = label.open(frame)?;
+        let is_last = match &content {
+            Content::Piece(_) => return Err(DecodeError::Malformed),
+            Content::Messages(all) => {
+                all.split_last().is_some_and(|(last, rest)| rest.iter().any(|one| one.0 == last.0))
+            }
+            Content::Ask | Content::Snapshot(_) => false,
+        };
+        Ok((summary, Extension { idle: if is_last { MAX_IDLE } else { 0 }, ..Extension::default() }, content))
+    }
 }

@@ -2,7 +2,9 @@
 
 use core::fmt;
 
-use super::{Body, Message, Refusal, Replica, RuntimeConcurrent};
+use super::{Body, Message, Parts, Refusal, Replica, RuntimeConcurrent};
+#[cfg(feature = "alloc")]
+use crate::clock::VectorClock;
 use crate::clock::{Gap, Group, MAX_MESSAGES, MessageId};
 use crate::crdt::{Context, Crdt, Invalid};
 
@@ -15,6 +17,22 @@ pub struct RuntimeProof<'a, T: Crdt, G: Group> {
     replica: &'a mut Replica<T, G>,
     first: &'a Message<T, G>,
     second: Option<&'a Message<T, G>>,
+}
+
+/// A node's token for a message whose stamp it keeps itself.
+#[cfg(feature = "alloc")]
+#[must_use]
+pub(crate) struct PartsProof<'a, T: Crdt, G: Group> {
+    replica: &'a mut Replica<T, G>,
+    message: Parts<'a, T, G>,
+}
+
+#[cfg(feature = "alloc")]
+impl<T: Crdt, G: Group> PartsProof<'_, T, G> {
+    #[inline]
+    pub(crate) fn apply(self) {
+        self.replica.deliver_parts(self.message);
+    }
 }
 
 impl<T: Crdt, G: Group> RuntimeProof<'_, T, G> {
@@ -74,6 +92,31 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         Ok(RuntimeProof { replica: self, first: message, second: None })
     }
 
+    /// As `admit_logged`, in time that does not grow with the stamp. `changed` has each count of the stamp that is not
+    /// that of an applied message's stamp, and the author's own.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub(crate) fn admit_changes<'a>(
+        &'a mut self,
+        message: Parts<'a, T, G>,
+        changed: &VectorClock<G>,
+    ) -> Result<PartsProof<'a, T, G>, Refusal> {
+        let id = message.id;
+        if self.poisoned {
+            return Err(Refusal::Poisoned);
+        }
+        if self.clock.contains(id) {
+            return Err(Refusal::Duplicate(id));
+        }
+        if let Some(missing) = self.clock.lacking(changed).next() {
+            return Err(Refusal::Early { message: id, missing });
+        }
+        debug_assert!(self.clock.first_lacking(message.past).is_none() && message.past.id_after(id.author()) == id);
+        self.validate(message, true)?;
+        // The changed counts have just been compared, and the past of an applied message has been applied.
+        Ok(PartsProof { replica: self, message })
+    }
+
     #[inline]
     fn check(&self, message: &Message<T, G>, logged: bool) -> Result<(), Refusal> {
         let (id, author) = (message.id, message.author());
@@ -95,13 +138,20 @@ impl<T: Crdt, G: Group> Replica<T, G> {
                 return Err(self.refuse_early(message, missing));
             }
         }
-        if id.number() > MAX_MESSAGES || !self.heard.allows(author, &message.past) {
+        self.validate(message.parts(), logged)
+    }
+
+    /// Checks a new message whose past has been applied.
+    #[inline]
+    fn validate(&self, message: Parts<'_, T, G>, logged: bool) -> Result<(), Refusal> {
+        let (id, author) = (message.id, message.id.author());
+        if id.number() > MAX_MESSAGES || !self.heard.allows(author, message.past) {
             return Err(Invalid::Stamp.into());
         }
         if id.number() == 1 && self.clock.next(author).is_none() {
             return Err(Invalid::UnknownReplica(author).into());
         }
-        match &message.body {
+        match message.body {
             Body::One(effect) => {
                 self.state.validate(effect, Context::new(id, message.past.seen(), self.heard.rows()))?
             }
@@ -112,9 +162,9 @@ impl<T: Crdt, G: Group> Replica<T, G> {
 
     /// Validates a body of anything but one effect.
     #[inline(never)]
-    fn validate_other(&self, message: &Message<T, G>, logged: bool) -> Result<(), Invalid> {
+    fn validate_other(&self, message: Parts<'_, T, G>, logged: bool) -> Result<(), Invalid> {
         let context = Context::new(message.id, message.past.seen(), self.heard.rows());
-        match &message.body {
+        match message.body {
             Body::Many(effects) => {
                 self.state.validate_all(effects.0.iter().enumerate().map(|(index, effect)| (context.at(index), effect)))
             }

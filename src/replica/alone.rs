@@ -1,7 +1,7 @@
 //! Rounds on one member's replica, with the others in other processes.
 
 use super::mode::{Journal, Recording};
-use super::{Alone, Body, Handle, Message, Refusal, Replica, RoundError, id_of};
+use super::{Alone, Handle, Message, Refusal, Replica, RoundError, id_of};
 use crate::Error;
 use crate::clock::{Declared, Gap, Member, MessageId, ReplicaId, Shape};
 use crate::crdt::Crdt;
@@ -104,7 +104,7 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
 
     pub(crate) fn finish_recorded_round(&mut self, mut journal: Option<&mut dyn Journal<T, G>>) -> Option<Gap> {
         while self.clock.get(self.id) < self.round_end.get(self.id) {
-            let skip = self.write_kept(Body::Skip, Self::announce);
+            let skip = self.write_kept((), |replica, ()| replica.skip());
             if !skip.is_ok_and(|skip| Alone::record(&mut journal, &skip, self)) {
                 break;
             }

@@ -4,7 +4,7 @@ use core::fmt;
 use core::marker::PhantomData;
 
 use super::mode::Journal;
-use super::{Body, Message, Mode, Replica, Together, TypedMessage, id_of};
+use super::{Message, Mode, Replica, Together, TypedMessage, id_of};
 use crate::clock::{Group, Member, Queue};
 use crate::crdt::{Crdt, UpdateError};
 use crate::history::{
@@ -129,7 +129,7 @@ impl<'r, T: Crdt, R: Member, H: History, W: Mode> Handle<'r, T, R, H, W> {
     where
         H: Holds<R::Position>,
     {
-        let written = self.replica.write_kept(Body::Skip, Replica::announce);
+        let written = self.replica.write_kept((), |replica, ()| replica.skip());
         self.wrote(written)
     }
 

@@ -29,6 +29,13 @@ pub struct Message<T: Crdt, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not
     pub(crate) frame: Option<Box<Box<[u8]>>>,
 }
 
+/// A message whose stamp lies elsewhere. A stamp has a count for all who ever wrote, so a node copies none.
+pub(crate) struct Parts<'a, T: Crdt, G: Group> {
+    pub(crate) id: MessageId,
+    pub(crate) past: &'a VectorClock<G>,
+    pub(crate) body: &'a Body<T::Effect, G>,
+}
+
 #[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase", bound(serialize = "E: Serialize", deserialize = "E: Deserialize<'de>"))]
 pub(crate) enum Body<E: Item, G: Group> {
@@ -72,11 +79,12 @@ impl<T: Crdt, G: Group> Message<T, G> {
     /// Its effects, in order. A skip or a change of membership has none.
     #[inline]
     pub fn effects(&self) -> &[T::Effect] {
-        match &self.body {
-            Body::One(effect) => core::slice::from_ref(effect),
-            Body::Many(effects) => &effects.0,
-            Body::Skip | Body::Join(_) | Body::Retire(_) => &[],
-        }
+        self.body.effects()
+    }
+
+    #[inline]
+    pub(crate) fn parts(&self) -> Parts<'_, T, G> {
+        Parts { id: self.id, past: &self.past, body: &self.body }
     }
 
     #[inline]
@@ -85,7 +93,7 @@ impl<T: Crdt, G: Group> Message<T, G> {
     }
 
     #[inline]
-    pub(super) fn numbered(
+    pub(crate) fn numbered(
         document: DocumentId,
         id: MessageId,
         past: VectorClock<G>,
@@ -113,7 +121,24 @@ impl<T: Crdt, G: Group> Message<T, G> {
     }
 }
 
+impl<T: Crdt, G: Group> Clone for Parts<'_, T, G> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T: Crdt, G: Group> Copy for Parts<'_, T, G> {}
+
 impl<E: Item, G: Group> Body<E, G> {
+    #[inline]
+    pub(crate) fn effects(&self) -> &[E] {
+        match self {
+            Self::One(effect) => core::slice::from_ref(effect),
+            Self::Many(effects) => &effects.0,
+            Self::Skip | Self::Join(_) | Self::Retire(_) => &[],
+        }
+    }
+
     #[inline]
     pub(crate) fn is_membership(&self) -> bool {
         matches!(self, Self::Join(_) | Self::Retire(_))

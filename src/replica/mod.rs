@@ -47,7 +47,7 @@ pub use typed_message::{TypedMessage, concurrent};
 
 pub(crate) use heard::Heard;
 pub(crate) use kept::Kept;
-pub(crate) use message::{Batch, Body};
+pub(crate) use message::{Batch, Body, Parts};
 #[cfg(feature = "store")]
 pub(crate) use mode::Journal;
 pub(crate) use mode::Recording;

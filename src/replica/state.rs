@@ -2,7 +2,7 @@
 
 use core::{fmt, mem};
 
-use super::{Batch, Body, Heard, Identity, Kept, Message};
+use super::{Batch, Body, Heard, Identity, Kept, Message, Parts};
 #[cfg(feature = "alloc")]
 use crate::clock::Open;
 use crate::clock::{Buffer, Declared, DocumentId, Group, Limits, MessageId, ReplicaId, VectorClock};
@@ -118,21 +118,49 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         Ok(self.issue(id, past, Body::One(prepared?)))
     }
 
-    /// As [`update`](Self::update), if `approve` takes the message first.
+    /// Writes the message with this body, if `approve` takes it first. Its effect has been prepared on this state.
     #[cfg(feature = "alloc")]
     #[inline]
-    pub(crate) fn update_if<X>(
+    pub(crate) fn write_if<X>(
         &mut self,
-        op: T::Op,
-        approve: impl FnOnce(&Message<T, G>) -> Result<X, UpdateError>,
-    ) -> Result<(Message<T, G>, X), UpdateError> {
+        body: impl FnOnce(&T, Context<'_>) -> Result<Body<T::Effect, G>, UpdateError>,
+        approve: impl FnOnce(Parts<'_, T, G>) -> Result<X, UpdateError>,
+    ) -> Result<(Body<T::Effect, G>, X), UpdateError> {
         let id = self.next_id(self.id)?;
-        let effect = self.state.prepare(op, Context::new(id, self.clock.seen(), self.heard.rows()))?;
-        let message = Message::numbered(self.document, id, self.clock.clone(), Body::One(effect));
-        let approval = approve(&message)?;
-        // A new message is in no history, and its past is this very history.
-        self.deliver(&message);
-        Ok((message, approval))
+        let context = Context::new(id, self.clock.seen(), self.heard.rows());
+        let body = body(&self.state, context)?;
+        let approval = approve(Parts { id, past: &self.clock, body: &body })?;
+        if let Body::One(effect) = &body {
+            self.poisoned = true;
+            // A new message is in no history, and its past is this very history.
+            self.state.effect(effect, Delivery::new(context));
+            self.poisoned = false;
+        }
+        self.count_own(id);
+        Ok((body, approval))
+    }
+
+    /// Writes a message of two or more operations. It exists only once they are applied, so if `approve` then refuses
+    /// it, the replica holds a message that nobody else can, and is poisoned.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn write_all_if<X>(
+        &mut self,
+        ops: &[T::Op],
+        approve: impl FnOnce(Parts<'_, T, G>) -> Option<X>,
+    ) -> Result<(Body<T::Effect, G>, X), UpdateError> {
+        let (id, body) = self.perform_all(ops)?;
+        self.poisoned = true;
+        let approval = approve(Parts { id, past: &self.clock, body: &body }).ok_or(UpdateError::Poisoned)?;
+        self.poisoned = false;
+        self.count_own(id);
+        Ok((body, approval))
+    }
+
+    #[cfg(feature = "alloc")]
+    #[inline]
+    fn count_own(&mut self, id: MessageId) {
+        self.heard.record(id, &self.clock);
+        self.clock.record_next(id);
     }
 
     /// The effect that each operation of one message would have without those before it, if it would have one.
@@ -149,13 +177,20 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     ///
     /// As [`update`](Self::update) for any of them, or if one message cannot hold so many. None has then been applied.
     pub fn update_all(&mut self, ops: impl AsRef<[T::Op]>) -> Result<Message<T, G>, UpdateError> {
-        let limit = <G::Holding as Limits>::OPERATIONS;
-        let ops = match ops.as_ref() {
+        let (id, body) = match ops.as_ref() {
             [] => return self.skip(),
             [op] => return self.update(op.clone()),
-            ops if ops.len() > limit => return Err(UpdateError::TooManyOperations { limit }),
-            ops => ops,
+            ops => self.perform_all(ops)?,
         };
+        Ok(self.issue(id, self.clock.clone(), body))
+    }
+
+    /// Applies two or more operations. The caller counts their message.
+    fn perform_all(&mut self, ops: &[T::Op]) -> Result<(MessageId, Body<T::Effect, G>), UpdateError> {
+        let limit = <G::Holding as Limits>::OPERATIONS;
+        if ops.len() > limit {
+            return Err(UpdateError::TooManyOperations { limit });
+        }
         let id = self.next_id(self.id)?;
         let context = Context::new(id, self.clock.seen(), self.heard.rows());
         let ops = ops.iter().enumerate().map(|(index, op)| (context.at(index), op));
@@ -172,7 +207,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
             effects.0.try_push(effect).map_err(|_| UpdateError::Poisoned)?;
         }
         self.poisoned = false;
-        Ok(self.issue(id, self.clock.clone(), Body::Many(effects)))
+        Ok((id, Body::Many(effects)))
     }
 
     /// Writes a message with no operation. Its stamp tells the others what this replica has seen.
@@ -182,14 +217,8 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     /// If the replica is poisoned, or has written [`MAX_MESSAGES`](crate::clock::MAX_MESSAGES).
     #[inline]
     pub fn skip(&mut self) -> Result<Message<T, G>, UpdateError> {
-        self.announce(Body::Skip)
-    }
-
-    /// Writes a message whose body has no effect.
-    #[inline]
-    pub(crate) fn announce(&mut self, body: Body<T::Effect, G>) -> Result<Message<T, G>, UpdateError> {
         let id = self.next_id(self.id)?;
-        Ok(self.issue(id, self.clock.clone(), body))
+        Ok(self.issue(id, self.clock.clone(), Body::Skip))
     }
 
     /// A replica with a history that the caller has checked.
@@ -213,21 +242,26 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     /// Applies a message. Each caller holds a token for it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn deliver(&mut self, message: &Message<T, G>) {
+        self.deliver_parts(message.parts());
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn deliver_parts(&mut self, message: Parts<'_, T, G>) {
         let poisoned = mem::replace(&mut self.poisoned, true);
-        if let Body::One(effect) = &message.body {
+        if let Body::One(effect) = message.body {
             self.state.effect(effect, Delivery::new(Context::new(message.id, message.past.seen(), self.heard.rows())));
         } else {
             self.deliver_each(message);
         }
         self.poisoned = poisoned;
-        self.heard.record(message.id, &message.past);
+        self.heard.record(message.id, message.past);
         self.clock.record_next(message.id);
     }
 
     #[inline(never)]
-    fn deliver_each(&mut self, message: &Message<T, G>) {
+    fn deliver_each(&mut self, message: Parts<'_, T, G>) {
         let context = Context::new(message.id, message.past.seen(), self.heard.rows());
-        for (index, effect) in message.effects().iter().enumerate() {
+        for (index, effect) in message.body.effects().iter().enumerate() {
             self.state.effect(effect, Delivery::new(context.at(index)));
         }
     }

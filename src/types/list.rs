@@ -13,7 +13,7 @@ use super::Growable;
 use super::Storage;
 use super::rga::{Edit, Layout, Outline, Request, Rga, Several, Span};
 use super::storage::{Backing, Slots};
-use crate::clock::{Seen, Tag};
+use crate::clock::{Lamport, MessageId, Seen, Tag};
 use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError, Value, ValueCheck, ValueError, check_each};
 
 /// A list of plain values: the Replicated Growable Array (RGA) of Roh, Jeon, Kim and Lee.
@@ -148,6 +148,14 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
 
     fn compact(&mut self, stable: Seen<'_>) {
         self.0.compact(stable);
+    }
+
+    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
+        effect.0.each_deletion(span);
+    }
+
+    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
+        self.0.backdate(earlier);
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {

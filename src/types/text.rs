@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Growable;
 use super::rga::{Edit, Layout, Outline, Request, Rga, Scalar, Several, Span, Tree, byte_offset};
-use crate::clock::{Seen, Tag};
+use crate::clock::{Lamport, MessageId, Seen, Tag};
 use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError};
 
 /// Editable text: a [`List`](super::List) of characters, stored as UTF-8. An edit costs O(log n). Feature `alloc`.
@@ -168,6 +168,14 @@ impl Crdt for Text {
 
     fn compact(&mut self, stable: Seen<'_>) {
         self.0.compact(stable);
+    }
+
+    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
+        effect.0.each_deletion(span);
+    }
+
+    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
+        self.0.backdate(earlier);
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m TextOp)> + Clone) -> Result<(), UpdateError> {

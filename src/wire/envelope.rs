@@ -11,8 +11,6 @@ use super::{DecodeError, EncodeError, MAX_FRAME, MAX_STATE_DEPTH};
 use crate::clock::{DocumentId, Group, Tag};
 use crate::crdt::Crdt;
 
-const VERSION: u8 = 1;
-
 /// The length of an envelope before its payload.
 pub(crate) const HEADER: usize = 34;
 
@@ -34,6 +32,7 @@ pub(crate) enum Kind {
 #[derive(Clone, Copy)]
 pub(crate) struct Label {
     pub(crate) kind: Kind,
+    pub(crate) version: u8,
     pub(crate) data_type: Tag,
     pub(crate) group: Tag,
     pub(crate) document: DocumentId,
@@ -44,7 +43,13 @@ type Header = (u8, u8, [u8; 8], [u8; 8], DocumentId);
 impl Label {
     #[inline]
     pub(crate) fn of<T: Crdt, G: Group>(kind: Kind, document: DocumentId) -> Self {
-        Self { kind, data_type: T::TAG, group: G::GROUP_TAG, document }
+        Self { kind, version: 1, data_type: T::TAG, group: G::GROUP_TAG, document }
+    }
+
+    /// The label in version 2, or else in version 1.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn raised_if(self, is_raised: bool) -> Self {
+        Self { version: if is_raised { 2 } else { 1 }, ..self }
     }
 
     #[inline]
@@ -76,7 +81,7 @@ impl Label {
             frame::content(bytes, bounds(first), 0)?.split_at_checked(HEADER).ok_or(DecodeError::Truncated)?;
         let (kind, version, data_type, group, document): Header = Reader::new(header, MAX_STATE_DEPTH).read()?;
         let [data_type, group] = [data_type, group].map(|bits| Tag::from_bits(u64::from_be_bytes(bits)));
-        if version != VERSION {
+        if version != self.version {
             Err(DecodeError::Version(version))
         } else if kind != self.kind as u8 {
             Err(DecodeError::OtherKind)
@@ -93,8 +98,15 @@ impl Label {
 
     #[inline]
     fn header(self) -> Header {
-        (self.kind as u8, VERSION, self.data_type.get().to_be_bytes(), self.group.get().to_be_bytes(), self.document)
+        let [data_type, group] = [self.data_type, self.group].map(|tag| tag.get().to_be_bytes());
+        (self.kind as u8, self.version, data_type, group, self.document)
     }
+}
+
+/// Whether an envelope says that it is of version 2.
+#[cfg(feature = "alloc")]
+pub(crate) fn is_raised(bytes: &[u8]) -> bool {
+    bytes.get(1) == Some(&2)
 }
 
 /// Others' messages make a state grow, and cannot be refused for that. So what must hold all of it has no limit.

@@ -11,9 +11,9 @@ use super::frame::{self, Bounds};
 use super::read_back::Scratch;
 use super::reader::Reader;
 use super::{DecodeError, EncodeError, MAX_DEPTH};
-use crate::clock::{DocumentId, FillClock, Group, MAX_MESSAGES, ReplicaId, VectorClock};
+use crate::clock::{DocumentId, FillClock, Group, Item, MAX_MESSAGES, ReplicaId, VectorClock};
 use crate::crdt::{Crdt, Invalid, ValueError};
-use crate::replica::{Body, Message};
+use crate::replica::{Body, Message, Parts};
 
 /// The top two bits of the first byte. The next two are the kind of body, and the low four say who the author is.
 const VERSION: u8 = 1;
@@ -39,7 +39,7 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
             return Ok(room);
         }
         self.check_values(&mut Scratch::Buffer(buffer))?;
-        frame::write_into(&Packed(self), Bounds::MESSAGE, salt::<T, G>(self.document), buffer)
+        frame::write_into(&Packed(self.parts()), Bounds::MESSAGE, salt::<T, G>(self.document), buffer)
     }
 
     /// The message's frame. Feature `alloc`.
@@ -62,7 +62,7 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
     #[cfg(feature = "alloc")]
     #[inline]
     pub(crate) fn to_frame(&self) -> Result<Vec<u8>, ValueError> {
-        frame::to_frame(&Packed(self), Bounds::MESSAGE, salt::<T, G>(self.document))
+        self.parts().to_frame(self.document)
     }
 
     #[cfg(feature = "alloc")]
@@ -92,7 +92,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
         #[cfg(feature = "alloc")]
         if !T::BUILT_IN {
             let mut message = Self::from_frame(frame, document)?;
-            if !frame::starts_with(frame, &Packed(&message)) {
+            if !frame::starts_with(frame, &Packed(message.parts())) {
                 message.frame = Some(alloc::boxed::Box::new(frame.into()));
             }
             return Ok(message);
@@ -127,20 +127,12 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
         if !G::has_member(author) {
             return Err(Invalid::UnknownReplica(author).into());
         }
-        message.body = match first >> 4 & 3 {
-            SKIP => Body::Skip,
-            ONE => Body::One(reader.read()?),
-            MANY => Body::Many(reader.read()?),
-            _ => match reader.read()? {
-                (false, replica) => Body::Join(replica),
-                (true, replica) => Body::Retire(replica),
-            },
-        };
+        message.body = read_body(first, &mut reader)?;
         message.id = message.past.id_after(author);
         if message.id.number() > MAX_MESSAGES {
             return Err(Invalid::Stamp.into());
         }
-        if G::SIZE.is_none() && first & 15 == NAMED && place_of(&message).is_some() {
+        if G::SIZE.is_none() && first & 15 == NAMED && place_of(message.parts()).is_some() {
             return Err(DecodeError::NotCanonical);
         }
         reader.finish()?;
@@ -148,9 +140,60 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
     }
 }
 
+#[cfg(feature = "alloc")]
+impl<T: Crdt<Effect: Serialize>, G: Group> Parts<'_, T, G> {
+    /// The frame of a message whose values are known to be decoded as they are.
+    #[inline]
+    pub(crate) fn to_frame(self, document: DocumentId) -> Result<Vec<u8>, ValueError> {
+        frame::to_frame(&Packed(self), Bounds::MESSAGE, salt::<T, G>(document))
+    }
+}
+
+/// The first byte of a message's frame, but for its low four bits.
+#[inline]
+pub(super) fn first_byte<E: Item, G: Group>(version: u8, body: &Body<E, G>) -> u8 {
+    let kind = match body {
+        Body::Skip => SKIP,
+        Body::One(_) => ONE,
+        Body::Many(_) => MANY,
+        Body::Join(_) | Body::Retire(_) => MEMBERSHIP,
+    };
+    version << 6 | kind << 4
+}
+
+#[inline(always)]
+pub(super) fn read_body<E: Item + DeserializeOwned, G: Group>(
+    first: u8,
+    reader: &mut Reader<'_>,
+) -> Result<Body<E, G>, DecodeError> {
+    Ok(match first >> 4 & 3 {
+        SKIP => Body::Skip,
+        ONE => Body::One(reader.read()?),
+        MANY => Body::Many(reader.read()?),
+        _ => match reader.read()? {
+            (false, replica) => Body::Join(replica),
+            (true, replica) => Body::Retire(replica),
+        },
+    })
+}
+
+#[inline]
+pub(super) fn write_body<E: Item + Serialize, G: Group, S: SerializeTuple>(
+    body: &Body<E, G>,
+    parts: &mut S,
+) -> Result<(), S::Error> {
+    match body {
+        Body::Skip => Ok(()),
+        Body::One(effect) => parts.serialize_element(effect),
+        Body::Many(effects) => parts.serialize_element(effects),
+        Body::Join(replica) => parts.serialize_element(&(false, replica)),
+        Body::Retire(replica) => parts.serialize_element(&(true, replica)),
+    }
+}
+
 /// The data type, group and document, folded into 32 bits.
 #[inline]
-fn salt<T: Crdt, G: Group>(document: DocumentId) -> u32 {
+pub(super) fn salt<T: Crdt, G: Group>(document: DocumentId) -> u32 {
     let document = document.get();
     let tag = const { T::TAG.with(G::GROUP_TAG) }.with_number((document >> 64) as u64).with_number(document as u64);
     (tag.get() >> 32) as u32 ^ tag.get() as u32
@@ -158,41 +201,29 @@ fn salt<T: Crdt, G: Group>(document: DocumentId) -> u32 {
 
 /// The author's place in its group, or among the first replicas of the stamp.
 #[inline]
-fn place_of<T: Crdt, G: Group>(message: &Message<T, G>) -> Option<usize> {
+fn place_of<T: Crdt, G: Group>(message: Parts<'_, T, G>) -> Option<usize> {
     let mut listed = message.past.seen().listed().iter().take(NAMED.into());
     match G::SIZE {
-        Some(_) => Some(message.author().index()),
-        None => listed.position(|(replica, _)| *replica == message.author()),
+        Some(_) => Some(message.id.author().index()),
+        None => listed.position(|(replica, _)| *replica == message.id.author()),
     }
 }
 
-struct Packed<'a, T: Crdt, G: Group>(&'a Message<T, G>);
+struct Packed<'a, T: Crdt, G: Group>(Parts<'a, T, G>);
 
 impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Packed<'_, T, G> {
     #[inline]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Message { id, past, body, .. } = self.0;
-        let kind = match body {
-            Body::Skip => SKIP,
-            Body::One(_) => ONE,
-            Body::Many(_) => MANY,
-            Body::Join(_) | Body::Retire(_) => MEMBERSHIP,
-        };
+        let Parts { id, past, body } = self.0;
         let place = place_of(self.0);
         // Postcard writes no length for a tuple.
         let mut parts = serializer.serialize_tuple(4)?;
-        parts.serialize_element(&(VERSION << 6 | kind << 4 | place.map_or(NAMED, |place| place as u8 & 15)))?;
+        parts.serialize_element(&(first_byte(VERSION, body) | place.map_or(NAMED, |place| place as u8 & 15)))?;
         parts.serialize_element(past)?;
         if place.is_none() {
             parts.serialize_element(&id.author())?;
         }
-        match body {
-            Body::Skip => {}
-            Body::One(effect) => parts.serialize_element(effect)?,
-            Body::Many(effects) => parts.serialize_element(effects)?,
-            Body::Join(replica) => parts.serialize_element(&(false, replica))?,
-            Body::Retire(replica) => parts.serialize_element(&(true, replica))?,
-        }
+        write_body(body, &mut parts)?;
         parts.end()
     }
 }

@@ -47,6 +47,8 @@
 //! [`SharedState::encode_into`]: crate::replica::SharedState::encode_into
 //! [`SharedState::decode`]: crate::replica::SharedState::decode
 
+#[cfg(feature = "alloc")]
+pub(crate) mod changes;
 pub(crate) mod envelope;
 mod errors;
 pub(crate) mod frame;

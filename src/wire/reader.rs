@@ -64,6 +64,12 @@ impl<'de> Reader<'de> {
         seed.deserialize(self).map_err(Fault::into)
     }
 
+    /// How many bytes are left.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn len(&self) -> usize {
+        self.rest.len()
+    }
+
     /// Checks that nothing is left, but for the padding that the number of items called for.
     #[inline]
     pub(crate) fn finish(&self) -> core::result::Result<(), DecodeError> {

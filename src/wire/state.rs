@@ -100,5 +100,5 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> StateReplica<L, G> {
 }
 
 fn label<L: Lattice, G: Group>(kind: Kind, document: DocumentId) -> Label {
-    Label { kind, data_type: L::TAG, group: G::GROUP_TAG, document }
+    Label { kind, version: 1, data_type: L::TAG, group: G::GROUP_TAG, document }
 }

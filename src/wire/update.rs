@@ -8,8 +8,8 @@ use super::reader::Reader;
 use super::writer::{Fill, Writer};
 use super::{DecodeError, MAX_DEPTH, MAX_FRAME, Portable};
 use crate::clock::Group;
-use crate::crdt::{UpdateError, ValueCheck, ValueError};
-use crate::replica::{Message, Replica};
+use crate::crdt::{Context, UpdateError, ValueCheck, ValueError};
+use crate::replica::{Body, Parts, Replica};
 
 /// An effect wraps the values of its operation in a few more levels.
 const OPERATIONS: Bounds = Bounds { depth: MAX_DEPTH - 8, len: MAX_FRAME / 2 + frame::CHECKSUM, header: 0 };
@@ -19,7 +19,7 @@ const MAX_UPDATE: usize = MAX_FRAME - MAX_FRAME / 64;
 
 /// A local update that has been applied.
 pub(crate) struct Written<T: Portable, G: Group> {
-    pub(crate) message: Message<T, G>,
+    pub(crate) body: Body<T::Effect, G>,
     pub(crate) frame: Vec<u8>,
     /// Its operations, for [`decode_ops`].
     pub(crate) ops: Vec<u8>,
@@ -31,22 +31,35 @@ impl<T: Portable, G: Group> Replica<T, G> {
     pub(crate) fn update_sendable(
         &mut self,
         op: T::Op,
-        encode: impl FnOnce(&Message<T, G>) -> Result<Vec<u8>, ValueError>,
+        encode: impl FnOnce(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>,
     ) -> Result<Written<T, G>, UpdateError> {
         let (ops, decoded) = encode_ops::<T>(core::slice::from_ref(&op))?;
         let op = decoded.and_then(|mut decoded| decoded.pop()).unwrap_or(op);
-        let (message, frame) = self.update_if(op, |message| Ok(sendable(message, encode)?))?;
-        Ok(Written { message, frame, ops })
+        let prepare = |state: &T, context: Context<'_>| state.prepare(op, context).map(Body::One);
+        let (body, frame) = self.write_if(prepare, |message| Ok(sendable(message, encode)?))?;
+        Ok(Written { body, frame, ops })
+    }
+
+    /// Writes a message that has no operation.
+    pub(crate) fn announce_sendable(
+        &mut self,
+        body: Body<T::Effect, G>,
+        encode: impl FnOnce(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>,
+    ) -> Result<Written<T, G>, UpdateError> {
+        let (body, frame) = self.write_if(|_, _| Ok(body), |message| Ok(encode(message)?))?;
+        Ok(Written { body, frame, ops: Vec::new() })
     }
 
     /// As [`update_all`](Self::update_all), of the operations as they are decoded. `encode` makes the frame.
     pub(crate) fn update_all_sendable(
         &mut self,
         ops: &[T::Op],
-        encode: impl FnOnce(&Message<T, G>) -> Result<Vec<u8>, ValueError>,
+        encode: impl FnOnce(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>,
     ) -> Result<Written<T, G>, UpdateError> {
-        if let [op] = ops {
-            return self.update_sendable(op.clone(), encode);
+        match ops {
+            [] => return self.announce_sendable(Body::Skip, encode),
+            [op] => return self.update_sendable(op.clone(), encode),
+            _ => {}
         }
         let (encoded, decoded) = encode_ops::<T>(ops)?;
         let ops = decoded.as_deref().unwrap_or(ops);
@@ -61,13 +74,9 @@ impl<T: Portable, G: Group> Replica<T, G> {
                 return Err(ValueError::TooLarge.into());
             }
         }
-        let message = self.update_all(ops)?;
-        // Only an effect that is unlike both its operation and its preview fails here. The replica then holds a message
-        // that nobody else can.
-        self.poisoned = true;
-        let frame = sendable(&message, encode).map_err(|_| UpdateError::Poisoned)?;
-        self.poisoned = false;
-        Ok(Written { message, frame, ops: encoded })
+        // Only an effect that is unlike both its operation and its preview fails here.
+        let (body, frame) = self.write_all_if(ops, |message| sendable(message, encode).ok())?;
+        Ok(Written { body, frame, ops: encoded })
     }
 }
 
@@ -106,10 +115,10 @@ fn encode_ops<T: Portable>(ops: &[T::Op]) -> Result<(Vec<u8>, Decoded<T>), Value
 
 #[inline]
 fn sendable<T: Portable, G: Group>(
-    message: &Message<T, G>,
-    encode: impl FnOnce(&Message<T, G>) -> Result<Vec<u8>, ValueError>,
+    message: Parts<'_, T, G>,
+    encode: impl FnOnce(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>,
 ) -> Result<Vec<u8>, ValueError> {
-    check_effects::<T>(message.effects())?;
+    check_effects::<T>(message.body.effects())?;
     encode(message).and_then(|frame| if frame.len() > MAX_UPDATE { Err(ValueError::TooLarge) } else { Ok(frame) })
 }
 

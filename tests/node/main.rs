@@ -3,12 +3,30 @@
 #![cfg(feature = "std")]
 
 mod compaction;
+mod cost;
+mod explore;
 mod fixed_inbox;
+mod fleet;
 mod forks;
+mod formats;
 mod frames;
 mod inbox;
 mod membership;
+mod pieces;
+mod progress;
 mod simulation;
 mod support;
 mod sync;
-mod workloads;
+
+// The reference for the simulation is that of the data types' own tests.
+#[allow(dead_code)]
+#[path = "../laws/model.rs"]
+mod model;
+#[allow(dead_code)]
+#[path = "../laws/naive_list.rs"]
+mod naive_list;
+#[path = "../laws/random.rs"]
+mod random;
+#[allow(dead_code)]
+#[path = "../laws/subjects.rs"]
+mod subjects;

@@ -1,344 +1,238 @@
-//! Five nodes under loss, duplication, reordering, damage, partitions, restarts, joins, retirements and compaction.
+//! Five nodes under loss, duplication, reordering, damage, partitions, restarts, joins, retirements, trimming and
+//! compaction, which raise their format one at a time. No node is spared, and the network heals from one side only.
 //!
 //! Set `SIMULATION_SEEDS` to run more seeds.
 
 use std::collections::BTreeMap;
 
-use causeproof::clock::{Group, MessageId, Open};
-use causeproof::crdt::Crdt;
-use causeproof::node::{Node, NodeError, Standing};
-use causeproof::replica::{Identity, Message, Replica};
-use causeproof::types::{Counter, CounterOp, Text};
+use causeproof::clock::{Group, Open};
+use causeproof::node::{Limits, Node, NodeError, Standing};
+use causeproof::replica::Identity;
+use causeproof::types::{Counter, Map, Text};
 
-use crate::support::{DOCUMENT, Dice, founders, id, identity, restarted, settle};
-use crate::workloads::{Bounded, Five, Growing, Workload};
+use crate::fleet::{Fleet, Verdict};
+use crate::random::{Random, Style};
+use crate::subjects::{FixedPanel, Panel, Record, Subject, Trio};
+use crate::support::{DOCUMENT, founders, id};
 
 const STEPS: usize = 900;
 
 /// How often each notable thing happened, so that a test can insist that it did.
 type Tally = BTreeMap<&'static str, usize>;
 
-/// A message and its operations.
-type Written<T, G> = (Message<T, G>, Vec<<T as Crdt>::Op>);
-
-struct World<'a, T: Workload, G: Group> {
-    dice: Dice,
-    /// A node's place is its id. The first is never retired, so that there is no schism, and it alone trims its log.
-    nodes: Vec<Node<T, G>>,
-    disks: Vec<Vec<u8>>,
-    sides: Vec<bool>,
+struct World<'a, T: Subject, G: Group> {
+    random: Random,
+    fleet: Fleet<T, G>,
+    /// Each node's side of a partition.
+    sides: [bool; 8],
     in_flight: Vec<(usize, usize, Vec<u8>)>,
-    /// In the order of writing.
-    written: Vec<Written<T, G>>,
+    /// How many of the written frames have been sent.
+    sent: usize,
+    /// The node that trims its log, or all that do, and whether nodes raise their format.
+    trimmer: Option<usize>,
+    raises: bool,
     tally: &'a mut Tally,
 }
 
-impl<'a, T: Workload, G: Group> World<'a, T, G> {
+impl<'a, T: Subject<Op: PartialEq>, G: Group> World<'a, T, G> {
     fn new(seed: u64, nodes: impl IntoIterator<Item = Node<T, G>>, tally: &'a mut Tally) -> Self {
-        let (nodes_so_far, disks, sides, in_flight, written) = Default::default();
-        let mut world = Self { dice: Dice(seed), nodes: nodes_so_far, disks, sides, in_flight, written, tally };
-        nodes.into_iter().for_each(|node| world.start(node));
-        world
-    }
-
-    fn start(&mut self, mut node: Node<T, G>) {
-        tighten(&mut node);
-        self.disks.push(node.save().unwrap());
-        self.sides.push(self.dice.percent(50) && self.sides.contains(&true));
-        self.nodes.push(node);
-    }
-
-    fn count(&mut self, event: &'static str) {
-        *self.tally.entry(event).or_default() += 1;
-    }
-
-    fn step(&mut self) {
-        let (at, other) = (self.dice.below(self.nodes.len()), self.dice.below(self.nodes.len()));
-        match self.dice.below(100) {
-            0..10 => self.update(at),
-            10..14 => self.acknowledge(at),
-            14..21 => self.in_flight.push((at, other, self.nodes[at].summary().unwrap())),
-            21..26 => self.compact(at),
-            26 => {
-                self.nodes[0].trim_log(self.dice.below(100));
-                self.disks[0] = self.nodes[0].save().unwrap();
+        let (mut random, mut limits) = (Random(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15)), Limits::default());
+        (limits.inbox_messages, limits.batch_bytes) = (8, 400);
+        let mut fleet = Fleet::new(nodes, limits);
+        if random.chance(50) {
+            for at in 0..fleet.nodes.len() {
+                fleet.nodes[at].raise_format();
+                fleet.save(at);
             }
-            27 => self.disks[at] = self.nodes[at].save().unwrap(),
-            28 => self.restart(at),
+        }
+        let (trimmer, raises) = (random.chance(85).then(|| random.below(fleet.nodes.len())), random.chance(60));
+        Self { random, fleet, sides: [false; 8], in_flight: Vec::new(), sent: 0, trimmer, raises, tally }
+    }
+
+    fn count(&mut self, event: &'static str, happened: bool) {
+        if happened {
+            *self.tally.entry(event).or_default() += 1;
+        }
+    }
+
+    fn any(&mut self) -> usize {
+        self.random.below(self.fleet.nodes.len())
+    }
+
+    fn step(&mut self) -> Verdict {
+        let (at, other) = (self.any(), self.any());
+        match self.random.below(100) {
+            0..10 => {
+                let count = if self.random.chance(20) { 3 } else { 1 };
+                self.fleet.update(at, count, |model| self.random.op(model, Style::SMALL));
+            }
+            10..14 => drop(self.fleet.acknowledge(at)),
+            14..21 => self.in_flight.push((at, other, self.fleet.nodes[at].summary().unwrap())),
+            21..26 => {
+                let logged = self.fleet.nodes[at].log_len();
+                self.fleet.nodes[at].compact();
+                self.count("compacted", self.fleet.nodes[at].log_len() < logged);
+            }
+            26 => self.fleet.trim(self.trimmer.unwrap_or(at), self.random.below(100)),
+            27 if self.raises && self.random.chance(50) => self.fleet.nodes[at].raise_format(),
+            27 => self.fleet.save(at),
+            28 => self.fleet.restart(at),
             29 => {
-                let split = self.dice.percent(35);
-                self.sides.iter_mut().for_each(|side| *side = split && self.dice.percent(50));
+                let split = self.random.chance(35);
+                self.sides.iter_mut().for_each(|side| *side = split && self.random.chance(50));
             }
-            _ => (0..2).for_each(|_| self.deliver()),
+            _ => (0..2).try_for_each(|_| self.deliver())?,
         }
-    }
-
-    fn restart(&mut self, at: usize) {
-        self.nodes[at] = restarted(&self.disks[at]);
-        tighten(&mut self.nodes[at]);
-    }
-
-    fn update(&mut self, at: usize) {
-        let count = if self.dice.percent(20) { 3 } else { 1 };
-        let ops: Vec<_> = (0..count).map(|_| self.nodes[at].state().op(&mut self.dice)).collect();
-        match self.nodes[at].update_all(&ops) {
-            Ok(frame) => self.wrote(at, &frame, ops),
-            Err(NodeError::Update(_) | NodeError::Retired) => {}
-            Err(other) => panic!("{other}"),
+        for one in &self.fleet.written[self.sent..] {
+            let from = one.id.author().get() as usize;
+            self.in_flight.extend((0..self.fleet.nodes.len()).map(|to| (from, to, one.frame.clone())));
         }
+        self.sent = self.fleet.written.len();
+        Ok(())
     }
 
-    fn acknowledge(&mut self, at: usize) {
-        if let Some(frame) = self.nodes[at].acknowledge().unwrap() {
-            self.wrote(at, &frame, Vec::new());
-        }
-    }
-
-    fn compact(&mut self, at: usize) {
-        let (before, logged) = (self.nodes[at].state().clone(), self.nodes[at].log_len());
-        self.nodes[at].compact();
-        assert_eq!(self.nodes[at].read(), before.eval());
-        if self.nodes[at].log_len() < logged {
-            self.count("compacted");
-        }
-    }
-
-    /// Saves before sending, as a user must.
-    fn wrote(&mut self, at: usize, frame: &[u8], ops: Vec<T::Op>) {
-        self.disks[at] = self.nodes[at].save().unwrap();
-        self.written.push((Message::decode(frame, DOCUMENT).unwrap(), ops));
-        self.in_flight.extend((0..self.nodes.len()).map(|to| (at, to, frame.to_vec())));
-    }
-
-    fn deliver(&mut self) {
+    fn deliver(&mut self) -> Verdict {
         if self.in_flight.is_empty() {
-            return;
+            return Ok(());
         }
-        let pick = self.dice.below(self.in_flight.len());
+        let pick = self.random.below(self.in_flight.len());
         let (from, to, mut frame) =
-            if self.dice.percent(10) { self.in_flight[pick].clone() } else { self.in_flight.swap_remove(pick) };
-        if self.sides[from] != self.sides[to] || self.dice.percent(15) {
-            return;
+            if self.random.chance(10) { self.in_flight[pick].clone() } else { self.in_flight.swap_remove(pick) };
+        if self.sides[from] != self.sides[to] || self.random.chance(15) {
+            return Ok(());
         }
-        if self.dice.percent(3) {
-            let at = self.dice.below(frame.len());
-            frame[at] ^= 1 << self.dice.below(8);
-            return assert!(matches!(self.nodes[to].receive(&frame), Err(NodeError::Decode(_))));
+        if self.random.chance(3) {
+            let at = self.random.below(frame.len());
+            frame[at] ^= 1 << self.random.below(8);
+            assert!(matches!(self.fleet.nodes[to].receive(&frame), Err(NodeError::Decode(_))));
+            return Ok(());
         }
-        let logged = self.nodes[to].log_len() as u64;
-        let errors = match self.nodes[to].receive(&frame) {
-            Ok(receipt) => {
-                if self.nodes[to].log_len() as u64 != logged + receipt.applied {
-                    self.count("caught up from a snapshot");
-                }
-                self.in_flight.extend(receipt.reply.map(|reply| (to, from, reply)));
-                receipt.refused
-            }
-            Err(error) => vec![error],
-        };
-        for error in errors {
-            match error {
-                NodeError::InboxFull(_) => self.count("inbox full"),
-                NodeError::ShutOut(_) => self.count("shut out"),
-                other => panic!("node {to} refuses a frame of node {from}: {other}"),
-            }
+        let unlogged = |node: &Node<T, G>| node.replica().clock().seen().total() - node.log_len() as u64;
+        let (before, mut reports) = (unlogged(&self.fleet.nodes[to]), Vec::new());
+        let reply = self.fleet.receive((from, to), &frame, &mut reports)?;
+        self.in_flight.extend(reply.map(|reply| (to, from, reply)));
+        self.count("caught up from a snapshot", unlogged(&self.fleet.nodes[to]) != before);
+        for (error, ..) in reports {
+            self.count("inbox full", matches!(error, NodeError::InboxFull(_)));
+            self.count("shut out", matches!(error, NodeError::ShutOut(_)));
         }
-    }
-
-    /// Mends the network, and runs until it is silent.
-    fn heal(&mut self) {
-        for _ in 0..8 {
-            (0..self.nodes.len()).for_each(|at| self.acknowledge(at));
-            for (a, b) in (0..self.nodes.len()).flat_map(|a| (0..a).flat_map(move |b| [(a, b), (b, a)])) {
-                let [a, b] = self.nodes.get_disjoint_mut([a, b]).unwrap();
-                crate::support::sync(a, b);
-            }
-        }
-    }
-
-    /// Checks the members against a replica that was given each message once, in order, and never compacted.
-    fn check_members(&mut self, reference: &Replica<T, G>) {
-        let counted = reference.clock();
-        let members: Vec<_> = self.nodes[0].members().collect();
-        for node in &mut self.nodes {
-            if !members.contains(&node.id()) {
-                assert_eq!(node.standing(), Standing::Retired, "{node:?}");
-                continue;
-            }
-            node.compact();
-            assert_eq!((node.standing(), node.replica().clock()), (Standing::Member, counted));
-            assert_eq!(node.read(), reference.read());
-            assert_eq!(node.members().collect::<Vec<_>>(), members);
-            assert_eq!(node.waiting().len(), 0);
-            let stable = node.stable();
-            let is_done = |id: MessageId| stable.contains(id) || !counted.contains(id);
-            assert!(self.written.iter().all(|(message, ops)| ops.is_empty() || is_done(message.id())));
-            // A log that was trimmed, or came with a snapshot of one, may lack some of the last acknowledgements too.
-            assert!(node.log_len() as u64 <= counted.seen().total() - stable.seen().total());
-        }
+        Ok(())
     }
 }
 
-impl<T: Workload> World<'_, T, Open> {
+impl<T: Subject<Op: PartialEq>> World<'_, T, Open> {
     /// Each kind of change happens about once in `calm` calls.
-    fn change_membership(&mut self, calm: usize) {
-        let (at, other) = (self.dice.below(self.nodes.len()), self.dice.below(self.nodes.len()));
-        match self.dice.below(calm) {
-            0 if self.nodes.len() < 8 => {
-                let newcomer = self.nodes.len() as u64;
-                let Ok(join) = self.nodes[at].welcome(id(newcomer)) else { return };
-                self.wrote(at, &join, Vec::new());
-                // It may start from any node that has the join, a retired one too.
-                if let Ok([sponsor, other]) = self.nodes.get_disjoint_mut([at, other]) {
-                    crate::support::sync(other, sponsor);
+    fn change_membership(&mut self, calm: usize) -> Verdict {
+        let (at, other, newcomer) = (self.any(), self.any(), self.fleet.nodes.len());
+        match self.random.below(calm) {
+            0 if newcomer < 8 && self.fleet.welcome(at, newcomer) => {
+                if at != other {
+                    self.fleet.sync(other, at, usize::MAX)?;
                 }
-                let from = |at: usize| Node::from_snapshot(&self.nodes[at].snapshot()?, DOCUMENT, identity(newcomer));
-                self.start(from(other).or_else(|_| from(at)).unwrap());
-                self.count("joined");
-                if self.dice.percent(30)
-                    && let Ok(again) = self.nodes[other].welcome(id(newcomer))
-                {
-                    self.wrote(other, &again, Vec::new());
+                let joined = self.fleet.start_from(other) || self.fleet.start_from(at);
+                self.count("joined", joined);
+                if self.random.chance(30) {
+                    self.fleet.welcome(other, newcomer);
                 }
             }
-            1 if self.dice.percent(60) => {
-                self.retire(at, other);
+            1 if self.random.chance(60) => {
+                let retired = self.fleet.retire(at, other);
+                self.count("retired", retired);
                 // Neither has heard of the other's: they retire each other, or any two.
-                let (by, whom) = (self.dice.below(self.nodes.len()), self.dice.below(self.nodes.len()));
-                match self.dice.below(3) {
-                    0 => self.retire(other, at),
-                    1 => self.retire(by, whom),
+                let (by, whom) = (self.any(), self.any());
+                match self.random.below(3) {
+                    0 => drop(self.fleet.retire(other, at)),
+                    1 => drop(self.fleet.retire(by, whom)),
                     _ => {}
                 }
             }
-            2..5 => self.restart(at),
+            2..5 => self.fleet.restart(at),
             _ => {}
         }
+        Ok(())
     }
 
-    fn retire(&mut self, by: usize, whom: usize) {
-        if whom != 0
-            && let Ok(frame) = self.nodes[by].retire(id(whom as u64))
-        {
-            self.wrote(by, &frame, Vec::new());
-            self.count("retired");
-        }
-    }
-
-    /// Runs one seed to its end, with about three joins and two retirements. Returns the updates that were handed back.
-    fn run(&mut self, steps: usize) -> Vec<Vec<T::Op>> {
+    /// Runs one seed to its end, with about three joins and three retirements.
+    fn run(&mut self, steps: usize) -> Verdict {
         for _ in 0..steps {
-            self.step();
-            self.change_membership(steps / 3);
+            self.step()?;
+            self.change_membership(steps / 3)?;
         }
-        self.heal();
-        // A newcomer that started with a message that nobody vouches for is a member of which nothing counts.
-        let clock = self.nodes[0].replica().clock().clone();
-        let newcomers = self.nodes[0].members().filter(|member| member.get() >= 5);
-        for silent in newcomers.filter(|member| clock.get(*member) == 0).collect::<Vec<_>>() {
-            self.retire(0, silent.get() as usize);
-            self.count("silent newcomer");
+        self.fleet.check_reads()?;
+        let (a, b) = (self.any(), self.any());
+        if a != b {
+            self.fleet.check_pair(a, b)?;
         }
-        self.heal();
-
-        let mut reference = Replica::new(DOCUMENT, identity(99));
-        let counted = self.nodes[0].replica().clock().clone();
-        for (message, _) in self.written.iter().filter(|(message, _)| counted.contains(message.id())) {
-            // A bare replica takes no change of membership, so it gets a skip in its place.
-            let mut fields = serde_json::to_value(message).unwrap();
-            if message.effects().is_empty() {
-                fields["body"] = "skip".into();
-            }
-            let plain = serde_json::from_value(fields).unwrap();
-            reference.admit(&plain).unwrap().apply();
+        for (error, ..) in self.fleet.finish(self.random.chance(50))? {
+            self.count("schism", matches!(error, NodeError::Schism(_)));
+            self.count("no member left", matches!(error, NodeError::NoMemberLeft));
+            self.count("unmergeable", matches!(error, NodeError::Unmergeable(_)));
         }
-        assert_eq!(reference.clock(), &counted);
-
-        self.check_members(&reference);
-
-        let mut handed_back = Vec::new();
-        for node in &self.nodes {
-            let own = self.written.iter().filter(|(message, ops)| message.author() == node.id() && !ops.is_empty());
-            let lost: Vec<_> =
-                own.filter(|(message, _)| !counted.contains(message.id())).map(|(_, ops)| ops.clone()).collect();
-            assert_eq!(node.handed_back().unwrap_or_default(), lost);
-            handed_back.extend(lost);
-        }
-        handed_back.iter().for_each(|_| self.count("handed back"));
-        handed_back
+        let nodes = &self.fleet.nodes;
+        let lost = nodes.iter().any(|node| node.handed_back().is_some_and(|updates| !updates.is_empty()));
+        let goes_on = nodes.iter().any(|node| node.standing() == Standing::Member);
+        self.count("handed back", lost);
+        self.count("went on", goes_on);
+        Ok(())
     }
-}
-
-fn tighten<T: Workload, G: Group>(node: &mut Node<T, G>) {
-    node.limits_mut().inbox_messages = 8;
-    node.limits_mut().batch_bytes = 400;
 }
 
 /// Runs the seeds, and insists on each of the events.
-fn for_each_seed(seeds: u64, events: &[&str], mut run: impl FnMut(u64, &mut Tally)) {
+fn for_each_seed(seeds: u64, events: &[&str], mut run: impl FnMut(u64, &mut Tally) -> Verdict) {
     let mut tally = Tally::new();
     for seed in 0..std::env::var("SIMULATION_SEEDS").map_or(seeds, |seeds| seeds.parse().unwrap()) {
-        println!("seed {seed}");
-        run(seed, &mut tally);
+        run(seed, &mut tally).unwrap_or_else(|why| panic!("seed {seed}: {why}"));
     }
     println!("{tally:?}");
     assert!(events.iter().all(|event| tally.contains_key(event)), "only {tally:?}");
 }
 
-const EVENTS: &[&str] =
-    &["compacted", "inbox full", "caught up from a snapshot", "joined", "retired", "shut out", "handed back"];
+const EVENTS: &[&str] = &[
+    "compacted",
+    "inbox full",
+    "caught up from a snapshot",
+    "joined",
+    "retired",
+    "shut out",
+    "handed back",
+    "went on",
+];
+
+fn simulate<T: Subject<Op: PartialEq>>(seeds: u64, salt: u64) {
+    for_each_seed(seeds, EVENTS, |seed, tally| World::new(seed ^ salt << 32, founders::<T, 5>(), tally).run(STEPS));
+}
 
 #[test]
-fn each_amount_counts_once_when_what_is_handed_back_is_made_again() {
-    for_each_seed(20, EVENTS, |seed, tally| {
-        let mut world = World::new(seed, founders::<Counter, 5>(), tally);
-        for ops in world.run(STEPS) {
-            world.nodes[0].update_all(ops).unwrap();
-        }
-        let total: i64 = world.written.iter().flat_map(|(_, ops)| ops).map(|CounterOp::Add(amount)| amount).sum();
-        let mut members: Vec<_> = world.nodes.iter_mut().filter(|node| node.standing() == Standing::Member).collect();
-        settle(&mut members);
-        assert!(members.iter().all(|node| node.read() == total.into()));
-    });
+fn each_amount_counts_once_or_is_handed_back() {
+    simulate::<Counter>(20, 0);
 }
 
 #[test]
 fn members_agree_when_changes_of_membership_and_restarts_overlap() {
-    for_each_seed(100, &["joined", "retired", "handed back", "silent newcomer"], |seed, tally| {
-        drop(World::new(seed << 10, founders::<Counter, 5>(), tally).run([30, 90, 240][seed as usize % 3]));
+    for_each_seed(100, &["joined", "retired", "handed back", "went on", "schism"], |seed, tally| {
+        World::new(seed << 10, founders::<Counter, 5>(), tally).run([15, 30, 90, 240][seed as usize % 4])
     });
 }
 
 #[test]
 fn text_converges_on_the_reference() {
-    for_each_seed(10, EVENTS, |seed, tally| drop(World::new(seed << 20, founders::<Text, 5>(), tally).run(STEPS)));
+    simulate::<Text>(10, 1);
 }
 
 #[test]
 fn every_other_growable_type_converges_on_the_reference() {
-    for_each_seed(10, EVENTS, |seed, tally| drop(World::new(seed << 40, founders::<Growing, 5>(), tally).run(STEPS)));
+    simulate::<Panel>(8, 2);
+    simulate::<Map<u32, Record>>(8, 3);
 }
 
 #[test]
 fn every_fixed_type_converges_on_the_reference_in_a_declared_group() {
-    for_each_seed(6, &EVENTS[..3], |seed, tally| {
-        let member = |number| Identity::<Five>::first_start_of(id(number)).unwrap();
-        let mut world =
-            World::new(seed, (0..5).map(|number| Node::<Bounded, Five>::new(DOCUMENT, member(number))), tally);
-        (0..STEPS).for_each(|_| world.step());
-        world.heal();
-        let counted = world.nodes[0].replica().clock().clone();
-        // A declared group has no spare id, so the reference is one member again: it repeats that member's updates.
-        let mut reference = Replica::<Bounded, Five>::new(DOCUMENT, member(0));
-        let mut others = world.written.iter().filter(|(message, _)| message.author() != id(0)).collect::<Vec<_>>();
-        for (own, ops) in world.written.iter().filter(|(message, _)| message.author() == id(0)) {
-            for (message, _) in others.extract_if(.., |(message, _)| own.past().contains(message.id())) {
-                reference.admit(message).unwrap().apply();
-            }
-            assert_eq!(&reference.update_all(ops).unwrap(), own);
-        }
-        others.into_iter().for_each(|(message, _)| reference.admit(message).unwrap().apply());
-        assert_eq!(reference.clock(), &counted);
-        world.check_members(&reference);
+    for_each_seed(8, &EVENTS[..3], |seed, tally| {
+        let member = |number| Identity::<Trio>::first_start_of(id(number)).unwrap();
+        let nodes = (0..3).map(|number| Node::<FixedPanel, Trio>::new(DOCUMENT, member(number)));
+        let mut world = World::new(seed, nodes, tally);
+        (0..STEPS).try_for_each(|_| world.step())?;
+        let reports = world.fleet.heal(seed % 2 == 0)?;
+        world.fleet.check_end(&reports, |_| None)
     });
 }

@@ -91,3 +91,27 @@ impl Dice {
         self.below(100) < chance
     }
 }
+
+/// As [`founders`], in format 2 if `is_raised`.
+pub(crate) fn founders_in<T: Portable, const N: usize>(is_raised: bool) -> [Node<T>; N] {
+    let mut nodes = founders();
+    nodes.iter_mut().filter(|_| is_raised).for_each(Node::raise_format);
+    nodes
+}
+
+/// Welcomes a newcomer, and starts it. Returns it and the frame of its join.
+pub(crate) fn join<T: Portable>(sponsor: &mut Node<T>, number: u64) -> (Node<T>, Vec<u8>) {
+    let frame = sponsor.welcome(id(number)).unwrap();
+    (Node::from_snapshot(&sponsor.snapshot().unwrap(), DOCUMENT, identity(number)).unwrap(), frame)
+}
+
+pub(crate) fn reload<T: Portable>(node: &mut Node<T>) {
+    let limits = *node.limits();
+    *node = restarted(&node.save().unwrap());
+    *node.limits_mut() = limits;
+}
+
+/// A number as wide as a random id.
+pub(crate) fn wide(number: u64) -> u64 {
+    number.wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1 << 63
+}

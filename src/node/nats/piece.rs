@@ -8,7 +8,7 @@ use super::NatsError;
 use crate::clock::{MessageId, ReplicaId};
 use crate::node::NodeError;
 use crate::node::log::extend_hash;
-use crate::node::snapshot::Bytes;
+use crate::node::stored::Bytes;
 use crate::wire::frame::{self, Bounds};
 use crate::wire::reader::Reader;
 use crate::wire::{DecodeError, MAX_DEPTH, MAX_FRAME};

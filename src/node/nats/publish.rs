@@ -12,8 +12,8 @@ use super::assembly::Assembly;
 use super::piece::{Packet, Piece, Topic, room};
 use super::shared::{LastFailure, Shared};
 use crate::clock::{Group, MessageId};
-use crate::node::snapshot::Bytes;
 use crate::node::store::{Store, StoreError};
+use crate::node::stored::Bytes;
 use crate::node::{Node, NodeError, Standing};
 use crate::wire::Portable;
 use crate::wire::frame::{self, Bounds};
@@ -114,7 +114,7 @@ fn next_packet<T: Portable, G: Group>(
     room: usize,
 ) -> Result<(Option<Packet>, u64), NodeError> {
     let (id, log) = (node.id(), &node.ledger.log);
-    let dropped = log.tracks().find(|(author, _)| *author == id).map_or(0, |(_, track)| track.dropped);
+    let dropped = log.dropped(id);
     let (start, mut len) = (published.max(dropped), LENGTH);
     let logged = (start + 1..).map_while(|number| log.frame(MessageId::new(id, number)));
     let fitting = logged.enumerate().map_while(|(at, frame)| {

@@ -9,6 +9,7 @@ use std::vec::Vec;
 use redb::{Database, ReadableDatabase, ReadableTable, StorageBackend, TableDefinition, WriteTransaction};
 
 use super::{StoreError, newest};
+use crate::wire::envelope;
 
 /// The latest format. A file has the earliest that can hold its checkpoint, so an earlier release may still open it.
 const FORMAT: u32 = 2;
@@ -56,7 +57,7 @@ impl Disk {
     /// Replaces the checkpoint, and empties the journal.
     pub(super) fn replace(&mut self, checkpoint: &[u8]) -> Result<(), StoreError> {
         self.commit(|transaction| {
-            let format = if checkpoint.len() > PART_BYTES { FORMAT } else { 1 };
+            let format = if checkpoint.len() > PART_BYTES || envelope::is_raised(checkpoint) { FORMAT } else { 1 };
             let mut head = transaction.open_table(HEAD)?;
             head.insert("format", format.to_be_bytes().as_slice())?;
             let mut parts = checkpoint.chunks(PART_BYTES);

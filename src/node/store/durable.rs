@@ -138,6 +138,15 @@ impl<T: Portable, G: Group> Store<T, G> {
         self.compact()
     }
 
+    /// As [`Node::raise_format`]. A release that knows only format 1 can then no longer open the file.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be written.
+    pub fn raise_format(&mut self) -> Result<(), StoreError> {
+        self.change(Node::raise_format)
+    }
+
     /// As [`Node::clear_inbox`].
     pub fn clear_inbox(&mut self) {
         self.node.clear_inbox();

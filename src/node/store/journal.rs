@@ -10,15 +10,15 @@ use super::StoreError;
 use super::disk::Disk;
 use crate::clock::{DocumentId, Group, MessageId, VectorClock};
 use crate::crdt::Invalid;
-use crate::node::receive::apply_logged;
-use crate::node::snapshot::Bytes;
-use crate::node::state::Ledger;
+use crate::node::ledger::Ledger;
+use crate::node::stored::Bytes;
 use crate::node::{Node, NodeError};
 use crate::replica::{Latest, Message, Replica};
+use crate::wire::changes::Decoded;
 use crate::wire::frame::{self, Bounds};
 use crate::wire::reader::Reader;
 use crate::wire::update::decode_ops;
-use crate::wire::{DecodeError, MAX_DEPTH, Portable};
+use crate::wire::{DecodeError, MAX_DEPTH, Portable, envelope};
 
 /// A journal or a log shorter than this is not worth a checkpoint. Unit tests reach many checkpoints in few commits.
 const SLACK: usize = if cfg!(test) { 1 << 10 } else { 64 << 10 };
@@ -31,6 +31,9 @@ pub(super) struct Journal<G: Group> {
     limit: usize,
     /// What the file holds of the node's fields that change without a message.
     counted: Option<u64>,
+    is_raised: bool,
+    /// Whether the file says that it needs a release that knows format 2. It must before it holds any such frame.
+    has_format_2: bool,
     place: Place<G>,
 }
 
@@ -50,7 +53,7 @@ enum Entry<'a> {
 impl<G: Group> Journal<G> {
     pub(super) fn create<T: Portable>(storage: impl StorageBackend, node: &mut Node<T, G>) -> Result<Self, StoreError> {
         let save = readable_save(node)?;
-        Ok(Self::level_with(node, Disk::create(storage, &save)?, save.len()))
+        Ok(Self::level_with(node, Disk::create(storage, &save)?, &save))
     }
 
     pub(super) fn open<T: Portable>(
@@ -64,13 +67,15 @@ impl<G: Group> Journal<G> {
             replay(&mut node, number, row).map_err(unreadable)?;
         }
         let (rows, bytes) = (contents.journal.len() as u64, contents.journal.iter().map(Vec::len).sum());
-        Ok((Self { rows, bytes, ..Self::level_with(&mut node, disk, contents.checkpoint.len()) }, node))
+        Ok((Self { rows, bytes, ..Self::level_with(&mut node, disk, &contents.checkpoint) }, node))
     }
 
     /// Writes all that has changed in the node, in one commit.
     pub(super) fn commit<T: Portable>(&mut self, node: &mut Node<T, G>) -> Result<(), StoreError> {
-        // Messages alone do not account for an adopted snapshot, or for the news of a retirement.
-        if node.ledger.unsaved.is_none() || node.counted != self.counted {
+        // Messages alone do not account for an adopted snapshot, the news of a retirement, or a change of format.
+        let is_same_format =
+            node.ledger.is_raised == self.is_raised && (self.has_format_2 || !node.ledger.needs_format_2());
+        if node.ledger.unsaved.is_none() || node.counted != self.counted || !is_same_format {
             return self.checkpoint(node);
         }
         // The row is made first, since the compaction before a checkpoint takes frames from the log.
@@ -102,6 +107,7 @@ impl<G: Group> Journal<G> {
         self.disk.replace(&save)?;
         (self.rows, self.bytes, self.limit) = (0, 0, save.len().max(SLACK));
         (self.counted, self.place) = (node.counted, place(&node.replica));
+        (self.is_raised, self.has_format_2) = (node.ledger.is_raised, envelope::is_raised(&save));
         node.ledger.unsaved = Some(Vec::new());
         Ok(())
     }
@@ -128,10 +134,11 @@ impl<G: Group> Journal<G> {
         }
     }
 
-    fn level_with<T: Portable>(node: &mut Node<T, G>, disk: Disk, checkpoint_len: usize) -> Self {
+    fn level_with<T: Portable>(node: &mut Node<T, G>, disk: Disk, checkpoint: &[u8]) -> Self {
         node.ledger.unsaved = Some(Vec::new());
         let (counted, place) = (node.counted, place(&node.replica));
-        Self { disk, rows: 0, bytes: 0, limit: checkpoint_len.max(SLACK), counted, place }
+        let (is_raised, has_format_2) = (node.ledger.is_raised, envelope::is_raised(checkpoint));
+        Self { disk, rows: 0, bytes: 0, limit: checkpoint.len().max(SLACK), counted, is_raised, has_format_2, place }
     }
 
     /// The next row, or `None` if nothing has changed.
@@ -181,8 +188,9 @@ fn replay<T: Portable, G: Group>(node: &mut Node<T, G>, number: u64, row: &[u8])
         Reader::whole(frame::content(row, Bounds::MESSAGE, salt(number))?, MAX_DEPTH)?;
     for entry in entries {
         let (Entry::Plain(frame) | Entry::Update(frame, _) | Entry::Kept(frame)) = &entry;
-        let message = Message::<T, G>::decode(frame.0, node.replica.document())?;
-        apply_logged(&mut node.replica, &mut node.ledger, &message, Cow::Borrowed(frame.0))?;
+        let decoded = Decoded::<T, G>::of(frame.0, node.replica.document())?;
+        node.ledger.apply(&mut node.replica, &decoded, Cow::Borrowed(frame.0))?;
+        let message = decoded.message;
         match entry {
             Entry::Plain(_) => {}
             _ if message.author() != node.id() => return Err(DecodeError::Invalid(Invalid::Inconsistent).into()),
@@ -190,7 +198,7 @@ fn replay<T: Portable, G: Group>(node: &mut Node<T, G>, number: u64, row: &[u8])
                 decode_ops::<T>(ops.0)?;
                 node.own_ops.push_back((message.id().number(), ops.0.into()));
             }
-            Entry::Kept(_) => node.replica.keep_again(message)?,
+            Entry::Kept(frame) => node.replica.keep_again(Message::decode(frame.0, message.document())?)?,
         }
     }
     Ok(())

@@ -7,7 +7,7 @@ use crate::clock::{Declared, Gap, Group, Member, ReplicaId, VectorClock};
 use crate::crdt::UpdateError;
 use crate::history::{Empty, History};
 use crate::node::NodeError;
-use crate::node::state::Ledger;
+use crate::node::ledger::Ledger;
 use crate::replica::{self, Alone, Handle, Message, Replica};
 use crate::wire::{Portable, check_value};
 
@@ -126,12 +126,15 @@ struct Recorder<'a, G: Group> {
 
 impl<T: Portable, G: Group> replica::Journal<T, G> for Recorder<'_, G> {
     fn write(&mut self, replica: &mut Replica<T, G>, ops: &[T::Op]) -> Result<Message<T, G>, UpdateError> {
-        replica.update_all_sendable(ops, Message::to_frame).map(|written| written.message)
+        let (own, document, past) = (replica.id(), replica.document(), replica.clock().clone());
+        let written = replica.update_all_sendable(ops, |message| message.to_frame(document))?;
+        Ok(Message::new(document, own, past, written.body))
     }
 
     fn record(&mut self, message: &Message<T, G>, replica: &Replica<T, G>) -> bool {
         let recorded = message.to_bytes().map_err(|error| NodeError::from(error).into()).and_then(|frame| {
-            self.ledger.record(message, frame.into(), replica);
+            let own = (replica.id(), replica.clock());
+            self.ledger.record(message.id, (&message.past, true), &message.body, frame.into(), own);
             if message.author() == replica.id() { self.journal.commit_round(replica, self.ledger) } else { Ok(()) }
         });
         self.failure = self.failure.take().or(recorded.err());

@@ -52,6 +52,17 @@ pub(crate) enum Request {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Several<X: Item, S: Storage>(pub(super) <S as Backing>::Piece<X>);
 
+impl<E, P, S: Storage> Edit<E, P, Several<Span, S>> {
+    pub(crate) fn each_deletion(&self, each: &mut dyn FnMut(Lamport, u64)) {
+        match self {
+            Self::DeleteOne(first) => each(*first, 1),
+            Self::DeleteSpan(span) => each(span.first, span.len),
+            Self::DeleteSpans(spans) => spans.0.iter().for_each(|span| each(span.first, span.len)),
+            Self::Next { .. } | Self::One { .. } | Self::Run { .. } | Self::Nothing => {}
+        }
+    }
+}
+
 impl<X: Item, S: Storage> Several<X, S> {
     pub(crate) fn new(items: S::Piece<X>) -> Self {
         Self(items)

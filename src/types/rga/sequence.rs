@@ -8,7 +8,7 @@ use super::edit::Carries;
 use super::leaf::Spot;
 use super::run::coalesce;
 use super::{Content, Edit, Layout, MAX_TIME, Request, Run, Several, Span};
-use crate::clock::{Buffer, Lamport, ReplicaId, Seen};
+use crate::clock::{Buffer, Lamport, MessageId, ReplicaId, Seen};
 use crate::crdt::{Context, Invalid, UpdateError};
 use crate::types::storage::{Backing, Slots, Storage, Table, awaiting, check_quota, check_quotas, over_quota};
 
@@ -199,6 +199,22 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         // The fixed form goes by stamps alone, or an author could reuse space that a receiver has not yet freed.
         if !Self::FIXED {
             self.layout.reclaim(|id| stable.contains(id));
+        }
+    }
+
+    pub(crate) fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
+        let mut next = Some(0).filter(|_| !Self::FIXED);
+        while let Some(at) = next {
+            self.layout.edit(at, |leaf| {
+                leaf.runs.retain(|run| {
+                    if let Some(by) = run.deletion() {
+                        run.delete(MessageId::new(by.author(), earlier(run.id(0), run.len, by).clamp(1, by.number())));
+                    }
+                    true
+                });
+                None
+            });
+            next = self.layout.next(at);
         }
     }
 

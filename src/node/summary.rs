@@ -1,0 +1,162 @@
+//! What every sync frame says of its sender, and what that means for its receiver.
+
+use alloc::collections::BTreeSet;
+use alloc::vec::Vec;
+
+use serde::{Deserialize, Serialize};
+
+use super::stamp::include;
+use super::{Node, NodeError};
+use crate::clock::{Group, MessageId, ReplicaId, VectorClock};
+use crate::crdt::Invalid;
+use crate::membership::Roll;
+use crate::wire::changes::Decoded;
+use crate::wire::{DecodeError, Portable};
+
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
+pub(super) struct Summary<G: Group> {
+    pub(super) from: ReplicaId,
+    founders: [u8; 8],
+    clock: VectorClock<G>,
+    /// For each author in the clock, in order: its running hash, and how many of its messages the sender has applied
+    /// since it last wrote.
+    authors: Vec<([u8; 8], u64)>,
+    /// The replicas that are retired for good, whose counts in the clock are final.
+    retired: BTreeSet<ReplicaId>,
+}
+
+/// The retired authors that a summary in format 2 leaves out: how many, and the sum of their running hashes.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Omitted(u64, [u8; 8]);
+
+impl<G: Group> Summary<G> {
+    /// The sender's latest message and that one's past.
+    pub(super) fn stamp(&self) -> VectorClock<G> {
+        let counts = self.clock.iter().zip(&self.authors);
+        VectorClock::of_sorted(counts.map(|((author, count), (_, unshown))| (author, count.saturating_sub(*unshown))))
+    }
+
+    fn fits_clock(&self) -> bool {
+        self.authors.len() == self.clock.iter().count()
+            && self.clock.iter().zip(&self.authors).all(|((_, count), (_, unshown))| *unshown <= count)
+    }
+}
+
+impl Omitted {
+    fn add(self, hash: u64) -> Self {
+        Self(self.0 + 1, u64::from_be_bytes(self.1).wrapping_add(hash).to_be_bytes())
+    }
+}
+
+impl<T: Portable, G: Group> Node<T, G> {
+    /// If `is_short`, it leaves out the retired members of which every other member knows that this one has all.
+    pub(super) fn summarise(&self, is_short: bool) -> (Summary<G>, Omitted) {
+        let (own, clock, ledger) = (self.id(), self.replica.clock(), &self.ledger);
+        let is_named = |id| !is_short || !ledger.roster.is_retired(id) || ledger.lately_retired.contains_key(&id);
+        let (mut counts, mut authors, mut omitted) = (Vec::new(), Vec::new(), Omitted::default());
+        for (author, count) in clock.iter() {
+            let hash = ledger.log.hash(MessageId::new(author, count)).unwrap_or(0);
+            if is_named(author) {
+                let shown = if clock.get(own) > 0 { ledger.roster.shown(own, author) } else { 0 };
+                counts.push((author, count));
+                authors.push((hash.to_be_bytes(), count.saturating_sub(shown)));
+            } else {
+                omitted = omitted.add(hash);
+            }
+        }
+        let (clock, retired) = (VectorClock::of_sorted(counts), ledger.roster.retired().filter(|id| is_named(*id)));
+        (Summary { from: own, founders: ledger.roster.founders, clock, authors, retired: retired.collect() }, omitted)
+    }
+
+    /// The messages that a peer has, those left out of its summary too, and whether the hashes of those seem to differ.
+    pub(super) fn held_by(&self, peer: &Summary<G>, omitted: Omitted) -> (VectorClock<G>, bool) {
+        let (roster, mut held) = (&self.ledger.roster, peer.clock.clone());
+        if omitted.0 == 0 {
+            return (held, false);
+        }
+        // A member whose join has not arrived has started from a later snapshot than all that is stable.
+        let shown = roster.stamp(peer.from).unwrap_or_else(|| roster.stable());
+        let implied = VectorClock::of_sorted(shown.iter().filter(|(id, _)| held.get(*id) == 0 && !roster.remains(*id)));
+        let hashes = implied.iter().filter_map(|(author, count)| self.ledger.log.hash(MessageId::new(author, count)));
+        let expected = hashes.fold(Omitted::default(), Omitted::add);
+        include(&mut held, &implied);
+        (held, expected.0 == omitted.0 && expected != omitted)
+    }
+
+    pub(super) fn check_summary(&self, peer: &Summary<G>) -> Result<(), NodeError> {
+        let could_retire = G::SIZE.is_none() || peer.retired.is_empty();
+        if !G::has_member(peer.from) {
+            Err(DecodeError::Invalid(Invalid::UnknownReplica(peer.from)).into())
+        } else if !peer.fits_clock() || !could_retire || peer.retired.contains(&peer.from) {
+            Err(DecodeError::Invalid(Invalid::Inconsistent).into())
+        } else if peer.founders != self.ledger.roster.founders {
+            Err(NodeError::OtherFounders(peer.from))
+        } else {
+            self.check_hashes(peer)
+        }
+    }
+
+    /// Compares each of a peer's hashes that this node's log reaches. The peer compares the rest.
+    pub(super) fn check_hashes(&self, peer: &Summary<G>) -> Result<(), NodeError> {
+        for ((author, count), (hash, _)) in peer.clock.iter().zip(&peer.authors) {
+            let id = MessageId::new(author, count);
+            let is_a_twins = author == self.id() && !self.replica.clock().contains(id);
+            if is_a_twins || self.ledger.log.hash(id).is_some_and(|own| own.to_be_bytes() != *hash) {
+                return Err(NodeError::Fork(id));
+            }
+        }
+        Ok(())
+    }
+
+    /// A message that a peer holds and that this node will never take. Whoever holds one is out as well.
+    pub(super) fn shut_out_of(&self, peer: &Summary<G>) -> Option<MessageId> {
+        let mut lacking = self.replica.clock().lacking(&peer.clock);
+        lacking.find(|gap| self.ledger.roster.is_retired(gap.author())).map(|gap| gap.first())
+    }
+
+    /// If a peer will take nothing more from this node, notes how many of its messages count, and returns true.
+    pub(super) fn leave_if_told(&mut self, peer: &Summary<G>) -> Result<bool, NodeError> {
+        let (own, clock, roster) = (self.id(), self.replica.clock(), &self.ledger.roster);
+        let is_retired = peer.retired.contains(&own);
+        let mut beyond = peer.retired.iter().filter(|id| clock.get(**id) > peer.clock.get(**id));
+        let shut_out = beyond.next().map(|id| peer.clock.id_after(*id));
+        if self.counted.is_some() || !is_retired && shut_out.is_none() {
+            return Ok(is_retired || shut_out.is_some());
+        }
+        let counted = peer.clock.get(own);
+        // What is stable here was acknowledged by members that the peer does not count, so it cannot be handed back.
+        if roster.is_retired(peer.from) || self.shut_out_of(peer).is_some() || counted < self.stable().get(own) {
+            return Err(NodeError::Schism(peer.from));
+        }
+        if self.has_another_side(peer) {
+            return Err(NodeError::Schism(peer.from));
+        }
+        // Until it is retired, what it wrote before it took that message may yet count.
+        if let Some(shut_out) = shut_out.filter(|_| !is_retired && (counted > 0 || self.began_without_shut_out(peer))) {
+            return Err(NodeError::ShutOut(shut_out));
+        }
+        self.counted = Some(counted);
+        Ok(true)
+    }
+
+    /// Whether some members remain here, none of them is with the peer, and the peer is with those retired here. Those
+    /// members count this node's updates, whatever the peer says.
+    fn has_another_side(&self, peer: &Summary<G>) -> bool {
+        let (roster, clock) = (&self.ledger.roster, self.replica.clock());
+        let is_with_peer = |id| id == peer.from || !peer.retired.contains(&id) && peer.clock.get(id) > 0;
+        let joined_through_retiring =
+            || !roster.knows(peer.from) && roster.retiring().any(|id| peer.clock.get(id) > clock.get(id));
+        let mut others = roster.remaining().filter(|id| *id != self.id()).peekable();
+        (roster.is_retiring(peer.from) || joined_through_retiring())
+            && others.peek().is_some()
+            && !others.any(is_with_peer)
+    }
+
+    /// Whether this node's first message is known to depend on nothing that the peer has shut out.
+    fn began_without_shut_out(&self, peer: &Summary<G>) -> bool {
+        let frame = self.ledger.log.frame(MessageId::new(self.id(), 1));
+        let first = frame.and_then(|frame| Decoded::<T, G>::of(frame, self.replica.document()).ok());
+        first.is_some_and(|first| peer.retired.iter().all(|id| first.message.past.get(*id) <= peer.clock.get(*id)))
+    }
+}

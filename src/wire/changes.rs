@@ -1,0 +1,152 @@
+//! A node's message in format 2, whose frame has only the counts that changed since its author's previous message.
+
+use alloc::vec::Vec;
+
+use serde::ser::SerializeTuple;
+use serde::{Serialize, Serializer};
+
+use super::frame::{self, Bounds, CHECKSUM};
+use super::message::{first_byte, read_body, salt, write_body};
+use super::reader::Reader;
+use super::{DecodeError, MAX_DEPTH, Portable};
+use crate::clock::{DocumentId, FillClock, Group, MAX_MESSAGES, MessageId, ReplicaId, Tag, VectorClock};
+use crate::crdt::{Invalid, ValueError};
+use crate::replica::{Body, Message};
+
+const VERSION: u8 = 2;
+
+/// The first byte of a skip.
+const SKIP: u8 = VERSION << 6;
+
+/// A hash of some counts.
+pub(crate) type Digest = [u8; 4];
+
+/// A message of either format, as a node reads it.
+pub(crate) struct Decoded<T: Portable, G: Group> {
+    /// Unless the stamp is whole, its `past` has only the listed counts and the author's own.
+    pub(crate) message: Message<T, G>,
+    pub(crate) stamp: StampForm,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum StampForm {
+    Whole,
+    /// The other counts are those of the author's previous message.
+    Changes,
+    /// The other counts are those of its join. There may be several joins, so the whole stamp must have this digest.
+    First(Digest),
+}
+
+/// A message to write. `changed` is in order of replica.
+pub(crate) struct Changes<'a, T: Portable, G: Group> {
+    pub(crate) id: MessageId,
+    pub(crate) changed: &'a [(ReplicaId, u64)],
+    /// In a first message, of the whole stamp. In a later skip, of the counts that changed. Otherwise it is not sent.
+    pub(crate) digest: Digest,
+    pub(crate) body: &'a Body<T::Effect, G>,
+}
+
+impl<T: Portable, G: Group> Decoded<T, G> {
+    #[inline]
+    pub(crate) fn of(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
+        // A declared group's stamp is short, and its bare replicas must be able to read it.
+        if !is_changes(frame) || G::SIZE.is_some() {
+            return Ok(Self { message: Message::from_frame(frame, document)?, stamp: StampForm::Whole });
+        }
+        let mut reader = Reader::new(frame::content(frame, Bounds::MESSAGE, salt::<T, G>(document))?, MAX_DEPTH);
+        let (first, id, digest) = read_head(&mut reader)?;
+        let mut past = VectorClock::new();
+        reader.read_with(FillClock(&mut past))?;
+        let own = past.get(id.author());
+        if !(1..=MAX_MESSAGES).contains(&id.number()) || own >= id.number() {
+            return Err(Invalid::Stamp.into());
+        }
+        if first & 15 != 0 || own > 0 && first != SKIP {
+            return Err(DecodeError::NotCanonical);
+        }
+        past.record(MessageId::new(id.author(), id.number() - 1));
+        if past.id_after(id.author()) != id {
+            return Err(Invalid::UnknownReplica(id.author()).into());
+        }
+        let body = read_body(first, &mut reader)?;
+        reader.finish()?;
+        let stamp = digest.filter(|_| id.number() == 1).map_or(StampForm::Changes, StampForm::First);
+        Ok(Self { message: Message::numbered(document, id, past, body), stamp })
+    }
+}
+
+impl<T: Portable, G: Group> Changes<'_, T, G> {
+    #[inline]
+    pub(crate) fn to_frame(&self, document: DocumentId) -> Result<Vec<u8>, ValueError> {
+        frame::to_frame(self, Bounds::MESSAGE, salt::<T, G>(document))
+    }
+}
+
+impl<T: Portable, G: Group> Serialize for Changes<'_, T, G> {
+    #[inline]
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let first = first_byte(VERSION, self.body);
+        let mut parts = serializer.serialize_tuple(5)?;
+        parts.serialize_element(&first)?;
+        parts.serialize_element(&self.id)?;
+        if has_digest(first, self.id) {
+            parts.serialize_element(&self.digest)?;
+        }
+        parts.serialize_element(self.changed)?;
+        write_body(self.body, &mut parts)?;
+        parts.end()
+    }
+}
+
+#[inline]
+pub(crate) fn is_changes(frame: &[u8]) -> bool {
+    frame.first().is_some_and(|first| first >> 6 == VERSION)
+}
+
+#[inline]
+pub(crate) fn is_skip(frame: &[u8]) -> bool {
+    frame.first() == Some(&SKIP)
+}
+
+/// Whether a frame is that of a skip, in either format.
+pub(crate) fn is_any_skip(frame: &[u8]) -> bool {
+    frame.first().is_some_and(|first| first >> 4 & 3 == 0)
+}
+
+/// The bytes that tell a message from any other with its id.
+///
+/// That is the whole frame, but for a skip of this format. Whoever passes that on may list more of its stamp's counts,
+/// so that the acknowledgements of many members can share one list.
+#[inline]
+pub(crate) fn identity(frame: &[u8]) -> &[u8] {
+    let mut reader = Reader::new(frame, MAX_DEPTH);
+    if is_skip(frame) && read_head(&mut reader).is_ok() { &frame[..frame.len() - reader.len()] } else { frame }
+}
+
+/// A skip with this list of counts, less the list: its identity and its checksum.
+pub(crate) fn without_list<T: Portable, G: Group>(skip: &[u8], list: &[u8], document: DocumentId) -> Vec<u8> {
+    let sum = frame::checksum(&[identity(skip), list].concat()) ^ salt::<T, G>(document);
+    [identity(skip), &sum.to_le_bytes()].concat()
+}
+
+/// Undoes [`without_list`].
+pub(crate) fn with_list(rest: &[u8], list: &[u8]) -> Vec<u8> {
+    let (head, sum) = rest.split_at(rest.len().saturating_sub(CHECKSUM));
+    [head, list, sum].concat()
+}
+
+pub(crate) fn digest(counts: impl IntoIterator<Item = (ReplicaId, u64)>) -> Digest {
+    let extend = |hash: Tag, (replica, count): (ReplicaId, u64)| hash.with_number(replica.get()).with_number(count);
+    (counts.into_iter().fold(Tag::from_bits(0), extend).get() as u32).to_be_bytes()
+}
+
+#[inline]
+fn has_digest(first: u8, id: MessageId) -> bool {
+    first == SKIP || id.number() == 1
+}
+
+#[inline]
+fn read_head(reader: &mut Reader<'_>) -> Result<(u8, MessageId, Option<Digest>), DecodeError> {
+    let (first, id) = (reader.read()?, reader.read()?);
+    Ok((first, id, has_digest(first, id).then(|| reader.read()).transpose()?))
+}
