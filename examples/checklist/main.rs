@@ -73,7 +73,11 @@ async fn main() -> ExitCode {
 
 async fn work_alone(file: &Path, mut lines: Receiver<String>, mut screen: impl Write) -> Outcome {
     let mut store = match Store::open(file, DOCUMENT) {
-        Err(StoreError::NotFound) => Store::create(file, Node::found(DOCUMENT, Identity::random(), &[]))?,
+        Err(StoreError::NotFound) => {
+            let mut node = Node::found(DOCUMENT, Identity::random(), &[]);
+            node.raise_format();
+            Store::create(file, node)?
+        }
         opened => opened?,
     };
     write!(screen, "{}", store.node().state())?;

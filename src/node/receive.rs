@@ -10,7 +10,7 @@ use crate::clock::{Gap, Group, MessageId, ReplicaId, VectorClock};
 use crate::membership::Roll;
 use crate::replica::{Body, Message};
 use crate::wire::Portable;
-use crate::wire::changes::{self, Decoded};
+use crate::wire::changes::{self, Decoded, StampForm};
 
 /// What became of a frame that a node took. Feature `alloc`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -35,7 +35,7 @@ pub(super) type Sender<'a, G> = Option<(ReplicaId, &'a VectorClock<G>)>;
 /// Where a new message stands.
 enum Turn {
     Now,
-    /// It waits for this message, or with `None` for a remaining member to write one that depends on it.
+    /// It waits for this message, or with `None` for a member to vouch for it, or for its author's join.
     Later(Option<MessageId>),
 }
 
@@ -97,7 +97,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         }
         let is_waiting = held.is_some();
         let mut woken = Vec::new();
-        match self.turn(message, sender)? {
+        match self.turn(decoded, sender)? {
             Turn::Now => {
                 self.apply(decoded, Cow::Borrowed(frame), &mut woken)?;
                 self.backlog.remove(id);
@@ -125,7 +125,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             let Some(frame) = self.backlog.remove(id) else { continue };
             let decoded = Decoded::of(&frame, self.replica.document());
             let step = decoded.as_ref().map_err(|error| (*error).into()).and_then(|decoded| {
-                match self.turn(&decoded.message, sender)? {
+                match self.turn(decoded, sender)? {
                     Turn::Now => self.apply(decoded, Cow::Owned(frame.into()), &mut woken).map(|()| 1),
                     Turn::Later(until) => {
                         self.hold(id, frame, until);
@@ -162,7 +162,7 @@ impl<T: Portable, G: Group> Node<T, G> {
     }
 
     /// Where a message that has not been applied stands.
-    fn turn(&self, message: &Message<T, G>, sender: Sender<'_, G>) -> Result<Turn, NodeError> {
+    fn turn(&self, Decoded { message, stamp }: &Decoded<T, G>, sender: Sender<'_, G>) -> Result<Turn, NodeError> {
         let (id, clock, roster) = (message.id, self.replica.clock(), &self.ledger.roster);
         // A node has applied all that it ever wrote, so anything more under its id is a twin's.
         let own = if id.author() == self.id() { id } else { MessageId::new(self.id(), message.past.get(self.id())) };
@@ -177,6 +177,8 @@ impl<T: Portable, G: Group> Node<T, G> {
             None if roster.remains(id.author()) => Ok(Turn::Now),
             None if roster.is_retired(id.author()) => Err(NodeError::ShutOut(id)),
             None if roster.is_retiring(id.author()) && !self.is_vouched(id, sender) => Ok(Turn::Later(None)),
+            // Its author took its join to be everywhere, so this node is one that nobody waits for any more.
+            None if matches!(stamp, StampForm::First(_)) && !roster.knows(id.author()) => Ok(Turn::Later(None)),
             None => Ok(Turn::Now),
         }
     }
@@ -217,7 +219,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             let newcomer = if let Body::Join(newcomer) = body { Some(*newcomer) } else { None };
             let mut heard = newcomer.into_iter().chain((id.number() == 1).then_some(id.author()));
             if heard.any(|member| self.backlog.holds_any_of(member)) {
-                woken.extend(self.ledger.roster.retiring());
+                woken.extend(self.ledger.roster.retiring().chain(newcomer));
             }
             self.backlog.unblock(*id, woken);
             woken.push(id.author());

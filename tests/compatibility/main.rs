@@ -8,6 +8,7 @@
 mod check;
 mod clock;
 mod errors;
+mod formats;
 mod histories;
 mod lattices;
 mod macros;

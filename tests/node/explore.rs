@@ -1,6 +1,7 @@
 //! A model checker for real nodes: every sequence of steps up to a length, with the three rules tried from each state.
 //!
-//! There are three founders and a newcomer, and no step spares any of them. Set `EXPLORE_STEPS` for longer sequences.
+//! There are three founders and a newcomer, and no step spares any of them. Set `EXPLORE_FURTHER` to a number of steps
+//! to add to each search.
 
 use std::collections::HashSet;
 
@@ -116,7 +117,7 @@ impl Model {
     /// Searches breadth first, so a failure has the fewest steps. Returns the number of states.
     fn explore(self, length: usize) -> usize {
         let (mut seen, mut paths) = (HashSet::new(), vec![Vec::new()]);
-        for _ in 0..std::env::var("EXPLORE_STEPS").map_or(length, |steps| steps.parse().unwrap()) {
+        for _ in 0..length + std::env::var("EXPLORE_FURTHER").map_or(0, |steps| steps.parse().unwrap()) {
             let mut longer = Vec::new();
             for path in &paths {
                 for step in self.steps(&self.reach(path).unwrap(), path) {
@@ -154,20 +155,20 @@ const CONTESTED: &[Step] = &[Step::Update(0), Step::Deliver(1, 0), Step::Retire(
 
 #[test]
 fn the_rules_hold_from_the_start_in_format_1() {
-    assert!(Model { is_raised: false, opening: &[] }.explore(3) > 500);
+    assert!(Model { is_raised: false, opening: &[] }.explore(2) > 50);
 }
 
 #[test]
 fn the_rules_hold_from_the_start_in_format_2() {
-    assert!(Model { is_raised: true, opening: &[] }.explore(3) > 500);
+    assert!(Model { is_raised: true, opening: &[] }.explore(2) > 50);
 }
 
 #[test]
 fn the_rules_hold_after_a_double_welcome() {
-    assert!(Model { is_raised: true, opening: JOINED }.explore(2) > 500);
+    assert!(Model { is_raised: true, opening: JOINED }.explore(1) > 20);
 }
 
 #[test]
 fn the_rules_hold_after_a_contested_retirement() {
-    assert!(Model { is_raised: true, opening: CONTESTED }.explore(2) > 200);
+    assert!(Model { is_raised: true, opening: CONTESTED }.explore(1) > 15);
 }

@@ -245,6 +245,14 @@ impl<T: Subject, G: Group> Fleet<T, G> {
         for at in members.iter().copied() {
             let node = &self.nodes[at];
             let side: Vec<_> = node.members().map(|member| member.get() as usize).collect();
+            let is_across = |other: usize| {
+                let pair = |by, peer| [(at, other), (other, at)].contains(&(by, peer));
+                reports.iter().any(|(error, by, peer)| matches!(error, NodeError::Schism(_)) && pair(*by, *peer))
+            };
+            // A newcomer that both sides of a schism have welcomed holds one of them back until it is retired there.
+            if side.iter().copied().any(is_across) {
+                continue;
+            }
             for other in side.iter().map(|other| &self.nodes[*other]) {
                 let agrees = other.standing() == Standing::Member && other.members().eq(node.members());
                 require!(

@@ -96,3 +96,21 @@ fn a_panic_before_the_commit_lets_no_unstored_update_out() {
     assert_eq!(store.node().snapshot(), Err(NodeError::Poisoned));
     assert_eq!(Store::<Counter>::open(&path, DOCUMENT).unwrap().node().read(), 0);
 }
+
+#[test]
+fn a_raised_format_and_frames_of_that_format_survive() {
+    let (_directory, path) = place();
+    let (mut store, mut peer) = (Store::create(&path, founder::<Text>(1, &[2])).unwrap(), founder::<Text>(2, &[1]));
+    peer.raise_format();
+    for text in ["milk", "oat "] {
+        store.receive(&peer.update(TextOp::insert(0, text)).unwrap()).unwrap();
+        store = reopen(store, &path);
+    }
+    assert_eq!(store.node().format(), 1);
+    store.raise_format().unwrap();
+    store = reopen(store, &path);
+    peer.receive(&store.update(TextOp::insert(0, "Buy ")).unwrap()).unwrap();
+    store = reopen(store, &path);
+    peer.receive(&store.update(TextOp::insert(12, "!")).unwrap()).unwrap();
+    assert_eq!((store.node().format(), peer.state().to_string()), (2, "Buy oat milk!".into()));
+}

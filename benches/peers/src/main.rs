@@ -51,6 +51,7 @@ fn run() -> Result<(), String> {
         text::run(&mut report, name, trace)?;
     }
     text::run_reverse(&mut report, &traces)?;
+    text::members::run(&mut report)?;
     plot.map_or(Ok(()), |path| fs::write(&path, report.plot()).map_err(|error| format!("{path}: {error}")))
 }
 

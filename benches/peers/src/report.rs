@@ -43,7 +43,7 @@ impl Report {
         } else {
             let shown = |cost: Option<f64>| cost.map_or("stopped".into(), |cost| unit.show(cost));
             let costs: Vec<_> = medians.iter().map(|(name, cost)| format!("{name} {}", shown(*cost))).collect();
-            println!("{case:<15} {input:<20} {ratio:>6.2}  {}", costs.join(", "));
+            println!("{case:<19} {input:<20} {ratio:>6.2}  {}", costs.join(", "));
         }
         self.rows.push((format!("{case}, {input} ({peer})"), ratio));
         Ok(())
@@ -79,6 +79,7 @@ impl Unit {
         match self {
             Self::Seconds => format!("{:.2} ms", cost * 1e3),
             Self::Each(count) => format!("{:.1} ns", cost * 1e9 / count as f64),
+            Self::Bytes if cost < 1e3 => format!("{cost} B"),
             Self::Bytes => format!("{:.1} kB", cost / 1e3),
         }
     }

@@ -15,6 +15,7 @@
 //! # let path = directory.path().join("notes.redb");
 //! let notes = DocumentId::named("notes");
 //! let mut store = Store::create(&path, Node::<Text>::found(notes, Identity::random(), &[]))?;
+//! store.raise_format()?;
 //! let _frame = store.update(TextOp::insert(0, "Buy milk"))?; // on disk, so it may be sent
 //! drop(store);
 //!

@@ -7,7 +7,7 @@ use automerge::transaction::Transactable;
 use automerge::{ActorId, AutoCommit, ObjId, ObjType, ROOT, ReadDoc, TextEncoding};
 use causeproof::clock::{DocumentId, ReplicaId};
 use causeproof::node::Node;
-use causeproof::replica::{Identity, Message, Replica};
+use causeproof::replica::{Identity, Latest, Message, Replica};
 use causeproof::types::{Text, TextOp};
 use diamond_types::list::ListCRDT;
 use diamond_types::list::encoding::{ENCODE_FULL, ENCODE_PATCH};
@@ -50,11 +50,52 @@ pub(super) struct Ours(Replica<Text>);
 impl Ours {
     #[inline]
     fn update(&mut self, edit: Edit<'_>) -> Message<Text> {
-        let op = match edit {
-            Edit::Insert(at, text) => TextOp::insert(at, text),
-            Edit::Delete(at, count) => TextOp::delete(at, count),
-        };
-        self.0.update(op).unwrap()
+        self.0.update(op_of(edit)).unwrap()
+    }
+}
+
+#[inline]
+fn op_of(edit: Edit<'_>) -> TextOp {
+    match edit {
+        Edit::Insert(at, text) => TextOp::insert(at, text),
+        Edit::Delete(at, count) => TextOp::delete(at, count),
+    }
+}
+
+/// A node in format 2, whose fellow members acknowledge nothing.
+pub(super) struct OurNode(pub(super) Node<Text>);
+
+impl OurNode {
+    pub(super) fn of(id: ReplicaId, founders: &[ReplicaId]) -> Self {
+        let mut node = Node::found(DocumentId::DEFAULT, Identity::assume_unused(id), founders);
+        node.raise_format();
+        Self(node)
+    }
+}
+
+impl Editor for OurNode {
+    const NAME: &str = "causeproof";
+
+    fn new(id: u64) -> Self {
+        Self::of(ReplicaId::new(id), &[1, 2].map(ReplicaId::new))
+    }
+    fn edit(&mut self, edit: Edit<'_>) {
+        black_box(&self.edit_to_frame(edit));
+    }
+    fn edit_to_frame(&mut self, edit: Edit<'_>) -> Vec<u8> {
+        self.0.update(op_of(edit)).unwrap()
+    }
+    fn receive(&mut self, frame: &[u8]) {
+        self.0.receive(frame).unwrap();
+    }
+    fn text(&mut self) -> String {
+        self.0.state().to_string()
+    }
+    fn save(&mut self) -> Vec<u8> {
+        self.0.save().unwrap()
+    }
+    fn load(bytes: &[u8]) -> Self {
+        Self(Node::resume(bytes, DocumentId::DEFAULT, Latest::vouch()).unwrap())
     }
 }
 

@@ -1,10 +1,11 @@
 //! The text cases. Each insertion and each deletion is a message of its own.
 
 mod editors;
+pub(crate) mod members;
 
 use std::cell::LazyCell;
 
-use editors::{Automerge, Cola, Diamond, Editor, Loro, Ours, Yrs};
+use editors::{Automerge, Cola, Diamond, Editor, Loro, OurNode, Ours, Yrs};
 
 use crate::measure::{Entrant, numbers, patiently, race, timed, weighed};
 use crate::report::{Report, Unit};
@@ -41,6 +42,10 @@ pub(crate) fn run(report: &mut Report, name: &str, trace: &Trace) -> Result<(), 
     case("text-heap", Unit::Bytes, 1, entrants!(heap, edits))?;
     case("text-snapshot", Unit::Bytes, 1, entrants!(snapshot, edits))?;
     case("text-load", Unit::Seconds, 41, entrants!(load, edits))?;
+    // cola keeps no history, so it could not serve a later sync.
+    case("node-local", Unit::Seconds, 15, entrants!(framed, edits, OurNode, Diamond, Loro, Yrs, Automerge))?;
+    case("node-remote", Unit::Seconds, 15, entrants!(remote, edits, OurNode, Diamond, Loro, Yrs, Automerge))?;
+    case("node-save", Unit::Bytes, 1, entrants!(snapshot, edits, OurNode, Diamond, Loro, Yrs, Automerge))?;
     case("one-commit-heap", Unit::Bytes, 1, entrants!(heap_at_once, edits))
 }
 
@@ -63,6 +68,15 @@ fn local<'a, E: Editor>(edits: &'a [Edit<'a>]) -> Run<'a> {
     Box::new(|| {
         let (cost, made) = timed(|| written::<E>(edits).map(|mut editor| (editor.text(), editor)));
         Some((cost, made?.0))
+    })
+}
+
+fn framed<'a, E: Editor>(edits: &'a [Edit<'a>]) -> Run<'a> {
+    Box::new(move || {
+        let mut editor = E::new(1);
+        let send = |editor: &mut E| patiently(edits, |edit| drop(std::hint::black_box(editor.edit_to_frame(*edit))));
+        let (cost, text) = timed(|| send(&mut editor).map(|()| editor.text()));
+        Some((cost, text?))
     })
 }
 

@@ -1,0 +1,18 @@
+//! A node's second format, and the errors of a sync that cannot go on.
+
+use causeproof::clock::{MessageId, ReplicaId};
+use causeproof::node::{Node, NodeError};
+use causeproof::types::Counter;
+
+use crate::variants;
+
+const _: fn(&mut Node<Counter>) = Node::raise_format;
+const _: fn(&Node<Counter>) -> u8 = Node::format;
+#[cfg(feature = "store")]
+const _: fn(&mut causeproof::node::store::Store<Counter>) -> Result<(), causeproof::node::store::StoreError> =
+    causeproof::node::store::Store::raise_format;
+
+#[test]
+fn errors() {
+    variants!(NodeError { Unvouched(MessageId::new(ReplicaId::new(0), 1)), NoMemberLeft });
+}
