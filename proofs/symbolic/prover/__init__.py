@@ -1,0 +1,1 @@
+"""Proves claims about the compiled library by running every path of it."""
