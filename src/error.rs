@@ -51,6 +51,7 @@ errors! {
     Decode(DecodeError): "Bytes could not be read.",
     Value(ValueError): "A value cannot reach another replica as it is.",
     Inbox(crate::node::InboxError): "An inbox did not take a message.",
+    Driver(crate::schedule::DriverError): "A driver refused a call or a frame.",
     Node(crate::node::NodeError) if feature = "alloc": "A node refused a call or a frame. Feature `alloc`.",
 }
 

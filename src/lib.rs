@@ -94,10 +94,10 @@ mod error;
 pub mod history;
 #[cfg(any(doc, doctest))]
 pub mod manual;
-#[cfg(feature = "alloc")]
 mod membership;
 pub mod node;
 pub mod replica;
+pub mod schedule;
 pub mod thesis;
 pub mod types;
 pub mod wire;
@@ -116,6 +116,8 @@ pub mod __private {
     pub use crate::crdt::plumbing::{Checked, Derivable, Field, crdt, derivable, lattice};
     pub use crate::crdt::value_check::{MaybeSerde, WithoutSerde};
     pub use crate::history::counts::With;
+    pub use crate::schedule::handlers::{Dispatch, Serves};
+    pub use crate::schedule::plan::{Counts, IsNth, Line, Nth, Plan, Union, is_member, keeps_enough, plan, tag, total};
 
     pub mod names {
         pub use serde as __causeproof_serde;
@@ -128,5 +130,5 @@ pub mod prelude {
     pub use crate::crdt::{Crdt, Lattice};
     pub use crate::history::prove;
     pub use crate::replica::{Deploy, concurrent, converged};
-    pub use crate::{compose, group, history, message, product};
+    pub use crate::{compose, group, history, holding, message, product, schedule};
 }

@@ -18,15 +18,18 @@
 //!
 //! **Safety.** Two members that count each other as remaining make a retirement final at the same count, since each
 //! waits for the other's stamp to show that count. No remaining member takes more, unless the message was passed on
-//! through more than [`MAX_CHAIN`] retiring members in turn. One that does is shut out with it, and is told so.
+//! through more than `MAX_CHAIN` retiring members in turn. One that does is shut out with it, and is told so.
 //!
-//! **Progress.** A retirement waits only for acknowledgements of itself and of at most [`MAX_CHAIN`] generations of
+//! **Progress.** A retirement waits only for acknowledgements of itself and of at most `MAX_CHAIN` generations of
 //! others. Later retirements cannot put it off: a member that joins after it has acknowledged it by its join.
 
 use crate::clock::{MessageId, ReplicaId};
 
-/// How many times step 3 is followed. Where members always leave before they have acknowledged the one before, the
+/// How many times a node follows step 3. A driver follows it to its end, since it admits nobody meanwhile.
+///
+/// Where members always leave before they have acknowledged the one before, the
 /// chain has no end, and to follow it all would put every retirement off for ever.
+#[cfg(feature = "alloc")]
 pub(crate) const MAX_CHAIN: u8 = 3;
 
 /// What one member knows of the others, from the messages that it has applied.
@@ -84,8 +87,9 @@ impl Pending {
     }
 }
 
-/// Finds which retirements are final at the member `own`. `pending` lists all that are retiring.
-pub(crate) fn decide(roll: &impl Roll, own: ReplicaId, pending: &mut [Pending]) {
+/// Finds which retirements are final at the member `own`. `pending` lists all that are retiring, and step 3
+/// is followed `chain` times.
+pub(crate) fn decide(roll: &impl Roll, own: ReplicaId, pending: &mut [Pending], chain: u8) {
     // One that is itself retiring may hold more than the rest ever will, so it decides nothing.
     let decides = roll.remains(own);
     // Mostly one silent member holds all of them back, so it is asked first.
@@ -96,12 +100,12 @@ pub(crate) fn decide(roll: &impl Roll, own: ReplicaId, pending: &mut [Pending]) 
         silent = lagging.or(silent);
         one.waits_at = (!decides || lagging.is_some()).then_some(0);
     }
-    for step in 0..MAX_CHAIN {
+    for step in 0..chain {
         for at in 0..pending.len() {
             let Some(one) = pending.get(at).copied().filter(Pending::is_final) else { continue };
             let holds_back =
                 |other: &Pending| other.waits_at == Some(step) && !roll.has_heard(other.member, one.member);
-            let waits_at = pending.iter().any(holds_back).then_some(step + 1);
+            let waits_at = pending.iter().any(holds_back).then_some(step.wrapping_add(1));
             if let Some(one) = pending.get_mut(at) {
                 one.waits_at = waits_at;
             }

@@ -18,11 +18,11 @@ use serde_json::Value;
 
 use crate::outside;
 
-const SEEDS: u8 = 20;
+pub(crate) const SEEDS: u8 = 20;
 const STEPS: usize = 60;
 
 /// The first lines of the errors that a line of a program must give.
-type Errors = BTreeSet<String>;
+pub(crate) type Errors = BTreeSet<String>;
 
 static PROGRAM: LazyLock<Vec<(String, Errors)>> = LazyLock::new(|| {
     let mut lines = vec![
@@ -198,14 +198,14 @@ impl History {
     }
 }
 
-fn cargo<'a>(verb: &str, name: &str, lines: impl Iterator<Item = &'a (String, Errors)>) -> Output {
+pub(crate) fn cargo<'a>(verb: &str, name: &str, lines: impl Iterator<Item = &'a (String, Errors)>) -> Output {
     let program = outside::directory(name).unwrap().join("main.rs");
     fs::write(&program, String::from_iter(lines.flat_map(|(line, _)| [line, "\n"]))).unwrap();
     outside::cargo(verb, name, &program).unwrap().arg("--message-format=json").output().unwrap()
 }
 
 /// The compiler's errors, by line.
-fn errors(output: &Output) -> BTreeMap<usize, Errors> {
+pub(crate) fn errors(output: &Output) -> BTreeMap<usize, Errors> {
     let mut errors = BTreeMap::<usize, Errors>::new();
     for line in String::from_utf8_lossy(&output.stdout).lines() {
         let message = &serde_json::from_str::<Value>(line).unwrap()["message"];

@@ -8,3 +8,4 @@ mod long_rounds;
 mod outside;
 mod pinned;
 mod renamed;
+mod schedules;

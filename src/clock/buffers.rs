@@ -11,6 +11,8 @@ use serde::de::{Deserialize, Deserializer, Error, SeqAccess, Visitor};
 /// The most operations in one message: 2²⁰.
 pub const MAX_OPERATIONS: usize = 1 << 20;
 
+const DEFAULT_KEPT: usize = 16;
+
 /// Buffers that need no allocator. A member keeps up to `KEPT` of its own messages until they are known to be
 /// delivered, and a message holds up to `OPERATIONS` operations. Both are at least 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,7 +29,7 @@ pub type DefaultBuffers = Unbounded;
 
 /// The buffers of a [`group!`](crate::group) that states no limits.
 #[cfg(not(feature = "alloc"))]
-pub type DefaultBuffers = Bounded<16, 4>;
+pub type DefaultBuffers = Bounded<DEFAULT_KEPT, 4>;
 
 /// What every container here asks of its items.
 pub trait Item: Clone + PartialEq + Debug + 'static {}
@@ -37,8 +39,17 @@ impl<X: Clone + PartialEq + Debug + 'static> Item for X {}
 /// How a group's replicas hold messages.
 pub trait Limits: Item {
     const OPERATIONS: usize;
+    const KEPT: usize;
+    /// How many of each author's messages a driver holds.
+    const WINDOW: usize;
+    type Window<X>: AsRef<[X]> + AsMut<[X]>;
+    type Operations<X: Clone>: Deref<Target = [X]> + Default;
     type Batch<X: Item>: Buffer<X>;
     type Kept<X: Clone>: Queue<X>;
+
+    fn window<X>() -> Self::Window<Option<X>>;
+    /// Does nothing if there are as many as a message holds.
+    fn push_operation<X: Clone>(operations: &mut Self::Operations<X>, operation: X);
 }
 
 /// A slice that grows at its end.
@@ -62,8 +73,20 @@ impl<const KEPT: usize, const OPERATIONS: usize> Limits for Bounded<KEPT, OPERAT
         assert!(0 < OPERATIONS && OPERATIONS <= MAX_OPERATIONS, "a message holds from 1 to 2^20 operations");
         OPERATIONS
     };
+    const KEPT: usize = KEPT;
+    const WINDOW: usize = KEPT;
+    type Window<X> = [X; KEPT];
+    type Operations<X: Clone> = heapless::Vec<X, OPERATIONS>;
     type Batch<X: Item> = heapless::Vec<X, OPERATIONS>;
     type Kept<X: Clone> = heapless::Deque<X, KEPT>;
+
+    fn window<X>() -> [Option<X>; KEPT] {
+        [const { None }; KEPT]
+    }
+
+    fn push_operation<X: Clone>(operations: &mut heapless::Vec<X, OPERATIONS>, operation: X) {
+        let _ = operations.push(operation);
+    }
 }
 
 impl<X: Item, const N: usize> Buffer<X> for heapless::Vec<X, N> {
@@ -103,8 +126,20 @@ impl<X: Clone, const N: usize> Queue<X> for heapless::Deque<X, N> {
 #[cfg(feature = "alloc")]
 impl Limits for Unbounded {
     const OPERATIONS: usize = MAX_OPERATIONS;
+    const KEPT: usize = usize::MAX;
+    const WINDOW: usize = DEFAULT_KEPT;
+    type Window<X> = [X; DEFAULT_KEPT];
+    type Operations<X: Clone> = Vec<X>;
     type Batch<X: Item> = Vec<X>;
     type Kept<X: Clone> = Outbox<X>;
+
+    fn window<X>() -> [Option<X>; DEFAULT_KEPT] {
+        [const { None }; DEFAULT_KEPT]
+    }
+
+    fn push_operation<X: Clone>(operations: &mut Vec<X>, operation: X) {
+        operations.push(operation);
+    }
 }
 
 #[cfg(feature = "alloc")]

@@ -114,7 +114,11 @@ impl fmt::Display for UpdateError {
             }
             Self::TooScattered { limit } => write!(f, "one operation deletes at most {limit} separate runs"),
             Self::KeptFull { awaiting } => {
-                write!(f, "no room to keep another message until {awaiting} is known to have the oldest")
+                write!(
+                    f,
+                    "{awaiting} is not known to have the oldest kept message, so there is no room for another; "
+                )?;
+                f.write_str("a member that only listens must be confirmed, and one that writes needs a greater `kept`")
             }
             Self::TooManyOperations { limit } => write!(f, "a message holds at most {limit} operations"),
             Self::Overflow => f.write_str("a count, time or total would pass its limit"),

@@ -125,7 +125,7 @@ pub trait IsSame<Other> {
 }
 
 /// Whether two members of a group are one.
-pub(super) type Same<A, B> = <<A as Member>::Position as IsSame<<B as Member>::Position>>::Output;
+pub(crate) type Same<A, B> = <<A as Member>::Position as IsSame<<B as Member>::Position>>::Output;
 
 impl IsSame<Here> for Here {
     type Output = True;

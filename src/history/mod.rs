@@ -35,7 +35,7 @@ pub(crate) mod counts;
 mod evidence;
 pub(crate) mod inductive;
 mod message;
-mod predicates;
+pub(crate) mod predicates;
 mod verdicts;
 
 pub use counts::{After, CountOf, Empty, History, Holds};

@@ -66,7 +66,9 @@ impl NodeError {
             Refusal::OtherDocument(document) => Self::Decode(DecodeError::OtherDocument(document)),
             Refusal::Poisoned => Self::Poisoned,
             // Only a log or a snapshot, which claims to be in order, makes a fault of these.
-            Refusal::Duplicate(_) | Refusal::Early { .. } | Refusal::LaterRound(_) => Self::Invalid(id, Invalid::Stamp),
+            Refusal::Duplicate(_) | Refusal::Early { .. } | Refusal::LaterRound(_) | Refusal::OtherSchedule(_) => {
+                Self::Invalid(id, Invalid::Stamp)
+            }
         }
     }
 }

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use super::stamp::{Raised, Stamp};
 use crate::clock::{Group, Item, MessageId, ReplicaId, Tag, VectorClock};
 use crate::crdt::Invalid;
-use crate::membership::{Pending, Roll, decide};
+use crate::membership::{MAX_CHAIN, Pending, Roll, decide};
 use crate::replica::Body;
 
 pub(super) struct Roster<G: Group> {
@@ -203,7 +203,7 @@ impl<G: Group> Roster<G> {
     /// Makes final the retirements that can be, and returns those members.
     pub(super) fn settle(&mut self, own: ReplicaId) -> Vec<ReplicaId> {
         let mut pending: Vec<_> = self.retiring().map(Pending::new).collect();
-        decide(self, own, &mut pending);
+        decide(self, own, &mut pending, MAX_CHAIN);
         let done: Vec<_> = pending.into_iter().filter(Pending::is_final).map(|one| one.member).collect();
         for member in &done {
             self.present.remove(member);

@@ -165,9 +165,12 @@ impl<T: Portable, G: Group> Node<T, G> {
             let vouches = |member| here.can_vouch(member, id.author()) && has_stamped(member);
             here.is_retired(id.author()) || here.is_retiring(id.author()) && !roster.present().any(vouches)
         };
-        // It answers an old summary if the peer's log would now do, or if it lacks what the peer has since shown.
-        let is_outdated =
-            log.reaches(clock) || replica.clock().first_lacking(&self.stable()).is_some() || !roster.is_present(id);
+        // It answers an old summary if the peer's log would now do, if it lacks what the peer has since shown, or if
+        // this node has since taken a message that it shuts out.
+        let is_outdated = log.reaches(clock)
+            || replica.clock().first_lacking(&self.stable()).is_some()
+            || !roster.is_present(id)
+            || replica.clock().lacking(clock).any(|gap| roster.is_retired(gap.author()));
         let own_log = &self.ledger.log;
         if !is_outdated && !own_log.reaches(replica.clock()) {
             return Err(NodeError::Unmergeable(peer));

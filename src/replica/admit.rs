@@ -80,8 +80,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         self.clock.lacking(&message.past)
     }
 
-    /// As `admit`, for a node. It keeps the membership, and when it rebuilds a state it applies its own messages again.
-    #[cfg(feature = "alloc")]
+    /// As `admit`, for a node or a driver. It keeps the membership, and when it rebuilds a state it applies its own messages again.
     #[inline]
     pub(crate) fn admit_logged<'a>(
         &'a mut self,

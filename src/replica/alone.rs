@@ -14,6 +14,10 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     /// The type of that last handle tells the replica where the round ends. If the closure returns early, call
     /// [`finish_round`](Self::finish_round) and [`catch_up`](Self::catch_up) until it is reached.
     ///
+    /// Nothing checks that the members' closures agree. If one ends the round with fewer messages, it falls further
+    /// behind in each round, with no error. Prefer [`follow`](Self::follow), which holds all of them to one schedule, or
+    /// the [`Driver`](crate::schedule::Driver), which also recovers from loss and from a dead member.
+    ///
     /// ```
     /// use causeproof::clock::DocumentId;
     /// use causeproof::prelude::*;
@@ -72,7 +76,7 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     /// that the round still lacks. Once it returns `None`, the next round can start.
     ///
     /// The skips are among the [`kept`](Self::kept) messages. If there is no room to keep them all, the rest are
-    /// written by a later call.
+    /// written by a later call. As with any message, a replica that is to restart must be saved before they are sent.
     pub fn finish_round(&mut self) -> Option<Gap> {
         self.finish_recorded_round(None)
     }
@@ -81,8 +85,12 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     ///
     /// # Errors
     ///
-    /// Those of [`admit`](Self::admit), and [`Refusal::LaterRound`] for a message that a later round will receive.
+    /// Those of [`admit`](Self::admit), and [`Refusal::LaterRound`] for a message that a later round will receive, or
+    /// [`Refusal::OtherSchedule`].
     pub fn catch_up(&mut self, message: &Message<T, G>) -> Result<(), Refusal> {
+        if self.tie != 0 && message.tie != 0 && message.tie != self.tie {
+            return Err(Refusal::OtherSchedule(message.id));
+        }
         let in_round = self.round_end.contains(message.id);
         match self.admit(message) {
             Ok(proof) if in_round => proof.apply(),
@@ -98,7 +106,7 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
         journal: Option<&mut dyn Journal<T, G>>,
         run: impl for<'r> FnOnce(Handle<'r, T, M, Empty<G>, Alone>) -> Result<Handle<'r, T, M, H, Alone>, E>,
     ) -> Result<(), E> {
-        self.start_round(id_of::<M>(), H::count).map_err(Error::from)?;
+        self.start_round(id_of::<M>(), H::count, 0).map_err(Error::from)?;
         run(Handle::new(self, journal.map(|journal| journal as _))).map(drop)
     }
 
@@ -117,7 +125,12 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     }
 
     #[inline]
-    fn start_round(&mut self, member: ReplicaId, count: impl Fn(usize) -> u64) -> Result<(), RoundError> {
+    pub(crate) fn start_round(
+        &mut self,
+        member: ReplicaId,
+        count: impl Fn(usize) -> u64,
+        tie: u32,
+    ) -> Result<(), RoundError> {
         if member != self.id {
             return Err(RoundError::WrongMember { replica: self.id, member });
         }
@@ -131,6 +144,7 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
             let end = self.clock.get(author).saturating_add(count(author.index()));
             self.round_end.record(MessageId::new(author, end));
         }
+        self.tie = tie;
         self.release();
         Ok(())
     }

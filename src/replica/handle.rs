@@ -200,13 +200,14 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     /// Writes a message in a round, and keeps a copy. It is apart from the handle so that it is compiled once, and not
     /// once for each history.
     #[inline]
-    pub(super) fn write_kept<X>(
+    pub(crate) fn write_kept<X>(
         &mut self,
         input: X,
         write: impl FnOnce(&mut Self, X) -> Result<Message<T, G>, UpdateError>,
     ) -> Result<Message<T, G>, UpdateError> {
         self.make_room()?;
-        let message = write(self, input)?;
+        let mut message = write(self, input)?;
+        message.tie = self.tie;
         // The copy runs the data type's code. If that panics, the message is applied here and lost to the others.
         self.poisoned = true;
         self.kept.0.push(message.clone());
@@ -214,7 +215,11 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         Ok(message)
     }
 
-    fn write_through(&mut self, journal: &mut dyn Journal<T, G>, ops: &[T::Op]) -> Result<Message<T, G>, UpdateError> {
+    pub(crate) fn write_through(
+        &mut self,
+        journal: &mut dyn Journal<T, G>,
+        ops: &[T::Op],
+    ) -> Result<Message<T, G>, UpdateError> {
         self.write_kept(ops, |replica, ops| journal.write(replica, ops))
     }
 }

@@ -31,6 +31,12 @@ impl<G: Group> Heard<G> {
         self.rows().get(Self::span(member)).unwrap_or_default()
     }
 
+    /// A driver sets the row of a member that it has excluded or admitted.
+    #[inline]
+    pub(crate) fn row_mut(&mut self, member: ReplicaId) -> &mut [u64] {
+        G::rows_mut(&mut self.0).get_mut(Self::span(member)).unwrap_or_default()
+    }
+
     /// How many messages of `author` the stamps of `member` show.
     #[inline]
     pub(crate) fn count(&self, member: ReplicaId, author: ReplicaId) -> u64 {

@@ -49,6 +49,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     /// Keeps an own message that a store has applied again after a restart.
     #[cfg(feature = "store")]
     pub(crate) fn keep_again(&mut self, message: Message<T, G>) -> Result<(), UpdateError> {
+        self.tie = message.tie;
         self.make_room().map(|()| self.kept.0.push(message))
     }
 

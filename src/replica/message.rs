@@ -24,6 +24,8 @@ pub struct Message<T: Crdt, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not
     pub(crate) id: MessageId,
     pub(crate) past: VectorClock<G>,
     pub(crate) body: Body<T::Effect, G>,
+    /// The [tie](crate::schedule) of the schedule that its author followed, or 0.
+    pub(crate) tie: u32,
     /// The frame that it was decoded from, if its values would be written otherwise. Nodes tell a fork by the bytes.
     #[cfg(feature = "alloc")]
     pub(crate) frame: Option<Box<Box<[u8]>>>,
@@ -104,6 +106,7 @@ impl<T: Crdt, G: Group> Message<T, G> {
             id,
             past,
             body,
+            tie: 0,
             #[cfg(feature = "alloc")]
             frame: None,
         }
@@ -151,6 +154,7 @@ impl<T: Crdt, G: Group> Clone for Message<T, G> {
         Self {
             #[cfg(feature = "alloc")]
             frame: if T::BUILT_IN { None } else { self.frame.clone() },
+            tie: self.tie,
             ..Self::numbered(self.document, self.id, self.past.clone(), self.body.clone())
         }
     }
@@ -217,7 +221,8 @@ struct Fields<P, B> {
 impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Message<T, G> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Self { document, past, body, .. } = self;
-        Fields { data_type: T::TAG, group: G::GROUP_TAG, document: *document, author: self.author(), past, body }
+        let group = tied(G::GROUP_TAG, self.tie);
+        Fields { data_type: T::TAG, group, document: *document, author: self.author(), past, body }
             .serialize(serializer)
     }
 }
@@ -225,14 +230,21 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Message<T, G> {
 impl<'de, T: Crdt<Effect: Deserialize<'de>>, G: Group> Deserialize<'de> for Message<T, G> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let Fields { data_type, group, document, author, past, body } = Deserialize::deserialize(deserializer)?;
+        let tie = (group.get() ^ G::GROUP_TAG.get()) as u32;
         if data_type != T::TAG {
             Err(Error::custom("the message is for another data type"))
-        } else if group != G::GROUP_TAG {
+        } else if group != tied(G::GROUP_TAG, tie) || tie != 0 && G::SIZE.is_none() {
             Err(Error::custom("the message is for another group"))
         } else if !G::has_member(author) {
             Err(Error::custom("the message's author is not a member"))
         } else {
-            Ok(Self::new(document, author, past, body))
+            Ok(Self { tie, ..Self::new(document, author, past, body) })
         }
     }
+}
+
+/// The tag of a group that follows a schedule. The tie can be read back from its low half, and the high half checks it.
+fn tied(group: Tag, tie: u32) -> Tag {
+    let check = if tie == 0 { 0 } else { group.with_number(tie.into()).get() << 32 };
+    Tag::from_bits(group.get() ^ check ^ u64::from(tie))
 }

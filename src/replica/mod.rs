@@ -48,9 +48,7 @@ pub use typed_message::{TypedMessage, concurrent};
 pub(crate) use heard::Heard;
 pub(crate) use kept::Kept;
 pub(crate) use message::{Batch, Body, Parts};
-#[cfg(feature = "store")]
-pub(crate) use mode::Journal;
-pub(crate) use mode::Recording;
+pub(crate) use mode::{Journal, Recording};
 
 use crate::clock::{Member, Position, ReplicaId};
 

@@ -28,6 +28,8 @@ pub enum Refusal {
     LaterRound(MessageId),
     /// The data type failed half-way through an earlier message, so the replica's state is not trusted.
     Poisoned,
+    /// The author of this message follows another [schedule](crate::schedule) than this member, or none.
+    OtherSchedule(MessageId),
 }
 
 /// Why a round did not start. Nothing has changed.
@@ -70,6 +72,7 @@ impl fmt::Display for Refusal {
             Self::Fork(message) => write!(f, "there are two versions of {message}: a replica id was used twice"),
             Self::OtherDocument(document) => write!(f, "the message belongs to another document, {document}"),
             Self::Invalid(cause) => write!(f, "the message is invalid: {cause}"),
+            Self::OtherSchedule(message) => write!(f, "the author of {message} follows another schedule"),
             Self::LaterRound(message) => write!(f, "{message} belongs to a later round"),
             Self::Poisoned => f.write_str("the replica failed half-way through a message, so its state is not trusted"),
         }

@@ -44,6 +44,8 @@ pub struct Replica<T: Crdt, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not
     pub(crate) confirmed: VectorClock<G>,
     /// The clock at which the latest round of this member alone ends.
     pub(crate) round_end: VectorClock<G>,
+    /// The tie of the schedule that its latest round followed, or 0.
+    pub(crate) tie: u32,
     /// Set while the data type's code changes the state, so that it stays set if that code panics.
     pub(crate) poisoned: bool,
 }
@@ -103,7 +105,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
 
     /// `own` is this replica's id. A typed round knows it at compile time, and so the place of every count.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn update_as(&mut self, own: ReplicaId, op: T::Op) -> Result<Message<T, G>, UpdateError> {
+    pub(crate) fn update_as(&mut self, own: ReplicaId, op: T::Op) -> Result<Message<T, G>, UpdateError> {
         let id = self.next_id(own)?;
         let past = self.clock.clone();
         let context = Context::new(id, self.clock.seen(), self.heard.rows());
@@ -119,7 +121,6 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     }
 
     /// Writes the message with this body, if `approve` takes it first. Its effect has been prepared on this state.
-    #[cfg(feature = "alloc")]
     #[inline]
     pub(crate) fn write_if<X>(
         &mut self,
@@ -142,7 +143,6 @@ impl<T: Crdt, G: Group> Replica<T, G> {
 
     /// Writes a message of two or more operations. It exists only once they are applied, so if `approve` then refuses
     /// it, the replica holds a message that nobody else can, and is poisoned.
-    #[cfg(feature = "alloc")]
     pub(crate) fn write_all_if<X>(
         &mut self,
         ops: &[T::Op],
@@ -156,7 +156,6 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         Ok((body, approval))
     }
 
-    #[cfg(feature = "alloc")]
     #[inline]
     fn count_own(&mut self, id: MessageId) {
         self.heard.record(id, &self.clock);
@@ -164,7 +163,6 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     }
 
     /// The effect that each operation of one message would have without those before it, if it would have one.
-    #[cfg(feature = "alloc")]
     pub(crate) fn previews(&self, ops: &[T::Op]) -> Result<impl Iterator<Item = T::Effect>, UpdateError> {
         let context = Context::new(self.next_id(self.id)?, self.clock.seen(), self.heard.rows());
         let ops = ops.iter().take(<G::Holding as Limits>::OPERATIONS).enumerate();
@@ -230,7 +228,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         heard: Heard<G>,
     ) -> Self {
         let (confirmed, round_end) = (VectorClock::new(), VectorClock::new());
-        Self { id, document, state, clock, heard, kept: Kept::new(), confirmed, round_end, poisoned: false }
+        Self { id, document, state, clock, heard, kept: Kept::new(), confirmed, round_end, tie: 0, poisoned: false }
     }
 
     /// Takes over the state of a replica that holds all the messages of this one.

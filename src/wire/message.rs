@@ -23,6 +23,9 @@ const MANY: u8 = 2;
 const MEMBERSHIP: u8 = 3;
 /// In an open group: the author is not among the first 15 replicas of the stamp, so its id follows the stamp.
 const NAMED: u8 = 15;
+/// In a declared group, version 2 has these low bits. The author's place and the schedule's tie follow.
+const TIED: u8 = 2 << 6 | 15;
+const VERSION_AND_PLACE: u8 = 3 << 6 | 15;
 
 impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
     /// Writes the message's frame at the start of a buffer, and returns that part.
@@ -39,7 +42,7 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
             return Ok(room);
         }
         self.check_values(&mut Scratch::Buffer(buffer))?;
-        frame::write_into(&Packed(self.parts()), Bounds::MESSAGE, salt::<T, G>(self.document), buffer)
+        frame::write_into(&Packed(self.parts(), self.tie), Bounds::MESSAGE, salt::<T, G>(self.document), buffer)
     }
 
     /// The message's frame. Feature `alloc`.
@@ -62,7 +65,7 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
     #[cfg(feature = "alloc")]
     #[inline]
     pub(crate) fn to_frame(&self) -> Result<Vec<u8>, ValueError> {
-        self.parts().to_frame(self.document)
+        frame::to_frame(&Packed(self.parts(), self.tie), Bounds::MESSAGE, salt::<T, G>(self.document))
     }
 
     #[cfg(feature = "alloc")]
@@ -92,7 +95,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
         #[cfg(feature = "alloc")]
         if !T::BUILT_IN {
             let mut message = Self::from_frame(frame, document)?;
-            if !frame::starts_with(frame, &Packed(message.parts())) {
+            if !frame::starts_with(frame, &Packed(message.parts(), message.tie)) {
                 message.frame = Some(alloc::boxed::Box::new(frame.into()));
             }
             return Ok(message);
@@ -106,6 +109,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
         let first = *frame.first().ok_or(DecodeError::Truncated)?;
         match first >> 6 {
             VERSION => {}
+            _ if is_tied::<G>(first) => {}
             0 => return Err(DecodeError::OtherKind),
             other => return Err(DecodeError::Version(other)),
         }
@@ -118,8 +122,14 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
         let first: u8 = reader.read()?;
         // The parts are read into place. Moving a value that has just been written stalls the processor.
         let mut message = Self::new(document, ReplicaId::new(0), VectorClock::new(), Body::Skip);
+        let mut place = first & 15;
+        if is_tied::<G>(first) {
+            let tie;
+            (place, tie) = reader.read()?;
+            message.tie = Some(u32::from_be_bytes(tie)).filter(|tie| *tie != 0).ok_or(DecodeError::NotCanonical)?;
+        }
         reader.read_with(FillClock(&mut message.past))?;
-        let author = match first & 15 {
+        let author = match place {
             place if G::SIZE.is_some() => ReplicaId::new(place.into()),
             NAMED => reader.read()?,
             place => message.past.seen().listed().get(usize::from(place)).ok_or(DecodeError::Malformed)?.0,
@@ -145,8 +155,13 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Parts<'_, T, G> {
     /// The frame of a message whose values are known to be decoded as they are.
     #[inline]
     pub(crate) fn to_frame(self, document: DocumentId) -> Result<Vec<u8>, ValueError> {
-        frame::to_frame(&Packed(self), Bounds::MESSAGE, salt::<T, G>(document))
+        frame::to_frame(&Packed(self, 0), Bounds::MESSAGE, salt::<T, G>(document))
     }
+}
+
+#[inline]
+fn is_tied<G: Group>(first: u8) -> bool {
+    G::SIZE.is_some() && first & VERSION_AND_PLACE == TIED
 }
 
 /// The first byte of a message's frame, but for its low four bits.
@@ -193,7 +208,7 @@ pub(super) fn write_body<E: Item + Serialize, G: Group, S: SerializeTuple>(
 
 /// The data type, group and document, folded into 32 bits.
 #[inline]
-pub(super) fn salt<T: Crdt, G: Group>(document: DocumentId) -> u32 {
+pub(crate) fn salt<T: Crdt, G: Group>(document: DocumentId) -> u32 {
     let document = document.get();
     let tag = const { T::TAG.with(G::GROUP_TAG) }.with_number((document >> 64) as u64).with_number(document as u64);
     (tag.get() >> 32) as u32 ^ tag.get() as u32
@@ -209,7 +224,7 @@ fn place_of<T: Crdt, G: Group>(message: Parts<'_, T, G>) -> Option<usize> {
     }
 }
 
-struct Packed<'a, T: Crdt, G: Group>(Parts<'a, T, G>);
+struct Packed<'a, T: Crdt, G: Group>(Parts<'a, T, G>, u32);
 
 impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Packed<'_, T, G> {
     #[inline]
@@ -218,7 +233,12 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Packed<'_, T, G> {
         let place = place_of(self.0);
         // Postcard writes no length for a tuple.
         let mut parts = serializer.serialize_tuple(4)?;
-        parts.serialize_element(&(first_byte(VERSION, body) | place.map_or(NAMED, |place| place as u8 & 15)))?;
+        let low_bits = place.map_or(NAMED, |place| place as u8 & 15);
+        if G::SIZE.is_none() || self.1 == 0 {
+            parts.serialize_element(&(first_byte(VERSION, body) | low_bits))?;
+        } else {
+            parts.serialize_element(&(first_byte(0, body) | TIED, low_bits, self.1.to_be_bytes()))?;
+        }
         parts.serialize_element(past)?;
         if place.is_none() {
             parts.serialize_element(&id.author())?;

@@ -52,7 +52,7 @@ pub(crate) mod changes;
 pub(crate) mod envelope;
 mod errors;
 pub(crate) mod frame;
-mod message;
+pub(crate) mod message;
 pub(crate) mod read_back;
 pub(crate) mod reader;
 mod receive;

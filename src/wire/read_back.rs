@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 
 use super::frame::{self, Bounds};
 use super::reader::Reader;
-use super::{DecodeError, MAX_STATE_DEPTH};
+use super::{DecodeError, MAX_DEPTH, MAX_STATE_DEPTH};
 use crate::crdt::value_check::Sealed;
 use crate::crdt::{Crdt, Lattice, ValueCheck, ValueError};
 
@@ -99,6 +99,16 @@ impl ValueCheck for Scratch<'_> {
     fn check<V: Serialize + DeserializeOwned + PartialEq + Debug>(&mut self, value: &V) -> Result<(), ValueError> {
         self.compare(value, Bounds::MESSAGE, |a, b| comes_back(a, b, V::eq, |value| value))
     }
+}
+
+/// An operation as the others would decode it. Losing a part is harmless, since the author loses it too. Reading one
+/// value as another is not what was meant.
+pub(crate) fn as_decoded<O: Serialize + DeserializeOwned>(op: &O, buffer: &mut [u8]) -> Result<O, ValueError> {
+    let len = frame::fill(op, Bounds::MESSAGE, buffer)?;
+    let content = buffer.get(..len).ok_or(ValueError::TooLarge)?;
+    let (hash, decoded): (_, O) = (Unordered::of(content), Reader::whole(content, MAX_DEPTH).map_err(blame_value)?);
+    let len = frame::fill(&decoded, Bounds::MESSAGE, buffer)?;
+    if buffer.get(..len).map(Unordered::of) == Some(hash) { Ok(decoded) } else { Err(ValueError::Changed) }
 }
 
 /// Why bytes that have just been written could not be read.

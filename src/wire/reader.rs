@@ -65,9 +65,17 @@ impl<'de> Reader<'de> {
     }
 
     /// How many bytes are left.
-    #[cfg(feature = "alloc")]
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.rest.len()
+    }
+
+    /// The next bytes, as they are.
+    #[inline]
+    pub(crate) fn raw(&mut self, len: usize) -> core::result::Result<&'de [u8], DecodeError> {
+        let taken;
+        (taken, self.rest) = self.rest.split_at_checked(len).ok_or(DecodeError::Truncated)?;
+        Ok(taken)
     }
 
     /// Checks that nothing is left, but for the padding that the number of items called for.

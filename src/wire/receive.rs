@@ -23,7 +23,7 @@ pub enum ReceiveError {
     /// The frame holds this message, which has been applied already. Wait for another.
     Late(MessageId),
     /// The frame holds another message, or one whose author had seen other messages than declared. In the second
-    /// case its author has cut the round short, or runs another schedule.
+    /// case its author has cut the round short, or has updated between rounds.
     Unexpected {
         /// The message that the round expects.
         expected: MessageId,
@@ -32,7 +32,7 @@ pub enum ReceiveError {
     },
     /// The bytes are not a message of this document.
     Decode(DecodeError),
-    /// The message has the declared stamp, yet the replica refuses it.
+    /// The message is of another schedule, or it has the declared stamp and yet the replica refuses it.
     Refused(Refusal),
     /// The message could not be recorded. The recorder gives the cause.
     NotRecorded,
@@ -74,7 +74,7 @@ impl<'r, T: Crdt<Effect: Serialize + DeserializeOwned>, R: Member, H: History> H
 impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Replica<T, G> {
     /// Applies the next message of `author`, if it had seen all of this replica's history but `unseen(member)`.
     #[inline]
-    fn receive_declared(
+    pub(crate) fn receive_declared(
         &mut self,
         frame: &[u8],
         author: ReplicaId,
@@ -85,6 +85,9 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Replica<T, G> {
             return Err(ReceiveError::Missing { expected });
         }
         let message = Message::<T, G>::decode(frame, self.document).map_err(ReceiveError::Decode)?;
+        if message.tie != self.tie && !self.clock.contains(message.id) {
+            return Err(ReceiveError::Refused(Refusal::OtherSchedule(message.id)));
+        }
         let mut counts = self.clock.dense().iter().zip(message.past.dense()).enumerate();
         let declared =
             message.id == expected && counts.all(|(at, (held, seen))| held.wrapping_sub(unseen(at)) == *seen);

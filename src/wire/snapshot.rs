@@ -153,7 +153,8 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         {
             return Err(Invalid::Inconsistent);
         }
-        Ok(Self { kept, confirmed, round_end, ..replica })
+        let tie = kept.iter().next_back().map_or(0, |message| message.tie);
+        Ok(Self { kept, confirmed, round_end, tie, ..replica })
     }
 }
 

@@ -100,6 +100,15 @@ course! {
         l38 "38_convert_gap": History(&["Cy", "Ada", "Ben"]) => gap;
         l39 "39_too_strong": History(&["Ada", "Ada"]) => one_cell;
     }
+    "Schedules" {
+        l40 "40_slot_left_out": History(&["Right", "Mix"]) => mix_undelivered;
+        l41 "41_slot_twice": History(&["Centre", "Up"]) => twice_in_a_schedule;
+        l42 "42_anothers_slot": History(&["Right", "Up", "Left"]) => two_in_one_slot;
+        l43 "43_written_too_early": History(&["Centre", "Mix", "Down"]) => mix_undelivered;
+        l44 "44_written_too_late": History(&["Right", "Down", "Up"]) => || gap_among("Right", "down", "Centre");
+        l45 "45_received_too_early": History(&["Right", "Mix", "Up"]) => || gap_among("Centre", "mix", "Right");
+        l46 "46_kept_too_small": Misuse("E0080") => one_undelivered;
+    }
 }
 
 impl Lesson {
@@ -166,8 +175,8 @@ fn each_mistake_makes_unchecked_replicas_diverge() {
             without_a_wrong_step.insert(lesson.name);
         }
     }
-    // In these the fault is a claim about the run, or the data type.
-    assert_eq!(without_a_wrong_step, ["25_not_converged", "26_as_many_messages", "39_too_strong"].into());
+    // In these the fault is a claim about the run, the data type, or a message that never arrives.
+    assert_eq!(without_a_wrong_step, ["25_not_converged", "26_as_many_messages", "39_too_strong", "40_slot_left_out", "42_anothers_slot", "43_written_too_early", "46_kept_too_small"].into());
 }
 
 #[test]

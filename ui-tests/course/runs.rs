@@ -90,3 +90,19 @@ pub(super) fn one_cell() -> Divergence {
     let run = run.apply("Ben", "hello").write("Ben", "blue", Paint("blue"));
     between("Ada", "Ben", run.apply("Ada", "blue").apply("Ben", "red"))
 }
+
+pub(super) fn mix_undelivered() -> Divergence {
+    let run = up_and_down().apply("Centre", "up").apply("Centre", "down").apply("Right", "up");
+    between("Centre", "Right", run.write("Centre", "mix", Count(1)))
+}
+
+/// `Centre` takes the first that comes for the slot.
+pub(super) fn two_in_one_slot() -> Divergence {
+    between("Centre", "Right", trim_up().write("Right", "its own up", Count(7)).apply("Centre", "up"))
+}
+
+/// `author` undoes what `Left` did, and `reader` gets the two in the wrong order.
+pub(super) fn gap_among(author: &'static str, name: &'static str, reader: &'static str) -> Divergence {
+    let run = Run::set(&["Left", "Centre", "Right"]).write("Left", "up", Add("alarm")).apply(author, "up");
+    between(author, reader, run.write(author, name, Remove("alarm")).apply(reader, name).apply(reader, "up"))
+}

@@ -27,22 +27,22 @@ const JOURNAL: TableDefinition<u64, &[u8]> = TableDefinition::new("journal");
 const CACHE_BYTES: usize = 4 << 20;
 
 /// An open file, or the error that closed it.
-pub(super) struct Disk(Result<Database, StoreError>);
+pub(crate) struct Disk(Result<Database, StoreError>);
 
 /// What a file holds.
-pub(super) struct Contents {
-    pub(super) checkpoint: Vec<u8>,
+pub(crate) struct Contents {
+    pub(crate) checkpoint: Vec<u8>,
     pub(super) journal: Vec<Vec<u8>>,
 }
 
 impl Disk {
     /// Makes a store of empty storage.
-    pub(super) fn create(storage: impl StorageBackend, checkpoint: &[u8]) -> Result<Self, StoreError> {
+    pub(crate) fn create(storage: impl StorageBackend, checkpoint: &[u8]) -> Result<Self, StoreError> {
         let mut disk = Self(Ok(contained(|| connect(storage))?));
         disk.replace(checkpoint).map(|()| disk)
     }
 
-    pub(super) fn open(storage: impl StorageBackend) -> Result<(Self, Contents), StoreError> {
+    pub(crate) fn open(storage: impl StorageBackend) -> Result<(Self, Contents), StoreError> {
         newest::select(&storage)?;
         let disk = Self(Ok(contained(|| connect(storage))?));
         let contents = read(disk.0.as_ref().map_err(Clone::clone)?)?;
@@ -55,7 +55,7 @@ impl Disk {
     }
 
     /// Replaces the checkpoint, and empties the journal.
-    pub(super) fn replace(&mut self, checkpoint: &[u8]) -> Result<(), StoreError> {
+    pub(crate) fn replace(&mut self, checkpoint: &[u8]) -> Result<(), StoreError> {
         self.commit(|transaction| {
             let format = if checkpoint.len() > PART_BYTES || envelope::is_raised(checkpoint) { FORMAT } else { 1 };
             let mut head = transaction.open_table(HEAD)?;
@@ -74,7 +74,7 @@ impl Disk {
     }
 
     /// The error that closed the file, if one has.
-    pub(super) fn check(&self) -> Result<(), StoreError> {
+    pub(crate) fn check(&self) -> Result<(), StoreError> {
         self.0.as_ref().map(drop).map_err(Clone::clone)
     }
 

@@ -9,7 +9,7 @@ use redb::backends::FileBackend;
 use super::StoreError;
 use crate::replica::Identity;
 
-pub(super) fn open(path: &Path) -> Result<FileBackend, StoreError> {
+pub(crate) fn open(path: &Path) -> Result<FileBackend, StoreError> {
     match File::options().read(true).write(true).open(path) {
         Ok(file) => Ok(FileBackend::new(file)),
         Err(error) if error.kind() == ErrorKind::NotFound => Err(StoreError::NotFound),
@@ -18,7 +18,7 @@ pub(super) fn open(path: &Path) -> Result<FileBackend, StoreError> {
 }
 
 /// Fills a file under another name first. So a crash leaves no half-made store, and an empty file is always damage.
-pub(super) fn create<R>(path: &Path, fill: impl FnOnce(FileBackend) -> Result<R, StoreError>) -> Result<R, StoreError> {
+pub(crate) fn create<R>(path: &Path, fill: impl FnOnce(FileBackend) -> Result<R, StoreError>) -> Result<R, StoreError> {
     if path.symlink_metadata().is_ok() {
         return Err(StoreError::Exists);
     }

@@ -27,12 +27,13 @@
 mod disk;
 mod durable;
 mod errors;
-mod file;
+pub(crate) mod file;
 mod journal;
 mod newest;
-mod rounds;
+pub(crate) mod rounds;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use disk::Disk;
 pub use durable::Store;
 pub use errors::StoreError;

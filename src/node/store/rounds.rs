@@ -101,7 +101,7 @@ impl<T: Portable, G: Declared> Store<T, G> {
         self.change(|node| node.replica.confirm(member, clock))
     }
 
-    fn recorded<R>(
+    pub(crate) fn recorded<R>(
         &mut self,
         run: impl FnOnce(&mut Replica<T, G>, &mut Recorder<'_, G>) -> R,
     ) -> Result<R, StoreError> {
@@ -112,13 +112,15 @@ impl<T: Portable, G: Declared> Store<T, G> {
             let result = run(&mut node.replica, &mut recorder);
             recorder.failure.map_or(Ok(()), Err)?;
             journal.commit_round(&node.replica, &mut node.ledger)?;
+            // A message of a schedule may have called for the later format.
+            journal.commit(node)?;
             journal.tidy(node).map(|()| result)
         })
     }
 }
 
 /// The parts of a store that a handle does not borrow.
-struct Recorder<'a, G: Group> {
+pub(crate) struct Recorder<'a, G: Group> {
     ledger: &'a mut Ledger<G>,
     journal: &'a mut Journal<G>,
     failure: Option<StoreError>,

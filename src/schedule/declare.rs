@@ -1,0 +1,191 @@
+//! Declaring a schedule, and naming its histories.
+
+use super::plan::Plan;
+use crate::clock::{Declared, Member, Tag};
+use crate::history::{After, Empty, History, MessageHistory};
+
+/// Declares a schedule: the slots of one round, each with its author and the slots that it comes after.
+///
+/// ```
+/// use causeproof::prelude::*;
+/// use causeproof::schedule::Before;
+///
+/// group!(pub Flight { Left, Centre, Right }, kept = 8, operations = 1);
+///
+/// schedule! {
+///     /// The two outer channels propose a trim, and the centre mixes them.
+///     pub Trim for Flight {
+///         Left writes Up;
+///         Right writes Down;
+///         Centre writes Mix after Up, Down;
+///     }
+/// }
+///
+/// static_assertions::assert_type_eq_all!(Before<Mix>, history!(Flight { Left: 1, Right: 1 }));
+/// # fn main() {}
+/// ```
+///
+/// The schedule and each slot become a unit type. A slot's *past* is its author's earlier slots, those that it names,
+/// and their pasts. A member with no slot only listens. One member can have up to 1,024 slots.
+///
+/// It does not compile if a slot names one below it, or if the group's `kept` is too small for a member to go from
+/// round to round. The names, the authors and the pasts all go into the schedule's [`Tag`].
+#[macro_export]
+macro_rules! schedule {
+    ($(#[$meta:meta])* $vis:vis $schedule:ident for $group:ty {
+        $($(#[$each:meta])* $author:ident writes $slot:ident $(after $($after:ident),+)?;)+
+    }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        $vis struct $schedule;
+
+        $(
+            $(#[$each])*
+            ///
+            #[doc = ::core::concat!(
+                "A slot of `", ::core::stringify!($author), "` in [`", ::core::stringify!($schedule), "`]."
+            )]
+            #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+            $vis struct $slot;
+        )+
+
+        const _: () = {
+            enum __Place { $($slot),+ }
+
+            const __PLAN: &[$crate::__private::Plan] = &$crate::__private::plan([$($crate::__private::Line {
+                name: ::core::stringify!($slot),
+                author: $crate::__private::is_member::<$author, $group>(),
+                after: &[$($(__Place::$after as usize),+)?],
+            }),+]);
+
+            const fn __all(member: usize) -> usize {
+                $crate::__private::total(__PLAN, member)
+            }
+
+            const fn __past(slot: __Place, member: usize) -> usize {
+                __PLAN[slot as usize].count_before(member)
+            }
+
+            impl $crate::schedule::Schedule for $schedule {
+                type Group = $group;
+                type End = $crate::__counts!($group, __all());
+                const TAG: $crate::clock::Tag = $crate::__private::tag(::core::stringify!($schedule), __PLAN);
+                const PLAN: &'static [$crate::__private::Plan] = __PLAN;
+            }
+
+            impl<__P, __N> $crate::__private::Nth<__P, __N> for $schedule
+            where
+                $($slot: $crate::__private::IsNth<__P, __N>,)+
+            {
+                type Slot = $(<$slot as $crate::__private::IsNth<__P, __N>>::Or<)+ () $(, $slot>)+;
+            }
+
+            impl<__T: $crate::crdt::Crdt, __R, __H> $crate::__private::Dispatch<__T, __R, __H> for $schedule
+            where
+                $(__R: $crate::__private::Serves<__T, $slot, __H>,)+
+            {
+                fn dispatch(handlers: &mut __H, slot: usize, turn: $crate::schedule::Turn<'_, __T, Self>) {
+                    $(if slot == __Place::$slot as usize {
+                        return <__R as $crate::__private::Serves<__T, $slot, __H>>::serve(handlers, turn);
+                    })+
+                }
+            }
+
+            $(
+                impl $crate::schedule::Slot for $slot {
+                    type Schedule = $schedule;
+                    type Author = $author;
+                    type Past = $crate::__counts!($group, __past(__Place::$slot,));
+                    const INDEX: usize = __Place::$slot as usize;
+                }
+
+                $($(::core::assert!(
+                    (__Place::$after as usize) < __Place::$slot as usize,
+                    ::core::concat!(
+                        "`", ::core::stringify!($author), "` writes `", ::core::stringify!($slot), "` after `",
+                        ::core::stringify!($after), "`, so `", ::core::stringify!($after), "` must stand above it"
+                    )
+                );)+)?
+
+                ::core::assert!(
+                    $crate::__private::keeps_enough::<$group>(__PLAN, __Place::$slot as usize),
+                    ::core::concat!(
+                        "`kept` is too small for `", ::core::stringify!($author), "` to write `",
+                        ::core::stringify!($slot), "` while its earlier messages are unacknowledged: raise it in `",
+                        ::core::stringify!($group), "`"
+                    )
+                );
+            )+
+        };
+    };
+}
+
+/// The history with the count that a function gives for each member.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __counts {
+    ($group:ty, $count:ident($($first:tt)*)) => {
+        $crate::__private::Counts<$group, { $count($($first)* 0) }, { $count($($first)* 1) }, { $count($($first)* 2) }, { $count($($first)* 3) }, { $count($($first)* 4) }, { $count($($first)* 5) }, { $count($($first)* 6) }, { $count($($first)* 7) }, { $count($($first)* 8) }, { $count($($first)* 9) }, { $count($($first)* 10) }, { $count($($first)* 11) }, { $count($($first)* 12) }, { $count($($first)* 13) }, { $count($($first)* 14) }, { $count($($first)* 15) }>
+    };
+}
+
+/// Names the history of a member that holds these slots and their pasts, for the signature of a helper function.
+///
+/// [`Follower`](crate::schedule::Follower) has an example.
+#[macro_export]
+macro_rules! holding {
+    ($slot:ty $(,)?) => { $crate::schedule::Through<$slot> };
+    ($slot:ty, $($rest:ty),+ $(,)?) => {
+        <$crate::schedule::Through<$slot> as $crate::__private::Union<$crate::holding!($($rest),+)>>::Output
+    };
+}
+
+/// A schedule declared with [`schedule!`](crate::schedule!).
+///
+/// Only that macro should implement it: a later release may add items. No other impl can make a false token.
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a schedule", note = "declare one with `schedule!`")]
+pub trait Schedule: 'static {
+    /// The group that follows it.
+    type Group: Declared;
+    /// The history that holds every slot.
+    type End: History;
+    /// The fingerprint of the declaration.
+    const TAG: Tag;
+    #[doc(hidden)]
+    const PLAN: &'static [Plan];
+}
+
+/// One line of a [`schedule!`](crate::schedule!): a message that one member writes in each round.
+///
+/// Only that macro should implement it: a later release may add items. No other impl can make a false token.
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a slot of a schedule")]
+pub trait Slot: 'static {
+    /// The schedule that it belongs to.
+    type Schedule: Schedule;
+    /// The member that writes it.
+    type Author: Member;
+    /// What its author has applied in the round when it writes it.
+    type Past: History;
+    /// Its place among the schedule's lines, counted from 0.
+    const INDEX: usize;
+}
+
+/// The history with which each member starts a round of the schedule `S`.
+pub type Start<S> = Empty<<S as Schedule>::Group>;
+
+/// The history with which each member ends a round of the schedule `S`.
+pub type End<S> = <S as Schedule>::End;
+
+/// The history at which the slot `X` is written.
+pub type Before<X> = <X as Slot>::Past;
+
+/// The history that holds the slot `X` and its past.
+pub type Through<X> = After<Before<X>, <X as Slot>::Author>;
+
+/// The history of the message in the slot `X`, for the [predicates](crate::history).
+pub type SlotHistory<X> = MessageHistory<<X as Slot>::Author, Before<X>>;
+
+/// What frames carry of a schedule's tag. It is never 0, which stands for no schedule.
+pub(super) const fn tie<S: Schedule>() -> u32 {
+    S::TAG.get() as u32 | 1
+}

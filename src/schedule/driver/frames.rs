@@ -1,0 +1,263 @@
+//! The bytes of a driver's frames and of its save. `docs/wire.md` specifies them.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::DriverError;
+use super::election::Election;
+use super::ledger::{ALL, Entry, Heading, Ledger, Window};
+use super::machine::{Machine, Operations, Phase};
+use super::view::{LifeId, View, members};
+use crate::clock::{Declared, Kind as _, Limits, MessageId, ReplicaId, VectorClock};
+use crate::crdt::Invalid;
+use crate::replica::Message;
+use crate::wire::frame::{self, Bounds, CHECKSUM};
+use crate::wire::message::salt;
+use crate::wire::read_back::Scratch;
+use crate::wire::reader::Reader;
+use crate::wire::{DecodeError, EncodeError, MAX_STATE_DEPTH, Portable};
+
+const VERSION: u8 = 2;
+const BOUNDS: Bounds = Bounds { depth: MAX_STATE_DEPTH, len: usize::MAX, header: 0 };
+
+/// The first byte. They follow those of the envelopes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Message = 7,
+    Status = 8,
+    Snapshot = 9,
+    Save = 10,
+}
+
+/// What a member has saved, and what it wants.
+pub(super) struct Status<G: Declared> {
+    pub(super) from: ReplicaId,
+    pub(super) life: LifeId,
+    pub(super) phase: Phase,
+    pub(super) asks: bool,
+    /// Only from a blank member.
+    pub(super) echo: LifeId,
+    pub(super) round: u64,
+    pub(super) clock: VectorClock<G>,
+    /// A bit for each member whose exclusion is final.
+    pub(super) retired: u16,
+    pub(super) view: View<G>,
+    pub(super) election: Election<G>,
+}
+
+/// Content that is being written. `len` goes on counting past the end of the buffer.
+pub(super) struct Pen<'b> {
+    buffer: &'b mut [u8],
+    len: usize,
+}
+
+impl Pen<'_> {
+    fn rest(&mut self) -> &mut [u8] {
+        self.buffer.get_mut(self.len..).unwrap_or_default()
+    }
+
+    fn put(&mut self, value: &impl Serialize) -> Result<(), EncodeError> {
+        let len = frame::fill(value, BOUNDS, self.rest())?;
+        self.len = self.len.saturating_add(len);
+        Ok(())
+    }
+
+    fn put_each<X: Serialize>(&mut self, values: &[X]) -> Result<(), EncodeError> {
+        values.iter().try_for_each(|value| self.put(value))
+    }
+
+    fn put_view<G: Declared>(&mut self, view: &View<G>) -> Result<(), EncodeError> {
+        self.put(&(view.run, view.epoch))?;
+        self.put_each(view.seats.as_ref())
+    }
+
+    /// Returns the length of its frame.
+    fn put_message<T: Portable, G: Declared>(&mut self, message: &Message<T, G>) -> Result<usize, EncodeError> {
+        let len = match message.encode_into(self.rest()) {
+            Ok(frame) => frame.len(),
+            Err(EncodeError::BufferTooSmall { needed }) => needed,
+            Err(error) => return Err(error),
+        };
+        self.len = self.len.saturating_add(len);
+        Ok(len)
+    }
+
+    fn put_ledger<T: Portable, G: Declared>(&mut self, ledger: &Ledger<T, G>) -> Result<(), EncodeError> {
+        let replica = &ledger.replica;
+        Scratch::Buffer(self.rest()).check_state(&replica.state)?;
+        self.put_view(&ledger.view)?;
+        self.put_each(replica.clock.dense())?;
+        // A count that shows everything becomes 0.
+        replica.heard.rows().iter().try_for_each(|count| self.put(&count.wrapping_add(1)))?;
+        self.put_each(ledger.tallies.as_ref())?;
+        for (author, window) in members::<G>().zip(ledger.windows.as_ref()) {
+            for entry in Window::<G, ()>::numbers(replica.clock.get(author)).filter_map(|number| window.get(number)) {
+                self.put(&entry.heading)?;
+                let start = self.len;
+                self.len = start.saturating_add(4);
+                let len = self.put_message(&entry.message)? as u32;
+                if let Some(place) = self.buffer.get_mut(start..).and_then(<[u8]>::first_chunk_mut) {
+                    *place = len.to_le_bytes();
+                }
+            }
+        }
+        self.put(&replica.state)
+    }
+}
+
+impl<G: Declared> Status<G> {
+    pub(super) fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
+        let (from, life, phase, asks) = reader.read()?;
+        let echo = if phase == Phase::Blank { reader.read()? } else { LifeId::default() };
+        let (round, clock, retired) = reader.read()?;
+        let (view, election) = (View::new(0), Election::new());
+        let mut status = Self { from, life, phase, asks, echo, round, clock, retired, view, election };
+        read_view(&mut status.view, reader)?;
+        read_each(status.election.0.as_mut(), reader)?;
+        reader.finish()?;
+        match G::has_member(from) {
+            true if status.view.run == 0 && phase != Phase::Blank => Err(Invalid::Inconsistent.into()),
+            true => Ok(status),
+            false => Err(Invalid::UnknownReplica(from).into()),
+        }
+    }
+}
+
+impl<T: Portable, G: Declared> Machine<T, G> {
+    pub(super) fn message_frame(&self, entry: &Entry<T, G>, buffer: &mut [u8]) -> Result<usize, EncodeError> {
+        self.seal(Kind::Message, buffer, &|pen| {
+            pen.put(&(self.ledger.view.run, entry.heading))?;
+            pen.put_message(&entry.message).map(drop)
+        })
+    }
+
+    pub(super) fn status_frame(&self, asks: bool, buffer: &mut [u8]) -> Result<usize, EncodeError> {
+        let retired =
+            self.ledger.tallies.as_ref().iter().rev().fold(0_u16, |bits, one| bits << 1 | u16::from(one.is_retired));
+        self.seal(Kind::Status, buffer, &|pen| {
+            pen.put(&(self.own(), self.life, self.phase, asks))?;
+            if self.phase == Phase::Blank {
+                pen.put(&self.echo)?;
+            }
+            pen.put(&(self.round.number, self.clock(), retired))?;
+            pen.put_view(&self.ledger.view)?;
+            pen.put_each(self.election.0.as_ref())
+        })
+    }
+
+    pub(super) fn snapshot_frame(&self, buffer: &mut [u8]) -> Result<usize, EncodeError> {
+        self.seal(Kind::Snapshot, buffer, &|pen| {
+            pen.put(&(self.own(), self.round.number))?;
+            pen.put_ledger(&self.ledger)
+        })
+    }
+
+    pub(super) fn save(&self, buffer: &mut [u8]) -> Result<usize, EncodeError> {
+        self.seal(Kind::Save, buffer, &|pen| {
+            pen.put(&(self.own(), self.life, self.phase, self.round))?;
+            pen.put_each(self.election.0.as_ref())?;
+            self.own_ops.0.as_ref().iter().try_for_each(|ops| pen.put(&ops.as_deref().unwrap_or_default()))?;
+            pen.put_ledger(&self.ledger)
+        })
+    }
+
+    /// Fills a new machine from a save.
+    pub(super) fn resume(&mut self, save: &[u8]) -> Result<(), DriverError> {
+        let (Kind::Save, mut reader) = self.open(save)? else { return Err(DecodeError::OtherKind.into()) };
+        let own: ReplicaId;
+        (own, self.life, self.phase, self.round) = reader.read()?;
+        if own != self.own() {
+            return Err(DriverError::OtherMember(own));
+        }
+        read_each(self.election.0.as_mut(), &mut reader)?;
+        for place in self.own_ops.0.as_mut() {
+            let (mut ops, count): (Operations<T, G>, usize) = (Default::default(), reader.read()?);
+            if count > <G::Buffers as Limits>::OPERATIONS {
+                return Err(DecodeError::Malformed.into());
+            }
+            (0..count)
+                .try_for_each(|_| reader.read().map(|op| <G::Buffers as Limits>::push_operation(&mut ops, op)))?;
+            *place = (count > 0).then_some(ops);
+        }
+        read_ledger(&mut self.ledger, self.round.number, &mut reader)?;
+        reader.finish()?;
+        (self.sent, self.is_dirty, self.is_behind) = (self.clock().get(own), false, true);
+        Ok(())
+    }
+
+    pub(super) fn open<'a>(&self, frame: &'a [u8]) -> Result<(Kind, Reader<'a>), DriverError> {
+        let content = frame::content(frame, BOUNDS, salt::<T, G>(self.ledger.replica.document()))?;
+        let mut reader = Reader::new(content, BOUNDS.depth);
+        let first: u8 = reader.read()?;
+        let kind =
+            [Kind::Message, Kind::Status, Kind::Snapshot, Kind::Save].into_iter().find(|kind| *kind as u8 == first);
+        let kind = kind.ok_or(DecodeError::OtherKind)?;
+        match reader.read()? {
+            (VERSION, tie) if u32::from_be_bytes(tie) == self.tie => Ok((kind, reader)),
+            (VERSION, _) => Err(DriverError::OtherSchedule),
+            (version, _) => Err(DecodeError::Version(version).into()),
+        }
+    }
+
+    /// Returns the frame's length.
+    fn seal(
+        &self,
+        kind: Kind,
+        buffer: &mut [u8],
+        write: &dyn Fn(&mut Pen<'_>) -> Result<(), EncodeError>,
+    ) -> Result<usize, EncodeError> {
+        if self.ledger.replica.is_poisoned() {
+            return Err(EncodeError::Poisoned);
+        }
+        let mut pen = Pen { buffer, len: 0 };
+        pen.put(&(kind as u8, VERSION, self.tie.to_be_bytes()))?;
+        write(&mut pen)?;
+        let needed = pen.len.saturating_add(CHECKSUM);
+        let frame = buffer.get_mut(..needed).ok_or(EncodeError::BufferTooSmall { needed })?;
+        if let Some((content, sum)) = frame.split_last_chunk_mut() {
+            *sum = (frame::checksum(content) ^ salt::<T, G>(self.ledger.replica.document())).to_le_bytes();
+        }
+        Ok(needed)
+    }
+}
+
+/// Fills an empty ledger, of a member in this round, and checks it.
+pub(super) fn read_ledger<T: Portable, G: Declared>(
+    Ledger { replica, view, tallies, windows }: &mut Ledger<T, G>,
+    round: u64,
+    reader: &mut Reader<'_>,
+) -> Result<(), DecodeError> {
+    read_view(view, reader)?;
+    replica.clock = reader.read()?;
+    let mut is_sound = true;
+    for member in members::<G>() {
+        for (author, count) in members::<G>().zip(replica.heard.row_mut(member)) {
+            *count = reader.read::<u64>()?.wrapping_sub(1);
+            is_sound &= *count == ALL || *count <= replica.clock.get(author);
+        }
+    }
+    read_each(tallies.as_mut(), reader)?;
+    is_sound &= tallies.as_ref().iter().all(|tally| tally.round <= round && tally.epoch <= view.epoch);
+    for (author, window) in members::<G>().zip(windows.as_mut()) {
+        for number in Window::<G, ()>::numbers(replica.clock.get(author)) {
+            let (heading, len): (Heading, _) = reader.read()?;
+            let message = Message::decode(reader.raw(u32::from_le_bytes(len) as usize)?, replica.document)?;
+            is_sound &=
+                message.id == MessageId::new(author, number) && replica.clock.first_lacking(&message.past).is_none();
+            window.set(number, Some(Entry { heading, message }));
+        }
+    }
+    replica.state = reader.read()?;
+    replica.state.validate_state(replica.clock.seen())?;
+    if is_sound { Ok(()) } else { Err(Invalid::Inconsistent.into()) }
+}
+
+fn read_view<G: Declared>(view: &mut View<G>, reader: &mut Reader<'_>) -> Result<(), DecodeError> {
+    (view.run, view.epoch) = reader.read()?;
+    read_each(view.seats.as_mut(), reader)?;
+    if view.is_sound() { Ok(()) } else { Err(Invalid::Inconsistent.into()) }
+}
+
+fn read_each<X: DeserializeOwned>(values: &mut [X], reader: &mut Reader<'_>) -> Result<(), DecodeError> {
+    values.iter_mut().try_for_each(|value| reader.read().map(|read| *value = read))
+}

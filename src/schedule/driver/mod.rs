@@ -1,0 +1,292 @@
+//! One member of a schedule, as a state machine with no I/O, clock or allocator.
+
+mod election;
+mod errors;
+mod frames;
+mod ledger;
+mod machine;
+mod outbox;
+mod receive;
+mod rounds;
+mod settings;
+#[cfg(feature = "store")]
+mod store;
+mod turn;
+mod view;
+
+use core::fmt;
+use core::marker::PhantomData;
+
+pub use errors::DriverError;
+pub use outbox::{Outbox, Unsaved};
+pub use settings::{AnyMember, Durable, Role, Timing, Volatile};
+#[cfg(feature = "store")]
+pub use store::DriverStore;
+pub use turn::{Partial, RoundEnd, Turn, Whole};
+pub use view::Life;
+
+use self::ledger::Window;
+use self::machine::{Machine, Phase, Wish};
+use super::plan::keeps_in_window;
+use super::{Handlers, Schedule};
+use crate::clock::{DocumentId, ReplicaId};
+use crate::crdt::Crdt;
+use crate::replica::{Identity, Latest};
+use crate::wire::Portable;
+
+/// Runs the member `R` of the schedule `S`, on the data type `T`, and recovers from every fault that it can.
+///
+/// Give it each frame that arrives, with [`receive`](Self::receive). After that, and at [`wake_at`](Self::wake_at), call
+/// `step`. That calls your [handler](super::Writes) for each of the member's slots that is due, and gives you the save
+/// to store, the frames to send, and how the round ended. It applies a message only with a token from
+/// [`admit`](crate::replica::Replica::admit). [The manual](crate::manual::_3_processes) has a whole program.
+///
+/// | Fault | What it does |
+/// |---|---|
+/// | A frame is lost, repeated, late or damaged | Holds, asks and sends again. Any member passes on any author's frame. |
+/// | A member misses its deadline | Goes on. The handler learns what is [missing](Turn::missing), and it is applied when it comes. |
+/// | A member stays silent | [Reports it](Self::silent). One that returns too late starts from a peer's snapshot. |
+/// | You [`exclude`](Self::exclude) a member | Has a majority agree, and then frees the space that waited for that member. |
+/// | A member restarts with its save | Goes on: see [`resume`](Self::resume). |
+/// | A member restarts with nothing | Excludes it, admits it again and gives it a snapshot: see [`blank`](Self::blank). |
+/// | It is cut off from a majority | Writes `kept` more messages, and then calls no handler until it is back in touch. |
+pub struct Driver<T: Crdt, S: Schedule, R, D = Durable> {
+    machine: Machine<T, S::Group>,
+    types: PhantomData<fn() -> (R, D)>,
+}
+
+/// Where a driver's member stands in its group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Standing {
+    /// It waits to be admitted and given a snapshot, or for every other member to be blank too. Its state is not the
+    /// group's.
+    Joining,
+    /// It runs rounds.
+    Member,
+    /// It has been excluded, and waits to hear which of its updates count.
+    Leaving,
+    /// It has been excluded. Take what is [handed back](Driver::handed_back), and [`rejoin`](Driver::rejoin).
+    Excluded {
+        /// How many of its messages neither count nor can be handed back. That takes the exclusion of all who had them.
+        lost: u64,
+    },
+    /// The group has admitted another start of this member, so it cannot learn which of its last updates count.
+    Replaced,
+}
+
+impl<T: Portable, S: Schedule, R: Role<S::Group>> Driver<T, S, R> {
+    /// A member that has never run on this document, as its identity promises. It runs rounds at once.
+    ///
+    /// # Errors
+    ///
+    /// If the identity is another member's.
+    pub fn first_start(
+        document: DocumentId,
+        role: R,
+        identity: Identity<S::Group>,
+        timing: Timing,
+    ) -> Result<Self, DriverError> {
+        let mut driver = Self::new(document, role, timing);
+        (driver.machine.phase, driver.machine.ledger.view.run) = (Phase::Running, 1);
+        if identity.id() == driver.id() { Ok(driver) } else { Err(DriverError::OtherMember(identity.id())) }
+    }
+
+    /// A member that has nothing, and need not know whether it has run before.
+    ///
+    /// If the others are running, a majority of the group excludes its earlier life and admits this one. If every
+    /// member is blank, they found the group afresh, with the initial state. In between, with a majority blank, nothing
+    /// can go on: start the rest again as blank too.
+    pub fn blank(document: DocumentId, role: R, life: Life, timing: Timing) -> Self {
+        let mut driver = Self::new(document, role, timing);
+        driver.machine.life = life.0;
+        driver
+    }
+
+    /// Goes on from the member's latest save.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are anything but a valid save of this member, document and schedule.
+    pub fn resume(
+        save: &[u8],
+        document: DocumentId,
+        role: R,
+        _latest: Latest,
+        timing: Timing,
+    ) -> Result<Self, DriverError> {
+        let mut driver = Self::new(document, role, timing);
+        driver.machine.resume(save).map(|()| driver)
+    }
+
+    /// The same driver, for a system that cannot save in each round. No earlier save of it may be resumed.
+    #[inline(always)]
+    pub fn volatile(self) -> Driver<T, S, R, Volatile> {
+        Driver { machine: self.machine, types: PhantomData }
+    }
+
+    /// Does what is due at the time `now`, up to the end of one round. The result gives the save, and then the frames.
+    ///
+    /// `buffer` is where each of those is written, so it must hold the longest.
+    ///
+    /// # Errors
+    ///
+    /// If the driver is poisoned.
+    pub fn step<'a>(
+        &'a mut self,
+        now: u64,
+        handlers: &mut impl Handlers<T, S, R>,
+        buffer: &'a mut [u8],
+    ) -> Result<Unsaved<'a, T, S>, DriverError> {
+        self.run(now, handlers, buffer).map(Unsaved)
+    }
+
+    #[inline(always)]
+    fn new(document: DocumentId, role: R, timing: Timing) -> Self {
+        const { assert!(keeps_in_window::<S::Group>(S::PLAN), "the schedule needs its group to state a greater `kept`") };
+        Self { machine: Machine::new(document, role.id(), S::PLAN, S::TAG, timing), types: PhantomData }
+    }
+}
+
+impl<T: Portable, S: Schedule, R> Driver<T, S, R, Volatile> {
+    /// Does what is due at the time `now`, up to the end of one round. The result gives the frames.
+    ///
+    /// `buffer` is where each of those is written, so it must hold the longest.
+    ///
+    /// # Errors
+    ///
+    /// If the driver is poisoned.
+    pub fn step<'a>(
+        &'a mut self,
+        now: u64,
+        handlers: &mut impl Handlers<T, S, R>,
+        buffer: &'a mut [u8],
+    ) -> Result<Outbox<'a, T, S>, DriverError> {
+        self.run(now, handlers, buffer)
+    }
+}
+
+impl<T: Portable, S: Schedule, R, D> Driver<T, S, R, D> {
+    /// Takes any frame from another member, at the time `now`. Call `step` once the frames at hand have been given.
+    ///
+    /// # Errors
+    ///
+    /// If the frame is damaged or invalid, is of another document, schedule or run, or shows a fork.
+    pub fn receive(&mut self, now: u64, frame: &[u8]) -> Result<(), DriverError> {
+        self.machine.receive(now, frame)
+    }
+
+    fn run<'a>(
+        &'a mut self,
+        now: u64,
+        handlers: &mut impl Handlers<T, S, R>,
+        buffer: &'a mut [u8],
+    ) -> Result<Outbox<'a, T, S>, DriverError> {
+        let has_ended = self.machine.step(now, buffer, &mut |machine, place, buffer| {
+            if let Some(slot) = S::PLAN.get(place) {
+                handlers.call(place, Turn { machine, buffer, slot });
+            }
+        })?;
+        Ok(Outbox { machine: &mut self.machine, buffer, has_ended, schedule: PhantomData })
+    }
+}
+
+impl<T: Crdt, S: Schedule, R, D> Driver<T, S, R, D> {
+    /// When to call `step` next, if no frame arrives before. It may be the present time.
+    pub fn wake_at(&self) -> u64 {
+        self.machine.wake_at()
+    }
+
+    /// The id of its member.
+    pub fn id(&self) -> ReplicaId {
+        self.machine.own()
+    }
+
+    /// The number of its latest round, or 0 before the first.
+    pub fn round(&self) -> u64 {
+        self.machine.round.number
+    }
+
+    /// The state, with the reading methods of its type.
+    pub fn state(&self) -> &T {
+        self.machine.ledger.replica.state()
+    }
+
+    /// The value of the state. Only at the end of a [whole](Whole) round is it known to be the others' too.
+    pub fn read(&self) -> T::View<'_> {
+        self.state().eval()
+    }
+
+    /// Where its member stands.
+    pub fn standing(&self) -> Standing {
+        match self.machine.phase {
+            Phase::Blank | Phase::Joining | Phase::Rejoining => Standing::Joining,
+            Phase::Running => Standing::Member,
+            Phase::Leaving => Standing::Leaving,
+            Phase::Excluded { counted } => {
+                let dropped = self.machine.clock().get(self.id()).saturating_sub(Window::<S::Group, ()>::LEN);
+                Standing::Excluded { lost: dropped.saturating_sub(counted) }
+            }
+            Phase::Replaced => Standing::Replaced,
+        }
+    }
+
+    /// The members that have not been excluded, as far as it knows.
+    pub fn members(&self) -> impl Iterator<Item = ReplicaId> + Clone {
+        self.machine.ledger.view.remaining()
+    }
+
+    /// The members that it has not heard from, directly or through another, for [`Timing::silence`]. Each keeps the
+    /// space of removed entries from being used again, and every round from being whole if it has a slot.
+    pub fn silent(&self) -> impl Iterator<Item = ReplicaId> + Clone {
+        self.members().filter(|member| self.machine.phase == Phase::Running && self.machine.is_silent(*member))
+    }
+
+    /// Asks the group to exclude a member, which may be this one. It leaves [`members`](Self::members) once a majority of
+    /// the whole group has agreed, which they do unasked. Asking again does no harm.
+    ///
+    /// The request is not saved. If the member is silent now, the request lapses when it is heard again.
+    ///
+    /// # Errors
+    ///
+    /// If it or this one is not a member, or it is not silent and the rest are no majority.
+    pub fn exclude(&mut self, member: ReplicaId) -> Result<(), DriverError> {
+        let is_silent = self.machine.is_silent(member);
+        if self.machine.phase != Phase::Running {
+            return Err(DriverError::NotAMember(self.id()));
+        } else if !self.machine.ledger.view.remains(member) {
+            return Err(DriverError::NotAMember(member));
+        } else if !self.machine.may_exclude(member, is_silent) {
+            return Err(DriverError::NoMajority);
+        }
+        if let Some(peer) = self.machine.peer(member).filter(|peer| peer.wish != Wish::Always) {
+            peer.wish = if is_silent { Wish::WhileSilent } else { Wish::Always };
+        }
+        Ok(())
+    }
+
+    /// While it is [`Excluded`](Standing::Excluded): the operations of each of its updates that no member has applied or
+    /// ever will, oldest first.
+    pub fn handed_back(&self) -> impl Iterator<Item = &[T::Op]> + Clone {
+        let counted = if let Phase::Excluded { counted } = self.machine.phase { counted } else { u64::MAX };
+        let numbers = Window::<S::Group, ()>::numbers(self.machine.clock().get(self.id()));
+        numbers
+            .filter(move |number| *number > counted)
+            .filter_map(|number| self.machine.own_ops.get(number).map(|ops| &**ops))
+    }
+
+    /// If it is [`Excluded`](Standing::Excluded), asks to be admitted again, and forgets what was handed back.
+    pub fn rejoin(&mut self) {
+        if matches!(self.machine.phase, Phase::Excluded { .. }) {
+            self.machine.enter(Phase::Rejoining);
+        }
+    }
+}
+
+impl<T: Crdt, S: Schedule, R, D> fmt::Debug for Driver<T, S, R, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Driver");
+        fields.field("standing", &self.standing()).field("round", &self.round());
+        fields.field("replica", &self.machine.ledger.replica).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,70 @@
+//! What a driver is started with: its role, its times, and whether it saves.
+
+use core::marker::PhantomData;
+
+use crate::clock::{Declared, Kind, Member, ReplicaId};
+use crate::replica::id_of;
+
+/// The member that a driver runs as: a member of `G`, or an [`AnyMember`]. Sealed.
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a member of `{G}`, the group of this schedule")]
+pub trait Role<G>: HasId<G> {}
+
+pub trait HasId<G> {
+    fn id(&self) -> ReplicaId;
+}
+
+/// A member that is chosen at run time, so that all can run one program. Its driver needs a handler for every slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct AnyMember<G>(ReplicaId, PhantomData<fn(G) -> G>);
+
+impl<G: Declared> AnyMember<G> {
+    /// The member with this id, if there is one.
+    pub fn new(id: ReplicaId) -> Option<Self> {
+        G::has_member(id).then_some(Self(id, PhantomData))
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: Member<Group = G>, G> Role<G> for M {}
+impl<G> Role<G> for AnyMember<G> {}
+
+impl<M: Member<Group = G>, G> HasId<G> for M {
+    fn id(&self) -> ReplicaId {
+        id_of::<M>()
+    }
+}
+
+impl<G> HasId<G> for AnyMember<G> {
+    fn id(&self) -> ReplicaId {
+        self.0
+    }
+}
+
+/// A driver's times, in the unit of the clock that it is given. Members should agree on them, but nothing unsafe
+/// follows if they do not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Timing {
+    /// The least time from the start of one round to that of the next. The members keep up with the fastest.
+    pub period: u64,
+    /// How long a slot is waited for once those before it are due. Allow for four trips of a frame or more, so that
+    /// a lost one can be asked for in time. A round takes at most one step for each slot in its longest chain.
+    pub step: u64,
+    /// How long a member must go unheard to be reported as [silent](super::Driver::silent).
+    pub silence: u64,
+}
+
+impl Timing {
+    /// These times, with a silence of 10 periods and 20 steps.
+    pub const fn new(period: u64, step: u64) -> Self {
+        Self { period, step, silence: period.saturating_mul(10).saturating_add(step.saturating_mul(20)) }
+    }
+}
+
+/// Marks a driver that saves before it sends, and so can be [resumed](super::Driver::resume).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Durable;
+
+/// Marks a driver that never saves. After a restart its member is [blank](super::Driver::blank).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Volatile;

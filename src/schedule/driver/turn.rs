@@ -1,0 +1,130 @@
+//! What the application sees of a round: its turns, and its end.
+
+use core::fmt;
+
+use super::machine::Machine;
+use crate::crdt::Crdt;
+use crate::replica::Refused;
+use crate::schedule::plan::Plan;
+use crate::schedule::{Schedule, Slot};
+use crate::wire::Portable;
+
+/// A slot that is due, for its [handler](crate::schedule::Writes). Only a driver makes one, and it allows one message.
+///
+/// Of this round, the state holds the slot's declared past, less any slots that are [missing](Self::missing). It may
+/// also hold messages of earlier rounds that came late.
+pub struct Turn<'a, T: Crdt, S: Schedule> {
+    pub(super) machine: &'a mut Machine<T, S::Group>,
+    pub(super) buffer: &'a mut [u8],
+    pub(super) slot: &'static Plan,
+}
+
+/// How a round ended.
+pub enum RoundEnd<'a, T: Crdt, S: Schedule> {
+    /// With every slot, but for those of members whose exclusion is final.
+    Whole(Whole<'a, T, S>),
+    /// Without some.
+    Partial(Partial<'a, T, S>),
+}
+
+/// The witness that every member which ends this round whole, and has not been excluded, reads what this one does.
+///
+/// It borrows the driver, so the state cannot change while it lives.
+pub struct Whole<'a, T: Crdt, S: Schedule>(&'a Machine<T, S::Group>);
+
+/// A round that ended without some slots. They are applied when they come.
+pub struct Partial<'a, T: Crdt, S: Schedule>(&'a Machine<T, S::Group>);
+
+macro_rules! readers {
+    ($($type:ident . $machine:tt),+) => {$(
+        impl<T: Crdt, S: Schedule> $type<'_, T, S> {
+            /// The number of the round. The first is 1, and a member that falls behind leaves some out.
+            pub fn round(&self) -> u64 {
+                self.$machine.round.number
+            }
+
+            /// The state, with the reading methods of its type.
+            pub fn state(&self) -> &T {
+                self.$machine.ledger.replica.state()
+            }
+
+            /// The value of the state.
+            pub fn read(&self) -> T::View<'_> {
+                self.state().eval()
+            }
+
+            /// A hash of which updates the state holds. Members with the same digest read the same, but for an accident
+            /// of 1 in 2⁶⁴.
+            pub fn digest(&self) -> u64 {
+                self.$machine.digest()
+            }
+        }
+
+        impl<T: Crdt, S: Schedule> fmt::Debug for $type<'_, T, S> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_struct(stringify!($type)).field("round", &self.round()).finish_non_exhaustive()
+            }
+        }
+    )+};
+}
+
+readers!(Turn.machine, Whole.0, Partial.0);
+
+impl<T: Crdt, S: Schedule> Turn<'_, T, S> {
+    /// Whether a slot of this round has been applied.
+    pub fn has<X: Slot<Schedule = S>>(&self, _slot: X) -> bool {
+        S::PLAN.get(X::INDEX).is_some_and(|slot| self.machine.holds(slot))
+    }
+
+    /// The names of the slots in this one's past that did not come in time.
+    pub fn missing(&self) -> impl Iterator<Item = &'static str> + Clone {
+        self.machine.missing(Some(self.slot)).map(|slot| slot.name)
+    }
+}
+
+impl<T: Portable, S: Schedule> Turn<'_, T, S> {
+    /// Fills the slot with an operation, which is applied here as the others will decode it.
+    ///
+    /// # Errors
+    ///
+    /// If the data type refuses it, or its values cannot be sent. The turn comes back, to try another.
+    pub fn update(self, op: T::Op) -> Result<(), Refused<Self>> {
+        self.update_all([op])
+    }
+
+    /// Fills the slot with any number of operations, each applied to the result of the one before.
+    ///
+    /// # Errors
+    ///
+    /// As [`update`](Self::update), or if one message cannot hold so many. None has then been applied.
+    pub fn update_all(self, ops: impl AsRef<[T::Op]>) -> Result<(), Refused<Self>> {
+        self.machine.write(Some(self.slot), ops.as_ref(), self.buffer).map_err(|error| Refused { handle: self, error })
+    }
+}
+
+impl<'a, T: Crdt, S: Schedule> RoundEnd<'a, T, S> {
+    /// The machine has just ended its round.
+    pub(super) fn of(machine: &'a Machine<T, S::Group>) -> Self {
+        // The witness's claim is that of `is_whole`, and the borrow holds the state still.
+        if machine.is_whole() { Self::Whole(Whole(machine)) } else { Self::Partial(Partial(machine)) }
+    }
+}
+
+impl<T: Crdt, S: Schedule> Partial<'_, T, S> {
+    /// Each slot that is missing: its author's name, and its own.
+    pub fn missing(&self) -> impl Iterator<Item = (&'static str, &'static str)> + Clone {
+        let names = <S::Group as crate::clock::Declared>::NAMES;
+        self.0
+            .missing(None)
+            .map(move |slot| (names.get(usize::from(slot.author)).copied().unwrap_or_default(), slot.name))
+    }
+}
+
+impl<T: Crdt, S: Schedule> fmt::Debug for RoundEnd<'_, T, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Whole(whole) => whole.fmt(f),
+            Self::Partial(partial) => partial.fmt(f),
+        }
+    }
+}

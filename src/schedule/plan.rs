@@ -1,0 +1,266 @@
+//! What [`schedule!`](crate::schedule!) works out while the program is compiled.
+//!
+//! Pasts are computed as constants, and only then made into types. As types, each would be defined by the one above it,
+//! and a long schedule would pass the compiler's limit on recursion.
+
+use core::ops::BitAnd;
+
+use frunk::{HCons, HList, HNil};
+use typenum::{And, Eq, False, IsEqual, Max, Maximum, True, U};
+
+use super::Slot;
+use crate::clock::{Declared, Limits, Member, Position, Tag};
+use crate::history::counts::IsSame;
+use crate::history::{CountOf, Empty, Holds};
+
+const MAX_MEMBERS: usize = 16;
+
+/// A line as it is written.
+#[derive(Debug)]
+pub struct Line {
+    /// The slot's name.
+    pub name: &'static str,
+    /// Its author's place in the group.
+    pub author: usize,
+    /// The places of the slots that it names.
+    pub after: &'static [usize],
+}
+
+/// A slot, with its past.
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    pub(super) name: &'static str,
+    pub(super) author: u8,
+    /// The length of the longest chain of slots in its past.
+    pub(super) depth: u16,
+    /// How many slots of each member are in its past.
+    past: [u16; MAX_MEMBERS],
+}
+
+impl Plan {
+    /// How many slots of a member are in its past.
+    pub const fn count_before(&self, member: usize) -> usize {
+        if member < MAX_MEMBERS { self.past[member] as usize } else { 0 }
+    }
+
+    /// How many slots its author has before it.
+    pub const fn ordinal(&self) -> usize {
+        self.count_before(self.author as usize)
+    }
+
+    /// Puts an earlier slot and its past into the past of this one.
+    const fn follow(&mut self, earlier: &Self) {
+        let mut member = 0;
+        while member < MAX_MEMBERS {
+            let count = earlier.past[member] + (member == earlier.author as usize) as u16;
+            if count > self.past[member] {
+                self.past[member] = count;
+            }
+            member += 1;
+        }
+        if earlier.depth >= self.depth {
+            self.depth = earlier.depth + 1;
+        }
+    }
+}
+
+/// Works out the past of each slot.
+pub const fn plan<const N: usize>(lines: [Line; N]) -> [Plan; N] {
+    let mut plan = [Plan { name: "", author: 0, depth: 0, past: [0; MAX_MEMBERS] }; N];
+    let (mut at, mut latest) = (0, [None::<usize>; MAX_MEMBERS]);
+    while at < N {
+        let Line { name, author, mut after } = lines[at];
+        let mut slot = Plan { name, author: author as u8, ..plan[at] };
+        if let Some(own) = latest[author].replace(at) {
+            slot.follow(&plan[own]);
+        }
+        // The macro refuses a slot that does not stand above.
+        while let [named, rest @ ..] = after {
+            if *named < at {
+                slot.follow(&plan[*named]);
+            }
+            after = rest;
+        }
+        plan[at] = slot;
+        at += 1;
+    }
+    plan
+}
+
+/// How many slots a member has.
+pub const fn total(mut plan: &[Plan], member: usize) -> usize {
+    let mut total = 0_usize;
+    while let [slot, rest @ ..] = plan {
+        (total, plan) = (total.wrapping_add((slot.author as usize == member) as usize), rest);
+    }
+    total
+}
+
+/// The fingerprint of a schedule.
+pub const fn tag(name: &str, mut plan: &[Plan]) -> Tag {
+    let mut tag = Tag::named("schedule").with_name(name);
+    while let [slot, rest @ ..] = plan {
+        let mut member = 0;
+        (tag, plan) = (tag.with_name(slot.name).with_number(slot.author as u64), rest);
+        while member < MAX_MEMBERS {
+            (tag, member) = (tag.with_number(slot.past[member] as u64), member + 1);
+        }
+    }
+    tag
+}
+
+/// Whether the author of a slot has room to keep it, in every round.
+pub const fn keeps_enough<G: Declared>(plan: &[Plan], slot: usize) -> bool {
+    kept_at(plan, slot) <= <G::Buffers as Limits>::KEPT
+}
+
+/// Whether a driver's windows are long enough for every slot. They are bounded even if the group states no limit.
+pub(super) const fn keeps_in_window<G: Declared>(plan: &[Plan]) -> bool {
+    let mut slot = 0;
+    while slot < plan.len() && kept_at(plan, slot) <= <G::Buffers as Limits>::WINDOW {
+        slot += 1;
+    }
+    slot == plan.len()
+}
+
+/// How many messages the author of a slot keeps, once it has written it.
+///
+/// It keeps each until every other member's stamps show it. When it writes this slot it has, of each other writer, the
+/// last slot in its past, or else the last of the round before.
+const fn kept_at(plan: &[Plan], slot: usize) -> usize {
+    let (own, mut at) = (&plan[slot], 0);
+    let (author, written) = (own.author as usize, own.ordinal() + 1);
+    // A member that only listens can be confirmed once in each round.
+    let mut needed = written;
+    while at < plan.len() {
+        let (other, held) = (&plan[at], own.count_before(plan[at].author as usize));
+        let (is_last, shown) = (other.ordinal() + 1 == total(plan, other.author as usize), other.count_before(author));
+        let unacknowledged = match held {
+            _ if other.author == own.author => 0,
+            0 if is_last => total(plan, author) + written - shown,
+            _ if held == other.ordinal() + 1 => written - shown,
+            _ => 0,
+        };
+        if unacknowledged > needed {
+            needed = unacknowledged;
+        }
+        at += 1;
+    }
+    needed
+}
+
+/// The place of a member of `G`.
+pub const fn is_member<M: Member<Group: WritesIn<G, M>>, G>() -> usize {
+    <M::Position as Position>::INDEX
+}
+
+#[diagnostic::on_unimplemented(
+    message = "`{Stranger}` is not a member of `{Group}`",
+    label = "only the members of a schedule's group can write its slots"
+)]
+pub trait WritesIn<Group, Stranger> {}
+
+#[diagnostic::do_not_recommend]
+impl<G, Stranger> WritesIn<G, Stranger> for G {}
+
+/// A schedule in which the member at the position `P` has a slot after `N` others.
+pub trait Nth<P, N> {
+    /// That slot.
+    type Slot;
+}
+
+/// Says whether a slot is the one after `N` others of the member at the position `P`.
+pub trait IsNth<P, N> {
+    /// This slot if so, and otherwise `Else`. The macro needs the last parameter to repeat its closing bracket.
+    type Or<Else, Unused>;
+}
+
+impl<X: Slot<Past: Holds<Place<X>>>, P, N> IsNth<P, N> for X
+where
+    Place<X>: IsSame<P, Output: BitAnd<Eq<CountOf<X::Past, X::Author>, N>, Output: Choose>>,
+    CountOf<X::Past, X::Author>: IsEqual<N>,
+{
+    type Or<Else, Unused> =
+        <And<<Place<X> as IsSame<P>>::Output, Eq<CountOf<X::Past, X::Author>, N>> as Choose>::Either<X, Else>;
+}
+
+pub(super) type Place<X> = <<X as Slot>::Author as Member>::Position;
+
+pub trait Choose {
+    type Either<Yes, No>;
+}
+
+impl Choose for True {
+    type Either<Yes, No> = Yes;
+}
+
+impl Choose for False {
+    type Either<Yes, No> = No;
+}
+
+/// The history of `G` with these counts. Those past its last member are ignored.
+pub type Counts<
+    G,
+    const N0: usize,
+    const N1: usize,
+    const N2: usize,
+    const N3: usize,
+    const N4: usize,
+    const N5: usize,
+    const N6: usize,
+    const N7: usize,
+    const N8: usize,
+    const N9: usize,
+    const N10: usize,
+    const N11: usize,
+    const N12: usize,
+    const N13: usize,
+    const N14: usize,
+    const N15: usize,
+> = <Empty<G> as Take<
+    HList![
+        U<N0>,
+        U<N1>,
+        U<N2>,
+        U<N3>,
+        U<N4>,
+        U<N5>,
+        U<N6>,
+        U<N7>,
+        U<N8>,
+        U<N9>,
+        U<N10>,
+        U<N11>,
+        U<N12>,
+        U<N13>,
+        U<N14>,
+        U<N15>
+    ],
+>>::Output;
+
+/// As many of the first items of `List` as this list has.
+pub trait Take<List> {
+    type Output;
+}
+
+impl<List> Take<List> for HNil {
+    type Output = HNil;
+}
+
+impl<Zero, Zeros: Take<Rest>, N, Rest> Take<HCons<N, Rest>> for HCons<Zero, Zeros> {
+    type Output = HCons<N, Zeros::Output>;
+}
+
+/// The history with the messages of both.
+pub trait Union<Other> {
+    /// That history.
+    type Output;
+}
+
+impl Union<HNil> for HNil {
+    type Output = HNil;
+}
+
+impl<N: Max<M>, Rest: Union<Others>, M, Others> Union<HCons<M, Others>> for HCons<N, Rest> {
+    type Output = HCons<Maximum<N, M>, Rest::Output>;
+}

@@ -1,0 +1,34 @@
+//! Schedules, as a user meets them: followed step by step, and under a driver.
+
+mod cluster;
+mod driver;
+mod explore;
+mod follow;
+mod frames;
+mod observer;
+mod simulation;
+mod work;
+
+use causeproof::clock::DocumentId;
+use causeproof::prelude::*;
+
+const DOCUMENT: DocumentId = DocumentId::new(7);
+
+group!(pub(crate) Flight { Left, Centre, Right }, kept = 4, operations = 2);
+
+schedule! {
+    pub(crate) Trim for Flight {
+        Left writes Up;
+        Right writes Down;
+        Centre writes Mix after Up, Down;
+    }
+}
+
+schedule! {
+    /// `Right` only listens.
+    pub(crate) Watch for Flight {
+        Left writes Ask;
+        Centre writes Answer after Ask;
+        Left writes Close after Answer;
+    }
+}

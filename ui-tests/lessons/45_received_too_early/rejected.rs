@@ -1,0 +1,31 @@
+//! # A slot received too early
+//!
+//! `Right` takes `Mix` before `Up`, which the author of `Mix` had seen.
+
+use causeproof::clock::DocumentId;
+use causeproof::prelude::*;
+use causeproof::replica::{Identity, Replica};
+use causeproof::types::{Counter, CounterOp};
+
+group!(Flight { Left, Centre, Right }, kept = 8, operations = 1);
+
+schedule! {
+    Trim for Flight {
+        Left writes Up;
+        Right writes Down;
+        Centre writes Mix after Up, Down;
+    }
+}
+
+fn main() {
+    let mut replica = Replica::<Counter, Flight>::new(DocumentId::DEFAULT, Identity::first_start(Right));
+    // No frame comes here, so the round is cut short at its first `receive`.
+    let frame = [];
+    let outcome = replica.follow(Trim, Right, |right| {
+        let (right, _) = right.write(Down, CounterOp::Add(-2))?;
+        let (right, _) = right.receive(Mix, &frame, prove())?;
+        let (right, _) = right.receive(Up, &frame, prove())?;
+        Ok(right)
+    });
+    assert!(outcome.is_err());
+}
