@@ -7,7 +7,6 @@ open import Prelude
 module Encoding (n : ℕ) where
 
 open import Data.Nat.Properties using (<⇒≱)
-open import Data.Vec.Properties using (tabulate∘lookup; tabulate-cong)
 open import Clock n
 open import History n
 open import History.Properties n
@@ -42,14 +41,11 @@ same-clock⇔same-messages : Reachable e A → Reachable e B → clock A ≡ clo
 same-clock⇔same-messages {A = A} {B} hA hB = iff
   (λ eq → to (within⇔subset hA hB) (equal⇒within eq) ,
           to (within⇔subset hB hA) (equal⇒within (sym eq)))
-  (λ (A⊆B , B⊆A) → pointwise λ q →
+  (λ (A⊆B , B⊆A) → lookup-injective λ q →
     ≤-antisym (⊆⇒within (causal hA) A⊆B q) (⊆⇒within (causal hB) B⊆A q))
   where
   equal⇒within : {c d : Clock} → c ≡ d → Within c d
   equal⇒within refl _ = ≤-refl
-  pointwise : {c d : Clock} → (∀ q → lookup c q ≡ lookup d q) → c ≡ d
-  pointwise {c} {d} eq =
-    trans (sym (tabulate∘lookup c)) (trans (tabulate-cong eq) (tabulate∘lookup d))
 
 covers⇔seen : ∀ e → a ∈ sent e → b ∈ sent e → Covers (stamp b) (id a) ⇔ a ∈ upTo b
 covers⇔seen e p q = holds⇔member (upTo-reachable e q) p

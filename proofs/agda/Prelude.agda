@@ -36,6 +36,7 @@ open import Relation.Nullary.Negation public using (¬?; decidable-stable)
 open import Relation.Nullary.Product public using (_×-dec_)
 
 open import Data.Nat.Properties using (⊔-assoc; ⊔-comm)
+open import Data.Vec.Properties using (tabulate∘lookup; tabulate-cong)
 
 private variable
   A B : Set
@@ -96,12 +97,21 @@ any-∷ = iff (λ { (inj₁ p) → here p ; (inj₂ p) → there p })
 >>=-just⁺ : {a? : Maybe A} {a : A} (f : A → Maybe B) → a? ≡ just a → (a? >>= f) ≡ f a
 >>=-just⁺ _ refl = refl
 
+>>=-cong : {a? b? : Maybe A} {f g : A → Maybe B} → a? ≡ b? →
+  (∀ {a} → b? ≡ just a → f a ≡ g a) → (a? >>= f) ≡ (b? >>= g)
+>>=-cong {a? = nothing} refl _ = refl
+>>=-cong {a? = just _} refl same = same refl
+
 mapMaybe-just⁻ : (a? : Maybe A) {f : A → B} {b : B} →
   mapMaybe f a? ≡ just b → ∃ λ a → a? ≡ just a × f a ≡ b
 mapMaybe-just⁻ (just a) refl = a , refl , refl
 
 ⊔-swap : ∀ a b c → b ⊔ (a ⊔ c) ≡ a ⊔ (b ⊔ c)
 ⊔-swap a b c = trans (sym (⊔-assoc b a c)) (trans (cong (_⊔ c) (⊔-comm b a)) (⊔-assoc a b c))
+
+lookup-injective : {k : ℕ} {u v : Vec A k} → (∀ i → lookup u i ≡ lookup v i) → u ≡ v
+lookup-injective {u = u} {v} eq =
+  trans (sym (tabulate∘lookup u)) (trans (tabulate-cong eq) (tabulate∘lookup v))
 
 -- The value, provided that the condition holds.
 provided : Dec A → Maybe B → Maybe B
@@ -119,3 +129,13 @@ assign : {n : ℕ} → Fin n → A → (Fin n → A) → Fin n → A
 assign r a table q with q ≟Fin r
 ... | yes _ = a
 ... | no _ = table q
+
+assign-same : ∀ {n} (r : Fin n) (a : A) table → assign r a table r ≡ a
+assign-same r _ _ with r ≟Fin r
+... | yes _ = refl
+... | no differ = ⊥-elim (differ refl)
+
+assign-other : ∀ {n} {q r : Fin n} (a : A) table → q ≢ r → assign r a table q ≡ table q
+assign-other {q = q} {r} _ _ differ with q ≟Fin r
+... | yes same = ⊥-elim (differ same)
+... | no _ = refl

@@ -19,6 +19,10 @@ import Types.LwwRegister 3 ℕ as LwwRegister
 import Types.MvRegister 3 _≟ℕ_ as MvRegister
 import Types.OrSet 3 _≟ℕ_ as OrSet
 import Types.LwwMap 3 ℕ as LwwMap
+import Types.Map
+import Types.Map.Properties
+import Types.NestedCounter
+import Types.NestedCounter.Properties
 import Types.Rga 3 ℕ as Rga
 import Types.Rga.Properties 3 ℕ as RgaProperties
 import Types.Product 3 Counter.crdt OrSet.crdt as Product
@@ -80,6 +84,15 @@ module Keyed where
 
   later-removal-wins : Reads cat 0 nothing
   later-removal-wins = cat-agrees (checked-authored joined) 0 refl
+
+module Nested where
+  open Types.Map 3 1 (Types.NestedCounter.removable 3) using (crdt; updating; removing)
+  open Story crdt
+    (Types.Map.Properties.well-behaved 3 1 _ (Types.NestedCounter.Properties.accounted 3))
+    (updating zero (+ 1) ∷ []) (updating zero (+ 10) ∷ []) (removing zero ∷ [])
+
+  removal-takes-what-it-saw : Reads cat tt (just (+ 10) ∷ [])
+  removal-takes-what-it-saw = cat-agrees (checked-authored joined) tt refl
 
 module Paired where
   open Story Product.crdt (Product.well-behaved Counter.well-behaved OrSet.well-behaved)

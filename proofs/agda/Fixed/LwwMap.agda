@@ -27,6 +27,11 @@ clear : Ids → Maybe Write → Maybe Write
 clear P (just (written t i nothing)) = if does (has? P i) then nothing else just (written t i nothing)
 clear _ c = c
 
+cell-clear : ∀ P k cs → cell k (map (clear P) cs) ≡ clear P (cell k cs)
+cell-clear _ _ [] = refl
+cell-clear _ zero (_ ∷ _) = refl
+cell-clear P (suc k) (_ ∷ cs) = cell-clear P k cs
+
 -- A write that had seen the one in its cell is the later of the two.
 Outdates : ℕ → Stamp → Maybe Write → Set
 Outdates _ _ nothing = ⊤
@@ -59,11 +64,6 @@ private
   store-keeps Q j k w cs new old with j ≟ℕ k
   ... | yes refl rewrite cell-store-same k w cs = offer-keeps Q w _ new old
   ... | no differ rewrite cell-store-other j k w cs differ = old
-
-  cell-clear : ∀ P k cs → cell k (map (clear P) cs) ≡ clear P (cell k cs)
-  cell-clear _ _ [] = refl
-  cell-clear _ zero (_ ∷ _) = refl
-  cell-clear P (suc k) (_ ∷ cs) = cell-clear P k cs
 
   sweep-keeps : (Q : Maybe Write → Set) → Q nothing → ∀ P k cs → Q (cell k cs) →
     Q (cell k (map (clear P) cs))

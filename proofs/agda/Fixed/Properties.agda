@@ -132,16 +132,16 @@ plan⁻ o st s eq with Inner.prepare o st s
 ... | just d with fits (sender st) (Inner.effect d st s) in room | eq
 ...   | true | refl = d , refl , refl , room
 
-private
-  arises⇒sound : ∀ {s} → Arises s → Sound (proj₁ s)
-  arises⇒sound at-start = sound-initial
-  arises⇒sound (by-effect {s} d st p eq) =
-    stepped d (proj₁ (effect⁻ d st s eq)) (sound-after-reclaim _ _ (arises⇒sound p))
-    where
-    stepped : ∀ d {t t′} → step d st t ≡ just t′ → Sound t → Sound t′
-    stepped skip refl ok = ok
-    stepped (only d) {t} eq = sound-after-effect d st t (proj₂ (provided⁻ (detached? d st t) eq))
+arises⇒sound : ∀ {s} → Arises s → Sound (proj₁ s)
+arises⇒sound at-start = sound-initial
+arises⇒sound (by-effect {s} d st p eq) =
+  stepped d (proj₁ (effect⁻ d st s eq)) (sound-after-reclaim _ _ (arises⇒sound p))
+  where
+  stepped : ∀ d {t t′} → step d st t ≡ just t′ → Sound t → Sound t′
+  stepped skip refl ok = ok
+  stepped (only d) {t} eq = sound-after-effect d st t (proj₂ (provided⁻ (detached? d st t) eq))
 
+private
   property3 : Property3
   property3 skip _ _ refl = _ , refl
   property3 (only o) st {s} p eq with d , refl , made , _ ← plan⁻ o st (tidy st s) eq =

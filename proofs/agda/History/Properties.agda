@@ -44,6 +44,11 @@ token⇒rest-concurrent c t p unseen =
 tokens⇒concurrent : a ≢ b → Token a H → Token b H → Concurrent a b
 tokens⇒concurrent differ ta tb = differ , fresh ta ∘ ready tb , fresh tb ∘ ready ta
 
+-- `admit_pair` checks both messages against one history, and then applies one after the other.
+concurrent⇒token-stays : Concurrent a b → Token b H → Token b (a ∷ H)
+concurrent⇒token-stays (differ , _) t =
+  token (λ { (here eq) → differ (sym eq) ; (there i) → fresh t i }) (there ∘ ready t)
+
 Maximal : Message → History → Set
 Maximal m H = ∀ {x} → x ∈ H → m ∉ past x
 

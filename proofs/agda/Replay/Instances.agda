@@ -5,17 +5,17 @@ module Replay.Instances where
 
 open import Prelude
 open import Data.Bool.Properties using (T?)
-open import Data.Integer.Properties using () renaming (_≟_ to _≟ℤ_)
 open import Data.List.Base using (upTo)
 open import Data.Nat.Base using (_∸_)
-import Data.List.Properties as List
-import Data.Maybe.Properties as Maybe
+open import Replay using (toFin)
+open import Replay.Show
 import Crdt
 import Fixed
 import Fixed.LwwMap
 import Fixed.Observed
 import Fixed.Reclaimable
 import Fixed.Rga
+import Removable
 import Replay.OpBased as OpBased
 import Replay.StateBased
 import Replay.Typed
@@ -29,7 +29,10 @@ import Thesis.OrSet
 import Types.Counter
 import Types.LwwMap
 import Types.LwwRegister
+import Types.Map
 import Types.MvRegister
+import Types.NestedCounter
+import Types.NestedRegister
 import Types.OrSet
 import Types.Product
 import Types.Rga
@@ -41,19 +44,19 @@ private
   domain : List ℕ
   domain = upTo 5
 
-  members : (ℕ → Bool) → List ℕ
-  members has = filter (T? ∘ has) domain
+  members : (ℕ → Bool) → String
+  members has = showNats (filter (T? ∘ has) domain)
 
-  entries : (ℕ → Maybe ℕ) → List (ℕ × ℕ)
-  entries get = foldr (λ k rest → maybe′ (λ v → (k , v) ∷ rest) rest (get k)) [] domain
+  entries : {A : Set} → (A → String) → (ℕ → Maybe A) → String
+  entries show get = showList (showPair showNat show)
+    (foldr (λ k rest → maybe′ (λ v → (k , v) ∷ rest) rest (get k)) [] domain)
 
-  -- The standard library's version evaluates a proof of equality, in unary, which 64 bits are beyond.
-  pairwise : {A B : Set} → DecidableEquality A → DecidableEquality B → DecidableEquality (A × B)
-  pairwise _≟A_ _≟B_ (a , b) (c , d) =
-    map′ (λ (p , q) → cong₂ _,_ p q) (λ eq → cong proj₁ eq , cong proj₂ eq) (a ≟A c ×-dec b ≟B d)
+  slots : {A : Set} {k : ℕ} → (A → String) → Vec (Maybe A) k → String
+  slots show held = entries show λ k → toFin k >>= lookup held
 
-  _≟List_ = List.≡-dec _≟ℕ_
-  _≟Entries_ = List.≡-dec (pairwise _≟ℕ_ _≟ℕ_)
+  -- With the number of writes held, since two of them may have one value.
+  counted : ℕ → String → String
+  counted k values = "(" <> showNat k <> ", " <> values <> ")"
 
   -- A thesis's state names its replica, which only prepare looks at.
   fromThesis : ∀ {n} → Thesis.Crdt (suc n) → Crdt.Crdt (suc n)
@@ -79,28 +82,64 @@ or-set = λ n → Types.OrSet.crdt n _≟ℕ_
 lww-map = λ n → Types.LwwMap.crdt n ℕ
 list = λ n → Types.Rga.crdt n ℕ
 
-module Counter n = OpBased n (counter n) _≟ℤ_ (eval (counter n) tt)
+module Counter n = OpBased n (counter n) (showInteger ∘ eval (counter n) tt)
 
-module LwwRegister n = OpBased n (lww-register n) (Maybe.≡-dec _≟ℕ_) (eval (lww-register n) tt)
+module LwwRegister n = OpBased n (lww-register n) (showMaybe showNat ∘ eval (lww-register n) tt)
 
--- With the number of writes held, since two of them may have one value.
-module MvRegister n = OpBased n (mv-register n) (pairwise _≟ℕ_ _≟List_)
-  (λ s → length s , members λ v → eval (mv-register n) v s)
+module MvRegister n = OpBased n (mv-register n)
+  (λ s → counted (length s) (members λ v → eval (mv-register n) v s))
 
 module OrSet n where
   open Types.OrSet n _≟ℕ_ public using (add; remove)
-  open OpBased n (or-set n) _≟List_ (λ s → members λ v → eval (or-set n) v s) public
+  open OpBased n (or-set n) (λ s → members λ v → eval (or-set n) v s) public
 
-module LwwMap n = OpBased n (lww-map n) _≟Entries_ (λ s → entries λ k → eval (lww-map n) k s)
+module LwwMap n = OpBased n (lww-map n) (λ s → entries showNat λ k → eval (lww-map n) k s)
 
 module Rga n where
   open Types.Rga n ℕ public using (insert; delete)
-  open OpBased n (list n) _≟List_ (eval (list n) tt) public
+  open OpBased n (list n) (showNats ∘ eval (list n) tt) public
 
 module Product n where
   open Types.Rga n ℕ public using (insert; delete)
-  open OpBased n (Types.Product.crdt n (counter n) (list n)) (pairwise _≟ℤ_ _≟List_)
-    (λ (l , r) → eval (counter n) tt l , eval (list n) tt r) public
+  open OpBased n (Types.Product.crdt n (counter n) (list n))
+    (λ (l , r) → showPair showInteger showNats (eval (counter n) tt l , eval (list n) tt r)) public
+
+-- Keys are below 3, and a greater one stands for 2.
+module MapOf n (Value : Removable.Removable n) where
+  private
+    module M = Types.Map n 3 Value
+
+    key : ℕ → Fin 3
+    key 0 = zero
+    key 1 = suc zero
+    key _ = suc (suc zero)
+
+  removable = M.removable
+  crdt = M.crdt
+
+  at : ℕ → Removable.Removable.Op Value → M.MapOp
+  at = M.updating ∘ key
+
+  without : ℕ → M.MapOp
+  without = M.removing ∘ key
+
+module CounterMap n where
+  private module M = MapOf n (Types.NestedCounter.removable n)
+  open M public using (at; without)
+  open OpBased n M.crdt (slots showInteger ∘ eval M.crdt tt) public
+
+module RegisterMap n where
+  private module M = MapOf n (Types.NestedRegister.removable n ℕ)
+  open M public using (at; without)
+  open OpBased n M.crdt (slots (showMaybe showNat) ∘ eval M.crdt tt) public
+
+module MapOfMaps n where
+  private
+    module Inner = MapOf n (Types.NestedCounter.removable n)
+    module M = MapOf n Inner.removable
+  open Inner public using (at; without)
+  open M public using () renaming (at to inside; without to without-all)
+  open OpBased n M.crdt (slots (slots showInteger) ∘ eval M.crdt tt) public
 
 module FixedOrSet n quota where
   open Types.OrSet n _≟ℕ_ public using (add; remove)
@@ -109,55 +148,55 @@ module FixedOrSet n quota where
     module F = Fixed n (or-set n)
       (Fixed.Observed.reclaimable n _≟ℕ_ (λ o v → subject o ≟ℕ v) added) quota
   open F public using (skip; only)
-  open OpBased n F.crdt _≟List_ (λ s → members λ v → eval F.crdt v s) public
+  open OpBased n F.crdt (λ s → members λ v → eval F.crdt v s) public
 
 module FixedMvRegister n quota where
   private
     module F = Fixed n (mv-register n) (Fixed.Observed.reclaimable n _≟ℕ_ (λ _ _ → yes tt) just) quota
   open F public using (skip; only)
-  open OpBased n F.crdt (pairwise _≟ℕ_ _≟List_)
-    (λ s → length (proj₁ s) , members λ v → eval F.crdt v s) public
+  open OpBased n F.crdt
+    (λ s → counted (length (proj₁ s)) (members λ v → eval F.crdt v s)) public
 
 module FixedLwwMap n quota where
   private module F = Fixed n (lww-map n) (Fixed.LwwMap.reclaimable n ℕ) quota
   open F public using (skip; only)
-  open OpBased n F.crdt _≟Entries_ (λ s → entries λ k → eval F.crdt k s) public
+  open OpBased n F.crdt (λ s → entries showNat λ k → eval F.crdt k s) public
 
 module FixedRga n quota where
   open Types.Rga n ℕ public using (insert; delete)
   private module F = Fixed n (list n) (Fixed.Rga.reclaimable n ℕ) quota
   open F public using (skip; only)
-  open OpBased n F.crdt _≟List_ (eval F.crdt tt) public
+  open OpBased n F.crdt (showNats ∘ eval F.crdt tt) public
 
 module ThesisCounter n where
   private C = fromThesis (Thesis.Counter.crdt (suc (n ∸ 1)))
-  open OpBased _ C _≟ℕ_ (eval C tt) public
+  open OpBased _ C (showNat ∘ eval C tt) public
 
 module ThesisLwwRegister n where
   private C = fromThesis (Thesis.LwwRegister.crdt (suc (n ∸ 1)) {ℕ} 0)
-  open OpBased _ C _≟ℕ_ (eval C tt) public
+  open OpBased _ C (showNat ∘ eval C tt) public
 
 module ThesisOrSet n where
   open Thesis.OrSet (suc (n ∸ 1)) _≟ℕ_ public using (add; remove)
   private C = fromThesis (Thesis.OrSet.crdt (suc (n ∸ 1)) _≟ℕ_)
-  open OpBased _ C _≟List_ (λ s → members λ v → eval C v s) public
+  open OpBased _ C (λ s → members λ v → eval C v s) public
 
 module GCounter n where
   private L = StateBased.Counters.g-counter n
-  open Replay.StateBased n L _≟ℕ_ (StateBased.Semilattice.eval L tt) public
+  open Replay.StateBased n L (showNat ∘ StateBased.Semilattice.eval L tt) public
 
 module PnCounter n where
   open StateBased.Counters n public using (give; take)
   private L = StateBased.Counters.pn-counter n
-  open Replay.StateBased n L _≟ℤ_ (StateBased.Semilattice.eval L tt) public
+  open Replay.StateBased n L (showInteger ∘ StateBased.Semilattice.eval L tt) public
 
 module GSet n where
   private L = StateBased.Sets.g-set n _≟ℕ_
-  open Replay.StateBased n L _≟List_ (λ s → members λ v → StateBased.Semilattice.eval L v s) public
+  open Replay.StateBased n L (λ s → members λ v → StateBased.Semilattice.eval L v s) public
 
 module TwoPhaseSet n where
   open StateBased.Sets n _≟ℕ_ public using (give; take)
   private L = StateBased.Sets.two-phase-set n _≟ℕ_
-  open Replay.StateBased n L _≟List_ (λ s → members λ v → StateBased.Semilattice.eval L v s) public
+  open Replay.StateBased n L (λ s → members λ v → StateBased.Semilattice.eval L v s) public
 
 module Typed = Replay.Typed

@@ -1,65 +1,50 @@
 {-# OPTIONS --safe #-}
 
 open import Prelude
+open import Replay.Show
 import Crdt
 
 -- Replays a transcript on the program of System, about which System.Convergence is proved.
-module Replay.OpBased (n : ℕ) (C : Crdt.Crdt n)
-  {Read : Set} (_≟_ : DecidableEquality Read) (readOf : Crdt.Crdt.State C → Read) where
+module Replay.OpBased (n : ℕ) (C : Crdt.Crdt n) (readOf : Crdt.Crdt.State C → String) where
 
-open import Data.List.Properties using (≡-dec)
 open import Data.Vec.Base using (toList)
 open import Clock n
-open import Clock n public
-  using (_#_; accepted; duplicate; early; identical; earlier; later; concurrent)
 open import System n C
 open import Replay
+open import Replay.Notation using (Action)
 open Crdt.Crdt C using (Op)
 
-data Action : Set where
-  _writes_ : Replica → List Op → Action
-  _gets_ : Replica → Id → Action
-  _versus_ : Id → Id → Action
-  _reads : Replica → Action
-
-data Answer : Set where
-  -- The past of the new message.
-  having-seen : List ℕ → Answer
-  refused : Answer
-  judged : Verdict → Answer
-  ordered : Order → Answer
-  value : Read → Answer
-  never-sent failed : Answer
-
 private
-  sentAs : Id → List Packet → Maybe Packet
-  sentAs _ [] = nothing
-  sentAs i (p ∷ ps) = let j = idOf (header p) in
-    if does (owner i ≟Fin owner j ×-dec seq i ≟ℕ seq j) then just p else sentAs i ps
+  sentAs : (author number : ℕ) → List Packet → Maybe Packet
+  sentAs _ _ [] = nothing
+  sentAs a k (p ∷ ps) = let i = idOf (header p) in
+    if does (a ≟ℕ toℕ (owner i) ×-dec k ≟ℕ seq i) then just p else sentAs a k ps
 
-  perform : Action → System → Answer × System
-  perform (r writes ops) sys =
-    maybe′ (having-seen (toList (applied (nodeOf sys r))) ,_) (refused , sys) (write r ops sys)
-  perform (r gets i) sys = maybe′
-    (λ p → maybe′ (judged (verdictOn r p sys) ,_) (failed , sys) (receive r p sys))
-    (never-sent , sys) (sentAs i (network sys))
-  perform (i versus j) sys with sentAs i (network sys) | sentAs j (network sys)
-  ... | just a | just b = ordered (compare (header a) (header b)) , sys
-  ... | _ | _ = never-sent , sys
-  perform (r reads) sys = value (readOf (state (nodeOf sys r))) , sys
+  showVerdict : Verdict → String
+  showVerdict accepted = "accepted"
+  showVerdict duplicate = "duplicate"
+  showVerdict early = "early"
 
-  same : Answer → Answer → Bool
-  same (having-seen c) (having-seen d) = does (≡-dec _≟ℕ_ c d)
-  same refused refused = true
-  same (judged accepted) (judged accepted) = true
-  same (judged duplicate) (judged duplicate) = true
-  same (judged early) (judged early) = true
-  same (ordered identical) (ordered identical) = true
-  same (ordered earlier) (ordered earlier) = true
-  same (ordered later) (ordered later) = true
-  same (ordered concurrent) (ordered concurrent) = true
-  same (value x) (value y) = does (x ≟ y)
-  same _ _ = false
+  showOrder : Order → String
+  showOrder identical = "identical"
+  showOrder earlier = "earlier"
+  showOrder later = "later"
+  showOrder concurrent = "concurrent"
 
-replay : Transcript Action Answer → Result Answer
-replay = replayFrom perform same boot
+  perform : Action Op → System → Maybe (String × System)
+  perform (Action.write who ops) sys = do
+    r ← toFin who
+    just (maybe′ ("having seen " <> showNats (toList (applied (nodeOf sys r))) ,_) ("refused" , sys)
+      (write r ops sys))
+  perform (Action.get who a k) sys = do
+    r ← toFin who
+    p ← sentAs a k (network sys)
+    mapMaybe (showVerdict (verdictOn r p sys) ,_) (receive r p sys)
+  perform (Action.compare a j b k) sys = do
+    p ← sentAs a j (network sys)
+    q ← sentAs b k (network sys)
+    just (showOrder (compare (header p) (header q)) , sys)
+  perform (Action.read who) sys = mapMaybe (λ r → readOf (state (nodeOf sys r)) , sys) (toFin who)
+
+replay : Transcript (Action Op) → Result
+replay = replayFrom perform boot

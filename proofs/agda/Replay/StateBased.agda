@@ -1,11 +1,12 @@
 {-# OPTIONS --safe #-}
 
 open import Prelude
+open import Replay.Show using (String)
 import StateBased
 
 -- Replays a transcript of a state-based type. Each action is answered by its replica's next read.
 module Replay.StateBased (n : ℕ) (L : StateBased.Semilattice n)
-  {Read : Set} (_≟_ : DecidableEquality Read) (readOf : StateBased.Semilattice.State L → Read) where
+  (readOf : StateBased.Semilattice.State L → String) where
 
 open import Data.List.Base using (drop)
 open import Data.Vec.Base using (_[_]≔_)
@@ -14,21 +15,22 @@ open import Replay
 open StateBased.Semilattice L
 
 data Action : Set where
-  _writes_ : Replica → Op → Action
+  change : ℕ → Op → Action
   -- The state that some replica was left in so many steps before the previous one.
-  _merges_ : Replica → ℕ → Action
+  merge : ℕ → ℕ → Action
 
 private
   World : Set
   World = Vec State n × List State
 
-  settle : Replica → World → State → Read × World
+  settle : Replica → World → State → String × World
   settle r (states , earlier) s = readOf s , states [ r ]≔ s , s ∷ earlier
 
-  perform : Action → World → Read × World
-  perform (r writes o) world@(states , _) = settle r world (update r o (lookup states r))
-  perform (r merges k) world@(states , earlier) =
-    settle r world (join (lookup states r) (foldr (λ s _ → s) initial (drop k earlier)))
+  perform : Action → World → Maybe (String × World)
+  perform (change who o) world@(states , _) = toFin who >>= λ r →
+    just (settle r world (update r o (lookup states r)))
+  perform (merge who k) world@(states , earlier) = toFin who >>= λ r →
+    just (settle r world (join (lookup states r) (foldr (λ s _ → s) initial (drop k earlier))))
 
-replay : Transcript Action Read → Result Read
-replay = replayFrom perform (λ x y → does (x ≟ y)) (replicate initial , [])
+replay : Transcript Action → Result
+replay = replayFrom perform (replicate initial , [])

@@ -6,12 +6,13 @@ open import Prelude
 -- each predicate, in the order of `verdicts`.
 module Replay.Typed (n : ℕ) where
 
-open import Data.List.Base using (allFin; concatMap; drop; foldl)
+open import Data.List.Base using (allFin; concatMap; drop)
 open import Typed n
 open import Replay
+open import Replay.Show using (String; _<>_)
 
 data Action : Set where
-  _versus_ : List ℕ → List ℕ → Action
+  _against_ : List ℕ → List ℕ → Action
 
 verdicts : Counts → Counts → List Bool
 verdicts P H = does (within? P H) ∷ does (sameMessages? P H) ∷ concatMap
@@ -24,9 +25,9 @@ private
   counts : List ℕ → Counts
   counts cs q = foldr (λ c _ → c) 0 (drop (toℕ q) cs)
 
-  perform : Action → ⊤ → ℕ × ⊤
-  perform (P versus H) _ =
-    foldl (λ k b → k + k + (if b then 1 else 0)) 0 (verdicts (counts P) (counts H)) , tt
+  perform : Action → ⊤ → Maybe (String × ⊤)
+  perform (P against H) _ =
+    just (foldr (λ b → (if b then "1" else "0") <>_) "" (verdicts (counts P) (counts H)) , tt)
 
-replay : Transcript Action ℕ → Result ℕ
-replay = replayFrom perform (λ x y → does (x ≟ℕ y)) tt
+replay : Transcript Action → Result
+replay = replayFrom perform tt

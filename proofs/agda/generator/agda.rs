@@ -1,6 +1,6 @@
 //! Transcripts, and their Agda text. The notation is that of `proofs/agda/Replay.agda`.
 
-use std::fmt::{self, Display};
+use std::fmt::{self, Debug, Display};
 
 /// Keys, set elements and MV values are below this. It is `domain` in `Replay/Instances.agda`.
 pub(crate) const DOMAIN: u8 = 5;
@@ -27,7 +27,7 @@ impl Display for File {
             for transcript in group {
                 writeln!(f, "\n  _ : replay (")?;
                 for (number, (action, answer)) in (1..).zip(&transcript.steps) {
-                    writeln!(f, "    {action} ⇒ {answer} ▹ -- {number}")?;
+                    writeln!(f, "    {action} ⇒ {answer:?} ▹ -- {number}")?;
                 }
                 writeln!(f, "    end) ≡ agreed\n  _ = refl")?;
             }
@@ -39,6 +39,11 @@ impl Display for File {
 pub(crate) fn list(items: impl IntoIterator<Item: Display>) -> String {
     let items: String = items.into_iter().map(|item| format!("{item} ∷ ")).collect();
     if items.is_empty() { "[]".into() } else { format!("({items}[])") }
+}
+
+/// A read of several items, as `Replay/Show.agda` writes a list.
+pub(crate) fn shown(items: impl IntoIterator<Item: Debug>) -> String {
+    format!("{:?}", Vec::from_iter(items))
 }
 
 pub(crate) fn integer(value: impl Into<i128>) -> String {

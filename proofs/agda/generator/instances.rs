@@ -7,11 +7,11 @@ use causeproof::types::{
 };
 use fastrand::Rng;
 
-use crate::agda::{DOMAIN, File, integer, list, maybe};
+use crate::agda::{DOMAIN, File, integer, maybe, shown};
 use crate::op_based::{Cue, Drawn, Instance, OpenFour};
 
 group!(Duo { First, Second });
-group!(Trio { Left, Centre, Right });
+group!(pub(crate) Trio { Left, Centre, Right });
 
 compose! {
     struct Both {
@@ -34,19 +34,19 @@ pub(crate) fn all(rng: &mut Rng) -> Result<Vec<File>, String> {
         (GrowOnlyOp::Add(amount), vec![amount.to_string()])
     };
     let write = |rng: &mut Rng, _: &LwwRegister<u8>| register_op(rng.u8(1..));
-    let short = sequence("List", "Rga", |rng, l: &List<u8>| list_op(rng, l.len(), SHORT), |l| list(l));
-    let long = sequence("LongList", "Rga", |rng, l: &List<u8>| list_op(rng, l.len(), LONG), |l| list(l));
+    let short = sequence("List", "Rga", |rng, l: &List<u8>| list_op(rng, l.len(), SHORT), |l| shown(l));
+    let long = sequence("LongList", "Rga", |rng, l: &List<u8>| list_op(rng, l.len(), LONG), |l| shown(l));
 
     Ok(vec![
-        instance("Counter", "Counter", |rng, _| counter_op(rng), |c: &Counter| integer(c.value()))
+        instance("Counter", "Counter", |rng, _| counter_op(rng), |c: &Counter| c.value().to_string())
             .file::<OpenFour>(rng)?,
-        instance("LwwRegister", "LwwRegister", write, |r| maybe(r.get())).file::<Trio>(rng)?,
+        instance("LwwRegister", "LwwRegister", write, |r| format!("{:?}", r.get())).file::<Trio>(rng)?,
         mv_register::<Growable>("MvRegister", "MvRegister").file::<OpenFour>(rng)?,
         or_set::<Growable>("OrSet", "OrSet").file::<OpenFour>(rng)?,
         lww_map::<Growable>("LwwMap", "LwwMap").file::<Trio>(rng)?,
         Instance { scripts: list_scripts(), ..short }.file::<Trio>(rng)?,
         Instance { executions: 1, events: 120, ..long }.file::<Trio>(rng)?,
-        sequence("Text", "Rga", text_op, |text| list(text.chars().map(u32::from))).file::<OpenFour>(rng)?,
+        sequence("Text", "Rga", text_op, |text| shown(text.chars().map(u32::from))).file::<OpenFour>(rng)?,
         sequence("Product", "Product", both_op, read_both).file::<Duo>(rng)?,
         fixed(or_set::<Fixed<Trio, 2>>("FixedOrSet", "FixedOrSet"), 2).file::<Trio>(rng)?,
         Instance { quota: Some(1), ..mv_register::<Fixed<Trio>>("FixedMvRegister", "FixedMvRegister") }
@@ -63,7 +63,7 @@ pub(crate) fn all(rng: &mut Rng) -> Result<Vec<File>, String> {
     ])
 }
 
-fn instance<T: Crdt>(
+pub(crate) fn instance<T: Crdt>(
     name: &'static str,
     model: &'static str,
     draw: fn(&mut Rng, &T) -> Drawn<T::Op>,
@@ -88,7 +88,7 @@ fn fixed<T: Crdt>(instance: Instance<T>, quota: usize) -> Instance<T> {
 
 fn mv_register<S: Storage>(name: &'static str, model: &'static str) -> Instance<MvRegister<u8, S>> {
     let read = |register: &MvRegister<u8, S>| {
-        format!("({} , {})", register.len(), list((0..DOMAIN).filter(|value| register.contains(value))))
+        format!("({}, {})", register.len(), shown((0..DOMAIN).filter(|value| register.contains(value))))
     };
     instance(name, model, |rng, _| register_op(rng.u8(..DOMAIN)), read)
 }
@@ -98,7 +98,7 @@ fn or_set<S: Storage>(name: &'static str, model: &'static str) -> Instance<OrSet
         (0..3, element) => (SetOp::Add(element), vec![format!("add {element}")]),
         (_, element) => (SetOp::Remove(element), vec![format!("remove {element}")]),
     };
-    instance(name, model, draw, |set| list(set))
+    instance(name, model, draw, |set| shown(set))
 }
 
 fn lww_map<S: Storage>(name: &'static str, model: &'static str) -> Instance<LwwMap<u8, u8, S>> {
@@ -107,11 +107,11 @@ fn lww_map<S: Storage>(name: &'static str, model: &'static str) -> Instance<LwwM
         let op = value.map_or(LwwMapOp::Remove(key), |value| LwwMapOp::Put(key, value));
         (op, vec![format!("({key} , {})", maybe(value))])
     };
-    instance(name, model, draw, |map| list(map.iter().map(|(key, value)| format!("({key} , {value})"))))
+    instance(name, model, draw, |map| shown(map.iter()))
 }
 
 fn fixed_list<G: Declared>(name: &'static str) -> Instance<List<u8, Fixed<G, LIST_QUOTA>>> {
-    instance(name, "FixedRga", |rng, l: &List<u8, Fixed<G, LIST_QUOTA>>| list_op(rng, l.len(), SHORT), |l| list(l))
+    instance(name, "FixedRga", |rng, l: &List<u8, Fixed<G, LIST_QUOTA>>| list_op(rng, l.len(), SHORT), |l| shown(l))
 }
 
 /// For three replicas.
@@ -159,12 +159,12 @@ fn key(rng: &mut Rng) -> u8 {
     rng.u8(..DOMAIN).min(rng.u8(..DOMAIN))
 }
 
-fn counter_op(rng: &mut Rng) -> Drawn<CounterOp> {
+pub(crate) fn counter_op(rng: &mut Rng) -> Drawn<CounterOp> {
     let amount = [i64::MIN, i64::MAX, rng.i64(-9..10), rng.i64(..)][rng.usize(..4)];
     (CounterOp::Add(amount), vec![integer(amount)])
 }
 
-fn register_op(value: u8) -> Drawn<RegisterOp<u8>> {
+pub(crate) fn register_op(value: u8) -> Drawn<RegisterOp<u8>> {
     (RegisterOp::Write(value), vec![value.to_string()])
 }
 
@@ -223,5 +223,5 @@ fn both_op(rng: &mut Rng, both: &Both) -> Drawn<BothOp> {
 }
 
 fn read_both(both: &Both) -> String {
-    format!("({} , {})", integer(both.count.value()), list(&both.items))
+    format!("({}, {})", both.count.value(), shown(&both.items))
 }

@@ -5,6 +5,7 @@
 
 mod agda;
 mod instances;
+mod maps;
 mod op_based;
 mod state_based;
 mod typed;
@@ -39,6 +40,7 @@ fn run() -> Result<(), Box<dyn Error>> {
     let mut rng = Rng::with_seed(seed);
     let mut files = instances::all(&mut rng)?;
     files.extend(state_based::all(&mut rng)?);
+    files.extend(maps::all(&mut rng)?);
     files.push(typed::file());
 
     for file in &files {

@@ -6,7 +6,7 @@ use causeproof::prelude::*;
 use causeproof::replica::{Identity, Message, Refusal, Relation, Replica};
 use fastrand::Rng;
 
-use crate::agda::{File, Transcript, list};
+use crate::agda::{File, Transcript, list, shown};
 
 /// How a Rust type corresponds to its model.
 pub(crate) struct Instance<T: Crdt> {
@@ -96,7 +96,7 @@ impl<T: Crdt> Instance<T> {
         let answers = || transcripts.iter().flat_map(|transcript| &transcript.steps).map(|(_, answer)| answer);
         let kinds = ["accepted", "duplicate", "early", "identical", "earlier", "later", "concurrent"];
         let mut kinds = kinds.into_iter().chain(self.refuses.then_some("refused"));
-        kinds.find(|kind| !answers().any(|answer| answer.ends_with(kind)))
+        kinds.find(|kind| !answers().any(|answer| answer == kind))
     }
 }
 
@@ -167,16 +167,16 @@ impl<'a, T: Crdt, G: Cast> Execution<'a, T, G> {
         };
         let answer = match self.replicas[at].update_all(ops) {
             Ok(message) => {
-                let past = list(self.replicas.iter().map(|member| message.past().get(member.id())));
+                let past = shown(self.replicas.iter().map(|member| message.past().get(member.id())));
                 let others = self.owed.iter_mut().enumerate().filter(|(other, _)| *other != at);
                 others.for_each(|(_, owed)| owed.push(self.sent.len()));
                 self.sent.push(message);
-                format!("having-seen {past}")
+                format!("having seen {past}")
             }
             Err(UpdateError::OutOfBounds { .. } | UpdateError::QuotaFull { .. }) => "refused".into(),
             Err(cause) => failed(cause),
         };
-        self.steps.push((format!("r{at} writes {modelled}"), answer));
+        self.steps.push((format!("write {at} {modelled}"), answer));
         self.read(at);
     }
 
@@ -197,16 +197,16 @@ impl<'a, T: Crdt, G: Cast> Execution<'a, T, G> {
         let (a, b) = (&self.sent[first], &self.sent[second]);
         let mut applied = false;
         let answer = match a.compare(b) {
-            Ok(Relation::Same) => "ordered identical".into(),
-            Ok(Relation::Before) => "ordered earlier".into(),
-            Ok(Relation::After) => "ordered later".into(),
+            Ok(Relation::Same) => "identical".into(),
+            Ok(Relation::Before) => "earlier".into(),
+            Ok(Relation::After) => "later".into(),
             Ok(Relation::Concurrent(witness)) => {
                 applied = self.replicas[at].admit_pair(witness).map(|proof| proof.apply()).is_ok();
-                "ordered concurrent".into()
+                "concurrent".into()
             }
             Err(cause) => failed(cause),
         };
-        self.steps.push((format!("{} versus {}", id(a.id()), id(b.id())), answer));
+        self.steps.push((format!("compare {} {}", id(a.id()), id(b.id())), answer));
         if applied {
             self.record_verdict(at, first, Ok(()));
             self.record_verdict(at, second, Ok(()));
@@ -218,27 +218,27 @@ impl<'a, T: Crdt, G: Cast> Execution<'a, T, G> {
         let answer = match verdict {
             Ok(()) => {
                 self.owed[at].retain(|owed| *owed != message);
-                "judged accepted".into()
+                "accepted".into()
             }
-            Err(Refusal::Duplicate(_)) => "judged duplicate".into(),
-            Err(Refusal::Early { .. }) => "judged early".into(),
+            Err(Refusal::Duplicate(_)) => "duplicate".into(),
+            Err(Refusal::Early { .. }) => "early".into(),
             Err(cause) => failed(cause),
         };
-        self.steps.push((format!("r{at} gets {}", id(self.sent[message].id())), answer));
+        self.steps.push((format!("get {at} {}", id(self.sent[message].id())), answer));
     }
 
     fn read(&mut self, at: usize) {
         let value = (self.instance.read)(self.replicas[at].state());
-        self.steps.push((format!("r{at} reads"), format!("value {value}")));
+        self.steps.push((format!("read {at}"), value));
     }
 }
 
 /// The model numbers an author's messages from 0.
 fn id(id: MessageId) -> String {
-    format!("(r{} # {})", id.author().get(), id.number() - 1)
+    format!("{} {}", id.author().get(), id.number() - 1)
 }
 
 /// An answer that no honest execution has, and that the model never agrees with.
 fn failed(cause: impl std::fmt::Display) -> String {
-    format!("failed {{- {cause} -}}")
+    format!("failed: {cause}")
 }

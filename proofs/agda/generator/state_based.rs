@@ -9,7 +9,7 @@ use causeproof::types::lattice::{GCounter, GSet, GSetOp, PnCounter, TwoPhaseSet}
 use causeproof::types::{CounterOp, GrowOnlyOp, SetOp};
 use fastrand::Rng;
 
-use crate::agda::{DOMAIN, File, Transcript, integer, list};
+use crate::agda::{DOMAIN, File, Transcript, shown};
 use crate::op_based::{Cast, OpenFour};
 
 /// Many short executions, because these sets soon hold all that they ever will.
@@ -36,9 +36,9 @@ pub(crate) fn all(rng: &mut Rng) -> Result<Vec<File>, Box<dyn Error>> {
     };
     Ok(vec![
         file("GCounter", rng, grow, |counter: &GCounter| counter.value().to_string())?,
-        file("PnCounter", rng, add, |counter: &PnCounter| integer(counter.value()))?,
-        file("GSet", rng, insert, |set: &GSet<u8>| list(set))?,
-        file("TwoPhaseSet", rng, change, |set: &TwoPhaseSet<u8>| list(set))?,
+        file("PnCounter", rng, add, |counter: &PnCounter| counter.value().to_string())?,
+        file("GSet", rng, insert, |set: &GSet<u8>| shown(set))?,
+        file("TwoPhaseSet", rng, change, |set: &TwoPhaseSet<u8>| shown(set))?,
     ])
 }
 
@@ -59,12 +59,12 @@ fn file<L: Lattice>(
             let action = if published.is_empty() || rng.u8(..5) < 2 {
                 let (op, modelled) = draw(rng);
                 replica.update(op).map_err(|cause| format!("{name} refused `{modelled}`: {cause}"))?;
-                format!("r{at} writes ({modelled})")
+                format!("change {at} ({modelled})")
             } else {
                 let age = rng.usize(..published.len().min(8));
                 let state = &published[published.len() - 1 - age];
                 replica.merge(state).map_err(|cause| format!("{name} refused an honest state: {cause}"))?;
-                format!("r{at} merges {age}")
+                format!("merge {at} {age}")
             };
             steps.push((action, read(replica.state())));
             published.push(replica.shared().clone());

@@ -76,5 +76,5 @@ pub(crate) fn file() -> File {
 
 fn step<P: History, H: History>(verdicts: &[bool]) -> (String, String) {
     let digits: String = verdicts.iter().map(|holds| if *holds { '1' } else { '0' }).collect();
-    (format!("{} versus {}", list((0..3).map(P::count)), list((0..3).map(H::count))), format!("0b{digits}"))
+    (format!("{} against {}", list((0..3).map(P::count)), list((0..3).map(H::count))), digits)
 }

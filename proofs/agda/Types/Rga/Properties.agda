@@ -119,6 +119,10 @@ visible⇒named p (element _ _ _ (just _) ∷ xs) eq = there (visible⇒named p 
 visible⇒named zero (element _ _ _ nothing ∷ _) refl = here refl
 visible⇒named (suc p) (element _ _ _ nothing ∷ xs) eq = there (visible⇒named p xs eq)
 
+named-no-later : ∀ {t} → All (NoLaterThan t) xs → Named a xs → time a ≤ t
+named-no-later ((p , _) ∷ _) (here refl) = p
+named-no-later (_ ∷ ps) (there i) = named-no-later ps i
+
 next-time-unused : ∀ {t} r → All (NoLaterThan t) xs → ¬ Named (suc t by r) xs
 next-time-unused _ ((p , _) ∷ _) (here refl) = <-irrefl refl p
 next-time-unused r (_ ∷ ps) (there i) = next-time-unused r ps i
