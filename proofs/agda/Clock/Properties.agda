@@ -55,6 +55,11 @@ tick-mono {c} {d} r p = tick-⊑ r (⊑-trans p (⊑-tick r)) (subst (_ <_) (sym
 after-holds-own : ∀ st → Holds (after st) (idOf st)
 after-holds-own st = ≤-reflexive (sym (tick-own (sender st) (known st)))
 
+independent-sym : ∀ {x y} → Independent x y → Independent y x
+independent-sym apart = record
+  { senders-differ = senders-differ apart ∘ sym
+  ; first-unseen = second-unseen apart ; second-unseen = first-unseen apart }
+
 -- The pointwise maximum.
 infixr 6 _∨_
 _∨_ : Clock → Clock → Clock

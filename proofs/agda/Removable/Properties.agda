@@ -10,6 +10,7 @@ module Removable.Properties (n : ℕ) (R : Removable.Removable n)
 
 open import Data.Maybe.Properties using (just-injective)
 open import Clock n
+open import Clock.Properties n using (independent-sym)
 open import History n
 open import History.Properties n using (token⇒rest-concurrent; concurrent⇒token-stays)
 open import History.Size n using (history-induction)
@@ -66,17 +67,12 @@ private
   AllValid [] _ _ = ⊤
   AllValid (d ∷ ds) st g = Valid (update d) st g × AllValid ds st (enter (update d) st g)
 
-  flip : ∀ {a b} → Independent a b → Independent b a
-  flip apart = record
-    { senders-differ = senders-differ apart ∘ sym
-    ; first-unseen = second-unseen apart ; second-unseen = first-unseen apart }
-
   valid-after-one : ∀ {a b} → Independent a b → ∀ d ds g → Sound g →
     Valid (update d) a g → AllValid ds b g → AllValid ds b (enter (update d) a g)
   valid-after-one _ _ [] _ _ _ _ = tt
   valid-after-one {b = b} apart d (d′ ∷ ds) g ok v (v′ , rest) = valid-stays apart _ _ g ok v v′ ,
     subst (AllValid ds b) (sym (enter-swap apart _ _ g)) (valid-after-one apart d ds _
-      (sound-stays _ _ g v′ ok) (valid-stays (flip apart) _ _ g ok v′ v) rest)
+      (sound-stays _ _ g v′ ok) (valid-stays (independent-sym apart) _ _ g ok v′ v) rest)
 
   valid-after-all : ∀ {a b} → Independent a b → ∀ da db g → Sound g →
     AllValid da a g → AllValid db b g → AllValid db b (enterAll da a g)
@@ -156,7 +152,7 @@ module _ {e : Execution} {body : Bodies} (authored : Authored e body) where
           with refl ← trans (sym (kept-effects (body x) (stamp x) _)) applied =
           let valid , good = ih cx B⊆H hx
               apart = token⇒rest-concurrent c t (B⊆H (here refl)) (fresh tx ∘ past⊆B)
-          in valid-after-all (flip (concurrent⇒independent e p (subx (here refl)) apart))
+          in valid-after-all (independent-sym (concurrent⇒independent e p (subx (here refl)) apart))
             (body x) (body m) _ (proj₁ (good⇒shown B good)) valid
 
   holds-what-ledger-shows : ∀ {H} → Reachable e H →

@@ -17,6 +17,7 @@ import Fixed.Reclaimable
 import Fixed.Rga
 import Removable
 import Replay.OpBased as OpBased
+import Replay.Schedule
 import Replay.StateBased
 import Replay.Typed
 import StateBased
@@ -198,5 +199,7 @@ module TwoPhaseSet n where
   open StateBased.Sets n _≟ℕ_ public using (give; take)
   private L = StateBased.Sets.two-phase-set n _≟ℕ_
   open Replay.StateBased n L (λ s → members λ v → StateBased.Semilattice.eval L v s) public
+
+module Schedule = Replay.Schedule
 
 module Typed = Replay.Typed

@@ -7,6 +7,7 @@ mod agda;
 mod instances;
 mod maps;
 mod op_based;
+mod schedules;
 mod state_based;
 mod typed;
 
@@ -41,7 +42,7 @@ fn run() -> Result<(), Box<dyn Error>> {
     let mut files = instances::all(&mut rng)?;
     files.extend(state_based::all(&mut rng)?);
     files.extend(maps::all(&mut rng)?);
-    files.push(typed::file());
+    files.extend([typed::file(), schedules::file()]);
 
     for file in &files {
         let path = Path::new(&directory).join(file.name).with_extension("agda");
