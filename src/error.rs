@@ -16,6 +16,7 @@ macro_rules! errors {
         /// [`source`](core::error::Error::source). To get at the cause, match on the error.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
+        #[cfg_attr(feature = "defmt", derive(defmt::Format))]
         pub enum Error {
             $(#[doc = $doc] $(#[cfg($when)])? $variant($type),)+
         }

@@ -50,6 +50,8 @@
 //! | `alloc` | [Growable](types::Growable) types, [`Text`](types::Text), [open groups](clock::Open) and [`Node`](node::Node). These are then the defaults of type parameters |
 //! | `std` (default) | [`check`] and [`Identity::random`](replica::Identity::random) |
 //! | `json` | `types::Json`, for [values](manual::_8_values) that need a self-describing format |
+//! | `defmt` | `defmt::Format` for the errors, with no allocator |
+//! | `getrandom` | Random identities from that crate, which `wasm32-unknown-unknown` needs |
 //! | `store` | `node::store`: a node [kept in one redb file](manual::_7_storage_and_nats) |
 //! | `nats` | `node::nats`: [replication through NATS JetStream](manual::_7_storage_and_nats) |
 //!
@@ -113,7 +115,8 @@ struct Readme;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::clock::buffers::{Bounded, DefaultBuffers};
-    pub use crate::crdt::plumbing::{Checked, Derivable, Field, crdt, derivable, lattice};
+    pub use crate::crdt::plumbing::{Checked, Derivable, Field, Source, crdt, derivable, is_serdes, lattice};
+    pub use crate::crdt::size::{of_fields, sum};
     pub use crate::crdt::value_check::{MaybeSerde, WithoutSerde};
     pub use crate::history::counts::With;
     pub use crate::schedule::handlers::{Dispatch, Serves};

@@ -25,12 +25,25 @@ pub(crate) fn cargo(verb: &str, name: &str, program: &Path) -> io::Result<Comman
 
 /// As [`cargo`], in a crate that knows the library as `dependency`.
 pub(crate) fn cargo_naming(dependency: &str, verb: &str, name: &str, program: &Path) -> io::Result<Command> {
-    let quoted = |path: &Path| serde_json::to_string(path);
-    let (program, library) = (quoted(program)?, quoted(root())?);
+    cargo_of(dependency, &[], verb, name, &[(name.into(), program.into())])
+}
+
+/// `cargo VERB` in a crate of several programs, each with its name, that uses these features of the library.
+pub(crate) fn cargo_of(
+    dependency: &str,
+    features: &[&str],
+    verb: &str,
+    name: &str,
+    programs: &[(String, PathBuf)],
+) -> io::Result<Command> {
+    let (mut bins, library) = (String::new(), serde_json::to_string(root())?);
+    for (name, program) in programs {
+        bins += &format!("{{ name = \"{name}\", path = {} }}, ", serde_json::to_string(program)?);
+    }
     let manifest = format!(
         "package = {{ name = \"{name}\", edition = \"2024\" }}\n\
-         bin = [{{ name = \"{name}\", path = {program} }}]\n\
-         dependencies = {{ {dependency} = {{ package = \"causeproof\", path = {library} }} }}\n\
+         bin = [{bins}]\n\
+         dependencies.{dependency} = {{ package = \"causeproof\", path = {library}, features = {features:?} }}\n\
          profile = {{ dev = {{ debug = false, incremental = false }} }}\n\
          workspace = {{}}\n"
     );

@@ -1,20 +1,34 @@
 //! Programs that must not compile, with the compiler's words pinned beside them.
 
-use std::fs;
 use std::path::PathBuf;
+use std::process::Command;
 use std::sync::OnceLock;
+use std::{env, fs};
 
 use crate::outside::root;
+use crate::reasons::{self, FEATURES};
+
+/// The compiler whose words are pinned.
+const PINNED: &str = "rustc 1.95.";
+
+/// Whether whole texts are compared. Other compilers have other words, and features add impls that the notes list.
+fn is_exact() -> bool {
+    let version = Command::new(env::var_os("RUSTC").unwrap_or_else(|| "rustc".into())).arg("--version").output();
+    FEATURES.iter().all(|(_, is_on)| !is_on) && version.unwrap().stdout.starts_with(PINNED.as_bytes())
+}
 
 /// Compiles every case, once. Whatever reads a `.stderr` file calls this first, so that it reads a checked one.
 pub(crate) fn check() {
     static PASSED: OnceLock<bool> = OnceLock::new();
     let compile = || {
+        if !is_exact() {
+            return reasons::check(&programs());
+        }
         // With no case that must pass, trybuild checks them all in one run of Cargo.
         let cases = trybuild::TestCases::new();
-        cases.compile_fail("ui-tests/lessons/*/rejected.rs");
-        cases.compile_fail("ui-tests/soundness/*.rs");
-        cases.compile_fail("ui-tests/fields/*.rs");
+        for program in programs() {
+            cases.compile_fail(program.strip_prefix(root()).unwrap());
+        }
     };
     let passed = PASSED.get_or_init(|| std::panic::catch_unwind(compile).is_ok());
     assert!(passed, "a program compiles, or the compiler's words have changed");
@@ -28,14 +42,15 @@ pub(crate) fn entries(directory: &str) -> Vec<PathBuf> {
     paths
 }
 
+fn programs() -> Vec<PathBuf> {
+    let lessons = entries("lessons").into_iter().map(|lesson| lesson.join("rejected.rs"));
+    let attempts = ["soundness", "fields"].into_iter().flat_map(entries);
+    lessons.chain(attempts.filter(|path| path.extension().is_some_and(|end| end == "rs"))).collect()
+}
+
 fn pinned_words() -> Vec<(PathBuf, String)> {
     check();
-    let lessons = entries("lessons").into_iter().map(|lesson| lesson.join("rejected.stderr"));
-    let attempts = ["soundness", "fields"]
-        .into_iter()
-        .flat_map(entries)
-        .filter(|path| path.extension().is_some_and(|end| end == "rs"));
-    let paths = lessons.chain(attempts.map(|attempt| attempt.with_extension("stderr")));
+    let paths = programs().into_iter().map(|program| program.with_extension("stderr"));
     paths.map(|path| (path.clone(), fs::read_to_string(path).unwrap())).collect()
 }
 

@@ -74,7 +74,8 @@ impl Protocol for OpAwSet {
                 unsent.added.insert(Element::new(value, id));
             }
             Op::Remove(value) => {
-                unsent.removed.extend(next.live.extract_if(.., |element| element.value == value));
+                unsent.removed.extend(next.live.iter().filter(|element| element.value == value));
+                next.live.retain(|element| element.value != value);
             }
         }
         Some(next)

@@ -15,7 +15,7 @@ use crate::flight::{Centre, Controller, Panel};
 pub(crate) struct Link {
     socket: UdpSocket,
     ports: Vec<u16>,
-    buffer: [u8; 1024],
+    buffer: [u8; 2048],
     dice: fastrand::Rng,
     orders: Receiver<String>,
     is_told_to_fail: bool,
@@ -33,7 +33,7 @@ impl Link {
             process::exit(0)
         });
         let ports = orders.recv()?.split_whitespace().map(str::parse).collect::<Result<_, _>>()?;
-        let (buffer, dice) = ([0; 1024], fastrand::Rng::new());
+        let (buffer, dice) = ([0; 2048], fastrand::Rng::new());
         Ok(Self { socket, ports, buffer, dice, orders, is_told_to_fail: false, failing_after: None })
     }
 

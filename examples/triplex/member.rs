@@ -11,11 +11,11 @@ use crate::link::Link;
 pub(crate) fn run(member: AnyMember<Flight>, mut controller: Controller, link: &mut Link) -> Outcome<()> {
     // It saves nothing, so each start is a new life. Times are in milliseconds.
     let mut driver = Driver::<Panel, Trim, _>::blank(DOCUMENT, member, Life::random(), Timing::new(5, 24)).volatile();
-    let (start, mut buffer) = (Instant::now(), [0; 1024]);
+    let (start, mut buffer) = (Instant::now(), [0; Driver::<Panel, Trim, ()>::MAX_BYTES]);
     let now = || start.elapsed().as_millis() as u64;
     loop {
         if let Some(frame) = link.receive(driver.wake_at().saturating_sub(now()))? {
-            let _damaged = driver.receive(now(), frame);
+            let _damaged = driver.receive(now(), frame, &mut buffer);
         }
         let mut outbox = driver.step(now(), &mut controller, &mut buffer)?;
         while let Some((to, frame)) = outbox.next_frame()? {

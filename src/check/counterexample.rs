@@ -76,10 +76,13 @@ impl Counterexample {
 
     /// The execution as a sequence diagram in Mermaid's syntax.
     pub fn to_mermaid(&self) -> String {
-        std::format!("{}", fmt::from_fn(|f| self.draw(f)))
+        let mut diagram = String::new();
+        // Writing to a string does not fail.
+        let _ = self.draw(&mut diagram);
+        diagram
     }
 
-    fn draw(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    fn draw(&self, f: &mut String) -> fmt::Result {
         writeln!(f, "sequenceDiagram")?;
         for replica in 0..self.replicas {
             writeln!(f, "    participant r{replica}")?;

@@ -14,6 +14,7 @@ pub const MAX_MESSAGES: u64 = 1 << 62;
 /// The members of a [`group!`](crate::group) are numbered from 0, in the order of their declaration.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct ReplicaId(u64);
 
 impl ReplicaId {
@@ -55,6 +56,7 @@ impl fmt::Display for ReplicaId {
 ///
 /// Text formats hold it as 32 hexadecimal digits, and binary formats as 16 bytes, the greatest first.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct DocumentId([u8; 16]);
 
 impl DocumentId {
@@ -112,6 +114,7 @@ impl<'de> Deserialize<'de> for DocumentId {
 
 /// Names one message: its author, and its place among that author's messages, counted from 1.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct MessageId {
     author: ReplicaId,
     number: u64,
@@ -148,6 +151,7 @@ impl fmt::Display for MessageId {
 
 /// One or more consecutive messages of one author that a replica lacks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Gap {
     author: ReplicaId,
     first: u64,

@@ -84,6 +84,8 @@ macro_rules! compose {
                 $(.with_name(::core::stringify!($field)).with(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::TAG))+;
             const INDEPENDENT: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Crdt>::INDEPENDENT)+;
             const BUILT_IN: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Crdt>::BUILT_IN)+;
+            const MAX_BYTES: $crate::crdt::MaxBytes =
+                $crate::__private::of_fields(&[$(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::MAX_BYTES),+]);
 
             fn initial() -> Self {
                 Self { $($field: $crate::crdt::Crdt::initial()),+ }
@@ -133,6 +135,18 @@ macro_rules! compose {
 
             fn compact(&mut self, stable: $crate::clock::Seen<'_>) {
                 $($crate::crdt::Crdt::compact(&mut self.$field, stable);)+
+            }
+
+            fn load<__R: $crate::__private::Source>(&mut self, source: &mut __R) -> ::core::result::Result<(), __R::Error> {
+                if const { false $(|| $crate::__private::is_serdes(::core::stringify!($meta)))* } {
+                    return source.fill(self);
+                }
+                $($crate::crdt::Crdt::load(&mut self.$field, source)?;)+
+                ::core::result::Result::Ok(())
+            }
+
+            fn reset(&mut self) {
+                $($crate::crdt::Crdt::reset(&mut self.$field);)+
             }
 
             fn each_deletion(effect: &$effect, span: &mut dyn ::core::ops::FnMut($crate::clock::Lamport, u64)) {

@@ -7,6 +7,7 @@ use crate::clock::ReplicaId;
 /// Why a local update was refused. The replica is unchanged, and no message was made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum UpdateError {
     /// A position, or the end of a range, is past the end of a list or text.
     OutOfBounds {
@@ -54,6 +55,7 @@ pub enum UpdateError {
 /// Why a value cannot reach another replica as it is. [The manual](crate::manual::_8_values) lists what can.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum ValueError {
     /// Its serde impls need a format that names fields and types, and frames do not. Wrap it in `types::Json`.
     NeedsSelfDescribing,
@@ -81,6 +83,7 @@ impl From<ValueError> for UpdateError {
 /// Why a message or a state cannot have come from an honest replica.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Invalid {
     /// It names a replica that is not a member, or one more than a document can have.
     UnknownReplica(ReplicaId),

@@ -72,6 +72,9 @@ pub trait Lattice: Clone + PartialEq + 'static {
     /// encoding or the meaning changes.
     const TAG: Tag;
 
+    /// The most bytes that a state takes in a frame. By default `usize::MAX`, which stands for no bound.
+    const MAX_BYTES: usize = usize::MAX;
+
     /// Whether it is made only of this crate's types and of values that are built in, so that nothing is read back.
     #[doc(hidden)]
     const BUILT_IN: bool = false;

@@ -13,6 +13,7 @@ mod op_based;
 pub(crate) mod plumbing;
 mod product;
 mod removable;
+pub(crate) mod size;
 mod value;
 pub(crate) mod value_check;
 
@@ -21,10 +22,11 @@ pub use errors::{Invalid, UpdateError, ValueError};
 pub use lattice::{Author, Lattice};
 pub use op_based::Crdt;
 pub use removable::Removable;
+pub use size::MaxBytes;
 pub use value::Value;
 pub use value_check::ValueCheck;
 
 pub(crate) use context::time_limit;
 pub(crate) use lattice::differ;
-pub(crate) use op_based::{rehearse_on_copy, validate_on_copy};
+pub(crate) use op_based::{are_many, rehearse_on_copy, validate_on_copy};
 pub(crate) use value::check_each;

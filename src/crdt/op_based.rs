@@ -2,7 +2,10 @@
 
 use core::fmt::Debug;
 
-use super::{Context, Delivery, Invalid, UpdateError, ValueCheck, ValueError};
+use serde::de::DeserializeOwned;
+
+use super::plumbing::Source;
+use super::{Context, Delivery, Invalid, MaxBytes, UpdateError, ValueCheck, ValueError};
 use crate::clock::{Lamport, MessageId, Seen, Tag};
 
 /// An op-based CRDT: the record of Ibrus's thesis, in which only the library can call `effect`.
@@ -78,6 +81,9 @@ pub trait Crdt: Clone + 'static {
     /// several operations is then checked without a copy of the state.
     const INDEPENDENT: bool = false;
 
+    /// The most bytes that its parts take in a frame. By default there is no bound.
+    const MAX_BYTES: MaxBytes = MaxBytes::UNBOUNDED;
+
     /// Whether it is made only of this crate's types and of values that are built in, so that nothing is read back.
     #[doc(hidden)]
     const BUILT_IN: bool = false;
@@ -127,6 +133,23 @@ pub trait Crdt: Clone + 'static {
     /// It must change no read and no later effect. By default it does nothing.
     fn compact(&mut self, stable: Seen<'_>) {
         let _ = stable;
+    }
+
+    /// Replaces the state with one that is read, with no copy on the stack. On an error it may hold anything.
+    #[doc(hidden)]
+    #[inline]
+    fn load<R: Source>(&mut self, source: &mut R) -> Result<(), R::Error>
+    where
+        Self: DeserializeOwned,
+    {
+        source.fill(self)
+    }
+
+    /// Becomes the initial state, with no copy on the stack.
+    #[doc(hidden)]
+    #[inline]
+    fn reset(&mut self) {
+        *self = Self::initial();
     }
 
     /// Gives the first id and the length of each span of list elements that an effect deletes.
@@ -193,6 +216,14 @@ pub trait Crdt: Clone + 'static {
     }
 }
 
+/// Whether a fixed type checks these operations on a copy of its state. Otherwise it looks back at the earlier ones for
+/// each, which is quadratic, and only a program with an allocator can have very many.
+#[inline]
+pub(crate) fn are_many(mut ops: impl Iterator) -> bool {
+    cfg!(feature = "alloc") && ops.nth(64).is_some()
+}
+
+#[inline(never)]
 pub(crate) fn rehearse_on_copy<'m, T: Crdt>(
     state: &T,
     ops: impl Iterator<Item = (Context<'m>, &'m T::Op)>,
@@ -206,6 +237,7 @@ pub(crate) fn rehearse_on_copy<'m, T: Crdt>(
     Ok(())
 }
 
+#[inline(never)]
 pub(crate) fn validate_on_copy<'m, T: Crdt>(
     state: &T,
     effects: impl Iterator<Item = (Context<'m>, &'m T::Effect)>,

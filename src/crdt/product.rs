@@ -66,6 +66,8 @@ macro_rules! product {
             type Op = $op;
             type View<'a> = $crate::__fields!(@type $(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::View<'a>),+);
 
+            const MAX_BYTES: usize =
+                $crate::__private::sum(&[$(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::MAX_BYTES),+]);
             const TAG: $crate::clock::Tag = $crate::clock::Tag::named("state struct")
                 $(.with_name(::core::stringify!($field)).with(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::TAG))+;
             const BUILT_IN: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Lattice>::BUILT_IN)+;

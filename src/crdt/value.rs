@@ -8,6 +8,7 @@ use core::hash::{BuildHasher, Hash};
 #[cfg(feature = "std")]
 use std::collections::{HashMap, HashSet};
 
+use super::size::{max, sequence, sum};
 use super::{ValueCheck, ValueError};
 use crate::clock::Tag;
 
@@ -26,6 +27,9 @@ use crate::clock::Tag;
 /// The type can be renamed freely. Change the name in quotes when its encoding changes, so that earlier frames are
 /// refused and not misread. It needs serde's traits only if it is to be sent or saved.
 ///
+/// To [size buffers](crate::crdt::MaxBytes) before the program runs, also give the most bytes that one value takes:
+/// `value!(Mode = "mode v1", max_bytes = 1)`.
+///
 /// # A type of another crate
 ///
 /// Rust lets only the owner of a type implement a trait of this crate for it. So this form declares a wrapper:
@@ -43,7 +47,7 @@ use crate::clock::Tag;
 /// `Ord`, `Hash` and `Display` the inner type has, so it can be a key.
 #[macro_export]
 macro_rules! value {
-    ($(#[$meta:meta])* $vis:vis struct $wrapper:ident($inner_vis:vis $inner:ty) = $name:expr $(,)?) => {
+    ($(#[$meta:meta])* $vis:vis struct $wrapper:ident($inner_vis:vis $inner:ty) = $name:expr $(, max_bytes = $bytes:expr)? $(,)?) => {
         $crate::__with_serde! {
             $(#[$meta])*
             #[derive(Clone, Debug, PartialEq)]
@@ -51,12 +55,13 @@ macro_rules! value {
             $vis struct $wrapper($inner_vis $inner);
         }
 
-        $crate::value!($wrapper = $name);
+        $crate::value!($wrapper = $name $(, max_bytes = $bytes)?);
         $crate::__forward!($wrapper, $inner);
     };
-    ($($type:ty = $name:expr),+ $(,)?) => {$(
+    ($type:ty = $name:expr, max_bytes = $bytes:expr $(,)?) => {
         impl $crate::crdt::Value for $type {
             const TAG: $crate::clock::Tag = $crate::clock::Tag::named($name);
+            const MAX_BYTES: usize = $bytes;
 
             fn check_encoding(
                 value: &Self,
@@ -67,7 +72,10 @@ macro_rules! value {
                 $crate::__private::MaybeSerde(value).check(check)
             }
         }
-    )+};
+    };
+    ($($type:ty = $name:expr),+ $(,)?) => {
+        $($crate::value!($type = $name, max_bytes = usize::MAX);)+
+    };
 }
 
 /// A plain value that a register, set, map or list can hold. [`value!`](crate::value) implements it, and
@@ -84,6 +92,9 @@ macro_rules! value {
 pub trait Value: Clone + PartialEq + Debug + 'static {
     /// Tells this type's encoding from any other's.
     const TAG: Tag;
+
+    /// The most bytes that a value takes in a frame. By default `usize::MAX`, which stands for no bound.
+    const MAX_BYTES: usize = usize::MAX;
 
     /// Whether only this crate's choice of serde impls is involved, which lose nothing and give one encoding.
     #[doc(hidden)]
@@ -104,21 +115,23 @@ pub trait Value: Clone + PartialEq + Debug + 'static {
 }
 
 macro_rules! built_in {
-    ($($type:ty = $name:expr),+ $(,)?) => {$(
+    ($($type:ty = $name:literal in $bytes:expr),+ $(,)?) => {$(
         #[diagnostic::do_not_recommend]
         impl Value for $type {
             const TAG: Tag = Tag::named($name);
+            const MAX_BYTES: usize = $bytes;
             const BUILT_IN: bool = true;
         }
     )+};
 }
 
-/// `[parameters] type = tag, whether it is built in, |value, check| the check of each part;`
+/// `[parameters] type, its most bytes if it has any = tag, whether it is built in, |value, check| the check of each part;`
 macro_rules! containers {
-    ($([$($parameters:tt)*] $type:ty = $tag:expr, $built_in:expr, |$value:pat_param, $check:ident| $parts:expr;)+) => {$(
+    ($([$($parameters:tt)*] $type:ty $(, ($bytes:expr))? = $tag:expr, $built_in:expr, |$value:pat_param, $check:ident| $parts:expr;)+) => {$(
         #[diagnostic::do_not_recommend]
         impl<$($parameters)*> Value for $type {
             const TAG: Tag = $tag;
+            $(const MAX_BYTES: usize = $bytes;)?
             const BUILT_IN: bool = $built_in;
 
             #[inline]
@@ -130,30 +143,35 @@ macro_rules! containers {
 }
 
 built_in! {
-    () = "unit", bool = "bool", char = "char", f32 = "f32", f64 = "f64",
-    u8 = "u8", u16 = "u16", u32 = "u32", u64 = "u64", u128 = "u128",
-    i8 = "i8", i16 = "i16", i32 = "i32", i64 = "i64", i128 = "i128",
-    core::time::Duration = "duration", crate::clock::ReplicaId = "replica", crate::clock::DocumentId = "document",
+    () = "unit" in 0, bool = "bool" in 1, char = "char" in 5, f32 = "f32" in 4, f64 = "f64" in 8,
+    u8 = "u8" in 1, u16 = "u16" in 3, u32 = "u32" in 5, u64 = "u64" in 10, u128 = "u128" in 19,
+    i8 = "i8" in 1, i16 = "i16" in 3, i32 = "i32" in 5, i64 = "i64" in 10, i128 = "i128" in 19,
+    core::time::Duration = "duration" in 15, crate::clock::ReplicaId = "replica" in 10, crate::clock::DocumentId = "document" in 16,
 }
 
 #[cfg(feature = "alloc")]
-built_in!(String = "string", Box<str> = "string");
+built_in!(String = "string" in usize::MAX, Box<str> = "string" in usize::MAX);
 
 containers! {
-    [T: Value] Option<T> = Tag::named("option").with(T::TAG), T::BUILT_IN, |value, check| check_each(value, check);
-    [T: Value, E: Value] Result<T, E> = Tag::named("result").with(T::TAG).with(E::TAG), T::BUILT_IN && E::BUILT_IN,
+    [T: Value] Option<T>, (sum(&[1, T::MAX_BYTES]))
+        = Tag::named("option").with(T::TAG), T::BUILT_IN, |value, check| check_each(value, check);
+    [T: Value, E: Value] Result<T, E>, (sum(&[1, max(T::MAX_BYTES, E::MAX_BYTES)]))
+        = Tag::named("result").with(T::TAG).with(E::TAG), T::BUILT_IN && E::BUILT_IN,
         |value, check| check_each(value, check).and_then(|()| check_each(value.as_ref().err(), check));
-    [T: Value, const N: usize] [T; N] = Tag::named("array").with(T::TAG).with_number(N as u64), T::BUILT_IN,
+    [T: Value, const N: usize] [T; N], (T::MAX_BYTES.saturating_mul(N))
+        = Tag::named("array").with(T::TAG).with_number(N as u64), T::BUILT_IN,
         |value, check| check_each(value, check);
-    [const N: usize] heapless::String<N> = Tag::named("string").with_number(N as u64), true, |_, _check| Ok(());
-    [T: Value, const N: usize] heapless::Vec<T, N> = Tag::named("sequence").with(T::TAG).with_number(N as u64),
+    [const N: usize] heapless::String<N>, (sequence(N, &[1]))
+        = Tag::named("string").with_number(N as u64), true, |_, _check| Ok(());
+    [T: Value, const N: usize] heapless::Vec<T, N>, (sequence(N, &[T::MAX_BYTES]))
+        = Tag::named("sequence").with(T::TAG).with_number(N as u64),
         T::BUILT_IN, |value, check| check_each(value, check);
 }
 
 #[cfg(feature = "alloc")]
 containers! {
     [T: Value] Vec<T> = Tag::named("sequence").with(T::TAG), T::BUILT_IN, |value, check| check_each(value, check);
-    [T: Value] Box<T> = T::TAG, T::BUILT_IN, |value, check| T::check_encoding(value, check);
+    [T: Value] Box<T>, (T::MAX_BYTES) = T::TAG, T::BUILT_IN, |value, check| T::check_encoding(value, check);
     [T: Value] BTreeSet<T> = Tag::named("set").with(T::TAG), T::BUILT_IN, |value, check| check_each(value, check);
     [K: Value, V: Value] BTreeMap<K, V> = Tag::named("map").with(K::TAG).with(V::TAG), K::BUILT_IN && V::BUILT_IN,
         |value, check| check_each(value.keys(), check).and_then(|()| check_each(value.values(), check));
@@ -172,7 +190,8 @@ containers! {
 macro_rules! tuples {
     ($(($($part:ident $place:tt),+))+) => {
         containers! {$(
-            [$($part: Value),+] ($($part,)+) = Tag::named("tuple")$(.with($part::TAG))+, $($part::BUILT_IN)&&+,
+            [$($part: Value),+] ($($part,)+), (sum(&[$($part::MAX_BYTES),+]))
+                = Tag::named("tuple")$(.with($part::TAG))+, $($part::BUILT_IN)&&+,
                 |value, check| Ok(())$(.and_then(|()| $part::check_encoding(&value.$place, check)))+;
         )+}
     };

@@ -83,9 +83,10 @@ impl Backlog {
 
     /// Adds the authors that were blocked until this message.
     pub(super) fn unblock(&mut self, applied: MessageId, authors: &mut Vec<ReplicaId>) {
-        if !self.blocked.is_empty() {
-            let range = (applied, ReplicaId::new(0))..=(applied, ReplicaId::new(u64::MAX));
-            authors.extend(self.blocked.extract_if(range, |_| true).map(|(_, author)| author));
+        let range = (applied, ReplicaId::new(0))..=(applied, ReplicaId::new(u64::MAX));
+        while let Some(&(_, author)) = self.blocked.range(range.clone()).next() {
+            self.blocked.remove(&(applied, author));
+            authors.push(author);
         }
     }
 

@@ -10,6 +10,7 @@ use crate::wire::{DecodeError, EncodeError};
 /// Why a [`Node`](super::Node) refused a call or a frame. Nothing has changed. Feature `alloc`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum NodeError {
     /// The local update was refused.
     Update(UpdateError),

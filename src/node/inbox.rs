@@ -59,6 +59,7 @@ pub struct Drained {
 /// Why an [`Inbox`] did not take a message. Nothing has changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum InboxError {
     /// This message is early, and there is no room for it. It must be sent again.
     Full(MessageId),

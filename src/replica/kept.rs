@@ -1,7 +1,6 @@
 //! A member's own messages from typed rounds, until they are known to be delivered.
 
 use core::fmt;
-use core::marker::PhantomData;
 
 use serde::de::{Error, SeqAccess, Visitor};
 use serde::ser::SerializeSeq;
@@ -12,7 +11,7 @@ use crate::clock::{Declared, Group, Limits, MessageId, Queue, ReplicaId, VectorC
 use crate::crdt::{Crdt, UpdateError};
 
 /// Messages of one author, oldest first.
-pub(crate) struct Kept<T: Crdt, G: Group>(pub(super) <G::Holding as Limits>::Kept<Message<T, G>>);
+pub(crate) struct Kept<T: Crdt, G: Group>(pub(crate) <G::Holding as Limits>::Kept<Message<T, G>>);
 
 impl<T: Crdt, G: Declared> Replica<T, G> {
     /// The messages that this member wrote in typed rounds and that some other member is not known to have, oldest
@@ -104,27 +103,33 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Kept<T, G> {
 
 impl<'de, T: Crdt<Effect: Deserialize<'de>>, G: Group> Deserialize<'de> for Kept<T, G> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Messages<T, G>(PhantomData<(T, G)>);
+        let mut kept = Self::new();
+        Self::deserialize_in_place(deserializer, &mut kept).map(|()| kept)
+    }
 
-        impl<'de, T: Crdt<Effect: Deserialize<'de>>, G: Group> Visitor<'de> for Messages<T, G> {
-            type Value = Kept<T, G>;
+    fn deserialize_in_place<D: Deserializer<'de>>(deserializer: D, kept: &mut Self) -> Result<(), D::Error> {
+        struct Messages<'a, T: Crdt, G: Group>(&'a mut Kept<T, G>);
+
+        impl<'de, T: Crdt<Effect: Deserialize<'de>>, G: Group> Visitor<'de> for Messages<'_, T, G> {
+            type Value = ();
 
             fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 f.write_str("a sequence of messages")
             }
 
-            fn visit_seq<A: SeqAccess<'de>>(self, mut messages: A) -> Result<Kept<T, G>, A::Error> {
-                let mut kept = Kept::<T, G>::new();
+            fn visit_seq<A: SeqAccess<'de>>(self, mut messages: A) -> Result<(), A::Error> {
+                let Self(kept) = self;
+                kept.0.clear();
                 while let Some(message) = messages.next_element()? {
                     if kept.0.is_full() {
                         return Err(Error::custom("more messages are kept than the group has room for"));
                     }
                     kept.0.push(message);
                 }
-                Ok(kept)
+                Ok(())
             }
         }
 
-        deserializer.deserialize_seq(Messages(PhantomData))
+        deserializer.deserialize_seq(Messages(kept))
     }
 }

@@ -8,6 +8,7 @@ use crate::crdt::Invalid;
 /// Why a replica gives no token for a message. Its state is unchanged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Refusal {
     /// `m ∉ H` fails: the message has been applied. Networks repeat messages, so this is no fault.
     Duplicate(MessageId),
@@ -35,6 +36,7 @@ pub enum Refusal {
 /// Why a round did not start. Nothing has changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum RoundError {
     /// The last round left a member without some messages. Catch up first.
     Behind {

@@ -61,6 +61,7 @@ pub struct SharedState<L, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not(f
 /// Why a state was not merged. The replica is unchanged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum MergeError {
     /// The state belongs to this other document.
     OtherDocument(DocumentId),

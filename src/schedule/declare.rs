@@ -58,17 +58,9 @@ macro_rules! schedule {
                 after: &[$($(__Place::$after as usize),+)?],
             }),+]);
 
-            const fn __all(member: usize) -> usize {
-                $crate::__private::total(__PLAN, member)
-            }
-
-            const fn __past(slot: __Place, member: usize) -> usize {
-                __PLAN[slot as usize].count_before(member)
-            }
-
             impl $crate::schedule::Schedule for $schedule {
                 type Group = $group;
-                type End = $crate::__counts!($group, __all());
+                type End = $crate::__counts!($group, $crate::__private::total, __PLAN);
                 const TAG: $crate::clock::Tag = $crate::__private::tag(::core::stringify!($schedule), __PLAN);
                 const PLAN: &'static [$crate::__private::Plan] = __PLAN;
             }
@@ -95,7 +87,7 @@ macro_rules! schedule {
                 impl $crate::schedule::Slot for $slot {
                     type Schedule = $schedule;
                     type Author = $author;
-                    type Past = $crate::__counts!($group, __past(__Place::$slot,));
+                    type Past = $crate::__counts!($group, $crate::__private::Plan::count_before, &__PLAN[__Place::$slot as usize]);
                     const INDEX: usize = __Place::$slot as usize;
                 }
 
@@ -120,12 +112,16 @@ macro_rules! schedule {
     };
 }
 
-/// The history with the count that a function gives for each member.
+/// The history with the count that a function gives for each member. The function must not be of the user's crate:
+/// in an optimised build with an `async` closure, evaluating it in a type is a cycle for the compiler.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __counts {
-    ($group:ty, $count:ident($($first:tt)*)) => {
-        $crate::__private::Counts<$group, { $count($($first)* 0) }, { $count($($first)* 1) }, { $count($($first)* 2) }, { $count($($first)* 3) }, { $count($($first)* 4) }, { $count($($first)* 5) }, { $count($($first)* 6) }, { $count($($first)* 7) }, { $count($($first)* 8) }, { $count($($first)* 9) }, { $count($($first)* 10) }, { $count($($first)* 11) }, { $count($($first)* 12) }, { $count($($first)* 13) }, { $count($($first)* 14) }, { $count($($first)* 15) }>
+    ($group:ty, $count:path, $of:expr) => {
+        $crate::__counts!($group, $count, $of; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($group:ty, $count:path, $of:expr; $($member:literal)+) => {
+        $crate::__private::Counts<$group, $({ $count($of, $member) }),+>
     };
 }
 

@@ -7,11 +7,12 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::declare::tie;
+use super::verdicts::Takes;
 use super::{Ends, InSlot, Schedule, Slot, SlotHistory, Start, Writable};
 use crate::Error;
 use crate::clock::{Declared, Member};
 use crate::crdt::{Crdt, UpdateError};
-use crate::history::{After, Brand, ConcurrencyProof, History, Holds};
+use crate::history::{Brand, ConcurrencyProof, History};
 use crate::replica::{Alone, Journal, Message, Recording, Refused, Replica, TypedMessage, id_of};
 use crate::wire::ReceiveError;
 
@@ -52,7 +53,7 @@ pub struct Follower<'r, T: Crdt, S, R: Member, H> {
 
 /// What a step in the slot `X` gives: the next follower and the message, or the same follower and the reason.
 pub type Followed<'r, T, S, R, H, X, E = UpdateError> = Result<
-    (Follower<'r, T, S, R, After<H, <X as Slot>::Author>>, TypedMessage<'r, T, SlotHistory<X>>),
+    (Follower<'r, T, S, R, <H as Takes<X>>::Next>, TypedMessage<'r, T, SlotHistory<X>>),
     Refused<Follower<'r, T, S, R, H>, E>,
 >;
 
@@ -194,7 +195,7 @@ impl<'r, T: Crdt, S, R: Member, H: History> Follower<'r, T, S, R, H> {
         op: T::Op,
     ) -> Followed<'r, T, S, R, H, X>
     where
-        H: Writable<S, R, X> + Holds<<X::Author as Member>::Position>,
+        H: Writable<S, R, X> + Takes<X>,
     {
         let written = match self.recorder.as_deref_mut() {
             None => self.replica.write_kept(op, |replica, op| replica.update_as(id_of::<R>(), op)),
@@ -215,7 +216,7 @@ impl<'r, T: Crdt, S, R: Member, H: History> Follower<'r, T, S, R, H> {
         ops: impl AsRef<[T::Op]>,
     ) -> Followed<'r, T, S, R, H, X>
     where
-        H: Writable<S, R, X> + Holds<<X::Author as Member>::Position>,
+        H: Writable<S, R, X> + Takes<X>,
     {
         let written = match self.recorder.as_deref_mut() {
             None => self.replica.write_kept(ops.as_ref(), Replica::update_all),
@@ -232,7 +233,7 @@ impl<'r, T: Crdt, S, R: Member, H: History> Follower<'r, T, S, R, H> {
     #[inline]
     pub fn skip<X: Slot<Author: Member<Group = R::Group>>>(self, _slot: X) -> Followed<'r, T, S, R, H, X>
     where
-        H: Writable<S, R, X> + Holds<<X::Author as Member>::Position>,
+        H: Writable<S, R, X> + Takes<X>,
     {
         let written = self.replica.write_kept((), |replica, ()| replica.skip());
         self.stepped::<X, _>(written, UpdateError::NotRecorded)
@@ -255,7 +256,7 @@ impl<'r, T: Crdt, S, R: Member, H: History> Follower<'r, T, S, R, H> {
     ) -> Followed<'r, T, S, R, H, X, ReceiveError>
     where
         T::Effect: Serialize + DeserializeOwned,
-        H: Holds<<X::Author as Member>::Position>,
+        H: Takes<X>,
     {
         let unseen = |at| H::count(at).wrapping_sub(X::Past::count(at));
         let received = self.replica.receive_declared(frame, id_of::<X::Author>(), unseen);
@@ -270,7 +271,7 @@ impl<'r, T: Crdt, S, R: Member, H: History> Follower<'r, T, S, R, H> {
         not_recorded: E,
     ) -> Followed<'r, T, S, R, H, X, E>
     where
-        H: Holds<<X::Author as Member>::Position>,
+        H: Takes<X>,
     {
         let mut recorder = self.recorder.as_deref_mut().map(|journal| journal as _);
         match applied {

@@ -7,10 +7,10 @@ use core::fmt;
 use core::marker::PhantomData;
 
 use frunk::{HCons, HNil};
-use typenum::{Cmp, Equal, False, Greater, IsLessOrEqual, Less, True};
+use typenum::{Cmp, Equal, False, Greater, IsLessOrEqual, Less, Max, Maximum, True, Unsigned};
 
 use super::plan::{Nth, Place};
-use super::{Schedule, Slot, SlotHistory};
+use super::{Schedule, Slot, SlotHistory, Through};
 use crate::clock::{Declared, Member, Shape};
 use crate::history::counts::IsSame;
 use crate::history::predicates::AdmitsRule;
@@ -33,6 +33,19 @@ pub trait EndsRule<S, R> {}
 
 impl<H: WritableRule<S, R, X>, S, R, X> Writable<S, R, X> for H {}
 impl<H: EndsRule<S, R>, S, R> Ends<S, R> for H {}
+
+/// A history after a step in the slot `X`. After any step that compiles, that is one more message of its author. After
+/// a repeated one it is the same, so that the later steps give no errors of their own.
+pub trait Takes<X> {
+    type Next;
+}
+
+impl<H: Holds<Place<X>>, X: Slot<Past: Holds<Place<X>, Next: Holds<Place<X>>>>> Takes<X> for H
+where
+    CountOf<H, X::Author>: Max<CountOf<Through<X>, X::Author>, Output: Unsigned>,
+{
+    type Next = H::Set<Maximum<CountOf<H, X::Author>, CountOf<Through<X>, X::Author>>>;
+}
 
 type Members<S> = <<<S as Schedule>::Group as Declared>::Members as Shape>::List;
 

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::clock::{MAX_OPERATIONS, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError};
+use crate::crdt::size::{NUMBER, SMALL, WIDE};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError};
 
 /// The exact sum of every amount added, in 128 bits. It never wraps: near ±2¹²⁶, which takes over 2⁶¹ operations to
 /// reach, updates and messages are refused.
@@ -91,6 +92,7 @@ impl Crdt for Counter {
     type Effect = i64;
     type View<'a> = i128;
     const TAG: Tag = Tag::named("counter");
+    const MAX_BYTES: MaxBytes = MaxBytes::new(SMALL + NUMBER, NUMBER, WIDE);
     const BUILT_IN: bool = true;
     const INDEPENDENT: bool = true;
 
@@ -130,6 +132,7 @@ impl Crdt for GrowOnlyCounter {
     type Effect = u64;
     type View<'a> = u128;
     const TAG: Tag = Tag::named("grow-only counter");
+    const MAX_BYTES: MaxBytes = MaxBytes::new(SMALL + NUMBER, NUMBER, WIDE);
     const BUILT_IN: bool = true;
     const INDEPENDENT: bool = true;
 

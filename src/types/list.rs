@@ -4,17 +4,21 @@ use core::fmt;
 use core::hash::{Hash, Hasher};
 use core::marker::PhantomData;
 
-use serde::de::{Error, SeqAccess, Visitor};
+use serde::de::{DeserializeSeed, Error, SeqAccess, Visitor};
 use serde::ser::SerializeSeq;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 #[cfg(feature = "alloc")]
 use super::Growable;
 use super::Storage;
-use super::rga::{Edit, Layout, Outline, Request, Rga, Several, Span};
-use super::storage::{Backing, Slots};
+use super::rga::{Edit, Layout, ReadContent, Request, Rga, Several, Span};
+use super::storage::{Backing, Slots, part};
 use crate::clock::{Lamport, MessageId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError, Value, ValueCheck, ValueError, check_each};
+use crate::crdt::size::{ID, NUMBER, SMALL, max, sequence, sum};
+use crate::crdt::{
+    Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, are_many, check_each,
+    rehearse_on_copy, validate_on_copy,
+};
 
 /// A list of plain values: the Replicated Growable Array (RGA) of Roh, Jeon, Kim and Lee.
 ///
@@ -72,8 +76,6 @@ pub struct ListIter<'a, T: Value, S: Storage> {
     left: usize,
 }
 
-type Elements<T, S> = <<S as Backing>::Sequence<T> as Layout>::Content;
-
 impl<T: Value, S: Storage> List<T, S> {
     /// The element at a position.
     pub fn get(&self, position: usize) -> Option<&T> {
@@ -100,6 +102,12 @@ impl<T: Value, S: Storage> List<T, S> {
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
+
+    /// Whether these operations of one message are checked on a copy. In a group of one, each frees at once the space
+    /// of what those before it have deleted.
+    fn needs_copy<'m>(mut contexts: impl Iterator<Item = Context<'m>> + Clone) -> bool {
+        S::QUOTA.is_some() && (are_many(contexts.clone()) || contexts.nth(1).is_some_and(|one| one.is_stable(one.id())))
+    }
 }
 
 impl<T: Value, S: Storage> Crdt for List<T, S> {
@@ -107,6 +115,19 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
     type Effect = ListEffect<T, S>;
     type View<'a> = ListIter<'a, T, S>;
     const TAG: Tag = Tag::named("list").with(T::TAG).with(S::STORAGE_TAG);
+    const MAX_BYTES: MaxBytes = {
+        let quota = if let Some(quota) = S::QUOTA { quota } else { usize::MAX };
+        let (piece, spans) = (sequence(quota, &[T::MAX_BYTES]), sequence(quota, &[ID, NUMBER]));
+        // A run has up to six words, and their number takes at most one byte more than that of the runs.
+        let outline = sum(&[
+            sequence(<S::OneEach as Backing>::CAPACITY, &[ID]),
+            2,
+            sequence(S::CAPACITY, &[3 * NUMBER, 3 * SMALL]),
+        ]);
+        let (op, effect) =
+            (sum(&[SMALL, NUMBER, max(NUMBER, piece)]), sum(&[SMALL, max(sum(&[NUMBER, ID, piece]), spans)]));
+        MaxBytes::new(op, effect, sum(&[outline, sequence(S::CAPACITY, &[T::MAX_BYTES])]))
+    };
     const BUILT_IN: bool = T::BUILT_IN;
 
     fn initial() -> Self {
@@ -159,25 +180,33 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
-        if S::QUOTA.is_some() {
-            return crate::crdt::rehearse_on_copy(self, ops);
+        if Self::needs_copy(ops.clone().map(|(context, _)| context)) {
+            return rehearse_on_copy(self, ops);
         }
-        self.0.rehearse(ops.map(|(_, op)| match op {
+        let requests = ops.clone().map(|(_, op)| match op {
             ListOp::Insert(position, _) => Request::Insert(*position, 1),
             ListOp::InsertAll(position, piece) => Request::Insert(*position, piece.len()),
             ListOp::Delete(position, count) => Request::Delete(*position, *count),
-        }))
+        });
+        match { ops }.next().filter(|_| S::QUOTA.is_some()) {
+            Some((context, _)) => self.0.rehearse_fixed(requests, context),
+            None => self.0.rehearse(requests),
+        }
     }
 
     fn validate_all<'m>(
         &self,
         mut effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
-        if S::QUOTA.is_some() {
-            return crate::crdt::validate_on_copy(self, effects);
+        if Self::needs_copy(effects.clone().map(|(context, _)| context)) {
+            return validate_on_copy(self, effects);
         }
         let mut fresh = 0..0;
         effects.try_for_each(|(context, effect)| self.0.validate(&effect.0, context, &mut fresh))
+    }
+
+    fn reset(&mut self) {
+        self.0.clear();
     }
 }
 
@@ -252,38 +281,44 @@ impl<T: Value + Serialize, S: Storage> Serialize for List<T, S> {
 
 impl<'de, T: Value + Deserialize<'de>, S: Storage> Deserialize<'de> for List<T, S> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (outline, Read::<T, S>(elements)): (Outline<S::Sequence<T>, S>, _) =
-            Deserialize::deserialize(deserializer)?;
-        let len = elements.len();
-        outline.fill(elements, len).map(Self).ok_or_else(|| Error::custom("a list's runs do not fit its elements"))
+        let mut list = Self::initial();
+        Self::deserialize_in_place(deserializer, &mut list).map(|()| list)
+    }
+
+    fn deserialize_in_place<D: Deserializer<'de>>(deserializer: D, list: &mut Self) -> Result<(), D::Error> {
+        list.0.read(deserializer, PhantomData::<T>)
     }
 }
 
-/// The visible elements of a list, read from a sequence.
-struct Read<T: Value, S: Storage>(Elements<T, S>);
+impl<'de, T: Deserialize<'de>, C: Slots<T>> ReadContent<'de, C> for PhantomData<T> {
+    fn read<A: SeqAccess<'de>>(self, parts: &mut A, content: &mut C) -> Result<usize, A::Error> {
+        part(parts.next_element_seed(Fill(content, self))).map(|()| content.len())
+    }
+}
 
-impl<'de, T: Value + Deserialize<'de>, S: Storage> Deserialize<'de> for Read<T, S> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Fill<T, S>(PhantomData<(T, S)>);
+struct Fill<'a, C, T>(&'a mut C, PhantomData<T>);
 
-        impl<'de, T: Value + Deserialize<'de>, S: Storage> Visitor<'de> for Fill<T, S> {
-            type Value = Read<T, S>;
+impl<'de, T: Deserialize<'de>, C: Slots<T>> DeserializeSeed<'de> for Fill<'_, C, T> {
+    type Value = ();
 
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("the elements of a list")
-            }
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_seq(self)
+    }
+}
 
-            fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
-                let mut elements = Elements::<T, S>::default();
-                while let Some(element) = items.next_element()? {
-                    if !elements.insert(elements.len(), element) {
-                        return Err(Error::custom("a list has more elements than there is room for"));
-                    }
-                }
-                Ok(Read(elements))
+impl<'de, T: Deserialize<'de>, C: Slots<T>> Visitor<'de> for Fill<'_, C, T> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the elements of a list")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
+        while let Some(element) = items.next_element()? {
+            if !self.0.append(element) {
+                return Err(Error::custom("a list has more elements than there is room for"));
             }
         }
-
-        deserializer.deserialize_seq(Fill(PhantomData))
+        Ok(())
     }
 }

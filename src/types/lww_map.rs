@@ -3,14 +3,20 @@
 use core::borrow::Borrow;
 use core::fmt;
 
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 #[cfg(feature = "alloc")]
 use super::Growable;
 use super::Storage;
-use super::storage::{Entries, Table, awaiting, check_quota, check_quotas, over_quota};
+use super::storage::{Entries, InPlace, Table, awaiting, check_quota, check_quotas, over_quota, part};
 use crate::clock::{Lamport, MessageId, ReplicaId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError, Value, ValueCheck, ValueError, time_limit};
+use crate::crdt::size::{ID, NUMBER, SMALL, sequence, sum};
+use crate::crdt::{
+    Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, are_many, rehearse_on_copy,
+    time_limit, validate_on_copy,
+};
 
 /// A map of plain values. A write's time is 1 + the greatest time that the map has applied, on any key, and for each
 /// key the greatest (time, replica) wins. A removal is a write of nothing.
@@ -141,6 +147,30 @@ impl<K: Value + Ord, V: Value, S: Storage> LwwMap<K, V, S> {
             .map_err(|error| awaiting(error, context, others().filter_map(Cell::removal)))
     }
 
+    /// As `check_room` for each write of a message, after those before it. Each has its key, and whether it has a value.
+    /// Each is taken to win, as it did at its author.
+    fn check_room_for_all<'m>(
+        &self,
+        writes: impl Iterator<Item = (Context<'m>, &'m K, bool)> + Clone,
+    ) -> Result<(), UpdateError> {
+        let Some((first, ..)) = writes.clone().next().filter(|_| S::QUOTA.is_some()) else { return Ok(()) };
+        let own = || self.cells_of(first.author());
+        let stays = |cell: &Cell<V>| !cell.removal().is_some_and(|id| first.is_stable(id));
+        // A removal is stable at once only in a group of one.
+        let will_stay = |has_value: bool| has_value || !first.is_stable(first.id());
+        let mut held = own().filter(|(_, cell)| stays(cell)).count();
+        for (at, (context, key, has_value)) in writes.clone().enumerate() {
+            let earlier = writes.clone().take(at).filter(|(_, other, _)| *other == key).last();
+            let in_state = || own().any(|(other, cell)| other == key && stays(cell));
+            held = held.saturating_sub(earlier.map_or_else(in_state, |(.., has_value)| will_stay(has_value)).into());
+            let untouched = own().filter(|(other, _)| writes.clone().take(at + 1).all(|(_, key, _)| key != *other));
+            check_quota::<S>(context, || held + 1)
+                .map_err(|error| awaiting(error, context, untouched.filter_map(|(_, cell)| cell.removal())))?;
+            held += usize::from(will_stay(has_value));
+        }
+        Ok(())
+    }
+
     /// A stable removal has met every write that it could beat, and any later write is at a greater time.
     fn drop_removals(&mut self, is_stable: impl Fn(MessageId) -> bool) {
         if self.cells.keys() > self.len {
@@ -154,6 +184,10 @@ impl<K: Value + Ord, V: Value, S: Storage> Crdt for LwwMap<K, V, S> {
     type Effect = LwwMapEffect<K, V>;
     type View<'a> = LwwMapIter<'a, K, V, S>;
     const TAG: Tag = Tag::named("lww map").with(K::TAG).with(V::TAG).with(S::STORAGE_TAG);
+    const MAX_BYTES: MaxBytes = {
+        let write = sum(&[K::MAX_BYTES, SMALL, V::MAX_BYTES]);
+        MaxBytes::new(write, sum(&[NUMBER, write]), sum(&[NUMBER, sequence(S::CAPACITY, &[NUMBER, ID, write])]))
+    };
     const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
     const INDEPENDENT: bool = S::QUOTA.is_none();
 
@@ -223,6 +257,34 @@ impl<K: Value + Ord, V: Value, S: Storage> Crdt for LwwMap<K, V, S> {
             self.drop_removals(|id| stable.contains(id));
         }
     }
+
+    fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
+        if S::QUOTA.is_some() && are_many(ops.clone()) {
+            return rehearse_on_copy(self, ops);
+        }
+        self.check_room_for_all(ops.clone().map(|(context, op)| match op {
+            LwwMapOp::Put(key, _) => (context, key, true),
+            LwwMapOp::Remove(key) => (context, key, false),
+        }))?;
+        { ops }.try_for_each(|(context, _)| context.next_time(self.time).map(drop))
+    }
+
+    fn validate_all<'m>(
+        &self,
+        effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
+    ) -> Result<(), Invalid> {
+        if S::QUOTA.is_some() && are_many(effects.clone()) {
+            return validate_on_copy(self, effects);
+        }
+        effects.clone().try_for_each(|(context, write)| context.check_time(write.time))?;
+        let writes = effects.map(|(context, write)| (context, &write.key, write.value.is_some()));
+        self.check_room_for_all(writes).map_err(over_quota)
+    }
+
+    fn reset(&mut self) {
+        self.cells.clear();
+        (self.time, self.len) = (0, 0);
+    }
 }
 
 impl<'de, K, V, S: Storage> Deserialize<'de> for LwwMap<K, V, S>
@@ -240,6 +302,33 @@ where
 
         let Stored { time, cells } = Stored::<Table<K, Cell<V>, S>>::deserialize(deserializer)?;
         Ok(Self { time, len: cells.iter().filter(|(_, cell)| cell.value.is_some()).count(), cells })
+    }
+
+    fn deserialize_in_place<D: Deserializer<'de>>(deserializer: D, map: &mut Self) -> Result<(), D::Error> {
+        struct Fields<'a, K: Value + Ord, V: Value, S: Storage>(&'a mut LwwMap<K, V, S>);
+
+        impl<'de, K: Value + Ord + Deserialize<'de>, V: Value + Deserialize<'de>, S: Storage> Visitor<'de>
+            for Fields<'_, K, V, S>
+        {
+            type Value = ();
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a time and cells")
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> Result<(), A::Error> {
+                self.0.time = part(fields.next_element())?;
+                part(fields.next_element_seed(InPlace(&mut self.0.cells)))?;
+                self.0.len = self.0.iter().count();
+                Ok(())
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<(), A::Error> {
+                Deserialize::deserialize(MapAccessDeserializer::new(fields)).map(|map| *self.0 = map)
+            }
+        }
+
+        deserializer.deserialize_struct("LwwMap", &["time", "cells"], Fields(map))
     }
 }
 

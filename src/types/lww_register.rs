@@ -5,7 +5,8 @@ use core::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::clock::{Lamport, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError, Value, ValueCheck, ValueError, time_limit};
+use crate::crdt::size::{ID, NUMBER, SMALL, sum};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, time_limit};
 
 /// One value, the last written. A write's time is 1 + the time held, and the greatest (time, replica) wins; no wall
 /// clock is read. It needs no allocator.
@@ -63,6 +64,8 @@ impl<T: Value> Crdt for LwwRegister<T> {
     type Effect = TimedWrite<T>;
     type View<'a> = Option<&'a T>;
     const TAG: Tag = Tag::named("lww register").with(T::TAG);
+    const MAX_BYTES: MaxBytes =
+        MaxBytes::new(sum(&[SMALL, T::MAX_BYTES]), sum(&[NUMBER, T::MAX_BYTES]), sum(&[SMALL, ID, T::MAX_BYTES]));
     const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = true;
 

@@ -8,9 +8,13 @@ use serde::{Deserialize, Serialize};
 #[cfg(feature = "alloc")]
 use super::Growable;
 use super::Storage;
-use super::storage::{Entries, Table, check_quota, check_quotas, over_quota};
+use super::storage::{Entries, Table, check_quota, check_quotas, deserialize_as_field, over_quota};
 use crate::clock::{ReplicaId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value, ValueCheck, ValueError};
+use crate::crdt::size::{SMALL, max, sequence, sum};
+use crate::crdt::{
+    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, are_many,
+    rehearse_on_copy, validate_on_copy,
+};
 
 /// A map whose values are CRDTs. Removing a key undoes exactly the updates to it that the remover had seen, and
 /// concurrent ones survive.
@@ -40,9 +44,8 @@ use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Valu
 /// })?;
 /// # Ok::<(), causeproof::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(transparent)]
-#[serde(bound(serialize = "K: Serialize, V: Serialize", deserialize = "K: Deserialize<'de>, V: Deserialize<'de>"))]
+#[derive(Clone, PartialEq, Eq, Hash, Serialize)]
+#[serde(transparent, bound = "K: Serialize, V: Serialize")]
 pub struct Map<
     K: Value + Ord,
     V: Removable,
@@ -148,6 +151,45 @@ impl<K: Value + Ord, V: Removable, S: Storage> Map<K, V, S> {
         }
         check_quota::<S>(context, || self.keys_of(context.author()).filter(|other| *other != key).count() + 1)
     }
+
+    /// Tries each step of a message on a copy of one value, after the earlier steps under its key. `attempt` makes a
+    /// step on such a copy, and says whether it adds an entry.
+    fn check_all<'m, X: 'm, E>(
+        &self,
+        steps: impl Iterator<Item = (Context<'m>, &'m X)> + Clone,
+        key_of: impl Fn(&'m X) -> Option<&'m K>,
+        full: impl Fn(UpdateError) -> E,
+        attempt: impl Fn(&mut V, &'m X, Context<'m>) -> Result<bool, E>,
+    ) -> Result<(), E> {
+        let Some((first, _)) = steps.clone().next() else { return Ok(()) };
+        let mut held = if S::QUOTA.is_some() { self.keys_of(first.author()).count() } else { 0 };
+        for (at, (context, step)) in steps.clone().enumerate() {
+            let Some(key) = key_of(step) else { continue };
+            let mut value = self.get(key).cloned().unwrap_or_else(V::initial);
+            for (context, earlier) in steps.clone().take(at).filter(|(_, earlier)| key_of(earlier) == Some(key)) {
+                attempt(&mut value, earlier, context)?;
+            }
+            held = held.saturating_sub(value.has_entry_of(context.author()).into());
+            if attempt(&mut value, step, context)? {
+                check_quota::<S>(context, || held + 1).map_err(&full)?;
+            }
+            held += usize::from(value.has_entry_of(context.author()));
+        }
+        Ok(())
+    }
+}
+
+/// Says whether the effect adds an entry.
+fn try_effect<V: Removable>(copy: &mut V, effect: &V::Effect, context: Context<'_>) -> bool {
+    // The copy belongs to no replica, and ends with the check.
+    copy.effect(effect, Delivery::new(context));
+    V::adds_entry(effect)
+}
+
+fn try_removal<V: Removable>(copy: &mut V, removal: &V::Removal, context: Context<'_>) -> bool {
+    // The copy belongs to no replica, and ends with the check.
+    copy.remove(removal, &Delivery::new(context));
+    false
 }
 
 impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
@@ -155,6 +197,15 @@ impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
     type Effect = MapEffect<K, V::Effect, V::Removal>;
     type View<'a> = MapView<'a, K, V, S>;
     const TAG: Tag = Tag::named("map").with(K::TAG).with(V::TAG).with(S::STORAGE_TAG);
+    const MAX_BYTES: MaxBytes = {
+        let (key, MaxBytes { op, effect, state, removal, .. }) = (K::MAX_BYTES, V::MAX_BYTES);
+        MaxBytes::new(
+            sum(&[SMALL, key, op]),
+            sum(&[SMALL, key, max(effect, removal)]),
+            sequence(S::CAPACITY, &[key, state]),
+        )
+        .with_removal(sequence(S::CAPACITY, &[key, removal]))
+    };
     const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
     const INDEPENDENT: bool = S::QUOTA.is_none() && V::INDEPENDENT;
 
@@ -240,6 +291,52 @@ impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
             });
         }
     }
+
+    fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
+        if !Self::INDEPENDENT && are_many(ops.clone()) {
+            return rehearse_on_copy(self, ops);
+        }
+        if Self::INDEPENDENT {
+            return { ops }.try_for_each(|(context, op)| self.prepare(op.clone(), context).map(drop));
+        }
+        let key = |(MapOp::Update(key, _) | MapOp::Remove(key)): &'m Self::Op| Some(key);
+        self.check_all(
+            ops,
+            key,
+            |error| error,
+            |value, op, context| match op {
+                MapOp::Update(_, op) => Ok(try_effect(value, &value.prepare(op.clone(), context)?, context)),
+                MapOp::Remove(_) => Ok(try_removal(value, &value.prepare_removal(), context)),
+            },
+        )
+    }
+
+    fn validate_all<'m>(
+        &self,
+        effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
+    ) -> Result<(), Invalid> {
+        if !Self::INDEPENDENT && are_many(effects.clone()) {
+            return validate_on_copy(self, effects);
+        }
+        if Self::INDEPENDENT {
+            return { effects }.try_for_each(|(context, effect)| self.validate(effect, context));
+        }
+        let key = |effect: &'m Self::Effect| match &effect.0 {
+            Change::Update(key, _) | Change::Remove(key, _) => Some(key),
+            Change::Nothing => None,
+        };
+        self.check_all(effects, key, over_quota, |value, effect, context| match &effect.0 {
+            Change::Update(_, effect) => value.validate(effect, context).map(|()| try_effect(value, effect, context)),
+            Change::Remove(_, removal) => {
+                V::validate_removal(removal, context).map(|()| try_removal(value, removal, context))
+            }
+            Change::Nothing => Ok(false),
+        })
+    }
+
+    fn reset(&mut self) {
+        self.values.clear();
+    }
 }
 
 impl<K: Value + Ord, V: Removable, S: Storage> Removable for Map<K, V, S> {
@@ -298,6 +395,7 @@ impl<'a, K: Value + Ord, V: Removable, S: Storage> Iterator for MapView<'a, K, V
     }
 }
 
+deserialize_as_field!([K: Value + Ord + Deserialize<'de>, V: Removable + Deserialize<'de>, S: Storage] Map<K, V, S>, values);
 iterator_as_view!([K: Value + Ord, V: Removable, S: Storage] MapView<'_, K, V, S>, debug_map);
 
 impl<'a, K: Value + Ord, V: Removable, S: Storage> IntoIterator for &'a Map<K, V, S> {

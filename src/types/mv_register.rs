@@ -9,7 +9,8 @@ use super::Growable;
 use super::storage::{Backing, Entries, Table, check_quota, over_quota};
 use super::{RegisterOp, Storage};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value, ValueCheck, ValueError};
+use crate::crdt::size::{ID, SMALL, sequence, sum};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError};
 
 /// The writes that no other write has seen: one value, or after concurrent writes several, until the next write
 /// replaces them all.
@@ -122,6 +123,12 @@ impl<T: Value, S: Storage> Crdt for MvRegister<T, S> {
     type Effect = T;
     type View<'a> = MvIter<'a, T, S>;
     const TAG: Tag = Tag::named("mv register").with(T::TAG).with(Writes::<T, S>::TAG);
+    const MAX_BYTES: MaxBytes = MaxBytes::new(
+        sum(&[SMALL, T::MAX_BYTES]),
+        T::MAX_BYTES,
+        sequence(<S::OneEach as Backing>::CAPACITY, &[ID, T::MAX_BYTES]),
+    )
+    .with_removal(0);
     const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = true;
 

@@ -10,7 +10,8 @@ use super::counter::{check_room, check_sum};
 use super::storage::{Backing, Table, check_quota, over_quota};
 use super::{CounterOp, Storage};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError};
+use crate::crdt::size::{NUMBER, SMALL, WIDE, sequence};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError};
 
 /// The greatest magnitude of a total, in steps of 2⁶⁴. The shares of 2¹⁶ replicas then add up within 128 bits.
 const MAX_STEPS: u64 = 1 << 45;
@@ -91,6 +92,12 @@ impl<S: Storage> Crdt for NestedCounter<S> {
     type Effect = NestedAdd;
     type View<'a> = i128;
     const TAG: Tag = Tag::named("nested counter").with(<S::OneEach as Backing>::STORAGE_TAG);
+    const MAX_BYTES: MaxBytes = MaxBytes::new(
+        SMALL + NUMBER,
+        2 * NUMBER + WIDE,
+        sequence(<S::OneEach as Backing>::CAPACITY, &[SMALL, 2 * (NUMBER + WIDE)]),
+    )
+    .with_removal(sequence(<S::OneEach as Backing>::CAPACITY, &[SMALL, NUMBER + WIDE]));
     const BUILT_IN: bool = true;
     const INDEPENDENT: bool = true;
 

@@ -11,9 +11,11 @@ use super::mv_register::Writes;
 use super::storage::over_quota;
 use super::{RegisterOp, Storage};
 use crate::clock::{ReplicaId, Seen, Tag};
+use crate::crdt::size::{ID, NUMBER, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value, ValueCheck, ValueError, time_limit,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, time_limit,
 };
+use crate::types::storage::Backing;
 
 /// An [`LwwRegister`](super::LwwRegister) for use under a key of a [`Map`](super::Map).
 ///
@@ -63,6 +65,12 @@ impl<T: Value, S: Storage> Crdt for NestedRegister<T, S> {
     type Effect = TimedWrite<T>;
     type View<'a> = Option<&'a T>;
     const TAG: Tag = Tag::named("nested register").with(T::TAG).with(Writes::<T, S>::TAG);
+    const MAX_BYTES: MaxBytes = MaxBytes::new(
+        sum(&[SMALL, T::MAX_BYTES]),
+        sum(&[NUMBER, T::MAX_BYTES]),
+        sequence(<S::OneEach as Backing>::CAPACITY, &[ID, NUMBER, T::MAX_BYTES]),
+    )
+    .with_removal(0);
     const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = true;
 

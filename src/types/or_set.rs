@@ -8,9 +8,13 @@ use serde::{Deserialize, Serialize};
 #[cfg(feature = "alloc")]
 use super::Growable;
 use super::Storage;
-use super::storage::{Entries, Table, check_quota, check_quotas, over_quota};
+use super::storage::{Entries, Table, check_quota, check_quotas, deserialize_as_field, over_quota};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Value, ValueCheck, ValueError};
+use crate::crdt::size::{ID, SMALL, sequence, sum};
+use crate::crdt::{
+    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, are_many,
+    rehearse_on_copy, validate_on_copy,
+};
 
 /// An observed-remove, or add-wins, set: an element is present if some add of it was seen by no remove of it.
 ///
@@ -33,8 +37,8 @@ use crate::crdt::{Context, Crdt, Delivery, Invalid, Removable, UpdateError, Valu
 /// })?;
 /// # Ok::<(), causeproof::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(transparent, bound(serialize = "T: Serialize", deserialize = "T: Deserialize<'de>"))]
+#[derive(Clone, PartialEq, Eq, Hash, Serialize)]
+#[serde(transparent, bound = "T: Serialize")]
 pub struct OrSet<
     T: Value + Ord,
     #[cfg(feature = "alloc")] S: Storage = Growable,
@@ -93,6 +97,28 @@ impl<T: Value + Ord, S: Storage> OrSet<T, S> {
         let SetOp::Add(new) = op else { return Ok(()) };
         check_quota::<S>(context, || self.elements_of(context.author()).filter(|held| *held != new).count() + 1)
     }
+
+    /// As `check_room` for each operation of a message, after those before it. An operation has seen its author's adds.
+    fn check_room_for_all<'m>(
+        &self,
+        ops: impl Iterator<Item = (Context<'m>, &'m SetOp<T>)> + Clone,
+    ) -> Result<(), UpdateError> {
+        let Some((first, _)) = ops.clone().next().filter(|_| S::QUOTA.is_some()) else { return Ok(()) };
+        let mut held = self.elements_of(first.author()).count();
+        for (at, (context, op)) in ops.clone().enumerate() {
+            let (SetOp::Add(element) | SetOp::Remove(element), adds) = (op, matches!(op, SetOp::Add(_)));
+            let was_held = self.elements_of(first.author()).any(|other| other == element);
+            let was_held = ops.clone().take(at).fold(was_held, |was_held, (_, earlier)| match earlier {
+                SetOp::Add(other) => was_held || other == element,
+                SetOp::Remove(other) => was_held && other != element,
+            });
+            held = held.saturating_add(usize::from(adds)).saturating_sub(usize::from(was_held));
+            if adds {
+                check_quota::<S>(context, || held)?;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
@@ -100,6 +126,10 @@ impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
     type Effect = SetOp<T>;
     type View<'a> = SetIter<'a, T, S>;
     const TAG: Tag = Tag::named("or set").with(T::TAG).with(S::STORAGE_TAG);
+    const MAX_BYTES: MaxBytes = {
+        let op = sum(&[SMALL, T::MAX_BYTES]);
+        MaxBytes::new(op, op, sequence(S::CAPACITY, &[T::MAX_BYTES, ID])).with_removal(0)
+    };
     const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = S::QUOTA.is_none();
 
@@ -154,6 +184,27 @@ impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
         }
         check_quotas::<S>(|author| self.elements_of(author).count())
     }
+
+    fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
+        if S::QUOTA.is_some() && are_many(ops.clone()) {
+            return rehearse_on_copy(self, ops);
+        }
+        self.check_room_for_all(ops)
+    }
+
+    fn validate_all<'m>(
+        &self,
+        effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
+    ) -> Result<(), Invalid> {
+        if S::QUOTA.is_some() && are_many(effects.clone()) {
+            return validate_on_copy(self, effects);
+        }
+        self.check_room_for_all(effects).map_err(over_quota)
+    }
+
+    fn reset(&mut self) {
+        self.adds.clear();
+    }
 }
 
 impl<T: Value + Ord, S: Storage> Removable for OrSet<T, S> {
@@ -188,6 +239,7 @@ impl<'a, T: Value + Ord, S: Storage> Iterator for SetIter<'a, T, S> {
     }
 }
 
+deserialize_as_field!([T: Value + Ord + Deserialize<'de>, S: Storage] OrSet<T, S>, adds);
 iterator_as_view!([T: Value + Ord, S: Storage] SetIter<'_, T, S>, debug_set);
 
 impl<'a, T: Value + Ord, S: Storage> IntoIterator for &'a OrSet<T, S> {

@@ -5,11 +5,12 @@ use core::fmt;
 use core::hash::{Hash, Hasher};
 use core::iter::FusedIterator;
 
-use serde::de::Error;
+use serde::de::SeqAccess;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Growable;
-use super::rga::{Edit, Layout, Outline, Request, Rga, Scalar, Several, Span, Tree, byte_offset};
+use super::rga::{Edit, Layout, ReadContent, Request, Rga, Scalar, Several, Span, Tree, byte_offset};
+use super::storage::part;
 use crate::clock::{Lamport, MessageId, Seen, Tag};
 use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError};
 
@@ -288,8 +289,16 @@ impl Serialize for Text {
 
 impl<'de> Deserialize<'de> for Text {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (outline, text): (Outline<Tree<String>, Growable>, String) = Deserialize::deserialize(deserializer)?;
-        let len = text.chars().count();
-        outline.fill(text, len).map(Self).ok_or_else(|| Error::custom("a text's runs do not fit its characters"))
+        let mut text = Self::initial();
+        text.0.read(deserializer, Characters).map(|()| text)
+    }
+}
+
+struct Characters;
+
+impl<'de> ReadContent<'de, String> for Characters {
+    fn read<A: SeqAccess<'de>>(self, parts: &mut A, content: &mut String) -> Result<usize, A::Error> {
+        *content = part(parts.next_element())?;
+        Ok(content.chars().count())
     }
 }

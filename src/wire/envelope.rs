@@ -69,7 +69,7 @@ impl Label {
     }
 
     /// Every version ends in the same checksum, so damage is told from a newer format.
-    fn check(self, bytes: &[u8]) -> Result<&[u8], DecodeError> {
+    pub(super) fn check(self, bytes: &[u8]) -> Result<&[u8], DecodeError> {
         let first = bytes.first().copied().unwrap_or(0);
         if first >= 64 {
             return Err(DecodeError::OtherKind);

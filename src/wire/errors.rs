@@ -9,6 +9,7 @@ use crate::crdt::{Invalid, ValueError};
 /// Why a value could not be written as bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum EncodeError {
     /// The buffer is shorter than the frame.
     BufferTooSmall {
@@ -28,6 +29,7 @@ pub enum EncodeError {
 /// Why bytes were refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum DecodeError {
     /// The bytes end before the frame does.
     Truncated,

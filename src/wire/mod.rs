@@ -10,7 +10,7 @@
 //! | Restart the same replica | [`Replica::save_into`] | [`Replica::resume`] |
 //! | Send the state of a lattice | [`SharedState::encode_into`] | [`SharedState::decode`] |
 //!
-//! With an allocator, `to_bytes`, `snapshot` and `save` return a `Vec`.
+//! On a byte stream, such as a serial line, delimit the frames with [`cobs`]. With an allocator, `to_bytes`, `snapshot` and `save` return a `Vec`.
 //!
 //! ```
 //! use causeproof::clock::DocumentId;
@@ -49,13 +49,16 @@
 
 #[cfg(feature = "alloc")]
 pub(crate) mod changes;
+pub mod cobs;
 pub(crate) mod envelope;
 mod errors;
 pub(crate) mod frame;
+mod in_place;
 pub(crate) mod message;
 pub(crate) mod read_back;
 pub(crate) mod reader;
 mod receive;
+mod sizes;
 pub(crate) mod snapshot;
 mod state;
 #[cfg(test)]

@@ -17,6 +17,7 @@ use crate::crdt::ValueError;
 const MAX_TUPLES: usize = 1024;
 
 /// Content that is being read, and what is left of its limits.
+#[derive(Clone)]
 pub(crate) struct Reader<'de> {
     rest: &'de [u8],
     depth: usize,

@@ -14,6 +14,7 @@ use crate::replica::{Alone, Handle, Message, Recording, Refusal, Refused, Replic
 /// Why a frame is not the message that a round expects. The replica is unchanged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum ReceiveError {
     /// There was no frame: the bytes are empty.
     Missing {

@@ -138,23 +138,24 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         if !G::has_member(id) {
             return Err(Invalid::UnknownReplica(id));
         }
-        let replica = Self::from_shared(shared, document, id)?;
-        let mut previous = 0;
-        let in_order = kept.iter().all(|message| {
-            (message.document, message.author()) == (document, id)
-                && replica.clock.contains(message.id)
-                && replica.clock.first_lacking(&message.past).is_none()
+        let mut replica = Self { kept, confirmed, round_end, ..Self::from_shared(shared, document, id)? };
+        replica.check_saved().map(|()| replica)
+    }
+
+    /// Checks what a save adds to a snapshot.
+    pub(super) fn check_saved(&mut self) -> Result<(), Invalid> {
+        let (mut previous, written) = (0, self.clock.get(self.id));
+        let in_order = self.kept.iter().all(|message| {
+            (message.document, message.author()) == (self.document, self.id)
+                && self.clock.contains(message.id)
+                && self.clock.first_lacking(&message.past).is_none()
                 && core::mem::replace(&mut previous, message.id.number()) < message.id.number()
         });
-        let written = replica.clock.get(id);
-        if !in_order
-            || confirmed.iter().any(|(_, count)| count > written)
-            || round_end.get(id).saturating_sub(written) > MAX_SLOTS
-        {
-            return Err(Invalid::Inconsistent);
-        }
-        let tie = kept.iter().next_back().map_or(0, |message| message.tie);
-        Ok(Self { kept, confirmed, round_end, tie, ..replica })
+        self.tie = self.kept.iter().next_back().map_or(0, |message| message.tie);
+        let is_sound = in_order
+            && self.confirmed.iter().all(|(_, count)| count <= written)
+            && self.round_end.get(self.id).saturating_sub(written) <= MAX_SLOTS;
+        if is_sound { Ok(()) } else { Err(Invalid::Inconsistent) }
     }
 }
 

@@ -42,7 +42,7 @@ async fn five_nodes_converge_while_they_and_the_server_are_killed() {
     };
     for kill in 0..48 {
         for _ in 0..random.u32(5..50) {
-            note(&mut acknowledged, lines.recv_timeout(Duration::from_mins(1)).unwrap());
+            note(&mut acknowledged, lines.recv_timeout(Duration::from_secs(60)).unwrap());
         }
         match kill % 8 {
             3 => site.server.kill(),

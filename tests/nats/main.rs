@@ -27,7 +27,7 @@ use server::Server;
 use tokio::time::{sleep, timeout};
 
 const DOCUMENT: DocumentId = DocumentId::named("words");
-const NEVER: Duration = Duration::from_hours(24);
+const NEVER: Duration = Duration::from_secs(24 * 3600);
 
 type Words = OrSet<String>;
 
@@ -114,7 +114,7 @@ fn log_subject(id: u64) -> String {
 
 /// Fails a test that would otherwise hang.
 async fn soon<R>(what: &str, future: impl Future<Output = R>) -> R {
-    timeout(Duration::from_mins(1), future).await.unwrap_or_else(|_| panic!("waited in vain for {what}"))
+    timeout(Duration::from_secs(60), future).await.unwrap_or_else(|_| panic!("waited in vain for {what}"))
 }
 
 async fn eventually<R>(what: &str, mut look: impl AsyncFnMut() -> Option<R>) -> R {

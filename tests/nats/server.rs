@@ -62,7 +62,7 @@ impl Server {
         while let text = fs::read_to_string(&log).unwrap()
             && !text.contains("Server is ready")
         {
-            let is_starting = process.try_wait().unwrap().is_none() && started.elapsed() < Duration::from_mins(1);
+            let is_starting = process.try_wait().unwrap().is_none() && started.elapsed() < Duration::from_secs(60);
             assert!(is_starting, "nats-server did not start:\n{text}");
             thread::sleep(Duration::from_millis(10));
         }

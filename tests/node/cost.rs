@@ -38,8 +38,7 @@ fn crowd(members: u64, in_turn: bool) -> Vec<Node<Text>> {
     let ids: Vec<_> = (0..members).map(|number| id(wide(number))).collect();
     let mut nodes: Vec<_> = ids.iter().map(|own| Node::found(DOCUMENT, identity(own.get()), &ids)).collect();
     nodes.iter_mut().for_each(Node::raise_format);
-    let writes: [fn(&mut Node<Text>) -> Option<Vec<u8>>; 2] =
-        [|node| Some(type_one(node)), |node| node.acknowledge().unwrap()];
+    let writes: [fn(&mut Node<Text>) -> _; 2] = [|node| Some(type_one(node)), |node| node.acknowledge().unwrap()];
     for write in writes {
         let mut frames = Vec::new();
         for at in 0..nodes.len() {

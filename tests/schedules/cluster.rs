@@ -205,9 +205,12 @@ where
         if self.chance(self.weather.damage) {
             let at = self.random.usize(..frame.len());
             frame[at] ^= 1 << self.random.u8(..8);
-            return assert!(matches!(self.members[to].driver.receive(self.now, &frame), Err(DriverError::Decode(_))));
+            return assert!(matches!(
+                self.members[to].driver.receive(self.now, &frame, &mut [0; 4096]),
+                Err(DriverError::Decode(_))
+            ));
         }
-        match self.members[to].driver.receive(self.now, &frame) {
+        match self.members[to].driver.receive(self.now, &frame, &mut [0; 4096]) {
             // Frames of a run that has ended may be on their way still.
             Ok(()) | Err(DriverError::OtherRun) => self.step(to),
             Err(error) => panic!("member {to} refuses a frame of member {from}: {error}"),

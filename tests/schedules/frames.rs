@@ -47,12 +47,18 @@ fn samples() -> [(&'static str, Vec<u8>); 4] {
     let (mut left, mut centre) = (start::<Counter, Trim, _>(Left), start::<Counter, Trim, _>(Centre));
     let message = step(&mut left, 1_000, &mut Add(300)).1.remove(0);
     for now in (1_000..1_300).step_by(4) {
-        step(&mut left, now, &mut Add(300)).1.iter().for_each(|frame| centre.receive(now, frame).unwrap());
-        step(&mut centre, now, &mut Add(-2)).1.iter().for_each(|frame| left.receive(now, frame).unwrap());
+        step(&mut left, now, &mut Add(300))
+            .1
+            .iter()
+            .for_each(|frame| centre.receive(now, frame, &mut [0; 4096]).unwrap());
+        step(&mut centre, now, &mut Add(-2))
+            .1
+            .iter()
+            .for_each(|frame| left.receive(now, frame, &mut [0; 4096]).unwrap());
     }
     let mut right = start::<Counter, Trim, _>(Right);
     step(&mut right, 1_290, &mut Add(0));
-    step(&mut right, 1_300, &mut Add(0)).1.iter().for_each(|frame| left.receive(1_300, frame).unwrap());
+    step(&mut right, 1_300, &mut Add(0)).1.iter().for_each(|frame| left.receive(1_300, frame, &mut [0; 4096]).unwrap());
     let (save, frames) = step(&mut left, 1_300, &mut Add(300));
     let kind = |kind| frames.iter().find(|frame| frame[0] == kind).unwrap().clone();
     [("message", message), ("status", kind(8)), ("snapshot", kind(9)), ("save", save)]
@@ -84,7 +90,7 @@ fn open(name: &str, frame: &[u8]) -> Result<i128, DriverError> {
     }
     let mut right = start::<Counter, Trim, _>(Right);
     step(&mut right, 0, &mut Add(0));
-    right.receive(0, frame).inspect_err(|_| assert_eq!(right.read(), 0)).map(|()| run(right))
+    right.receive(0, frame, &mut [0; 4096]).inspect_err(|_| assert_eq!(right.read(), 0)).map(|()| run(right))
 }
 
 #[test]
@@ -128,24 +134,27 @@ fn any_changed_byte_under_a_right_checksum_is_refused_or_leaves_a_driver_that_ru
 fn a_member_of_another_schedule_or_run_is_refused_at_its_first_frame() {
     let mut centre = start::<Counter, Trim, _>(Centre);
     let (_, frames) = step(&mut start::<Counter, Watch, _>(Left), 0, &mut Add(1));
-    assert_eq!(centre.receive(0, &frames[0]), Err(DriverError::OtherSchedule));
+    assert_eq!(centre.receive(0, &frames[0], &mut [0; 4096]), Err(DriverError::OtherSchedule));
 
     let mut founder = Driver::<Counter, Trim, _>::blank(DOCUMENT, Left, Life::assume_new(1), TIMING);
     let hello = step(&mut founder, 0, &mut Add(1)).1.remove(0);
     for place in [1, 2] {
         let role = causeproof::schedule::AnyMember::new(crate::cluster::id(place)).unwrap();
         let mut other = Driver::<Counter, Trim, _>::blank(DOCUMENT, role, Life::assume_new(1), TIMING);
-        other.receive(0, &hello).unwrap();
-        founder.receive(0, &step(&mut other, 0, &mut Add(1)).1[0]).unwrap();
+        other.receive(0, &hello, &mut [0; 4096]).unwrap();
+        founder.receive(0, &step(&mut other, 0, &mut Add(1)).1[0], &mut [0; 4096]).unwrap();
     }
     let (_, frames) = step(&mut founder, 1_000, &mut Add(1));
-    assert!(frames.len() == 2 && frames.iter().all(|frame| centre.receive(0, frame) == Err(DriverError::OtherRun)));
+    assert!(
+        frames.len() == 2
+            && frames.iter().all(|frame| centre.receive(0, frame, &mut [0; 4096]) == Err(DriverError::OtherRun))
+    );
 }
 
 #[test]
 fn a_member_that_starts_afresh_a_second_time_is_stopped() {
     let (mut again, (_, status)) = (start::<Counter, Trim, _>(Centre), frozen().nth(1).unwrap());
-    assert_eq!(again.receive(0, &status), Err(DriverError::Fork(MessageId::new(Centre::ID, 8))));
+    assert_eq!(again.receive(0, &status, &mut [0; 4096]), Err(DriverError::Fork(MessageId::new(Centre::ID, 8))));
     assert_eq!(again.step(0, &mut Add(1), &mut [0; 1024]).unwrap_err(), DriverError::Poisoned);
 }
 

@@ -176,7 +176,19 @@ fn each_mistake_makes_unchecked_replicas_diverge() {
         }
     }
     // In these the fault is a claim about the run, the data type, or a message that never arrives.
-    assert_eq!(without_a_wrong_step, ["25_not_converged", "26_as_many_messages", "39_too_strong", "40_slot_left_out", "42_anothers_slot", "43_written_too_early", "46_kept_too_small"].into());
+    assert_eq!(
+        without_a_wrong_step,
+        [
+            "25_not_converged",
+            "26_as_many_messages",
+            "39_too_strong",
+            "40_slot_left_out",
+            "42_anothers_slot",
+            "43_written_too_early",
+            "46_kept_too_small"
+        ]
+        .into()
+    );
 }
 
 #[test]

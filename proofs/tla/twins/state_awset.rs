@@ -37,7 +37,8 @@ impl Protocol for StateAwSet {
         match *op {
             Op::Add(value) => next.live.extend([Element::new(value, id)]),
             Op::Remove(value) => {
-                next.dead.extend(next.live.extract_if(.., |element| element.value == value));
+                next.dead.extend(next.live.iter().filter(|element| element.value == value));
+                next.live.retain(|element| element.value != value);
             }
         }
         Some(next)

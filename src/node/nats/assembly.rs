@@ -120,7 +120,7 @@ mod tests {
         for (max_bytes, kept) in [(MAX_CONTENT, MAX_UNFINISHED), (1000, 5)] {
             let mut assembly = Assembly { max_bytes, ..Assembly::new() };
             (201..1300).for_each(|len| assert_eq!(add(&mut assembly, &pieces(len, 200)[0]), None));
-            assembly.expire(Duration::from_hours(1));
+            assembly.expire(Duration::from_secs(3600));
             assert_eq!((assembly.unfinished.len(), assembly.bytes), (kept, kept * 200));
             assembly.expire(Duration::ZERO);
             assert_eq!((assembly.unfinished.len(), assembly.bytes), (0, 0));

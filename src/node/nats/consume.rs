@@ -29,7 +29,7 @@ const PULL_BYTES: usize = 8 << 20;
 const MAX_HELD: usize = 1 << 16;
 
 /// The server forgets a consumer that has been away this long. Its node then reads the whole stream again.
-const FORGET_AFTER: Duration = Duration::from_hours(30 * 24);
+const FORGET_AFTER: Duration = Duration::from_secs(30 * 24 * 3600);
 
 /// A piece from the stream.
 struct Delivery {
@@ -116,8 +116,11 @@ where
         }
         if !held.is_empty() {
             let stored = self.read_stored(|node| {
-                let stored = held.extract_if(.., |_, (_, until)| node.replica.clock().contains(*until));
-                answers.extend(stored.map(|(_, (reply, _))| (reply, "+ACK")));
+                held.retain(|_, (reply, until)| {
+                    let is_stored = node.replica.clock().contains(*until);
+                    answers.extend(is_stored.then(|| (reply.clone(), "+ACK")));
+                    !is_stored
+                });
             });
             stored.await?;
         }

@@ -7,7 +7,7 @@ use async_nats::jetstream::stream::{Config, RetentionPolicy};
 
 use super::NatsError;
 
-const DAY: Duration = Duration::from_hours(24);
+const DAY: Duration = Duration::from_secs(24 * 3600);
 
 /// The settings of a [`Broker`](super::Broker). Members of one document must agree on the prefix and the stream's name.
 #[derive(Clone, Debug)]

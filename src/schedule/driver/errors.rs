@@ -11,6 +11,7 @@ use crate::wire::{DecodeError, EncodeError};
 /// [`Fork`](Self::Fork) or when [`Poisoned`](Self::Poisoned).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum DriverError {
     /// The bytes are not a frame or a save of this document. On a noisy link that is to be expected.
     Decode(DecodeError),
@@ -23,6 +24,8 @@ pub enum DriverError {
     OtherRun,
     /// The save is that of this other member.
     OtherMember(ReplicaId),
+    /// A save can be loaded only into a blank driver that has not been used.
+    InUse,
     /// No honest member could have written the message.
     Refused(Refusal),
     /// A peer holds this message, which this member does not remember writing: it was resumed from an old save, or
@@ -58,6 +61,7 @@ impl fmt::Display for DriverError {
             Self::OtherSchedule => f.write_str("the bytes are from a member with another schedule, or another `kept`"),
             Self::OtherRun => f.write_str("the frame is from another founding of the group"),
             Self::OtherMember(member) => write!(f, "the save is that of {member}"),
+            Self::InUse => f.write_str("the driver is in use, so it cannot load a save"),
             Self::Refused(refusal) => refusal.fmt(f),
             Self::Fork(message) => write!(f, "a peer holds {message}, which this member does not remember writing"),
             Self::Update(error) => error.fmt(f),

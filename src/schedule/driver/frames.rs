@@ -8,8 +8,9 @@ use super::election::Election;
 use super::ledger::{ALL, Entry, Heading, Ledger, Window};
 use super::machine::{Machine, Operations, Phase};
 use super::view::{LifeId, View, members};
-use crate::clock::{Declared, Kind as _, Limits, MessageId, ReplicaId, VectorClock};
-use crate::crdt::Invalid;
+use crate::clock::{Declared, Kind as _, Limits, MessageId, ReplicaId, Shape, VectorClock};
+use crate::crdt::size::{ID, NUMBER, SMALL, bounded, clock, sequence, sum};
+use crate::crdt::{Crdt, Invalid};
 use crate::replica::Message;
 use crate::wire::frame::{self, Bounds, CHECKSUM};
 use crate::wire::message::salt;
@@ -161,7 +162,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         })
     }
 
-    /// Fills a new machine from a save.
+    /// Replaces all that is saved. On an error, it holds anything.
     pub(super) fn resume(&mut self, save: &[u8]) -> Result<(), DriverError> {
         let (Kind::Save, mut reader) = self.open(save)? else { return Err(DecodeError::OtherKind.into()) };
         let own: ReplicaId;
@@ -179,9 +180,10 @@ impl<T: Portable, G: Declared> Machine<T, G> {
                 .try_for_each(|_| reader.read().map(|op| <G::Buffers as Limits>::push_operation(&mut ops, op)))?;
             *place = (count > 0).then_some(ops);
         }
+        self.ledger.windows.as_mut().iter_mut().for_each(Window::clear);
+        read_view(&mut self.ledger.view, &mut reader)?;
         read_ledger(&mut self.ledger, self.round.number, &mut reader)?;
         reader.finish()?;
-        (self.sent, self.is_dirty, self.is_behind) = (self.clock().get(own), false, true);
         Ok(())
     }
 
@@ -221,13 +223,13 @@ impl<T: Portable, G: Declared> Machine<T, G> {
     }
 }
 
-/// Fills an empty ledger, of a member in this round, and checks it.
+/// Reads what follows the view into the ledger of a member in this round, and checks it. A message in the windows stays
+/// if it is later than the one that would take its place.
 pub(super) fn read_ledger<T: Portable, G: Declared>(
     Ledger { replica, view, tallies, windows }: &mut Ledger<T, G>,
     round: u64,
     reader: &mut Reader<'_>,
 ) -> Result<(), DecodeError> {
-    read_view(view, reader)?;
     replica.clock = reader.read()?;
     let mut is_sound = true;
     for member in members::<G>() {
@@ -244,15 +246,17 @@ pub(super) fn read_ledger<T: Portable, G: Declared>(
             let message = Message::decode(reader.raw(u32::from_le_bytes(len) as usize)?, replica.document)?;
             is_sound &=
                 message.id == MessageId::new(author, number) && replica.clock.first_lacking(&message.past).is_none();
-            window.set(number, Some(Entry { heading, message }));
+            if window.get(number).is_none_or(|held| held.message.id < message.id) {
+                window.set(number, Some(Entry { heading, message }));
+            }
         }
     }
-    replica.state = reader.read()?;
+    replica.state.load(reader)?;
     replica.state.validate_state(replica.clock.seen())?;
     if is_sound { Ok(()) } else { Err(Invalid::Inconsistent.into()) }
 }
 
-fn read_view<G: Declared>(view: &mut View<G>, reader: &mut Reader<'_>) -> Result<(), DecodeError> {
+pub(super) fn read_view<G: Declared>(view: &mut View<G>, reader: &mut Reader<'_>) -> Result<(), DecodeError> {
     (view.run, view.epoch) = reader.read()?;
     read_each(view.seats.as_mut(), reader)?;
     if view.is_sound() { Ok(()) } else { Err(Invalid::Inconsistent.into()) }
@@ -260,4 +264,17 @@ fn read_view<G: Declared>(view: &mut View<G>, reader: &mut Reader<'_>) -> Result
 
 fn read_each<X: DeserializeOwned>(values: &mut [X], reader: &mut Reader<'_>) -> Result<(), DecodeError> {
     values.iter_mut().try_for_each(|value| reader.read().map(|read| *value = read))
+}
+
+/// The most bytes in a save. Every frame is shorter.
+pub(super) const fn max_save<T: Crdt, G: Declared>() -> usize {
+    const EPOCH: usize = 5;
+    const LIFE: usize = size_of::<LifeId>();
+    let (members, window) = (<G::Members as Shape>::LEN, <G::Buffers as Limits>::WINDOW);
+    let (seat, vote, tally) = (LIFE + 2 * EPOCH, 2 * EPOCH + 3 * SMALL + LIFE, 2 * NUMBER + 2 * EPOCH + 3 + SMALL);
+    let entry = sum(&[NUMBER + EPOCH + 4, size_of::<u32>(), Message::<T, G>::MAX_FRAME]);
+    let own_ops = sequence(<G::Buffers as Limits>::OPERATIONS, &[T::MAX_BYTES.op]);
+    let each = sum(&[seat + vote + tally + NUMBER + clock::<G>(), entry.saturating_mul(window)]);
+    let rest = 6 + SMALL + 2 * LIFE + ID + NUMBER + 2 * SMALL + 2 * EPOCH + CHECKSUM;
+    bounded(&[rest, each.saturating_mul(members), own_ops.saturating_mul(window), T::MAX_BYTES.state])
 }

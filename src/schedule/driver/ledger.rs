@@ -94,6 +94,13 @@ impl<T: Crdt, G: Declared> Ledger<T, G> {
         Self { replica, view, tallies: each::<G, _>(Tally::default), windows: each::<G, _>(Window::new) }
     }
 
+    pub(super) fn clear(&mut self) {
+        self.replica.state.reset();
+        (self.replica.clock, self.replica.heard) = (VectorClock::new(), Heard::new());
+        (self.view, self.tallies) = (View::new(0), each::<G, _>(Tally::default));
+        self.windows.as_mut().iter_mut().for_each(Window::clear);
+    }
+
     pub(super) fn tally(&self, member: ReplicaId) -> Tally {
         self.tallies.as_ref().get(member.index()).copied().unwrap_or_default()
     }

@@ -273,6 +273,27 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
         self.announce();
     }
 
+    /// Goes on from a save, or stays blank.
+    pub(super) fn load(&mut self, save: &[u8]) -> Result<(), DriverError>
+    where
+        T: crate::wire::Portable,
+    {
+        if self.phase != Phase::Blank || self.times.latest.is_some() {
+            return Err(DriverError::InUse);
+        }
+        let (life, round) = (self.life, self.round);
+        self.ledger.replica.poisoned = true;
+        let outcome = self.resume(save);
+        if outcome.is_err() {
+            self.own_ops.clear();
+            self.ledger.clear();
+            (self.life, self.round, self.phase, self.election) = (life, round, Phase::Blank, Election::new());
+        }
+        (self.sent, self.is_dirty, self.is_behind) = (self.clock().get(self.own()), outcome.is_err(), true);
+        self.ledger.replica.poisoned = false;
+        outcome
+    }
+
     /// The first member founds a run once it is blank and all the others have told it that they are too.
     pub(super) fn found(&mut self) {
         if self.phase != Phase::Blank || self.own().get() != 0 {

@@ -9,6 +9,7 @@ mod outbox;
 mod receive;
 mod rounds;
 mod settings;
+mod snapshot;
 #[cfg(feature = "store")]
 mod store;
 mod turn;
@@ -112,11 +113,21 @@ impl<T: Portable, S: Schedule, R: Role<S::Group>> Driver<T, S, R> {
         save: &[u8],
         document: DocumentId,
         role: R,
-        _latest: Latest,
+        latest: Latest,
         timing: Timing,
     ) -> Result<Self, DriverError> {
         let mut driver = Self::new(document, role, timing);
-        driver.machine.resume(save).map(|()| driver)
+        driver.load_save(save, latest).map(|()| driver)
+    }
+
+    /// As [`resume`](Self::resume), into a [`blank`](Self::blank) driver that has not been used. The stack that it takes
+    /// does not grow with a fixed state.
+    ///
+    /// # Errors
+    ///
+    /// Those of `resume`, and the driver is then blank still. [`InUse`](DriverError::InUse) if it has been used.
+    pub fn load_save(&mut self, save: &[u8], _latest: Latest) -> Result<(), DriverError> {
+        self.machine.load(save)
     }
 
     /// The same driver, for a system that cannot save in each round. No earlier save of it may be resumed.
@@ -127,7 +138,8 @@ impl<T: Portable, S: Schedule, R: Role<S::Group>> Driver<T, S, R> {
 
     /// Does what is due at the time `now`, up to the end of one round. The result gives the save, and then the frames.
     ///
-    /// `buffer` is where each of those is written, so it must hold the longest.
+    /// `buffer` is where each of those is written, so it must hold the longest: [`MAX_BYTES`](Self::MAX_BYTES)
+    /// will do.
     ///
     /// # Errors
     ///
@@ -151,7 +163,8 @@ impl<T: Portable, S: Schedule, R: Role<S::Group>> Driver<T, S, R> {
 impl<T: Portable, S: Schedule, R> Driver<T, S, R, Volatile> {
     /// Does what is due at the time `now`, up to the end of one round. The result gives the frames.
     ///
-    /// `buffer` is where each of those is written, so it must hold the longest.
+    /// `buffer` is where each of those is written, so it must hold the longest: [`MAX_BYTES`](Self::MAX_BYTES)
+    /// will do.
     ///
     /// # Errors
     ///
@@ -169,11 +182,13 @@ impl<T: Portable, S: Schedule, R> Driver<T, S, R, Volatile> {
 impl<T: Portable, S: Schedule, R, D> Driver<T, S, R, D> {
     /// Takes any frame from another member, at the time `now`. Call `step` once the frames at hand have been given.
     ///
+    /// `buffer` is as for `step`. It holds the driver's state while a snapshot is tried in its place.
+    ///
     /// # Errors
     ///
     /// If the frame is damaged or invalid, is of another document, schedule or run, or shows a fork.
-    pub fn receive(&mut self, now: u64, frame: &[u8]) -> Result<(), DriverError> {
-        self.machine.receive(now, frame)
+    pub fn receive(&mut self, now: u64, frame: &[u8], buffer: &mut [u8]) -> Result<(), DriverError> {
+        self.machine.receive(now, frame, buffer)
     }
 
     fn run<'a>(
@@ -192,6 +207,10 @@ impl<T: Portable, S: Schedule, R, D> Driver<T, S, R, D> {
 }
 
 impl<T: Crdt, S: Schedule, R, D> Driver<T, S, R, D> {
+    /// The most bytes in its save, and so in any of its frames. It does not compile for a type that has
+    /// [no bound](crate::crdt::MaxBytes).
+    pub const MAX_BYTES: usize = frames::max_save::<T, S::Group>();
+
     /// When to call `step` next, if no frame arrives before. It may be the present time.
     pub fn wake_at(&self) -> u64 {
         self.machine.wake_at()

@@ -1,15 +1,13 @@
 //! The frames that a driver receives.
 
 use super::DriverError;
-use super::frames::{Kind, Status, read_ledger};
-use super::ledger::{Entry, Ledger, Window, is_within_window};
-use super::machine::{Machine, Owed, Phase, Round};
-use super::view::members;
-use crate::clock::{Declared, MessageId, ReplicaId};
+use super::frames::{Kind, Status};
+use super::ledger::{Entry, Window, is_within_window};
+use super::machine::{Machine, Owed, Phase};
+use crate::clock::{Declared, MessageId};
 use crate::membership::Roll;
 use crate::replica::Message;
 use crate::schedule::plan::total;
-use crate::wire::reader::Reader;
 use crate::wire::{DecodeError, Portable};
 
 /// Where a message stands.
@@ -22,7 +20,7 @@ enum Turn {
 }
 
 impl<T: Portable, G: Declared> Machine<T, G> {
-    pub(super) fn receive(&mut self, now: u64, frame: &[u8]) -> Result<(), DriverError> {
+    pub(super) fn receive(&mut self, now: u64, frame: &[u8], buffer: &mut [u8]) -> Result<(), DriverError> {
         self.set_time(now)?;
         let (kind, mut reader) = self.open(frame)?;
         match kind {
@@ -33,7 +31,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
                 self.take_message(&Entry { heading, message })?;
             }
             Kind::Status => self.take_status(&Status::read(&mut reader)?)?,
-            Kind::Snapshot => self.take_snapshot(&mut reader)?,
+            Kind::Snapshot => self.take_snapshot(reader, buffer)?,
             Kind::Save => return Err(DecodeError::OtherKind.into()),
         }
         self.drain()
@@ -53,7 +51,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         }
     }
 
-    fn check_run(&self, run: u32) -> Result<(), DriverError> {
+    pub(super) fn check_run(&self, run: u32) -> Result<(), DriverError> {
         if run == self.ledger.view.run || self.phase == Phase::Blank { Ok(()) } else { Err(DriverError::OtherRun) }
     }
 
@@ -117,7 +115,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
     }
 
     /// Somebody holds a message that this member does not remember writing, so it must write no more.
-    fn halt(&mut self, id: MessageId) -> DriverError {
+    pub(super) fn halt(&mut self, id: MessageId) -> DriverError {
         self.ledger.replica.poisoned = true;
         DriverError::Fork(id)
     }
@@ -222,53 +220,5 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         if let Some(peer) = self.peer(*from).filter(|_| !lacks) {
             peer.confirmed = own.max(peer.confirmed);
         }
-    }
-
-    /// Replaces the ledger with a peer's, and applies to that whatever it lacks.
-    #[inline(never)]
-    fn take_snapshot(&mut self, reader: &mut Reader<'_>) -> Result<(), DriverError> {
-        let (own, view, (from, round)): (_, _, (ReplicaId, u64)) = (self.own(), &self.ledger.view, reader.read()?);
-        let mut other = Ledger::new(self.ledger.replica.document(), own, view.clone());
-        read_ledger(&mut other, round, reader)?;
-        reader.finish()?;
-        self.check_run(other.view.run)?;
-        let theirs = other.replica.clock();
-        // A remaining member has saved all that its snapshot holds, and so vouches for it.
-        let is_usable = (other.view.run, other.view.epoch) == (view.run, view.epoch)
-            && members::<G>().all(|member| other.view.seat(member) == view.seat(member))
-            && view.remains(from)
-            && other.can_start(own)
-            && match self.phase {
-                Phase::Joining => true,
-                Phase::Running => self.ledger.reaches(theirs) && !other.reaches(self.clock()),
-                _ => false,
-            };
-        if !is_usable {
-            return Ok(());
-        }
-        if self.phase == Phase::Running {
-            if theirs.get(own) > self.clock().get(own) {
-                return Err(self.halt(MessageId::new(own, theirs.get(own))));
-            }
-            while let Some(entry) = self.ledger.next_after(other.replica.clock()) {
-                other.apply(entry, total(self.plan, entry.message.author().index())).map_err(DriverError::Refused)?;
-            }
-        } else {
-            self.own_ops.clear();
-            (self.sent, self.round.number) = (theirs.get(own), 0);
-            let now = self.now();
-            self.peers.as_mut().iter_mut().for_each(|peer| (peer.heard_at, peer.confirmed) = (now, 0));
-        }
-        core::mem::swap(&mut self.ledger, &mut other);
-        // It may now hold more than the past of its next slot.
-        if round > self.round.number {
-            self.round = Round { number: round, is_over: false, writes: false };
-            (self.times.round_start, self.times.next_round) =
-                (self.now(), self.now().saturating_add(self.timing.period));
-            self.times.ahead = self.times.ahead.filter(|(ahead, _)| *ahead > round);
-        }
-        (self.round.writes, self.is_dirty) = (false, true);
-        self.enter(Phase::Running);
-        Ok(())
     }
 }

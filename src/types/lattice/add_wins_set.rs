@@ -9,9 +9,11 @@ use super::check_room;
 use super::pairs::{Found, pairs};
 use super::shares::Shares;
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
+use crate::crdt::size::{ID, sequence, sum};
 use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value};
 #[cfg(feature = "alloc")]
 use crate::types::Growable;
+use crate::types::storage::Backing;
 use crate::types::storage::{Entries, Table, check_quotas};
 use crate::types::{SetOp, Storage};
 
@@ -103,6 +105,8 @@ impl<T: Value + Ord, S: Storage> Lattice for AddWinsSet<T, S> {
     type Op = SetOp<T>;
     type View<'a> = AddWinsIter<'a, T, S>;
     const TAG: Tag = Tag::named("state add-wins set").with(T::TAG).with(S::STORAGE_TAG);
+    const MAX_BYTES: usize =
+        sum(&[sequence(S::CAPACITY, &[T::MAX_BYTES, ID]), sequence(<S::OneEach as Backing>::CAPACITY, &[ID])]);
     const BUILT_IN: bool = T::BUILT_IN;
 
     fn bottom() -> Self {

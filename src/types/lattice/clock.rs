@@ -17,6 +17,7 @@ impl<G: Group> Lattice for VectorClock<G> {
     type Op = ClockOp;
     type View<'a> = &'a Self;
     const TAG: Tag = Tag::named("state vector clock").with(G::GROUP_TAG);
+    const MAX_BYTES: usize = crate::crdt::size::clock::<G>();
     const BUILT_IN: bool = true;
 
     fn bottom() -> Self {

@@ -7,9 +7,11 @@ use serde::{Deserialize, Serialize};
 use super::check_room;
 use super::shares::Shares;
 use crate::clock::{ReplicaId, Seen, Tag};
+use crate::crdt::size::{SMALL, WIDE, sequence};
 use crate::crdt::{Author, Invalid, Lattice, UpdateError};
 #[cfg(feature = "alloc")]
 use crate::types::Growable;
+use crate::types::storage::Backing;
 use crate::types::{CounterOp, GrowOnlyOp, Storage};
 
 /// The shares of 2¹⁶ replicas, the most that a document has, add up to less than `i128::MAX`.
@@ -80,6 +82,7 @@ impl<S: Storage> Lattice for GCounter<S> {
     type Op = GrowOnlyOp;
     type View<'a> = u128;
     const TAG: Tag = Tag::named("state g counter").with(S::STORAGE_TAG);
+    const MAX_BYTES: usize = sequence(<S::OneEach as Backing>::CAPACITY, &[SMALL, WIDE]);
     const BUILT_IN: bool = true;
 
     fn bottom() -> Self {
@@ -117,6 +120,7 @@ impl<S: Storage> Lattice for PnCounter<S> {
     type Op = CounterOp;
     type View<'a> = i128;
     const TAG: Tag = Tag::named("state pn counter").with(S::STORAGE_TAG);
+    const MAX_BYTES: usize = GCounter::<S>::MAX_BYTES.saturating_mul(2);
     const BUILT_IN: bool = true;
 
     fn bottom() -> Self {

@@ -5,6 +5,7 @@ use core::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::clock::{Lamport, ReplicaId, Seen, Tag};
+use crate::crdt::size::{ID, SMALL, sum};
 use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value, differ};
 use crate::types::RegisterOp;
 
@@ -34,6 +35,7 @@ impl<T: Value> Lattice for LwwRegister<T> {
     type Op = RegisterOp<T>;
     type View<'a> = Option<&'a T>;
     const TAG: Tag = Tag::named("state lww register").with(T::TAG);
+    const MAX_BYTES: usize = sum(&[SMALL, ID, T::MAX_BYTES]);
     const BUILT_IN: bool = T::BUILT_IN;
 
     fn bottom() -> Self {

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::keyed::{Keyed, KeyedEntries};
 use crate::clock::{ReplicaId, Seen, Tag};
+use crate::crdt::size::{SMALL, sequence};
 use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value};
 #[cfg(feature = "alloc")]
 use crate::types::Growable;
@@ -107,6 +108,7 @@ impl<K: Value + Ord, V: Lattice, S: Storage> Lattice for LatticeMap<K, V, S> {
     type Op = LatticeMapOp<K, V::Op>;
     type View<'a> = LatticeMapView<'a, K, V, S>;
     const TAG: Tag = Tag::named("state map").with(K::TAG).with(V::TAG).with(S::STORAGE_TAG);
+    const MAX_BYTES: usize = sequence(S::CAPACITY, &[K::MAX_BYTES, SMALL, V::MAX_BYTES]);
     const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
 
     fn bottom() -> Self {

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::keyed::{Keyed, KeyedEntries};
 use crate::clock::{ReplicaId, Seen, Tag};
+use crate::crdt::size::{SMALL, sequence};
 use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value};
 #[cfg(feature = "alloc")]
 use crate::types::Growable;
@@ -135,6 +136,7 @@ impl<T: Value + Ord, S: Storage> Lattice for GSet<T, S> {
     type Op = GSetOp<T>;
     type View<'a> = GSetIter<'a, T, S>;
     const TAG: Tag = Tag::named("state g set").with(T::TAG).with(S::STORAGE_TAG);
+    const MAX_BYTES: usize = sequence(S::CAPACITY, &[T::MAX_BYTES, SMALL]);
     const BUILT_IN: bool = T::BUILT_IN;
 
     fn bottom() -> Self {
@@ -166,6 +168,7 @@ impl<T: Value + Ord, S: Storage> Lattice for TwoPhaseSet<T, S> {
     type Op = SetOp<T>;
     type View<'a> = TwoPhaseIter<'a, T, S>;
     const TAG: Tag = Tag::named("state two-phase set").with(T::TAG).with(S::STORAGE_TAG);
+    const MAX_BYTES: usize = sequence(S::CAPACITY, &[T::MAX_BYTES, 2 * SMALL]);
     const BUILT_IN: bool = T::BUILT_IN;
 
     fn bottom() -> Self {

@@ -20,6 +20,17 @@ pub trait Content: Clone + Default {
     fn put_one(&mut self, len: usize, at: usize, element: &Self::Element);
     fn put_piece(&mut self, len: usize, at: usize, piece: &Self::Piece);
     fn cut(&mut self, len: usize, at: usize, count: usize);
+    /// Removes each element for which `goes` gives true.
+    fn cut_each(&mut self, mut len: usize, goes: impl Iterator<Item = bool>) {
+        let before = len;
+        for (at, _) in goes.enumerate().filter(|(_, goes)| *goes) {
+            self.cut(len, at - (before - len), 1);
+            len -= 1;
+        }
+    }
+    fn clear(&mut self) {
+        *self = Self::default();
+    }
 }
 
 /// Content that a tree can divide among its leaves.
@@ -53,6 +64,14 @@ impl<X: Item, G: Declared, const QUOTA: usize> Content for FixedSlots<X, G, QUOT
             index += 1;
             index <= at || index - at > count
         });
+    }
+
+    fn cut_each(&mut self, _: usize, mut goes: impl Iterator<Item = bool>) {
+        self.retain(|_| goes.next() != Some(true));
+    }
+
+    fn clear(&mut self) {
+        self.retain(|_| false);
     }
 }
 
@@ -149,7 +168,10 @@ fn count_to(text: &str, len: usize, at: usize) -> usize {
         let passed = if forwards { rest.split_off(..left) } else { rest.split_off(rest.len() - left..) };
         left -= passed.map_or(left, starts);
     }
-    if forwards { text.ceil_char_boundary(text.len() - rest.len()) } else { rest.len() }
+    if !forwards {
+        return rest.len();
+    }
+    (text.len() - rest.len()..text.len()).find(|at| text.is_char_boundary(*at)).unwrap_or(text.len())
 }
 
 #[cfg(feature = "alloc")]

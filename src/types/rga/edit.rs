@@ -43,6 +43,7 @@ pub(crate) struct Span {
 }
 
 /// An operation by position and number of elements.
+#[derive(Clone, Copy)]
 pub(crate) enum Request {
     Insert(usize, usize),
     Delete(usize, usize),
@@ -53,6 +54,16 @@ pub(crate) enum Request {
 pub(crate) struct Several<X: Item, S: Storage>(pub(super) <S as Backing>::Piece<X>);
 
 impl<E, P, S: Storage> Edit<E, P, Several<Span, S>> {
+    /// What `with` says of the spans of a well-formed deletion of several elements. False for any other edit.
+    #[inline]
+    pub(super) fn with_spans(&self, with: impl FnOnce(&[Span]) -> bool) -> bool {
+        match self {
+            Self::DeleteSpan(span) => span.len > 0 && with(core::slice::from_ref(span)),
+            Self::DeleteSpans(spans) => spans.0.len() > 1 && spans.0.iter().all(|span| span.len > 0) && with(&spans.0),
+            _ => false,
+        }
+    }
+
     pub(crate) fn each_deletion(&self, each: &mut dyn FnMut(Lamport, u64)) {
         match self {
             Self::DeleteOne(first) => each(*first, 1),

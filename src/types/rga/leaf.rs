@@ -24,6 +24,18 @@ pub trait Layout: Clone + Default {
     fn reclaim(&mut self, is_stable: impl Fn(MessageId) -> bool);
     /// The layout of one leaf, however long, or `None` if two of its elements share an id.
     fn from_leaf(leaf: Leaf<Self::Runs, Self::Content>) -> Option<Self>;
+    /// As `from_leaf`, of the leaf that `fill` makes of an empty one. If that fails, it holds anything.
+    fn refill<E>(
+        &mut self,
+        fill: impl FnOnce(&mut Leaf<Self::Runs, Self::Content>) -> Result<(), E>,
+    ) -> Result<bool, E> {
+        let mut leaf = Leaf::default();
+        fill(&mut leaf)?;
+        Ok(Self::from_leaf(leaf).map(|layout| *self = layout).is_some())
+    }
+    fn clear(&mut self) {
+        *self = Self::default();
+    }
 }
 
 #[derive(Clone, Default)]
@@ -213,6 +225,12 @@ impl<R: Slots<Run>, C: Content> Leaf<R, C> {
         self.runs.iter_from(0).any(|run| run.deletion().is_some_and(&is_stable))
     }
 
+    /// Whether two of its elements share an id.
+    fn has_clash(&self) -> bool {
+        let overlap = |a: &Run, b: &Run| a.author == b.author && a.time < b.end() && b.time < a.end();
+        self.runs.iter_from(0).enumerate().any(|(at, a)| self.runs.iter_from(at + 1).any(|b| overlap(a, b)))
+    }
+
     /// Makes a gap the start of a run, or the end of the leaf.
     #[inline]
     fn divide(&mut self, gap: Spot) -> Spot {
@@ -264,9 +282,17 @@ impl<R: Slots<Run>, C: Content> Layout for Leaf<R, C> {
     }
 
     fn from_leaf(leaf: Self) -> Option<Self> {
-        let overlap = |a: &Run, b: &Run| a.author == b.author && a.time < b.end() && b.time < a.end();
-        let clashes = |(at, a)| leaf.runs.iter_from(at + 1).any(|b| overlap(a, b));
-        let has_clash = leaf.runs.iter_from(0).enumerate().any(clashes);
-        (!has_clash).then_some(leaf)
+        (!leaf.has_clash()).then_some(leaf)
+    }
+
+    fn refill<E>(&mut self, fill: impl FnOnce(&mut Self) -> Result<(), E>) -> Result<bool, E> {
+        self.clear();
+        fill(self).map(|()| !self.has_clash())
+    }
+
+    fn clear(&mut self) {
+        self.runs.retain(|_| false);
+        self.content.clear();
+        (self.len, self.hint) = (0, Spot::default());
     }
 }

@@ -8,6 +8,7 @@
 
 mod content;
 mod edit;
+mod fixed;
 mod leaf;
 mod outline;
 mod run;
@@ -22,7 +23,7 @@ pub(super) use content::Content;
 pub(super) use content::{Scalar, byte_offset};
 pub(super) use edit::{Edit, Request, Several, Span};
 pub(super) use leaf::{Layout, Leaf};
-pub(super) use outline::Outline;
+pub(super) use outline::ReadContent;
 pub(super) use run::Run;
 pub(super) use sequence::Rga;
 #[cfg(feature = "alloc")]

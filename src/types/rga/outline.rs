@@ -6,14 +6,13 @@
 use core::marker::PhantomData;
 use core::{fmt, mem};
 
-use serde::de::{Error, SeqAccess, Visitor};
+use serde::de::{DeserializeSeed, Error, SeqAccess, Visitor};
 use serde::ser::SerializeSeq;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserializer, Serialize, Serializer};
 
-use super::leaf::Spot;
-use super::{Layout, Leaf, MAX_TIME, Rga, Run};
+use super::{Layout, MAX_TIME, Rga, Run};
 use crate::clock::{Lamport, MAX_MESSAGES, MessageId, ReplicaId};
-use crate::types::storage::{Backing, Slots, Storage, Table};
+use crate::types::storage::{Backing, InPlace, Slots, Storage, Table, part};
 
 /// The flags of a run's first word, below its length.
 const DELETED: u64 = 1;
@@ -27,27 +26,45 @@ const OTHER_DELETER: u64 = 2;
 
 type ByAuthor<S> = Table<ReplicaId, u64, <S as Backing>::OneEach>;
 
-/// A list that has been read but for its content.
-pub(crate) struct Outline<L: Layout, S: Storage> {
-    latest: ByAuthor<S>,
-    runs: L::Runs,
+impl<L: Layout, S: Storage> Rga<L, S> {
+    /// Reads a list in place: its outline, and then its content. `content` reads that, and gives its length. On an error
+    /// the list holds anything.
+    pub(crate) fn read<'de, D: Deserializer<'de>>(
+        &mut self,
+        deserializer: D,
+        content: impl ReadContent<'de, L::Content>,
+    ) -> Result<(), D::Error> {
+        deserializer.deserialize_tuple(2, Whole(self, content))
+    }
 }
 
-impl<L: Layout, S: Storage> Outline<L, S> {
-    /// The list with these `len` visible elements, or `None` if the parts do not agree.
-    pub(crate) fn fill(self, content: L::Content, len: usize) -> Option<Rga<L, S>> {
-        let visible = self
-            .runs
-            .iter_from(0)
-            .filter(|run| run.deletion().is_none())
-            .try_fold(0, |sum, run| run.len.checked_add(sum));
-        let time = self.latest.iter().map(|(_, time)| *time).max().unwrap_or(0);
-        let times_are_sound = time <= MAX_TIME && self.latest.iter().all(|(_, time)| *time > 0);
-        if visible != Some(len as u64) || !times_are_sound || !self.latest.is_unique() {
-            return None;
-        }
-        let layout = L::from_leaf(Leaf { runs: self.runs, content, len, hint: Spot::default() })?;
-        Some(Rga { layout, latest: self.latest, time })
+pub(crate) trait ReadContent<'de, C> {
+    fn read<A: SeqAccess<'de>>(self, parts: &mut A, content: &mut C) -> Result<usize, A::Error>;
+}
+
+struct Whole<'a, L, S: Storage, R>(&'a mut Rga<L, S>, R);
+
+impl<'de, L: Layout, S: Storage, R: ReadContent<'de, L::Content>> Visitor<'de> for Whole<'_, L, S, R> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the outline and the content of a list")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
+        let Self(Rga { layout, latest, time }, content) = self;
+        let is_unique = layout.refill(|leaf| {
+            part(parts.next_element_seed(Outline::<L, S>(latest, &mut leaf.runs)))?;
+            leaf.len = content.read(&mut parts, &mut leaf.content)?;
+            let mut visible = leaf.runs.iter_from(0).filter(|run| run.deletion().is_none());
+            *time = latest.iter().map(|(_, time)| *time).max().unwrap_or(0);
+            let fits = visible.try_fold(0, |sum, run| run.len.checked_add(sum)) == Some(leaf.len as u64)
+                && *time <= MAX_TIME
+                && latest.iter().all(|(_, time)| *time > 0)
+                && latest.is_unique();
+            if fits { Ok(()) } else { Err(Error::custom("a list's runs do not fit its content")) }
+        })?;
+        if is_unique { Ok(()) } else { Err(Error::custom("two elements of a list share an id")) }
     }
 }
 
@@ -133,10 +150,29 @@ impl<L: Layout, S: Storage> Serialize for Words<'_, L, S> {
     }
 }
 
-impl<'de, L: Layout, S: Storage> Deserialize<'de> for Outline<L, S> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (latest, deletions, Runs::<L, S>(mut runs, _)): (ByAuthor<S>, ByAuthor<S>, _) =
-            Deserialize::deserialize(deserializer)?;
+/// Reads all but the content into these.
+struct Outline<'a, L: Layout, S: Storage>(&'a mut ByAuthor<S>, &'a mut L::Runs);
+
+impl<'de, L: Layout, S: Storage> DeserializeSeed<'de> for Outline<'_, L, S> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_tuple(3, self)
+    }
+}
+
+impl<'de, L: Layout, S: Storage> Visitor<'de> for Outline<'_, L, S> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the outline of a list")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
+        let Self(latest, runs) = self;
+        part(parts.next_element_seed(InPlace(latest)))?;
+        let deletions: ByAuthor<S> = part(parts.next_element())?;
+        part(parts.next_element_seed(Runs::<L, S>(runs, PhantomData)))?;
         let mut is_sound = deletions.iter().all(|(_, number)| (1..=MAX_MESSAGES).contains(number));
         let mut used = ByAuthor::<S>::new();
         if !Rga::<L, S>::FIXED {
@@ -159,27 +195,29 @@ impl<'de, L: Layout, S: Storage> Deserialize<'de> for Outline<L, S> {
         } else if deletions.iter().count() > used.keys() {
             Err(Error::duplicate_field("deletions"))
         } else {
-            Ok(Self { latest, runs })
+            Ok(())
         }
     }
 }
 
-struct Runs<L: Layout, S>(L::Runs, PhantomData<S>);
+struct Runs<'a, L: Layout, S>(&'a mut L::Runs, PhantomData<S>);
 
-impl<'de, L: Layout, S: Storage> Deserialize<'de> for Runs<L, S> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_seq(Self(L::Runs::default(), PhantomData))
+impl<'de, L: Layout, S: Storage> DeserializeSeed<'de> for Runs<'_, L, S> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_seq(self)
     }
 }
 
-impl<'de, L: Layout, S: Storage> Visitor<'de> for Runs<L, S> {
-    type Value = Self;
+impl<'de, L: Layout, S: Storage> Visitor<'de> for Runs<'_, L, S> {
+    type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("the runs of a list")
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(mut self, mut words: A) -> Result<Self, A::Error> {
+    fn visit_seq<A: SeqAccess<'de>>(self, mut words: A) -> Result<(), A::Error> {
         let unsound = || Error::custom("a run is cut short, out of range, or more than there is room for");
         let (mut author, mut end, mut previous) = (ReplicaId::new(0), 0_u64, None::<Run>);
         while let Some(head) = words.next_element::<u64>()? {
@@ -217,6 +255,6 @@ impl<'de, L: Layout, S: Storage> Visitor<'de> for Runs<L, S> {
             }
             end = run.end();
         }
-        Ok(self)
+        Ok(())
     }
 }

@@ -100,11 +100,12 @@ impl Run {
 }
 
 /// Joins the runs that continue each other, so that the result does not depend on how they were divided.
-pub(super) fn coalesce(runs: impl Iterator<Item = Run> + Clone) -> impl Iterator<Item = Run> + Clone {
-    let mut runs = runs.peekable();
+pub(super) fn coalesce(mut runs: impl Iterator<Item = Run> + Clone) -> impl Iterator<Item = Run> + Clone {
+    // `Peekable::next_if` has a panic that is not always optimised away.
+    let mut ahead = runs.next();
     core::iter::from_fn(move || {
-        let mut run = runs.next()?;
-        while runs.next_if(|next| run.absorb(next, true)).is_some() {}
+        let mut run = ahead?;
+        ahead = runs.find(|next| !run.absorb(next, true));
         Some(run)
     })
 }

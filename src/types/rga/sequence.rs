@@ -32,6 +32,12 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         Self { layout: L::default(), latest: Table::new(), time: 0 }
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.layout.clear();
+        self.latest.clear();
+        self.time = 0;
+    }
+
     #[inline]
     pub(crate) fn layout(&self) -> &L {
         &self.layout
@@ -137,6 +143,9 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         context: Context<'_>,
         fresh: &mut Range<u64>,
     ) -> Result<(), Invalid> {
+        if Self::FIXED && edit.with_spans(|spans| self.holds_in_order(spans, context, fresh)) {
+            return Ok(());
+        }
         let deletes = |span: &Span| match span.len {
             0 => Err(Invalid::Inconsistent),
             _ => self.holds(*span, context, fresh).then_some(()).ok_or(Invalid::MissingElement),
@@ -166,13 +175,16 @@ impl<L: Layout, S: Storage> Rga<L, S> {
             return Err(Invalid::MissingAnchor);
         }
         *fresh = if fresh.is_empty() { time } else { fresh.start }..time + count as u64;
-        self.check_room(count, context).map_err(over_quota)
+        self.check_room((fresh.end - fresh.start) as usize, context).map_err(over_quota)
     }
 
     #[inline]
     pub(crate) fn apply<P: Carries<PieceOf<L>>>(&mut self, edit: &EditOf<L, P, S>, context: &Context<'_>) {
         if Self::FIXED {
             self.layout.reclaim(|id| context.is_stable(id));
+        }
+        if Self::FIXED && edit.with_spans(|spans| self.delete_in_order(spans, context.id())) {
+            return;
         }
         let id = |time| Lamport::new(time, context.author());
         match edit {
@@ -280,7 +292,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     }
 
     #[inline]
-    fn check_room(&self, added: usize, context: Context<'_>) -> Result<(), UpdateError> {
+    pub(super) fn check_room(&self, added: usize, context: Context<'_>) -> Result<(), UpdateError> {
         let own = || self.runs().filter(|run| run.author == context.author());
         let stays = |run: &Run| !run.deletion().is_some_and(|id| context.is_stable(id));
         check_quota::<S>(context, || count(own().filter(stays)).saturating_add(added))

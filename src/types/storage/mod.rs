@@ -2,6 +2,7 @@
 //!
 //! Each data type is written once, over [`Table`] or a list layout. The storage picks the containers and the quota.
 
+mod in_place;
 mod slots;
 mod table;
 #[cfg(feature = "alloc")]
@@ -13,6 +14,7 @@ use core::fmt::Debug;
 use core::hash::Hash;
 use core::marker::PhantomData;
 
+pub(crate) use in_place::{InPlace, deserialize_as_field, part};
 pub(crate) use slots::{FixedSlots, Slots};
 pub(crate) use table::{Entries, Index, Table};
 
@@ -56,6 +58,11 @@ pub trait Backing: Copy + Debug + Eq + Hash + Send + Sync + 'static {
     /// The entries that each author may hold, if there is a limit.
     const QUOTA: Option<usize>;
     const MEMBERS: usize;
+    /// The most entries, or `usize::MAX`.
+    const CAPACITY: usize = match Self::QUOTA {
+        Some(quota) => quota.saturating_mul(Self::MEMBERS),
+        None => usize::MAX,
+    };
     const STORAGE_TAG: Tag;
     /// The same kind of storage, for one entry of each author.
     type OneEach: Storage;

@@ -19,6 +19,15 @@ pub trait Slots<X>: Clone + Default {
     }
     fn remove(&mut self, at: usize) -> Option<X>;
     fn retain(&mut self, keep: impl FnMut(&mut X) -> bool);
+    /// Visits the items in order. One that `divide` returns is put after the present one, and is visited next. The
+    /// caller knows that there is room.
+    fn divide_each(&mut self, mut divide: impl FnMut(&mut X) -> Option<X>) {
+        let mut at = 0;
+        while let Some(item) = self.get_mut(at) {
+            at += 1;
+            divide(item).into_iter().for_each(|rest| _ = self.insert(at, rest));
+        }
+    }
     /// The items from `at` on.
     fn iter_from<'a>(&'a self, at: usize) -> impl Iterator<Item = &'a X> + Clone
     where
@@ -180,6 +189,25 @@ impl<X: Clone, G: Declared, const QUOTA: usize> Slots<X> for FixedSlots<X, G, QU
             kept += 1;
         }
         self.len = kept;
+    }
+
+    /// The items first move to the end, so that each moves twice however many are added.
+    fn divide_each(&mut self, mut divide: impl FnMut(&mut X) -> Option<X>) {
+        let (len, mut written) = (self.len, 0_usize);
+        let cells = self.all_mut();
+        let gap = cells.len().saturating_sub(len);
+        for from in (0..len).rev() {
+            let item = cells.get_mut(from).and_then(Option::take);
+            cells.get_mut(from.wrapping_add(gap)).into_iter().zip([item]).for_each(|(cell, item)| *cell = item);
+        }
+        for from in gap..cells.len() {
+            let mut next = cells.get_mut(from).and_then(Option::take);
+            while let Some((mut item, cell)) = next.take().zip(cells.get_mut(written).filter(|_| written <= from)) {
+                next = divide(&mut item);
+                (*cell, written) = (Some(item), written.wrapping_add(1));
+            }
+        }
+        self.len = written;
     }
 
     #[inline]

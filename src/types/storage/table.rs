@@ -3,7 +3,6 @@
 use core::borrow::Borrow;
 use core::fmt;
 use core::hash::{Hash, Hasher};
-use core::marker::PhantomData;
 
 use serde::de::{Error, SeqAccess, Visitor};
 use serde::ser::SerializeSeq;
@@ -28,6 +27,12 @@ pub trait Index<K, V>: Clone + Default {
     fn retain(&mut self, keep: impl FnMut(&mut (K, V)) -> bool);
     /// The index of one sorted leaf, however long.
     fn from_leaf(leaf: Self::Leaf) -> Self;
+    /// As `from_leaf`, of the leaf that `fill` makes of an empty one.
+    fn refill(&mut self, fill: impl FnOnce(&mut Self::Leaf)) {
+        let mut leaf = Self::Leaf::default();
+        fill(&mut leaf);
+        *self = Self::from_leaf(leaf);
+    }
 }
 
 impl<K: Clone, V: Clone, G: Declared, const QUOTA: usize> Index<K, V> for FixedSlots<(K, V), G, QUOTA> {
@@ -56,6 +61,11 @@ impl<K: Clone, V: Clone, G: Declared, const QUOTA: usize> Index<K, V> for FixedS
     #[inline]
     fn from_leaf(leaf: Self) -> Self {
         leaf
+    }
+    #[inline]
+    fn refill(&mut self, fill: impl FnOnce(&mut Self)) {
+        Slots::retain(self, |_| false);
+        fill(self);
     }
 }
 
@@ -183,16 +193,25 @@ impl<K: Ord + Clone, V: Clone, S: Storage> Table<K, V, S> {
 
     /// The table of these entries, or `None` if their keys are out of order or they do not fit.
     pub(crate) fn from_sorted(entries: impl IntoIterator<Item = (K, V)>) -> Option<Self> {
-        let mut leaf = LeafOf::<K, V, S>::default();
-        for entry in entries {
-            let last = leaf.get(leaf.len().wrapping_sub(1));
-            if last.is_some_and(|(key, _)| *key > entry.0) || !leaf.append(entry) {
-                return None;
-            }
-        }
-        let mut table = Self { index: Index::from_leaf(leaf), keys: 0 };
-        table.count_keys();
-        Some(table)
+        let mut table = Self::new();
+        table.refill(entries).then_some(table)
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.index.refill(|_| {});
+        self.keys = 0;
+    }
+
+    /// Replaces its entries with as many of these as are in order and fit. Returns whether that is all.
+    fn refill(&mut self, entries: impl IntoIterator<Item = (K, V)>) -> bool {
+        let mut is_whole = false;
+        self.index.refill(|leaf| {
+            is_whole = entries.into_iter().all(|entry| {
+                leaf.get(leaf.len().wrapping_sub(1)).is_none_or(|(key, _)| *key <= entry.0) && leaf.append(entry)
+            });
+        });
+        self.count_keys();
+        is_whole
     }
 
     fn count_keys(&mut self) {
@@ -266,18 +285,23 @@ where
     V: Clone + Deserialize<'de>,
 {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_seq(ReadTable(PhantomData))
+        let mut table = Self::new();
+        Self::deserialize_in_place(deserializer, &mut table).map(|()| table)
+    }
+
+    fn deserialize_in_place<D: Deserializer<'de>>(deserializer: D, table: &mut Self) -> Result<(), D::Error> {
+        deserializer.deserialize_seq(ReadTable(table))
     }
 }
 
-struct ReadTable<K, V, S>(PhantomData<(K, V, S)>);
+struct ReadTable<'a, K: Ord + Clone, V: Clone, S: Storage>(&'a mut Table<K, V, S>);
 
-impl<'de, K, V, S: Storage> Visitor<'de> for ReadTable<K, V, S>
+impl<'de, K, V, S: Storage> Visitor<'de> for ReadTable<'_, K, V, S>
 where
     K: Ord + Clone + Deserialize<'de>,
     V: Clone + Deserialize<'de>,
 {
-    type Value = Table<K, V, S>;
+    type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("entries in order of key")
@@ -286,10 +310,11 @@ where
     fn visit_seq<A: SeqAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
         let mut failure = None;
         let next = || entries.next_element().map_err(|error| failure = Some(error)).ok().flatten();
-        let table = Table::from_sorted(core::iter::from_fn(next));
+        let is_whole = self.0.refill(core::iter::from_fn(next));
         match failure {
             Some(error) => Err(error),
-            None => table.ok_or_else(|| Error::custom("entries are out of order, or more than there is room for")),
+            None if is_whole => Ok(()),
+            None => Err(Error::custom("entries are out of order, or more than there is room for")),
         }
     }
 }

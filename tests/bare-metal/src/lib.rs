@@ -6,8 +6,9 @@
 
 #![no_std]
 
+pub mod frozen;
 pub mod op_based;
-mod runtime;
+pub mod runtime;
 pub mod state_based;
 
 use core::fmt::Debug;
@@ -20,7 +21,7 @@ causeproof::group!(pub Flight { Left, Centre, Right }, kept = 4, operations = 2)
 /// A check did not hold, or the library refused something honest.
 pub struct Failed;
 
-const DOCUMENT: DocumentId = DocumentId::named("flight");
+pub const DOCUMENT: DocumentId = DocumentId::named("flight");
 
 /// Room for any frame here.
 type Buffer = [u8; 1024];
@@ -37,6 +38,6 @@ pub fn status(outcomes: &[Result<(), Failed>]) -> i32 {
     (1..i32::MAX).zip(outcomes).find(|(_, outcome)| outcome.is_err()).map_or(0, |(place, _)| place)
 }
 
-fn ensure(holds: bool) -> Result<(), Failed> {
+pub fn ensure(holds: bool) -> Result<(), Failed> {
     if holds { Ok(()) } else { Err(Failed) }
 }

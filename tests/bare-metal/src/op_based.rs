@@ -47,6 +47,10 @@ fn pair_and_restart<T: Portable>(ops: &[T::Op; 2]) -> Result<(), Failed> {
     agree(&left, &Replica::from_snapshot(snapshot, DOCUMENT, Identity::first_start(Centre))?)?;
     let save = black_box(black_box(&left).save_into(black_box(buffer.as_mut_slice()))?);
     agree(&left, &Replica::resume(save, DOCUMENT, Latest::vouch())?)?;
+    let mut again = start::<T>(Left);
+    black_box(&mut again).load_save(save, Latest::vouch())?;
+    ensure(black_box(&mut again).load_snapshot(save).is_err())?;
+    agree(&left, &again)?;
     agree(&left, &Replica::from_backup(save, DOCUMENT, Identity::first_start(Centre))?)
 }
 

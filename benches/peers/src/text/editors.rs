@@ -238,7 +238,7 @@ impl Editor for Cola {
     }
 }
 
-pub(super) struct Loro(LoroText, LoroDoc);
+pub(super) struct Loro(LoroText, pub(super) LoroDoc);
 
 impl Editor for Loro {
     const NAME: &str = "loro";
@@ -325,7 +325,7 @@ impl Editor for Yrs {
     }
 }
 
-pub(super) struct Automerge(AutoCommit, ObjId);
+pub(super) struct Automerge(pub(super) AutoCommit, ObjId);
 
 impl Editor for Automerge {
     const NAME: &str = "automerge";

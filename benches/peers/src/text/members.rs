@@ -31,9 +31,36 @@ trait Shared: Editor {
     }
 }
 
-impl Shared for Loro {}
 impl Shared for Yrs {}
-impl Shared for Automerge {}
+
+impl Shared for Loro {
+    fn among(others: usize, editors: usize) -> Vec<Self> {
+        in_turn(others, editors, |editor, id| editor.1.set_peer_id(id).unwrap())
+    }
+}
+
+impl Shared for Automerge {
+    fn among(others: usize, editors: usize) -> Vec<Self> {
+        in_turn(others, editors, |editor, id| _ = editor.0.set_actor(id.to_le_bytes().into()))
+    }
+}
+
+/// As `among`, for a library that takes minutes to merge so many concurrent edits: one document changes hands.
+fn in_turn<E: Editor>(others: usize, editors: usize, hand_to: impl Fn(&mut E, u64)) -> Vec<E> {
+    let (mut document, mut ids) = (E::new(1), numbers());
+    for id in ids.by_ref().take(others) {
+        hand_to(&mut document, id);
+        document.edit(KEYSTROKE);
+        document.commit();
+    }
+    let save = document.save();
+    let start = |id| {
+        let mut editor = E::load(&save);
+        hand_to(&mut editor, id);
+        editor
+    };
+    ids.take(editors).map(start).collect()
+}
 
 impl Shared for OurNode {
     fn after_visitors(visitors: usize) -> Vec<Self> {

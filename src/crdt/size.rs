@@ -1,0 +1,97 @@
+//! The most bytes that a data type's parts take in a frame, so that buffers can be sized before a program runs.
+
+/// The most bytes of a data type's operation, effect and state. `usize::MAX` stands for no bound.
+///
+/// The shipped fixed types state theirs, from [those of their values](super::Value::MAX_BYTES). They add up to
+/// constants such as [`Replica::MAX_SAVE`](crate::replica::Replica::MAX_SAVE). One that is too low does no harm beyond
+/// a [`BufferTooSmall`](crate::wire::EncodeError::BufferTooSmall).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct MaxBytes {
+    /// Of an operation.
+    pub op: usize,
+    /// Of an effect.
+    pub effect: usize,
+    /// Of the state.
+    pub state: usize,
+    /// Of a [removal](super::Removable::Removal), if the type can sit under a map.
+    pub removal: usize,
+}
+
+impl MaxBytes {
+    /// For a type that can grow without bound, or does not say.
+    pub const UNBOUNDED: Self = Self::new(usize::MAX, usize::MAX, usize::MAX);
+
+    /// These bounds, and none on a removal.
+    pub const fn new(op: usize, effect: usize, state: usize) -> Self {
+        Self { op, effect, state, removal: usize::MAX }
+    }
+
+    /// The same, with a bound on a removal.
+    #[must_use]
+    pub const fn with_removal(self, removal: usize) -> Self {
+        Self { removal, ..self }
+    }
+}
+
+/// Any 64-bit number.
+pub(crate) const NUMBER: usize = 10;
+/// Any 128-bit number.
+pub(crate) const WIDE: usize = 19;
+/// The id of a member of a declared group, or the variant of one of the library's enums.
+pub(crate) const SMALL: usize = 1;
+/// The id of a message of a declared group, or a logical time with its author.
+pub(crate) const ID: usize = SMALL + NUMBER;
+
+/// The total, or no bound if a part has none.
+pub const fn sum(mut parts: &[usize]) -> usize {
+    let mut total = 0_usize;
+    while let [part, rest @ ..] = parts {
+        (total, parts) = (total.saturating_add(*part), rest);
+    }
+    total
+}
+
+/// Of a struct with these fields. Its operations and effects say which field they are for.
+pub const fn of_fields(mut fields: &[MaxBytes]) -> MaxBytes {
+    let (variant, mut all) = (number(fields.len()), MaxBytes::new(0, 0, 0).with_removal(0));
+    while let [field, rest @ ..] = fields {
+        all = MaxBytes {
+            op: max(all.op, sum(&[variant, field.op])),
+            effect: max(all.effect, sum(&[variant, field.effect])),
+            state: sum(&[all.state, field.state]),
+            removal: sum(&[all.removal, field.removal]),
+        };
+        fields = rest;
+    }
+    all
+}
+
+pub(crate) const fn max(a: usize, b: usize) -> usize {
+    if a > b { a } else { b }
+}
+
+/// Of a number up to `most`.
+pub(crate) const fn number(most: usize) -> usize {
+    (most | 1).ilog2() as usize / 7 + 1
+}
+
+/// Of up to `count` items with these parts, and their number.
+pub(crate) const fn sequence(count: usize, item: &[usize]) -> usize {
+    if count == usize::MAX { count } else { sum(&[number(count), count.saturating_mul(sum(item))]) }
+}
+
+/// Stops the compilation of a constant that has no value.
+pub(crate) const fn bounded(parts: &[usize]) -> usize {
+    assert!(
+        sum(parts) < usize::MAX,
+        "this has no greatest size: use fixed storage, state `kept` and `operations` in `group!`, \
+         and give each value of your own its `max_bytes` in `value!`"
+    );
+    sum(parts)
+}
+
+/// Of a vector clock.
+pub(crate) const fn clock<G: crate::clock::Group>() -> usize {
+    if let Some(members) = G::SIZE { members * NUMBER } else { usize::MAX }
+}

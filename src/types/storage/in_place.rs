@@ -1,0 +1,38 @@
+//! Reading into a container that exists, so that no second one is made on the stack.
+
+use serde::de::{DeserializeSeed, Error};
+use serde::{Deserialize, Deserializer};
+
+/// Reads one part of a sequence into its place.
+pub(crate) struct InPlace<'a, X>(pub(crate) &'a mut X);
+
+impl<'de, X: Deserialize<'de>> DeserializeSeed<'de> for InPlace<'_, X> {
+    type Value = ();
+
+    #[inline]
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        X::deserialize_in_place(deserializer, self.0)
+    }
+}
+
+/// A part of a tuple, which must be there.
+#[inline]
+pub(crate) fn part<X, E: Error>(read: Result<Option<X>, E>) -> Result<X, E> {
+    read?.ok_or_else(|| Error::custom("a part is missing"))
+}
+
+/// Gives a struct of one field serde's `Deserialize`, in place too. `[parameters] type, field`
+macro_rules! deserialize_as_field {
+    ([$($parameters:tt)*] $type:ty, $field:ident) => {
+        impl<'de, $($parameters)*> serde::Deserialize<'de> for $type {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                serde::Deserialize::deserialize(deserializer).map(|$field| Self { $field })
+            }
+
+            fn deserialize_in_place<D: serde::Deserializer<'de>>(from: D, place: &mut Self) -> Result<(), D::Error> {
+                serde::Deserialize::deserialize_in_place(from, &mut place.$field)
+            }
+        }
+    };
+}
+pub(crate) use deserialize_as_field;
