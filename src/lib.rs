@@ -33,6 +33,7 @@
 //! |---|---|
 //! | [`types`] | Counters, registers, sets, maps, lists and text; state-based types in [`types::lattice`] |
 //! | [`replica`] | The replica, its typed rounds, and `admit` |
+//! | [`schedule`](mod@schedule) | One schedule for members in separate processes, and the driver that runs it |
 //! | [`history`](mod@history), [`thesis`] | Histories, `∉`, the token and the witness, as types |
 //! | [`wire`] | Messages and snapshots as bytes |
 //! | [`node`] | Inbox, sync, compaction and membership; storage and NATS |
@@ -74,7 +75,7 @@
 //! re-exported below appear in the API, as `async_nats` does in `node::nats`. So an incompatible upgrade of one is an
 //! incompatible release of this crate.
 //!
-//! The minimum Rust version is 1.95, the one compiler on which the checks have run.
+//! The minimum Rust version is 1.88, and 1.90 with the feature `store` or `nats`.
 
 #![no_std]
 #![forbid(unsafe_code)]

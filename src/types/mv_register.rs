@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "alloc")]
 use super::Growable;
-use super::storage::{Backing, Entries, Table, check_quota, over_quota};
+use super::storage::{Backing, Entries, Table, check_quota, deserialize_as_field, over_quota};
 use super::{RegisterOp, Storage};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, SMALL, sequence, sum};
@@ -34,8 +34,8 @@ use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateE
 /// })?;
 /// # Ok::<(), causeproof::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(transparent, bound(serialize = "T: Serialize", deserialize = "T: Deserialize<'de>"))]
+#[derive(Clone, PartialEq, Eq, Hash, Serialize)]
+#[serde(transparent, bound(serialize = "T: Serialize"))]
 pub struct MvRegister<
     T: Value,
     #[cfg(feature = "alloc")] S: Storage = Growable,
@@ -47,9 +47,12 @@ pub struct MvRegister<
 pub struct MvIter<'a, T: Value, S: Storage>(Entries<'a, ReplicaId, (u64, T), S::OneEach>);
 
 /// For each author, its latest write that no other has seen, with the number of its message.
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(transparent, bound(serialize = "V: Serialize", deserialize = "V: Deserialize<'de>"))]
+#[derive(Clone, PartialEq, Eq, Hash, Serialize)]
+#[serde(transparent, bound(serialize = "V: Serialize"))]
 pub(super) struct Writes<V: Clone, S: Storage>(Table<ReplicaId, (u64, V), <S as Backing>::OneEach>);
+
+deserialize_as_field!([T: Value + Deserialize<'de>, S: Storage] MvRegister<T, S>, 0);
+deserialize_as_field!([V: Clone + Deserialize<'de>, S: Storage] Writes<V, S>, 0);
 
 impl<T: Value, S: Storage> MvRegister<T, S> {
     /// The values, in order of author. Two authors may have written equal ones.

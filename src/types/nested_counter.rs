@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 #[cfg(feature = "alloc")]
 use super::Growable;
 use super::counter::{check_room, check_sum};
-use super::storage::{Backing, Table, check_quota, over_quota};
+use super::storage::{Backing, Table, check_quota, deserialize_as_field, over_quota};
 use super::{CounterOp, Storage};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::size::{NUMBER, SMALL, WIDE, sequence};
@@ -23,7 +23,7 @@ const MAX_STEPS: u64 = 1 << 45;
 ///
 /// An author's update is refused once its total nears ±2¹⁰⁹, which takes over 2⁴⁵ operations.
 /// [`Map`](super::Map) has an example.
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Hash, Serialize)]
 #[serde(transparent, bound = "")]
 pub struct NestedCounter<#[cfg(feature = "alloc")] S: Storage = Growable, #[cfg(not(feature = "alloc"))] S: Storage> {
     /// An author's share is dropped once all of it is removed. Its next total then starts from 0.
@@ -64,6 +64,8 @@ impl<S: Storage> NestedCounter<S> {
         self.shares.iter().fold(0, |sum, (_, share)| sum.wrapping_add(left(share)))
     }
 }
+
+deserialize_as_field!([S: Storage] NestedCounter<S>, shares);
 
 impl Mark {
     /// A total that starts just before message `number`, so that no removal of an earlier total touches it.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Growable;
 use super::lww_register::TimedWrite;
 use super::mv_register::Writes;
-use super::storage::over_quota;
+use super::storage::{deserialize_as_field, over_quota};
 use super::{RegisterOp, Storage};
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, NUMBER, SMALL, sequence, sum};
@@ -41,13 +41,15 @@ use crate::types::storage::Backing;
 /// })?;
 /// # Ok::<(), causeproof::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(transparent, bound(serialize = "T: Serialize", deserialize = "T: Deserialize<'de>"))]
+#[derive(Clone, PartialEq, Eq, Hash, Serialize)]
+#[serde(transparent, bound(serialize = "T: Serialize"))]
 pub struct NestedRegister<
     T: Value,
     #[cfg(feature = "alloc")] S: Storage = Growable,
     #[cfg(not(feature = "alloc"))] S: Storage,
 >(Writes<TimedWrite<T>, S>);
+
+deserialize_as_field!([T: Value + Deserialize<'de>, S: Storage] NestedRegister<T, S>, 0);
 
 impl<T: Value, S: Storage> NestedRegister<T, S> {
     /// The value, or `None` if there is no write.

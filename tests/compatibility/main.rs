@@ -5,6 +5,7 @@
 
 #![expect(clippy::type_complexity, reason = "types are written out in order to hold them fixed")]
 
+mod boards;
 mod check;
 mod clock;
 mod errors;
@@ -18,6 +19,7 @@ mod node;
 mod own_types;
 mod replica;
 mod rounds;
+mod schedules;
 #[cfg(feature = "store")]
 mod store;
 mod traits;

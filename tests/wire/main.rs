@@ -2,14 +2,17 @@
 
 #![cfg(feature = "std")]
 
+mod cobs;
 mod damage;
 mod exercise;
 mod forge;
 mod forged_messages;
 mod forged_snapshots;
 mod frozen;
+mod in_place;
 mod json;
 mod limits;
 mod mutated;
 mod samples;
+mod sizes;
 mod words;

@@ -23,10 +23,10 @@ pub(crate) fn part<X, E: Error>(read: Result<Option<X>, E>) -> Result<X, E> {
 
 /// Gives a struct of one field serde's `Deserialize`, in place too. `[parameters] type, field`
 macro_rules! deserialize_as_field {
-    ([$($parameters:tt)*] $type:ty, $field:ident) => {
+    ([$($parameters:tt)*] $type:ty, $field:tt) => {
         impl<'de, $($parameters)*> serde::Deserialize<'de> for $type {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                serde::Deserialize::deserialize(deserializer).map(|$field| Self { $field })
+                serde::Deserialize::deserialize(deserializer).map(|field| Self { $field: field })
             }
 
             fn deserialize_in_place<D: serde::Deserializer<'de>>(from: D, place: &mut Self) -> Result<(), D::Error> {

@@ -52,8 +52,8 @@ fn measure<T: Portable>(ops: &[T::Op; 2]) -> Result<[usize; 4], Failed> {
     Ok([size_of::<T>(), update, apply, resume.max(load)])
 }
 
-fn row<Small: Portable, Large: Portable<Op = Small::Op>>(name: &str, ops: [Small::Op; 2]) -> Result<(), Failed> {
-    let (small, large) = (measure::<Small>(&ops)?, measure::<Large>(&ops)?);
+fn row<Small: Portable, Large: Portable>(name: &str, small: [Small::Op; 2], large: [Large::Op; 2]) -> Result<(), Failed> {
+    let (small, large) = (measure::<Small>(&small)?, measure::<Large>(&large)?);
     print(b"| `".iter().chain(name.as_bytes()).chain(b"` |").copied());
     for (small, large) in small.iter().zip(&large) {
         let digits = |number: usize| {
@@ -66,14 +66,7 @@ fn row<Small: Portable, Large: Portable<Op = Small::Op>>(name: &str, ops: [Small
         print([b' '].into_iter().chain(digits(*small)).chain(*b", ").chain(digits(*large)).chain(*b" |"));
     }
     print([b'\n'].into_iter());
-    // A list's table of its authors is read on the stack.
-    let ([state, small @ ..], [large_state, large @ ..]) = (small, large);
-    ensure(
-        small
-            .iter()
-            .zip(large)
-            .all(|(small, large)| large.saturating_sub(*small) <= 32 + large_state.saturating_sub(state) / 4),
-    )
+    ensure(small.iter().zip(large).skip(1).all(|(small, large)| large.saturating_sub(*small) <= 32))
 }
 
 macro_rules! composed {
@@ -92,10 +85,16 @@ macro_rules! composed {
 composed!(Small, SmallOp, SmallEffect, Flight);
 composed!(Large, LargeOp, LargeEffect, Many);
 
+/// A list's table of authors is read on the stack, so here the quota grows and the group does not.
+fn list() -> Result<(), Failed> {
+    type Of<const QUOTA: usize> = List<u32, Fixed<Flight, QUOTA>>;
+    let small = [ListOp::InsertAll(0, [1, 2, 3].into()), ListOp::Delete(0, 2)];
+    row::<Of<4>, Of<21>>("List", small, [ListOp::InsertAll(0, [1, 2, 3].into()), ListOp::Delete(0, 2)])
+}
+
 fn composed() -> Result<(), Failed> {
-    let [_, small @ ..] = measure::<Small>(&[1, 2].map(|code| SmallOp::Alarms(SetOp::Add(code))))?;
-    let [_, large @ ..] = measure::<Large>(&[1, 2].map(|code| LargeOp::Alarms(SetOp::Add(code))))?;
-    ensure(small.iter().zip(large).all(|(small, large)| large.saturating_sub(*small) <= 32))
+    let adds = [1, 2].map(SetOp::Add);
+    row::<Small, Large>("compose!", adds.map(SmallOp::Alarms), adds.map(LargeOp::Alarms))
 }
 
 #[unsafe(no_mangle)]
@@ -103,8 +102,8 @@ extern "C" fn main() -> i32 {
     macro_rules! rows {
         ($($name:literal: $type:ty = $ops:expr;)+) => {[$({
             type Of<G> = <(G, $type) as Second>::Type;
-            row::<Of<Flight>, Of<Many>>($name, $ops)
-        },)+ composed()]};
+            row::<Of<Flight>, Of<Many>>($name, $ops, $ops)
+        },)+ list(), composed()]};
     }
     print(b"| Type | State | Update | Apply | Load |\n|---|--:|--:|--:|--:|\n".iter().copied());
     let (adds, writes) = ([1, 2].map(CounterOp::Add), [1, 2].map(RegisterOp::Write));
@@ -117,7 +116,6 @@ extern "C" fn main() -> i32 {
         "NestedRegister": NestedRegister<u32, Fixed<G>> = writes;
         "OrSet": OrSet<u32, Fixed<G, 4>> = [1, 2].map(SetOp::Add);
         "LwwMap": LwwMap<u32, u32, Fixed<G, 4>> = [LwwMapOp::Put(1, 1), LwwMapOp::Remove(2)];
-        "List": List<u32, Fixed<G, 4>> = [ListOp::InsertAll(0, [1, 2, 3].into()), ListOp::Delete(0, 2)];
         "Map": Map<u32, OrSet<u32, Fixed<Flight, 2>>, Fixed<G, 4>> = [1, 2].map(|code| MapOp::Update(7, SetOp::Add(code)));
     })
 }
