@@ -66,7 +66,7 @@ mod state;
 mod tests;
 #[cfg(feature = "alloc")]
 pub(crate) mod update;
-mod writer;
+pub(crate) mod writer;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;

@@ -13,7 +13,7 @@ group!(Bus { Pump, Valve }, kept = 2, operations = 1);
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 struct Level(u8);
-causeproof::value!(Level, "level", max_bytes = 1);
+causeproof::value!(Level = "level", max_bytes = 1);
 
 #[test]
 fn sizes_are_constants() {

@@ -146,6 +146,6 @@ fn errors_and_standings() {
     variants!(Error { Driver(DriverError::InUse) });
     variants!(DriverError {
         Decode(DecodeError::Truncated), Encode(EncodeError::Poisoned), OtherSchedule, OtherRun, OtherMember(id), InUse,
-        Refused(Refusal::OtherSchedule), Fork(message), Update(UpdateError::Overflow), NotAMember(id), NoMajority, Poisoned,
+        Refused(Refusal::OtherSchedule(message)), Fork(message), Update(UpdateError::Overflow), NotAMember(id), NoMajority, Poisoned,
     });
 }

@@ -144,9 +144,12 @@ fn SysTick() {
     MILLISECONDS.fetch_add(1, Relaxed);
 }
 
-/// The only interrupt that is enabled is the bus's.
-#[exception]
-unsafe fn DefaultHandler(_: i16) {
+/// The bus's interrupt is the board's first, and the only one that is enabled.
+#[unsafe(link_section = ".vector_table.interrupts")]
+#[unsafe(no_mangle)]
+static __INTERRUPTS: [extern "C" fn(); 1] = [received];
+
+extern "C" fn received() {
     Register(BUS.0).next(3).write(0b10);
     let at = WRITTEN.load(Relaxed);
     if BUS.has_byte() && at.wrapping_add(1) != READ.load(Acquire) {

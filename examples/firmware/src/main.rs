@@ -4,6 +4,7 @@
 #![no_main]
 
 mod board;
+mod copy;
 #[path = "../../triplex/flight.rs"]
 mod flight;
 

@@ -16,6 +16,7 @@ use crate::wire::frame::{self, Bounds, CHECKSUM};
 use crate::wire::message::salt;
 use crate::wire::read_back::Scratch;
 use crate::wire::reader::Reader;
+use crate::wire::writer::{Fill, Writer};
 use crate::wire::{DecodeError, EncodeError, MAX_STATE_DEPTH, Portable};
 
 const VERSION: u8 = 2;
@@ -46,30 +47,36 @@ pub(super) struct Status<G: Declared> {
     pub(super) election: Election<G>,
 }
 
-/// Content that is being written. `len` goes on counting past the end of the buffer.
-pub(super) struct Pen<'b> {
-    buffer: &'b mut [u8],
-    len: usize,
-}
+/// Content that is being written. Its length goes on counting past the end of the buffer.
+pub(super) struct Pen<'b>(Writer<Fill<'b>>);
 
 impl Pen<'_> {
     fn rest(&mut self) -> &mut [u8] {
-        self.buffer.get_mut(self.len..).unwrap_or_default()
+        let Fill { buffer, len } = &mut self.0.output;
+        buffer.get_mut(*len..).unwrap_or_default()
     }
 
-    fn put(&mut self, value: &impl Serialize) -> Result<(), EncodeError> {
-        let len = frame::fill(value, BOUNDS, self.rest())?;
-        self.len = self.len.saturating_add(len);
-        Ok(())
+    fn advance(&mut self, len: usize) {
+        self.0.output.len = self.0.output.len.saturating_add(len);
     }
 
-    fn put_each<X: Serialize>(&mut self, values: &[X]) -> Result<(), EncodeError> {
-        values.iter().try_for_each(|value| self.put(value))
+    /// Writes a record of the driver's own. They are shallow and hold no sequence, so this cannot fail.
+    fn put(&mut self, record: &impl Serialize) {
+        let _ = self.0.write(record);
     }
 
-    fn put_view<G: Declared>(&mut self, view: &View<G>) -> Result<(), EncodeError> {
-        self.put(&(view.run, view.epoch))?;
-        self.put_each(view.seats.as_ref())
+    fn put_each<X: Serialize>(&mut self, records: &[X]) {
+        records.iter().for_each(|record| self.put(record));
+    }
+
+    /// Writes what holds the user's values.
+    fn put_values(&mut self, values: &impl Serialize) -> Result<(), EncodeError> {
+        Ok(frame::fill(values, BOUNDS, self.rest()).map(|len| self.advance(len))?)
+    }
+
+    fn put_view<G: Declared>(&mut self, view: &View<G>) {
+        self.put(&(view.run, view.epoch));
+        self.put_each(view.seats.as_ref());
     }
 
     /// Returns the length of its frame.
@@ -79,30 +86,30 @@ impl Pen<'_> {
             Err(EncodeError::BufferTooSmall { needed }) => needed,
             Err(error) => return Err(error),
         };
-        self.len = self.len.saturating_add(len);
+        self.advance(len);
         Ok(len)
     }
 
     fn put_ledger<T: Portable, G: Declared>(&mut self, ledger: &Ledger<T, G>) -> Result<(), EncodeError> {
         let replica = &ledger.replica;
         Scratch::Buffer(self.rest()).check_state(&replica.state)?;
-        self.put_view(&ledger.view)?;
-        self.put_each(replica.clock.dense())?;
+        self.put_view(&ledger.view);
+        self.put_each(replica.clock.dense());
         // A count that shows everything becomes 0.
-        replica.heard.rows().iter().try_for_each(|count| self.put(&count.wrapping_add(1)))?;
-        self.put_each(ledger.tallies.as_ref())?;
+        replica.heard.rows().iter().for_each(|count| self.put(&count.wrapping_add(1)));
+        self.put_each(ledger.tallies.as_ref());
         for (author, window) in members::<G>().zip(ledger.windows.as_ref()) {
             for entry in Window::<G, ()>::numbers(replica.clock.get(author)).filter_map(|number| window.get(number)) {
-                self.put(&entry.heading)?;
-                let start = self.len;
-                self.len = start.saturating_add(4);
+                self.put(&entry.heading);
+                let start = self.0.output.len;
+                self.advance(4);
                 let len = self.put_message(&entry.message)? as u32;
-                if let Some(place) = self.buffer.get_mut(start..).and_then(<[u8]>::first_chunk_mut) {
+                if let Some(place) = self.0.output.buffer.get_mut(start..).and_then(<[u8]>::first_chunk_mut) {
                     *place = len.to_le_bytes();
                 }
             }
         }
-        self.put(&replica.state)
+        self.put_values(&replica.state)
     }
 }
 
@@ -127,7 +134,7 @@ impl<G: Declared> Status<G> {
 impl<T: Portable, G: Declared> Machine<T, G> {
     pub(super) fn message_frame(&self, entry: &Entry<T, G>, buffer: &mut [u8]) -> Result<usize, EncodeError> {
         self.seal(Kind::Message, buffer, &|pen| {
-            pen.put(&(self.ledger.view.run, entry.heading))?;
+            pen.put(&(self.ledger.view.run, entry.heading));
             pen.put_message(&entry.message).map(drop)
         })
     }
@@ -136,28 +143,29 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         let retired =
             self.ledger.tallies.as_ref().iter().rev().fold(0_u16, |bits, one| bits << 1 | u16::from(one.is_retired));
         self.seal(Kind::Status, buffer, &|pen| {
-            pen.put(&(self.own(), self.life, self.phase, asks))?;
+            pen.put(&(self.own(), self.life, self.phase, asks));
             if self.phase == Phase::Blank {
-                pen.put(&self.echo)?;
+                pen.put(&self.echo);
             }
-            pen.put(&(self.round.number, self.clock(), retired))?;
-            pen.put_view(&self.ledger.view)?;
-            pen.put_each(self.election.0.as_ref())
+            pen.put(&(self.round.number, self.clock(), retired));
+            pen.put_view(&self.ledger.view);
+            pen.put_each(self.election.0.as_ref());
+            Ok(())
         })
     }
 
     pub(super) fn snapshot_frame(&self, buffer: &mut [u8]) -> Result<usize, EncodeError> {
         self.seal(Kind::Snapshot, buffer, &|pen| {
-            pen.put(&(self.own(), self.round.number))?;
+            pen.put(&(self.own(), self.round.number));
             pen.put_ledger(&self.ledger)
         })
     }
 
     pub(super) fn save(&self, buffer: &mut [u8]) -> Result<usize, EncodeError> {
         self.seal(Kind::Save, buffer, &|pen| {
-            pen.put(&(self.own(), self.life, self.phase, self.round))?;
-            pen.put_each(self.election.0.as_ref())?;
-            self.own_ops.0.as_ref().iter().try_for_each(|ops| pen.put(&ops.as_deref().unwrap_or_default()))?;
+            pen.put(&(self.own(), self.life, self.phase, self.round));
+            pen.put_each(self.election.0.as_ref());
+            self.own_ops.0.as_ref().iter().try_for_each(|ops| pen.put_values(&ops.as_deref().unwrap_or_default()))?;
             pen.put_ledger(&self.ledger)
         })
     }
@@ -211,10 +219,10 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         if self.ledger.replica.is_poisoned() {
             return Err(EncodeError::Poisoned);
         }
-        let mut pen = Pen { buffer, len: 0 };
-        pen.put(&(kind as u8, VERSION, self.tie.to_be_bytes()))?;
+        let mut pen = Pen(Writer::new(Fill { buffer, len: 0 }, BOUNDS.depth, BOUNDS.len));
+        pen.put(&(kind as u8, VERSION, self.tie.to_be_bytes()));
         write(&mut pen)?;
-        let needed = pen.len.saturating_add(CHECKSUM);
+        let needed = pen.0.output.len.saturating_add(CHECKSUM);
         let frame = buffer.get_mut(..needed).ok_or(EncodeError::BufferTooSmall { needed })?;
         if let Some((content, sum)) = frame.split_last_chunk_mut() {
             *sum = (frame::checksum(content) ^ salt::<T, G>(self.ledger.replica.document())).to_le_bytes();

@@ -68,17 +68,24 @@ impl<G: Declared, X> Window<G, X> {
         Self(<G::Buffers as Limits>::window())
     }
 
+    /// The number modulo the length, 16 bits at a time. A division of 64 bits takes 1 kB of a board's flash.
+    fn place(number: u64) -> Option<usize> {
+        let Ok(len) = u16::try_from(Self::LEN) else { return Some(number.checked_rem(Self::LEN)? as usize) };
+        let next = |rest: u32, shift| (rest << 16 | u32::from((number >> shift) as u16)).checked_rem(len.into());
+        [48, 32, 16, 0].into_iter().try_fold(0, next).map(|rest| rest as usize)
+    }
+
     /// The numbers that a window holds after so many messages.
     pub(super) fn numbers(count: u64) -> core::ops::Range<u64> {
         count.saturating_sub(Self::LEN).saturating_add(1)..count.saturating_add(1)
     }
 
     pub(super) fn get(&self, number: u64) -> Option<&X> {
-        self.0.as_ref().get(number.checked_rem(Self::LEN)? as usize)?.as_ref()
+        self.0.as_ref().get(Self::place(number)?)?.as_ref()
     }
 
     pub(super) fn set(&mut self, number: u64, item: Option<X>) {
-        if let Some(place) = number.checked_rem(Self::LEN).and_then(|at| self.0.as_mut().get_mut(at as usize)) {
+        if let Some(place) = Self::place(number).and_then(|at| self.0.as_mut().get_mut(at)) {
             *place = item;
         }
     }

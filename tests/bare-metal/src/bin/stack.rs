@@ -52,7 +52,11 @@ fn measure<T: Portable>(ops: &[T::Op; 2]) -> Result<[usize; 4], Failed> {
     Ok([size_of::<T>(), update, apply, resume.max(load)])
 }
 
-fn row<Small: Portable, Large: Portable>(name: &str, small: [Small::Op; 2], large: [Large::Op; 2]) -> Result<(), Failed> {
+fn row<Small: Portable, Large: Portable>(
+    name: &str,
+    small: [Small::Op; 2],
+    large: [Large::Op; 2],
+) -> Result<(), Failed> {
     let (small, large) = (measure::<Small>(&small)?, measure::<Large>(&large)?);
     print(b"| `".iter().chain(name.as_bytes()).chain(b"` |").copied());
     for (small, large) in small.iter().zip(&large) {

@@ -1,0 +1,36 @@
+//! Copying and clearing memory a byte at a time. The compiler's own routines are faster, and take 3 kB more flash.
+
+core::arch::global_asm!(
+    ".macro entry names:vararg",
+    r".irp name, \names",
+    r".global \name",
+    r".thumb_func",
+    r"\name:",
+    ".endr",
+    ".endm",
+    ".section .text.copy",
+    // r0: to, r1: from, r2: count
+    "entry __aeabi_memmove, __aeabi_memmove4, __aeabi_memmove8",
+    "    cmp r0, r1",
+    "    bls 3f",
+    "2:  subs r2, #1",
+    "    blo 4f",
+    "    ldrb r3, [r1, r2]",
+    "    strb r3, [r0, r2]",
+    "    b 2b",
+    "entry __aeabi_memcpy, __aeabi_memcpy4, __aeabi_memcpy8",
+    "3:  subs r2, #1",
+    "    blo 4f",
+    "    ldrb r3, [r1], #1",
+    "    strb r3, [r0], #1",
+    "    b 3b",
+    // r0: to, r1: count, r2: byte
+    "entry __aeabi_memclr, __aeabi_memclr4, __aeabi_memclr8",
+    "    movs r2, #0",
+    "entry __aeabi_memset, __aeabi_memset4, __aeabi_memset8",
+    "5:  subs r1, #1",
+    "    blo 4f",
+    "    strb r2, [r0, r1]",
+    "    b 5b",
+    "4:  bx lr",
+);
