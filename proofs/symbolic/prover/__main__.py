@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
-from .build import X86_64, Build, Target
+from .build import CORTEX_M4, X86_64, Build, Target
 from .claims import Claim, claims
 from .guards import guards
 from .planted import GROUPS, Bug
@@ -17,8 +17,9 @@ from .solver import UnprovedError
 
 def main() -> int:
     names = list(claims(full=False))
-    parser = argparse.ArgumentParser(prog="proofs/symbolic/check", description=__doc__)
+    parser = argparse.ArgumentParser(prog="proofs/symbolic/check", description=__doc__, allow_abbrev=False)
     parser.add_argument("--full", action="store_true", help="use the wider bounds")
+    parser.add_argument("--cortex-m4", action="store_true", help="compile for thumbv7em-none-eabihf, not for x86-64")
     parser.add_argument("claim", nargs="*", help=f"any of {', '.join(names)}; by default, all")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.claim if name not in names]:
@@ -27,7 +28,7 @@ def main() -> int:
     # The loader warns of the C library's functions, which `Machine` runs itself.
     logging.getLogger("cle").setLevel(logging.ERROR)
 
-    failures = sum(not passed for passed in _check(X86_64, chosen))
+    failures = sum(not passed for passed in _check(CORTEX_M4 if arguments.cortex_m4 else X86_64, chosen))
     print(f"{failures} of these checks failed." if failures else f"Claims proved of the compiled code: {len(chosen)}.")
     return int(failures > 0)
 

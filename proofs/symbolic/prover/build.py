@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from .emulator import Emulator
 from .machine import Machine
 from .native import Host, Processor
 from .planted import Bug
@@ -45,6 +46,16 @@ class Target:
 
 
 X86_64 = Target("x86-64", [], "release/libharness.so", Host)
+CORTEX_M4 = Target(
+    "cortex-m4",
+    [
+        *("--target=thumbv7em-none-eabihf", "-Zbuild-std=core", "--crate-type=bin", "--"),
+        # The program has no start, so all of it would be dropped as unused.
+        *("-Zexport-executable-symbols", "-Clink-arg=--no-gc-sections"),
+    ],
+    "thumbv7em-none-eabihf/release/harness",
+    Emulator,
+)
 
 
 def _copy_with(bugs: Sequence[Bug]) -> Path:

@@ -1,6 +1,7 @@
 //! Entry points that call the library's public API and report what it answers. The prover judges the answers.
 
 #![no_std]
+#![cfg_attr(target_os = "none", no_main)]
 #![deny(unsafe_code)]
 
 use core::sync::atomic::{AtomicBool, Ordering};

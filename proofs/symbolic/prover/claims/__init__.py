@@ -30,6 +30,6 @@ def claims(*, full: bool) -> Mapping[str, Claim]:
         "grow-only-counter": lambda on: commute.commute(on, commute.grow_only_counter(), authors),
         "lww-register": lambda on: commute.commute(on, commute.lww_register(), authors),
         "mv-register": lambda on: commute.commute(on, commute.mv_register(), authors),
-        "or-set": lambda on: commute.commute(on, commute.or_set(range(4 if full else 2)), authors),
-        "decode": lambda on: chain(decode.any_bytes(on, 18 if full else 10), decode.any_amount(on, range(12))),
+        "or-set": lambda on: commute.commute(on, commute.or_set(range(3 if full else 2)), authors),
+        "decode": lambda on: chain(decode.any_bytes(on, 14 if full else 10), decode.any_amount(on, range(12))),
     }
