@@ -19,9 +19,9 @@ def claims(*, full: bool) -> Mapping[str, Claim]:
     authors = list(combinations(MEMBERS, 2)) if full else [(0, 2)]
     single = [(Body.ONE, Body.ONE)]
     mixed = [*single, (Body.SKIP, Body.MANY), (Body.MANY, Body.SKIP)]
-    lengths = {*product((1, 2, 3), repeat=3), *((n, n, n) for n in range(1, 10))} if full else {(1, 1, 1), (9, 9, 9)}
+    lengths = {*product((1, 2, 3), repeat=3), *((n, n, n) for n in range(1, 10))} if full else {(1, 1, 1)}
     return {
-        "admit": lambda on: tokens.admit(on, Body),
+        "admit": lambda on: tokens.admit(on, Body if full else [Body.ONE, Body.MANY]),
         "admit-pair": lambda on: tokens.admit_pair(on, mixed if full else single, ordered if full else [(2, 0)]),
         "compare": lambda on: tokens.compare(on, product(Body, Body) if full else single, ordered),
         "receive": lambda on: receive.receive(on, sorted(lengths)),
@@ -31,5 +31,5 @@ def claims(*, full: bool) -> Mapping[str, Claim]:
         "lww-register": lambda on: commute.commute(on, commute.lww_register(), authors),
         "mv-register": lambda on: commute.commute(on, commute.mv_register(), authors),
         "or-set": lambda on: commute.commute(on, commute.or_set(range(3 if full else 2)), authors),
-        "decode": lambda on: chain(decode.any_bytes(on, 14 if full else 10), decode.any_amount(on, range(12))),
+        "decode": lambda on: chain(decode.any_bytes(on, 14 if full else 9), decode.any_amount(on, range(12))),
     }
