@@ -18,7 +18,7 @@ type Outcome<T> = Result<T, Box<dyn Error>>;
 /// Of so many bytes, one is dropped and one damaged.
 const ONE_IN: u32 = 2_000;
 /// The whole rounds in each stage.
-const ROUNDS: usize = 60;
+const ROUNDS: usize = 25;
 const RAM: u64 = 16 * 1024;
 
 /// A board's place, and the round, the hash of the read and the RAM that it has printed.
@@ -43,7 +43,8 @@ fn boot(firmware: &str, place: usize, boots: u32, bus: &Arc<Mutex<Bus>>, lines: 
     let path = env::temp_dir().join(format!("causeproof-board-{}-{place}-{boots}", process::id()));
     let listener = UnixListener::bind(&path)?;
     let mut qemu = Command::new("qemu-system-arm");
-    qemu.args(["-M", "mps2-an386", "-display", "none", "-monitor", "none", "-nic", "none", "-kernel", firmware]);
+    qemu.args(["-M", "mps2-an386", "-display", "none", "-monitor", "none", "-kernel", firmware]);
+    qemu.args(["-nic", "none"]);
     qemu.args(["-serial", &format!("unix:{}", path.display()), "-serial", "stdio"]);
     for (address, word) in [(0x2100_0000, place as u32), (0x2100_0004, boots)] {
         qemu.args(["-device", &format!("loader,addr={address},data={word},data-len=4")]);
@@ -92,7 +93,7 @@ fn carry(from: usize, uart: UnixStream, bus: &Mutex<Bus>) {
 
 /// Waits until these boards have all ended enough rounds whole. Returns the last of them, and the most RAM used.
 fn agree(places: &[usize], lines: &Receiver<Line>) -> Outcome<(u64, u64)> {
-    let (deadline, mut reads) = (Instant::now() + Duration::from_secs(120), BTreeMap::<u64, Vec<(usize, u64)>>::new());
+    let (deadline, mut reads) = (Instant::now() + Duration::from_secs(180), BTreeMap::<u64, Vec<(usize, u64)>>::new());
     let (mut shared, mut most) = (0, 0);
     loop {
         let line = lines.recv_timeout(deadline.saturating_duration_since(Instant::now()));

@@ -16,8 +16,12 @@ use flight::{Controller, DOCUMENT, Panel, Trim};
 /// No frame is longer.
 const BUFFER: usize = Driver::<Panel, Trim, ()>::MAX_BYTES;
 
-/// In milliseconds.
-const TIMING: Timing = Timing::new(20, 80);
+/// In milliseconds. An emulated UART on a busy machine carries about 1 kB a second; a real bus allows far shorter times.
+const TIMING: Timing = {
+    let mut timing = Timing::new(50, 2_000);
+    timing.silence = 8_000;
+    timing
+};
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
