@@ -10,7 +10,7 @@ use crdts::prelude::*;
 use crdts::types::{LwwRegister, RegisterOp, lattice};
 
 crdts::value!(pub struct Peer(pub std::net::Ipv4Addr) = "peer");
-group!(Link { Sensor, Display });
+group!(pub Link { Sensor, Display });
 compose! {
     pub struct Panel { pub peer: LwwRegister<Peer> as Peer }
     pub enum PanelOp;

@@ -62,10 +62,12 @@ fn program(slots: &[Slot], member: usize, careless: bool, random: &mut fastrand:
     };
     loop {
         let (at, writes) = (random.usize(..slots.len()), random.bool());
-        if let Some(error) = objection(slots, member, &held, at, writes).filter(|_| careless) {
-            lines.push((format!("let _ = {};", call(at, writes)), [error].into()));
-        }
         let own = (0..slots.len()).find(|at| slots[*at].author == member && !held.contains(at));
+        for (at, writes) in [(at, writes)].into_iter().chain(own.map(|own| (own, true))) {
+            if let Some(error) = objection(slots, member, &held, at, writes).filter(|_| careless) {
+                lines.push((format!("let _ = {};", call(at, writes)), [error].into()));
+            }
+        }
         let is_hasty = careless && random.u8(..5) == 0;
         let keeps_own = |at: usize| is_hasty || own.is_none_or(|own| own == at || slots[own].past.contains(&at));
         let is_valid =

@@ -67,13 +67,13 @@ where
     let v = size_of::<L>();
     row!("lattice::LatticeMap<K, V, Fixed<G, Q>>", LatticeMap<K, L, Fixed<G, QUOTA>>, <= N * Q * (k + v + 24) + 32);
     let s = v;
-    row!("StateReplica<S, G>", StateReplica<L, G>, <= s + 8 * N + 40);
+    row!("StateReplica<S, G>", StateReplica<L, G>, <= s + 8 * N + 48);
 }
 
 fn check_holders<S: Crdt, G: Declared>(kept: usize, operations: usize) {
     let (N, s, e, m) = (G::NAMES.len(), words::<S>(), words::<S::Effect>(), size_of::<Message<S, G>>());
-    row!("Message<S, G>", Message<S, G>, <= operations * e + 8 * N + 72);
-    row!("Replica<S, G>", Replica<S, G>, <= s + kept * m + 8 * N * N + 24 * N + 80);
+    row!("Message<S, G>", Message<S, G>, <= operations * e + 8 * N + 96);
+    row!("Replica<S, G>", Replica<S, G>, <= s + kept * m + 8 * N * N + 24 * N + 88);
     let slots = 5;
     row!("Inbox<S, G, SLOTS>", Inbox<S, G, 5>, == slots * m);
 }

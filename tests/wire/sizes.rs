@@ -1,6 +1,5 @@
 //! No frame of a fixed type is longer than its constant says.
 
-use causeproof::prelude::*;
 use causeproof::replica::{Message, Replica};
 use causeproof::types::*;
 use causeproof::wire::Portable;
