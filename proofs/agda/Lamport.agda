@@ -101,11 +101,15 @@ module Greatest {A : Set} (key : A → Moment) where
   ... | no p | no q = ⊥-elim (differ (≺-connex q p))
 
   greater-assoc : ∀ x y z → greater (greater x y) z ≡ greater x (greater y z)
-  greater-assoc x y z with greater-cases x y | greater-cases y z
-  ... | inj₁ (p , xy) | inj₁ (q , yz) rewrite xy | yz = trans (greater-new (≺-trans q p)) (sym xy)
-  ... | inj₁ (_ , xy) | inj₂ (_ , yz) rewrite xy | yz = refl
-  ... | inj₂ (_ , xy) | inj₁ (_ , yz) rewrite xy | yz = sym xy
-  ... | inj₂ (p , xy) | inj₂ (q , yz) rewrite xy | yz = sym (greater-held (not-≺-trans q p))
+  greater-assoc x y z = case (greater-cases x y , greater-cases y z) of λ
+    { (inj₁ (p , xy) , inj₁ (q , yz)) → through xy yz (trans (greater-new (≺-trans q p)) (sym xy))
+    ; (inj₁ (_ , xy) , inj₂ (_ , yz)) → through xy yz refl
+    ; (inj₂ (_ , xy) , inj₁ (_ , yz)) → through xy yz (trans yz (sym xy))
+    ; (inj₂ (p , xy) , inj₂ (q , yz)) → through xy yz (trans yz (sym (greater-held (not-≺-trans q p)))) }
+    where
+    through : ∀ {u v} → greater x y ≡ u → greater y z ≡ v → greater u z ≡ greater x v →
+      greater (greater x y) z ≡ greater x (greater y z)
+    through xy yz eq = trans (cong (λ w → greater w z) xy) (trans eq (cong (greater x) (sym yz)))
 
   greater-swap : ∀ {x y} → key x ≢ key y → ∀ z → greater y (greater x z) ≡ greater x (greater y z)
   greater-swap {x} {y} differ z = trans (sym (greater-assoc y x z))

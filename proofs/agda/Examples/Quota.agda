@@ -52,11 +52,14 @@ module Story (C : Crdt.Crdt 2) (R : Fixed.Reclaimable.Reclaimable 2 C)
     { ann → (only annsEntry ∷ []) ∷ (only removing ∷ []) ∷ (only newEntry ∷ []) ∷ []
     ; bob → (only bobsEntry ∷ []) ∷ (skip ∷ []) ∷ [] }) public
 
-  BobFits : Set
-  BobFits = ∃ λ s → run body (held reused bob) ≡ just s × ∀ q → Fits q s
+  FitsAtBob : Execution → Set
+  FitsAtBob e = ∃ λ s → run body (held e bob) ≡ just s × ∀ q → Fits q s
 
-  bob-fits : Authored reused body → BobFits
-  bob-fits authored = replicas-stay-within-quota {reused} authored bob
+  BobFits : Set
+  BobFits = FitsAtBob reused
+
+  bob-fits : ∀ e → Authored e body → FitsAtBob e
+  bob-fits e authored = replicas-stay-within-quota {e} {body} authored bob
 
   annsLoadAtBob : Maybe ℕ
   annsLoadAtBob = mapMaybe (load ann ∘ proj₁) (run body (held reused bob))
@@ -70,13 +73,13 @@ module Listing where
     (Rga.insert 0 1) (Rga.insert 0 2) (Rga.delete 1) (Rga.insert 1 3)
 
   waits-then-fits : beforeAcknowledgement ≡ nothing × BobFits × annsLoadAtBob ≡ just 1
-  waits-then-fits = refl , bob-fits (checked-authored reused) , refl
+  waits-then-fits = refl , bob-fits reused (checked-authored reused) , refl
 
 module Keyed where
   open Story LwwMap.crdt FixedMap.reclaimable (0 , just 1) (1 , just 2) (0 , nothing) (2 , just 3)
 
   waits-then-fits : beforeAcknowledgement ≡ nothing × BobFits × annsLoadAtBob ≡ just 1
-  waits-then-fits = refl , bob-fits (checked-authored reused) , refl
+  waits-then-fits = refl , bob-fits reused (checked-authored reused) , refl
 
 module ObservedRemove where
   open Story OrSet.crdt
@@ -84,4 +87,4 @@ module ObservedRemove where
     (OrSet.add 1) (OrSet.add 2) (OrSet.remove 1) (OrSet.add 3)
 
   frees-at-once-and-fits : beforeAcknowledgement ≢ nothing × BobFits × annsLoadAtBob ≡ just 1
-  frees-at-once-and-fits = (λ ()) , bob-fits (checked-authored reused) , refl
+  frees-at-once-and-fits = (λ ()) , bob-fits reused (checked-authored reused) , refl

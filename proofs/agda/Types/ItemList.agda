@@ -9,6 +9,7 @@ import Crdt
 module Types.ItemList (n : ℕ) (Value : Crdt.Crdt n) where
 
 open import Data.List.Base using (drop; head)
+open import Data.List.Properties using (map-cong)
 open import Data.List.Relation.Unary.All using (all?)
 open import Data.Maybe.Base using (fromMaybe)
 open import Relation.Nullary.Implication using (_→-dec_)
@@ -81,22 +82,21 @@ private
   still-empty {ys = []} _ _ = refl
   still-empty {xs = []} {_ ∷ _} sub _ = case sub (here refl) of λ ()
 
+  filter-cong : {A : Set} {P Q : A → Set} (P? : ∀ x → Dec (P x)) (Q? : ∀ x → Dec (Q x)) →
+    (∀ x → P x ⇔ Q x) → ∀ xs → filter P? xs ≡ filter Q? xs
+  filter-cong _ _ _ [] = refl
+  filter-cong P? Q? same (x ∷ xs) with does (P? x) | does (Q? x) | does-cong (same x) (P? x) (Q? x)
+  ... | false | _ | refl = filter-cong P? Q? same xs
+  ... | true | _ | refl = cong (x ∷_) (filter-cong P? Q? same xs)
+
   read-cong : ∀ q {s t} → Crdt.Crdt._≈_ parts s t → read q s ≡ read q t
-  read-cong q {s} {t} (refl , same) = each (elements (proj₁ s))
+  read-cong q {s} {t} (refl , same) = trans
+    (map-cong (λ i → cong (i ,_) (V.eval-cong q (proj₂ (same i)))) (items s))
+    (cong (map _ ∘ map itemOf) (filter-cong (stands? s) (stands? t) alike (elements (proj₁ s))))
     where
-    alike : ∀ y → does (stands? s y) ≡ does (stands? t y)
-    alike y = let (sub , sup) , _ = same (itemOf y) in does-cong
-      (iff (λ (top , kept) → top , still-empty sup kept) λ (top , kept) → top , still-empty sub kept)
-      (stands? s y) (stands? t y)
-
-    shown : Items → List Element → List (Moment × V.View)
-    shown u = map (λ i → i , V.eval q (proj₂ (proj₂ u i))) ∘ map itemOf ∘ filter (stands? u)
-
-    each : ∀ ys → shown s ys ≡ shown t ys
-    each [] = refl
-    each (y ∷ ys) with does (stands? s y) | does (stands? t y) | alike y
-    ... | false | _ | refl = each ys
-    ... | true | _ | refl = cong₂ _∷_ (cong (_ ,_) (V.eval-cong q (proj₂ (same (itemOf y))))) (each ys)
+    alike : ∀ y → Stands s y ⇔ Stands t y
+    alike y = let (sub , sup) , _ = same (itemOf y) in
+      iff (λ (top , kept) → top , still-empty sup kept) λ (top , kept) → top , still-empty sub kept
 
 open Types.Restricted n parts translate read read-cong public
   renaming (well-behaved to well-behaved-as-parts)

@@ -209,13 +209,14 @@ private
       Alike (Library.step d st b) f′
     stays-alike skip refl refl = alike library′ model′
       (step-same skip st b f refl same-elements) (F.by-effect skip st arises refl)
-    stays-alike (only o) planned eq
-      with d , refl , lean , _ ← Form.plan⁻ o st (Form.tidy st f) planned
-      with refl ← effect≡step (only d) st f eq =
-      let made = trans (sym (abreast-prepare o st model′)) lean
-          _ , applied = property3 o st (Abreast.arises model) made
-      in alike (abreast-effect o st made applied library′) (abreast-effect o st made applied model′)
-        (step-same (only d) st b f eq same-elements) (F.by-effect (only d) st arises eq)
+    stays-alike (only o) planned eq = case Form.plan⁻ o st (Form.tidy st f) planned of λ
+      { (d , refl , lean , _) →
+        let made = trans (sym (abreast-prepare o st model′)) lean
+            edited , applied = property3 o st (Abreast.arises model) made
+        in alike (abreast-effect o st made applied library′)
+          (subst (Abreast (λ _ → ⊤) edited ∘ proj₁) (effect≡step (only d) st f eq)
+            (abreast-effect o st made applied model′))
+          (step-same (only d) st b f eq same-elements) (F.by-effect (only d) st arises eq) }
 
     same-room : ∀ o {d} → plan o (Form.tidy st f) ≡ just d →
       hasRoom d st b ≡ Form.fits (sender st) (Crdt.Crdt.effect crdt d st (Form.tidy st f))

@@ -6,6 +6,7 @@ open import Prelude
 -- successor; then an edit lands in the same place with or without it.
 module Fixed.Rga.Sweep (n : ℕ) (V : Set) where
 
+open import Data.Product using (_,′_)
 open import Clock n
 open import Lamport n
 open import Types.Rga n V
@@ -63,13 +64,17 @@ lesser-cases a b with a ≺? b
 ... | no ¬p = inj₂ (¬p , refl)
 
 lesser-assoc : ∀ a b c → lesser (lesser a b) c ≡ lesser a (lesser b c)
-lesser-assoc a b c with lesser-cases a b | lesser-cases b c | lesser-cases a c
-... | inj₁ (_ , ab) | inj₁ (_ , bc) | inj₁ (_ , ac) rewrite ab | bc = trans ac (sym ab)
-... | inj₁ (p , _) | inj₁ (q , _) | inj₂ (r , _) = ⊥-elim (r (≺-trans p q))
-... | inj₁ (_ , ab) | inj₂ (_ , bc) | _ rewrite ab | bc = refl
-... | inj₂ (_ , ab) | inj₁ (_ , bc) | _ rewrite ab | bc = sym ab
-... | inj₂ (p , _) | inj₂ (q , _) | inj₁ (r , _) = ⊥-elim (not-≺-trans p q r)
-... | inj₂ (_ , ab) | inj₂ (_ , bc) | inj₂ (_ , ac) rewrite ab | bc = sym ac
+lesser-assoc a b c = case (lesser-cases a b ,′ lesser-cases b c ,′ lesser-cases a c) of λ
+  { (inj₁ (_ , ab) , inj₁ (_ , bc) , inj₁ (_ , ac)) → through ab bc (trans ac (sym ab))
+  ; (inj₁ (p , _) , inj₁ (q , _) , inj₂ (r , _)) → ⊥-elim (r (≺-trans p q))
+  ; (inj₁ (_ , ab) , inj₂ (_ , bc) , _) → through ab bc refl
+  ; (inj₂ (_ , ab) , inj₁ (_ , bc) , _) → through ab bc (trans bc (sym ab))
+  ; (inj₂ (p , _) , inj₂ (q , _) , inj₁ (r , _)) → ⊥-elim (not-≺-trans p q r)
+  ; (inj₂ (_ , ab) , inj₂ (_ , bc) , inj₂ (_ , ac)) → through ab bc (trans bc (sym ac)) }
+  where
+  through : ∀ {u v} → lesser a b ≡ u → lesser b c ≡ v → lesser u c ≡ lesser a v →
+    lesser (lesser a b) c ≡ lesser a (lesser b c)
+  through ab bc eq = trans (cong (λ w → lesser w c) ab) (trans eq (cong (lesser a) (sym bc)))
 
 lesser-≺-left : ∀ {a c} b → a ≺ c → lesser a b ≺ c
 lesser-≺-left {a} b p with a ≺? b | ≺-split b p

@@ -15,7 +15,7 @@ open import Relation.Nullary.Decidable using (dec-true)
 open import Bag using (Any-resp-↭; ↭-sym)
 open import Clock n using (Stamp; sender)
 open import Lamport n using (Moment; _by_; _≺_; _≺?_; _≟Moment_; ≺-connex; ≺-irrefl; ≺-trans)
-open import History n using (Message; History; stamp; author)
+open import History n using (Message; History; stamp; author; id)
 open import Execution n using (Reachable)
 open import Types.Rga n (Maybe Moment) as Rga using (Element; name; value; elements; inserted; deleted)
 open import Types.Rga.Splice n (Maybe Moment) using (splice-↭)
@@ -75,16 +75,17 @@ private
   ... | no not-beaten =
     top , ∷-⊆ (here refl) (there ∘ there) i , same , (λ eq less → not-beaten (eq , less)) ∷ above
 
-  once : ∀ s ys → ys ⊆ elements (proj₁ s) → Distinct ys → Once (map itemOf (filter (stands? s) ys))
-  once _ [] _ _ = tt
-  once s (y ∷ ys) sub (new , rest) with does (stands? s y) | to (does⇔holds (stands? s y))
-  ... | false | _ = once s ys (sub ∘ there) rest
-  ... | true | stands = twice , once s ys (sub ∘ there) rest
+  once : {P : Element → Set} (P? : ∀ y → Dec (P y)) → ∀ {places} → (∀ {y} → P y → Greatest places y) →
+    ∀ ys → ys ⊆ places → Distinct ys → Once (map itemOf (filter P? ys))
+  once _ _ [] _ _ = tt
+  once P? greatest (y ∷ ys) sub (new , rest) with P? y
+  ... | no _ = once P? greatest ys (sub ∘ there) rest
+  ... | yes stands = twice , once P? greatest ys (sub ∘ there) rest
     where
-    twice : itemOf y ∉ map itemOf (filter (stands? s) ys)
-    twice i = let z , j , same = ∈-map⁻ itemOf i ; k , top , _ = ∈-filter⁻ (stands? s) j in
-      new (lose k (≺-connex (All.lookup top (sub (here refl)) same)
-        (All.lookup (proj₁ (stands refl)) (sub (there k)) (sym same))))
+    twice : itemOf y ∉ map itemOf (filter P? ys)
+    twice i = let z , j , same = ∈-map⁻ itemOf i ; k , other = ∈-filter⁻ P? j in
+      new (lose k (≺-connex (All.lookup (greatest other) (sub (here refl)) same)
+        (All.lookup (greatest stands) (sub (there k)) (sym same))))
 
 module _ (body : Bodies) where
   changesOf : Moment → Message → List (Types.RemoveWins.Change n Value (Crdt.Crdt.Delta Value))
@@ -112,7 +113,7 @@ module _ (body : Bodies) where
         y , i , refl , refl
 
     stands-once : Once (items s)
-    stands-once = once s _ (λ i → i)
+    stands-once = once (stands? s) proj₁ (elements (proj₁ s)) (λ i → i)
       (Places.distinct (Places.arises⇒sound (run⇒arises (Product.lefts ∘ body) H (proj₁ split))))
 
     greatest-move-wins : ∀ {y a} → y ∈ standing s → Placed H a (itemOf y) → ¬ name y ≺ a
@@ -121,9 +122,10 @@ module _ (body : Bodies) where
         ∘ subst (name y ≺_) (sym named)
 
     deletion-wins : ∀ {i} → Deleted H i → i ∉ items s
-    deletion-wins {i} (m , p , removal) listed with y , j , refl ← ∈-map⁻ itemOf listed =
+    deletion-wins {i} (m , p , removal) listed = let y , j , same = ∈-map⁻ itemOf {xs = standing s} listed in
       empty (proj₂ (proj₂ (∈-filter⁻ (stands? s) {xs = elements (proj₁ s)} j)))
-        (from (removers i) (m , p , removal , refl))
+        (from (removers (itemOf y)) (subst (λ k → ∃ λ r → r ∈ H × removes (changesOf k r) ≡ true × id m ≡ id r)
+          same (m , p , removal , refl)))
       where
       empty : {A : Set} {x : A} {xs : List A} → length xs ≡ 0 → x ∉ xs
       empty {xs = []} _ ()
