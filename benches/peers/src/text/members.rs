@@ -35,13 +35,13 @@ impl Shared for Yrs {}
 
 impl Shared for Loro {
     fn among(others: usize, editors: usize) -> Vec<Self> {
-        in_turn(others, editors, |editor, id| editor.1.set_peer_id(id).unwrap())
+        in_turn(others, editors, |editor: &mut Self, id| editor.1.set_peer_id(id).unwrap())
     }
 }
 
 impl Shared for Automerge {
     fn among(others: usize, editors: usize) -> Vec<Self> {
-        in_turn(others, editors, |editor, id| _ = editor.0.set_actor(id.to_le_bytes().into()))
+        in_turn(others, editors, |editor: &mut Self, id| _ = editor.0.set_actor(id.to_le_bytes().into()))
     }
 }
 
