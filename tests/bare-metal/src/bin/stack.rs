@@ -56,6 +56,7 @@ fn row<Small: Portable, Large: Portable>(
     name: &str,
     small: [Small::Op; 2],
     large: [Large::Op; 2],
+    load_slack: usize,
 ) -> Result<(), Failed> {
     let (small, large) = (measure::<Small>(&small)?, measure::<Large>(&large)?);
     print(b"| `".iter().chain(name.as_bytes()).chain(b"` |").copied());
@@ -70,7 +71,8 @@ fn row<Small: Portable, Large: Portable>(
         print([b' '].into_iter().chain(digits(*small)).chain(*b", ").chain(digits(*large)).chain(*b" |"));
     }
     print([b'\n'].into_iter());
-    ensure(small.iter().zip(large).skip(1).all(|(small, large)| large.saturating_sub(*small) <= 32))
+    let growths = small.iter().zip(large).skip(1).map(|(small, large)| large.saturating_sub(*small));
+    ensure(growths.zip([32, 32, load_slack]).all(|(growth, slack)| growth <= slack))
 }
 
 macro_rules! composed {
@@ -89,16 +91,15 @@ macro_rules! composed {
 composed!(Small, SmallOp, SmallEffect, Flight);
 composed!(Large, LargeOp, LargeEffect, Many);
 
-/// A list's table of authors is read on the stack, so here the quota grows and the group does not.
+/// A list's table of authors is read on the stack, so loading may take 100 bytes for each further member.
 fn list() -> Result<(), Failed> {
-    type Of<const QUOTA: usize> = List<u32, Fixed<Flight, QUOTA>>;
-    let small = [ListOp::InsertAll(0, [1, 2, 3].into()), ListOp::Delete(0, 2)];
-    row::<Of<4>, Of<21>>("List", small, [ListOp::InsertAll(0, [1, 2, 3].into()), ListOp::Delete(0, 2)])
+    let ops = || [ListOp::InsertAll(0, [1, 2, 3].into()), ListOp::Delete(0, 2)];
+    row::<List<u32, Fixed<Flight, 4>>, List<u32, Fixed<Many, 4>>>("List", ops(), ops(), 1_300)
 }
 
 fn composed() -> Result<(), Failed> {
     let adds = [1, 2].map(SetOp::Add);
-    row::<Small, Large>("compose!", adds.map(SmallOp::Alarms), adds.map(LargeOp::Alarms))
+    row::<Small, Large>("compose!", adds.map(SmallOp::Alarms), adds.map(LargeOp::Alarms), 32)
 }
 
 #[unsafe(no_mangle)]
@@ -106,7 +107,7 @@ extern "C" fn main() -> i32 {
     macro_rules! rows {
         ($($name:literal: $type:ty = $ops:expr;)+) => {[$({
             type Of<G> = <(G, $type) as Second>::Type;
-            row::<Of<Flight>, Of<Many>>($name, $ops, $ops)
+            row::<Of<Flight>, Of<Many>>($name, $ops, $ops, 32)
         },)+ list(), composed()]};
     }
     print(b"| Type | State | Update | Apply | Load |\n|---|--:|--:|--:|--:|\n".iter().copied());
