@@ -28,7 +28,7 @@ const PAGE: u32 = 64;
 
 impl<'a, T: Eq + Hash, C: Default> Interner<'a, T, C> {
     pub(super) fn new(meter: &'a Meter) -> Self {
-        let blocks = [const { OnceLock::new() }; _];
+        let blocks = core::array::from_fn(|_| OnceLock::new());
         Self { index: Shards::default(), blocks, len: AtomicU32::new(0), meter }
     }
 
