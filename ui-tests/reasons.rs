@@ -56,7 +56,9 @@ pub(crate) fn check(programs: &[PathBuf]) {
         let text = String::from_iter(errors.filter_map(|error| error["rendered"].as_str()));
         let pinned = reasons(&fs::read_to_string(program.with_extension("stderr")).unwrap(), program);
         let found = reasons(&text, program);
-        if pinned.is_empty() || found != pinned {
+        // Some compilers add errors that follow from these, and some stop at the first wrong field.
+        let is_field = program.parent().unwrap().ends_with("fields");
+        if pinned.is_disjoint(&found) || !(is_field || pinned.is_subset(&found)) {
             let (lost, new) = (Vec::from_iter(pinned.difference(&found)), Vec::from_iter(found.difference(&pinned)));
             faults.push(format!("{:?} lacks {lost:?}, and has {new:?}", program.strip_prefix(root()).unwrap()));
         }
