@@ -4,6 +4,8 @@
 use alloc::boxed::Box;
 use core::fmt;
 use core::hash::{Hash, Hasher};
+#[cfg(feature = "alloc")]
+use core::{marker::PhantomData, mem::ManuallyDrop};
 
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -28,7 +30,35 @@ pub struct Message<T: Crdt, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not
     pub(crate) tie: u32,
     /// The frame that it was decoded from, if its values would be written otherwise. Nodes tell a fork by the bytes.
     #[cfg(feature = "alloc")]
-    pub(crate) frame: Option<Box<Box<[u8]>>>,
+    pub(crate) frame: Original<T>,
+}
+
+/// A frame that only a type with values of the user's ever holds. For the rest, dropping this is no code at all, which
+/// lets a typed round keep its messages in registers.
+#[cfg(feature = "alloc")]
+pub(crate) struct Original<T: Crdt>(ManuallyDrop<Option<Box<Box<[u8]>>>>, PhantomData<fn() -> T>);
+
+#[cfg(feature = "alloc")]
+impl<T: Crdt> Original<T> {
+    #[inline]
+    pub(crate) fn new(frame: Option<&[u8]>) -> Self {
+        Self(ManuallyDrop::new(frame.filter(|_| !T::BUILT_IN).map(|frame| Box::new(frame.into()))), PhantomData)
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> Option<&[u8]> {
+        self.0.as_deref().filter(|_| !T::BUILT_IN).map(|frame| &**frame)
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<T: Crdt> Drop for Original<T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if !T::BUILT_IN {
+            *self.0 = None;
+        }
+    }
 }
 
 /// A message whose stamp lies elsewhere. A stamp has a count for all who ever wrote, so a node copies none.
@@ -108,7 +138,7 @@ impl<T: Crdt, G: Group> Message<T, G> {
             body,
             tie: 0,
             #[cfg(feature = "alloc")]
-            frame: None,
+            frame: Original::new(None),
         }
     }
 
@@ -153,7 +183,7 @@ impl<T: Crdt, G: Group> Clone for Message<T, G> {
     fn clone(&self) -> Self {
         Self {
             #[cfg(feature = "alloc")]
-            frame: if T::BUILT_IN { None } else { self.frame.clone() },
+            frame: Original::new(self.frame.get()),
             tie: self.tie,
             ..Self::numbered(self.document, self.id, self.past.clone(), self.body.clone())
         }

@@ -47,6 +47,8 @@ pub use typed_message::{TypedMessage, concurrent};
 
 pub(crate) use heard::Heard;
 pub(crate) use kept::Kept;
+#[cfg(feature = "alloc")]
+pub(crate) use message::Original;
 pub(crate) use message::{Batch, Body, Parts};
 pub(crate) use mode::{Journal, Recording};
 

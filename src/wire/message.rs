@@ -71,7 +71,7 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
     #[cfg(feature = "alloc")]
     #[inline]
     fn frame_read(&self) -> Option<&[u8]> {
-        self.frame.as_deref().filter(|_| !T::BUILT_IN).map(|frame| &**frame)
+        self.frame.get()
     }
 
     #[inline]
@@ -96,7 +96,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
         if !T::BUILT_IN {
             let mut message = Self::from_frame(frame, document)?;
             if !frame::starts_with(frame, &Packed(message.parts(), message.tie)) {
-                message.frame = Some(alloc::boxed::Box::new(frame.into()));
+                message.frame = crate::replica::Original::new(Some(frame));
             }
             return Ok(message);
         }
