@@ -64,14 +64,16 @@ async fn a_request_that_cannot_be_decoded_is_reported_and_declined() {
 
 #[tokio::test]
 async fn events_that_nobody_reads_are_counted() {
-    let site = Site::start("").await;
+    let mut site = Site::start("").await;
+    // On a busy machine a shorter wait ends in a second delivery, which is one more event.
+    site.options.timeout = Duration::from_secs(30);
     let [ada] = site.founders();
     let ada = site.replicate(ada).await;
     online(&ada).await;
     for _ in 0..300 {
         site.client.request(log_subject(1), "noise".into()).await.unwrap();
     }
-    site.unacknowledged(1, 0).await;
+    while site.unacknowledged(1, 0).await.delivered.stream_sequence < 300 {}
     assert!(matches!(ada.event().await, Event::Missed(44)));
     assert_eq!(refusal(ada.event().await).unwrap().1, Some(45));
 }
