@@ -26,7 +26,7 @@ pub struct Message<T: Crdt, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not
     pub(crate) id: MessageId,
     pub(crate) past: VectorClock<G>,
     pub(crate) body: Body<T::Effect, G>,
-    /// The [tie](crate::schedule) of the schedule that its author followed, or 0.
+    /// The [tie](mod@crate::schedule) of the schedule that its author followed, or 0.
     pub(crate) tie: u32,
     /// The frame that it was decoded from, if its values would be written otherwise. Nodes tell a fork by the bytes.
     #[cfg(feature = "alloc")]

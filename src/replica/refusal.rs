@@ -29,7 +29,7 @@ pub enum Refusal {
     LaterRound(MessageId),
     /// The data type failed half-way through an earlier message, so the replica's state is not trusted.
     Poisoned,
-    /// The author of this message follows another [schedule](crate::schedule) than this member, or none.
+    /// The author of this message follows another [schedule](mod@crate::schedule) than this member, or none.
     OtherSchedule(MessageId),
 }
 

@@ -178,7 +178,7 @@ pub type Before<X> = <X as Slot>::Past;
 /// The history that holds the slot `X` and its past.
 pub type Through<X> = After<Before<X>, <X as Slot>::Author>;
 
-/// The history of the message in the slot `X`, for the [predicates](crate::history).
+/// The history of the message in the slot `X`, for the [predicates](mod@crate::history).
 pub type SlotHistory<X> = MessageHistory<<X as Slot>::Author, Before<X>>;
 
 /// What frames carry of a schedule's tag. It is never 0, which stands for no schedule.
