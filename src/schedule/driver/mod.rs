@@ -37,6 +37,9 @@ use crate::wire::Portable;
 
 /// Runs the member `R` of the schedule `S`, on the data type `T`, and recovers from every fault that it can.
 ///
+/// **Do not rely on it yet.** In long simulations members have read differently, and have stopped with no error.
+/// `docs/schedules.md` in the repository has the cases.
+///
 /// Give it each frame that arrives, with [`receive`](Self::receive). After that, and at [`wake_at`](Self::wake_at), call
 /// `step`. That calls your [handler](super::Writes) for each of the member's slots that is due, and gives you the save
 /// to store, the frames to send, and how the round ended. It applies a message only with a token from
