@@ -43,6 +43,9 @@ pub enum NodeError {
     /// Concurrent retirements have left no member, so nothing more can be written. Found a new document with what this
     /// one reads.
     NoMemberLeft,
+    /// This node and its peer are retiring, and nothing has come from any member that remains, such as this one. Start
+    /// it or sync with it. If it is gone for good, found a new document with what this one reads.
+    Unheard(ReplicaId),
     /// Two replicas have written under one id: there are two versions of this message, or of an earlier one of its
     /// author. Nodes that hold different versions cannot converge. Keep those with one version, and start the others
     /// again under new ids.
@@ -126,6 +129,7 @@ impl fmt::Display for NodeError {
             Self::ShutOut(message) => write!(f, "{message} is shut out by a retirement"),
             Self::Unvouched(message) => write!(f, "a peer depends on {message}, for which no remaining member vouches"),
             Self::NoMemberLeft => f.write_str("every member has been retired"),
+            Self::Unheard(member) => write!(f, "nothing has come from {member}, or any other member that remains"),
             Self::Fork(message) => {
                 write!(f, "there are two versions of {message} or an earlier one: a replica id was used twice")
             }

@@ -180,7 +180,11 @@ impl<T: Portable, G: Group> Node<T, G> {
         }
         let mut ledger = Ledger::new(&replica, roster, log);
         let lacking: Vec<_> = own_log.after(replica.clock(), |_| true).collect();
-        for frame in lacking.into_iter().filter_map(|id| own_log.whole(id)) {
+        for (id, frame) in lacking.into_iter().filter_map(|id| Some((id, own_log.whole(id)?))) {
+            // The acknowledgements of both together shut this message out. The peer will say so once it has them all.
+            if ledger.roster.is_retired(id.author()) {
+                return Ok(false);
+            }
             ledger.apply(&mut replica, &Decoded::of(&frame, document)?, frame)?;
         }
 

@@ -116,8 +116,12 @@ impl<T: Portable, G: Group> Node<T, G> {
     }
 
     /// If a peer will take nothing more from this node, notes how many of its messages count, and returns true.
-    pub(super) fn leave_if_told(&mut self, peer: &Summary<G>) -> Result<bool, NodeError> {
+    pub(super) fn leave_if_told(&mut self, peer: &Summary<G>, omitted: Omitted) -> Result<bool, NodeError> {
         let (own, clock, roster) = (self.id(), self.replica.clock(), &self.ledger.roster);
+        // This node may be among those left out, with any count. Its answer brings the whole summary.
+        if omitted.0 > 0 && peer.clock.get(own) == 0 && !peer.retired.contains(&own) {
+            return Ok(false);
+        }
         let is_retired = peer.retired.contains(&own);
         let mut beyond = peer.retired.iter().filter(|id| clock.get(**id) > peer.clock.get(**id));
         let shut_out = beyond.next().map(|id| peer.clock.id_after(*id));

@@ -109,7 +109,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         let (peer, Extension { omitted, idle, progress }, content) = self.open(frame)?;
         self.check_summary(&peer)?;
         let mut receipt = Receipt::default();
-        if self.leave_if_told(&peer)? {
+        if self.leave_if_told(&peer, omitted)? {
             return Ok(receipt);
         }
         // Whoever sends format 2 can read it.
@@ -209,9 +209,13 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// Reports what no further sync or acknowledgement between these two can mend.
     fn explain(&self, peer: &Summary<G>, outcome: Outcome, receipt: &mut Receipt) {
         let (roster, clock) = (&self.ledger.roster, self.replica.clock());
-        if roster.remaining().next().is_none() {
-            receipt.refused.push(NodeError::NoMemberLeft);
-        } else if matches!(outcome, Outcome::UnusableMessages | Outcome::UnusableSnapshot) {
+        let is_unheard = |id: ReplicaId| clock.get(id) == 0 && id != self.id() && id != peer.from;
+        if roster.remaining().all(is_unheard) {
+            receipt.refused.push(roster.remaining().next().map_or(NodeError::NoMemberLeft, NodeError::Unheard));
+        }
+        if roster.remaining().next().is_some()
+            && matches!(outcome, Outcome::UnusableMessages | Outcome::UnusableSnapshot)
+        {
             let stamp = peer.stamp();
             let is_stuck = |id: &ReplicaId| stamp.get(*id) > clock.get(*id) && !roster.can_vouch(peer.from, *id);
             let stuck = roster.retiring().find(is_stuck).filter(|_| !roster.is_retiring(peer.from));

@@ -112,6 +112,7 @@ fn a_schedule_is_driven() -> Outcome {
     let _: (u64, u64, &Counter) = (display.wake_at(), display.round(), display.state());
     assert_eq!((display.read(), display.standing()), (3, Standing::Member));
     assert_eq!((display.members().count(), display.silent().next()), (2, None::<ReplicaId>));
+    assert_eq!(display.awaited().next(), None::<ReplicaId>);
     assert_eq!(display.exclude(sensor.id()), Err(DriverError::NoMajority));
     assert_eq!(display.handed_back().next(), None::<&[CounterOp]>);
     display.rejoin();

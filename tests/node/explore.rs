@@ -5,12 +5,12 @@
 
 use std::collections::HashSet;
 
-use causeproof::node::Limits;
+use causeproof::node::{Limits, NodeError};
 use causeproof::types::Counter;
 
 use crate::fleet::{Fleet, Verdict};
 use crate::model::Op;
-use crate::support::founders_in;
+use crate::support::{founders_in, id};
 
 const FOUNDERS: usize = 3;
 
@@ -166,6 +166,13 @@ fn the_rules_hold_from_the_start_in_format_2() {
 #[test]
 fn the_rules_hold_after_a_double_welcome() {
     assert!(Model { is_raised: true, opening: JOINED }.explore(1) > 20);
+}
+
+#[test]
+fn members_that_wait_for_a_newcomer_who_never_starts_are_told() {
+    let opening = &[Step::Welcome(0), Step::Retire(0, 0), Step::Retire(1, 1), Step::Retire(2, 2)];
+    let reports = Model { is_raised: true, opening }.reach(&[]).unwrap().finish(true).unwrap();
+    assert!((0..3).all(|at| reports.iter().any(|(error, by, _)| (*error, *by) == (NodeError::Unheard(id(3)), at))));
 }
 
 #[test]

@@ -141,7 +141,7 @@ impl<T: Subject, G: Group> Fleet<T, G> {
         for error in errors {
             let has_cause = match error {
                 NodeError::InboxFull(_) => true,
-                NodeError::ShutOut(_) | NodeError::Unvouched(_) => self.retirements >= 1,
+                NodeError::ShutOut(_) | NodeError::Unvouched(_) | NodeError::Unheard(_) => self.retirements >= 1,
                 NodeError::Schism(_) | NodeError::NoMemberLeft => self.retirements >= 2,
                 NodeError::Unmergeable(_) => self.trimmers.len() >= 2,
                 _ => false,
@@ -273,7 +273,8 @@ impl<T: Subject, G: Group> Fleet<T, G> {
         require!(sides.len() < 2 || is_schism, "there are two documents, and nothing says so");
         for at in all.filter(|at| !members.contains(at)) {
             let Some(handed_back) = handed_back(&self.nodes[at]) else {
-                require!(reports.iter().any(|(_, by, _)| *by == at), "node {at} is retiring for ever, with no error");
+                let is_told = |(error, by, _): &Report| *by == at || *error == NodeError::Schism(id(at as u64));
+                require!(reports.iter().any(is_told), "node {at} is retiring for ever, with no error");
                 continue;
             };
             let own = || self.written.iter().filter(|one| one.id.author() == id(at as u64) && !one.ops.is_empty());
@@ -313,6 +314,13 @@ impl<T: Subject> Fleet<T> {
         self.wrote(by, frame, Vec::new(), Vec::new())
     }
 
+    /// The last node to be retired has no peer whose frames could bring an error, so its newcomer is started.
+    fn start_heir(&mut self) -> bool {
+        let running: Vec<_> =
+            (0..self.nodes.len()).filter(|at| self.nodes[*at].standing() != Standing::Retired).collect();
+        matches!(running[..], [last] if self.nodes[last].standing() == Standing::Retiring && self.start_from(last))
+    }
+
     /// Heals, and checks the end. As an operator would, it retires a member that never started or that an error names.
     pub(crate) fn finish(&mut self, lower_starts: bool) -> Result<Vec<Report>, String>
     where
@@ -328,7 +336,7 @@ impl<T: Subject> Fleet<T> {
             let absent = self.nodes.iter().enumerate();
             let absent = absent.filter_map(|(by, node)| Some((by, node.members().find(is_absent)?.get() as usize)));
             let to_retire: Vec<_> = named.chain(absent).collect();
-            if !to_retire.into_iter().any(|(by, whom)| self.retire(by, whom)) {
+            if !to_retire.into_iter().any(|(by, whom)| self.retire(by, whom)) && !self.start_heir() {
                 let all = self.nodes.iter().map(describe).collect::<Vec<_>>().join("\n");
                 let verdict = self.check_end(&reports, Node::handed_back);
                 return verdict.map_err(|why| format!("{why}\n{all}\n{reports:?}")).map(|()| reports);

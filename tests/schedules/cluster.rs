@@ -186,6 +186,20 @@ where
         })
     }
 
+    /// Whether exclusions have left a member with no other, or with one whose exclusion may be under way.
+    pub(crate) fn may_be_last_holder(&self, at: usize) -> bool {
+        let holds = |id: &ReplicaId| self.members[id.get() as usize].driver.standing() == Standing::Member;
+        holds(&id(at)) && self.members[at].driver.members().filter(holds).count() <= 2
+    }
+
+    /// Whether none of these holds the state as a member, and each names a dead member that does.
+    pub(crate) fn is_stranded(&self, places: &[usize]) -> bool {
+        let holds_it = |member: &Member<S>| !member.is_alive && member.driver.standing() == Standing::Member;
+        let names_one =
+            |at: &usize| self.members[*at].driver.awaited().any(|id| holds_it(&self.members[id.get() as usize]));
+        places.iter().all(names_one)
+    }
+
     pub(crate) fn describe(&self) -> String {
         let one = |Member { driver, work, whole_rounds, .. }: &Member<S>| {
             let (standing, members, round) = (driver.standing(), driver.members().collect::<Vec<_>>(), driver.round());

@@ -8,6 +8,9 @@ use crate::{DOCUMENT, Trim, Watch};
 
 const ALL: &[usize] = &[0, 1, 2];
 
+causeproof::group!(Hall { H0, H1, H2, H3, H4 }, kept = 12, operations = 2);
+causeproof::schedule!(Pair for Hall { H0 writes First; H1 writes Second; });
+
 fn running() -> Cluster<Trim> {
     let mut cluster = Cluster::new(0);
     cluster.run_for(200);
@@ -93,6 +96,61 @@ fn an_exclusion_that_would_leave_no_majority_is_refused() {
     let driver = &mut cluster.members[0].driver;
     let refusals = [1, 2, 9].map(|place| driver.exclude(id(place)).unwrap_err());
     assert_eq!(refusals, [DriverError::NoMajority, DriverError::NotAMember(id(2)), DriverError::NotAMember(id(9))]);
+}
+
+#[test]
+fn a_member_that_wants_to_leave_stays_until_the_newcomers_hold_the_state() {
+    for events in 0..60 {
+        let mut cluster = running();
+        [Fault::Exclude(0, 0), Fault::Exclude(1, 1)].into_iter().for_each(|fault| cluster.inject(fault));
+        (0..events).for_each(|_| cluster.advance());
+        cluster.inject(Fault::Blank(2));
+        assert!(cluster.recovers(ALL, &[]), "{events}: {}", cluster.describe());
+    }
+}
+
+fn with_one_member_left() -> Cluster<Trim> {
+    let mut cluster = running();
+    cluster.inject(Fault::Exclude(2, 2));
+    assert!(cluster.run_until(1_000, |cluster| cluster.members[0].driver.members().count() == 2));
+    cluster.inject(Fault::Kill(1));
+    assert!(cluster.run_until(1_000, |cluster| cluster.members[0].driver.members().eq([id(0)])));
+    cluster
+}
+
+#[test]
+fn a_majority_without_the_last_member_names_it_and_goes_on_when_it_is_back() {
+    let mut cluster = with_one_member_left();
+    cluster.inject(Fault::Kill(0));
+    cluster.inject(Fault::Restart(1));
+    cluster.run_for(1_000);
+    assert!(cluster.is_stranded(&[1, 2]), "{}", cluster.describe());
+    cluster.inject(Fault::Restart(0));
+    assert!(cluster.recovers(ALL, &[]) && cluster.members.iter().all(|member| member.driver.awaited().count() == 0));
+}
+
+#[test]
+fn if_the_last_member_loses_its_save_the_others_name_it_and_do_not_go_on_from_an_older_state() {
+    let mut cluster = with_one_member_left();
+    cluster.inject(Fault::Blank(0));
+    cluster.inject(Fault::Restart(1));
+    cluster.run_for(1_000);
+    assert!(cluster.members[1..].iter().all(|member| member.driver.awaited().any(|awaited| awaited == id(0))));
+}
+
+/// The cluster compares the reads of every whole round.
+#[test]
+fn the_last_writer_ends_no_round_whole_beside_those_who_have_replaced_it() {
+    let mut cluster = Cluster::<Pair>::new(0);
+    cluster.run_for(200);
+    cluster.inject(Fault::Kill(1));
+    assert!(cluster.recovers(&[0, 2, 3, 4], &[2, 3, 4]));
+    (1..5).for_each(|other| cluster.inject(Fault::Cut(0, other)));
+    cluster.inject(Fault::Exclude(2, 0));
+    cluster.inject(Fault::Restart(1));
+    let whole_rounds = cluster.members[0].whole_rounds;
+    assert!(cluster.recovers(&[1, 2, 3, 4], &[2, 3, 4]));
+    assert!(cluster.members[0].whole_rounds <= whole_rounds + 2);
 }
 
 #[test]

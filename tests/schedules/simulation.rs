@@ -23,7 +23,8 @@ schedule! {
     }
 }
 
-/// One spell of trouble, and the recovery from it. No more than a minority lose their saves in one spell.
+/// One spell of trouble, and the recovery from it. No more than a minority lose their saves in one spell, and not the
+/// only copy of the state.
 fn spell<S: Schedule>(cluster: &mut Cluster<S>, listeners: &[usize])
 where
     Work: Handlers<State, S, Any<S>>,
@@ -35,7 +36,7 @@ where
     for _ in 0..cluster.random.usize(1..8) {
         let (a, b) = (cluster.random.usize(..count), cluster.random.usize(..count));
         let faults = match cluster.random.u8(..8) {
-            0 if minority.contains(&a) => vec![Fault::Blank(a)],
+            0 if minority.contains(&a) && !cluster.may_be_last_holder(a) => vec![Fault::Blank(a)],
             0 | 1 => vec![Fault::Restart(a)],
             2 => vec![Fault::Kill(a)],
             3 => vec![Fault::Cut(a, b)],
@@ -53,6 +54,7 @@ where
     cluster.cut.clear();
     let (down, mut up): (Vec<usize>, Vec<usize>) =
         places.iter().partition(|at| minority.contains(at) && !cluster.members[**at].is_alive);
+    let mut is_majority_alone = !down.is_empty();
     for group in [up.clone(), down] {
         group
             .iter()
@@ -64,7 +66,8 @@ where
         up.sort();
         up.dedup();
         let recovers = up.iter().all(|at| listeners.contains(at)) || cluster.recovers(&up, listeners);
-        assert!(recovers, "{up:?} do not recover from {story:?}:\n{}", cluster.describe());
+        let waits = std::mem::take(&mut is_majority_alone) && cluster.is_stranded(&up);
+        assert!(recovers || waits, "{up:?} do not recover from {story:?}:\n{}", cluster.describe());
     }
 }
 

@@ -283,6 +283,6 @@ pub(super) const fn max_save<T: Crdt, G: Declared>() -> usize {
     let entry = sum(&[NUMBER + EPOCH + 4, size_of::<u32>(), Message::<T, G>::MAX_FRAME]);
     let own_ops = sequence(<G::Buffers as Limits>::OPERATIONS, &[T::MAX_BYTES.op]);
     let each = sum(&[seat + vote + tally + NUMBER + clock::<G>(), entry.saturating_mul(window)]);
-    let rest = 6 + SMALL + 2 * LIFE + ID + NUMBER + 2 * SMALL + 2 * EPOCH + CHECKSUM;
+    let rest = 6 + SMALL + 2 * LIFE + ID + NUMBER + 3 * SMALL + 2 * EPOCH + CHECKSUM;
     bounded(&[rest, each.saturating_mul(members), own_ops.saturating_mul(window), T::MAX_BYTES.state])
 }

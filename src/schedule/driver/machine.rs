@@ -71,6 +71,8 @@ pub(super) struct Round {
     pub(super) is_over: bool,
     /// False once it has given up its remaining slots of this round.
     pub(super) writes: bool,
+    /// How many more rounds must start, with its admission known to a majority, before it may fill a slot.
+    pub(super) probation: u8,
 }
 
 #[derive(Default)]
@@ -127,7 +129,7 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
             phase: Phase::Blank,
             ledger: Ledger::new(document, own, View::new(0)),
             election: Election::new(),
-            round: Round { number: 0, is_over: true, writes: false },
+            round: Round { number: 0, is_over: true, writes: false, probation: 0 },
             own_ops: Window::new(),
             is_dirty: true,
             held: Window::new(),
@@ -192,11 +194,11 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
         }
     }
 
-    /// A majority should remain, so that one more fault cannot take the state with it. But a member that is dead is no
-    /// help with that, and holds back every exclusion before its own.
+    /// A majority should remain and hold the state, so that one more fault cannot take it away. But a member that is dead
+    /// is no help with that, and holds back every exclusion before its own. This one then holds the state.
     pub(super) fn may_exclude(&self, member: ReplicaId, is_dead: bool) -> bool {
-        let remaining = self.ledger.view.remaining().count();
-        self.ledger.view.remains(member) && (remaining > majority::<G>() || is_dead && remaining > 1)
+        let holders = self.ledger.view.remaining().filter(|other| *other != member && self.ledger.has_started(*other));
+        self.ledger.view.remains(member) && (is_dead || holders.count() >= majority::<G>())
     }
 
     /// The change that this member would have next.

@@ -37,9 +37,6 @@ use crate::wire::Portable;
 
 /// Runs the member `R` of the schedule `S`, on the data type `T`, and recovers from every fault that it can.
 ///
-/// **Do not rely on it yet.** In long simulations members have read differently, and have stopped with no error.
-/// `docs/schedules.md` in the repository has the cases.
-///
 /// Give it each frame that arrives, with [`receive`](Self::receive). After that, and at [`wake_at`](Self::wake_at), call
 /// `step`. That calls your [handler](super::Writes) for each of the member's slots that is due, and gives you the save
 /// to store, the frames to send, and how the round ended. It applies a message only with a token from
@@ -264,6 +261,13 @@ impl<T: Crdt, S: Schedule, R, D> Driver<T, S, R, D> {
         self.members().filter(|member| self.machine.phase == Phase::Running && self.machine.is_silent(*member))
     }
 
+    /// While it waits to join or to leave: the members that it has not heard from for [`Timing::silence`]. Only a member
+    /// can let it go on. If all who hold the state are here, nothing happens until one of them is back.
+    pub fn awaited(&self) -> impl Iterator<Item = ReplicaId> + Clone {
+        let waits = matches!(self.standing(), Standing::Joining | Standing::Leaving);
+        self.members().filter(move |member| waits && self.machine.is_silent(*member))
+    }
+
     /// Asks the group to exclude a member, which may be this one. It leaves [`members`](Self::members) once a majority of
     /// the whole group has agreed, which they do unasked. Asking again does no harm.
     ///
@@ -271,7 +275,7 @@ impl<T: Crdt, S: Schedule, R, D> Driver<T, S, R, D> {
     ///
     /// # Errors
     ///
-    /// If it or this one is not a member, or it is not silent and the rest are no majority.
+    /// If it or this one is not a member, or it is not silent and those who would go on are no majority.
     pub fn exclude(&mut self, member: ReplicaId) -> Result<(), DriverError> {
         let is_silent = self.machine.is_silent(member);
         if self.machine.phase != Phase::Running {

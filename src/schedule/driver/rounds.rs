@@ -8,13 +8,16 @@ use crate::clock::{Declared, Limits, ReplicaId, Tag};
 use crate::crdt::{Context, Crdt, UpdateError, ValueCheck, ValueError};
 use crate::membership::Roll;
 use crate::replica::{Body, Message, Parts};
-use crate::schedule::plan::{Plan, total};
+use crate::schedule::plan::Plan;
 use crate::wire::Portable;
 use crate::wire::frame::{self, Bounds};
 use crate::wire::read_back::{Scratch, as_decoded};
 
 /// Growable types drop their stable tombstones once in so many rounds.
 const COMPACT_EVERY: u64 = 16;
+
+/// A whole round lets an excluded member off only if a majority has written in it, or at most so many rounds before.
+pub(super) const LEASE: u8 = 2;
 
 /// Calls the handler of a slot, given by its place in the schedule.
 pub(super) type Handler<'a, T, G> = &'a mut dyn FnMut(&mut Machine<T, G>, usize, &mut [u8]);
@@ -62,12 +65,17 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
     /// No message of a later round has been applied, and each member's earlier ones come before its slots. An excluded
     /// member's count is the same wherever it is final. It is let off only if a slot of this round shows its exclusion,
     /// so it cannot itself end the round whole with a slot that nobody else has.
+    ///
+    /// Nor can it be back, unknown to this member, and filling slots. It fills none until a majority's stamps have shown
+    /// its admission for more than [`LEASE`] rounds, and one of that majority would then have told this member.
     pub(super) fn is_whole(&self) -> bool {
-        let filled = members::<G>().filter(|member| self.ledger.slots(*member, self.round.number) > 0);
+        let (tallies, round) = (self.ledger.tallies.as_ref(), self.round.number);
+        let filled = members::<G>().filter(|member| self.ledger.slots(*member, round) > 0);
         let epoch = filled.map(|member| self.ledger.tally(member).epoch).max().unwrap_or(0);
+        let in_touch = tallies.iter().filter(|tally| tally.round.saturating_add(LEASE.into()) >= round).count();
         let is_let_off =
             |member| self.ledger.tally(member).is_retired && self.ledger.view.seat(member).excluded <= epoch;
-        self.missing(None).map(author_of).all(is_let_off)
+        self.missing(None).map(author_of).all(|member| is_let_off(member) && in_touch >= majority::<G>())
     }
 
     /// A hash of which updates have been applied.
@@ -149,15 +157,9 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
     }
 
     fn start_round(&mut self) {
-        let (own, ledger, now) = (self.own(), &self.ledger, self.now());
-        // No member may let this one off in a round that it writes in. One that ends the round whole has the slots of
-        // the other writers, so it is enough that one of those knew of the admission in an earlier round.
-        let knows = |member| ledger.tally(member).epoch >= ledger.view.seat(own).joined;
-        let writes = members::<G>()
-            .any(|member| member != own && total(self.plan, member.index()) > 0 && knows(member))
-            || ledger.view.seat(own).joined == 0
-            || ledger.view.remaining().all(|member| member == own || knows(member))
-                && ledger.retiring().next().is_none();
+        let (joined, now) = (self.ledger.view.seat(self.own()).joined, self.now());
+        let is_known = self.ledger.tallies.as_ref().iter().filter(|one| one.epoch >= joined).count() >= majority::<G>();
+        let probation = self.round.probation.saturating_sub(is_known.into());
         let next = self.round.number.saturating_add(1);
         let (number, start) = match self.times.ahead.take() {
             Some((round, since)) => (round.max(next), if round == next { since } else { now }),
@@ -167,7 +169,7 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
                 (next, if now.saturating_sub(beat) < self.patience() { beat } else { now })
             }
         };
-        (self.round, self.is_dirty) = (Round { number, is_over: false, writes }, true);
+        (self.round, self.is_dirty) = (Round { number, is_over: false, writes: probation == 0, probation }, true);
         (self.times.round_start, self.times.progress) = (start, now);
         self.times.next_round = start.saturating_add(self.timing.period);
     }

@@ -3,7 +3,8 @@
 use super::DriverError;
 use super::frames::{read_ledger, read_view};
 use super::ledger::{Entry, Window, is_within_window};
-use super::machine::{Machine, Phase, Round};
+use super::machine::{Machine, Phase};
+use super::rounds::LEASE;
 use super::view::{View, members};
 use crate::clock::{Declared, MessageId, ReplicaId, VectorClock};
 use crate::schedule::plan::total;
@@ -47,11 +48,12 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         let now = self.now();
         if self.phase == Phase::Joining {
             self.own_ops.clear();
-            (self.sent, self.round.number) = (theirs.get(own), 0);
+            // Its rounds never go back, so none of its earlier stamps can pass for a later one.
+            (self.sent, self.round.probation) = (theirs.get(own), LEASE + 1);
             self.peers.as_mut().iter_mut().for_each(|peer| (peer.heard_at, peer.confirmed) = (now, 0));
         }
         if round > self.round.number {
-            self.round = Round { number: round, is_over: false, writes: false };
+            (self.round.number, self.round.is_over) = (round, false);
             (self.times.round_start, self.times.next_round) = (now, now.saturating_add(self.timing.period));
             self.times.ahead = self.times.ahead.filter(|(ahead, _)| *ahead > round);
         }

@@ -21,13 +21,16 @@ pub struct Turn<'a, T: Crdt, S: Schedule> {
 
 /// How a round ended.
 pub enum RoundEnd<'a, T: Crdt, S: Schedule> {
-    /// With every slot, but for those of members whose exclusion is final.
+    /// With every slot. Those of members whose exclusion is final are let off, if it has lately heard from a majority.
     Whole(Whole<'a, T, S>),
     /// Without some.
     Partial(Partial<'a, T, S>),
 }
 
-/// The witness that every member which ends this round whole, and has not been excluded, reads what this one does.
+/// The witness that every member which ends this round whole reads what this one does.
+///
+/// That holds even of one that has been excluded and does not know it, unless another that was cut off with it has since
+/// lost its save and been admitted again.
 ///
 /// It borrows the driver, so the state cannot change while it lives.
 pub struct Whole<'a, T: Crdt, S: Schedule>(&'a Machine<T, S::Group>);
