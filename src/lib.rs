@@ -36,6 +36,7 @@
 //! | [`schedule`](mod@schedule) | One schedule for members in separate processes, and the driver that runs it |
 //! | [`history`](mod@history), [`thesis`] | Histories, `∉`, the token and the witness, as types |
 //! | [`wire`] | Messages and snapshots as bytes |
+//! | [`upgrade`] | Changing a data type that has files and peers |
 //! | [`node`] | Inbox, sync, compaction and membership; storage and NATS |
 //! | [`crdt`] | The traits that a data type of your own implements |
 //! | [`check`] | A model checker for such a type |
@@ -103,6 +104,7 @@ pub mod replica;
 pub mod schedule;
 pub mod thesis;
 pub mod types;
+pub mod upgrade;
 pub mod wire;
 
 pub use error::Error;
@@ -116,9 +118,10 @@ struct Readme;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::clock::buffers::{Bounded, DefaultBuffers};
-    pub use crate::crdt::plumbing::{Checked, Derivable, Field, Source, crdt, derivable, is_serdes, lattice};
+    pub use crate::crdt::plumbing::{Checked, Derivable, Field, Source, crdt, derivable, is_serdes, lattice, unraw};
     pub use crate::crdt::size::{of_fields, sum};
     pub use crate::crdt::value_check::{MaybeSerde, WithoutSerde};
+    pub use crate::crdt::versions::of_struct;
     pub use crate::history::counts::With;
     pub use crate::schedule::handlers::{Dispatch, Serves};
     pub use crate::schedule::plan::{Counts, IsNth, Line, Nth, Plan, Union, is_member, keeps_enough, plan, tag, total};

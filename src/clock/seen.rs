@@ -80,13 +80,13 @@ impl<'a> Seen<'a> {
     }
 
     #[inline]
-    pub(super) fn dense(counts: &'a [u64]) -> Self {
+    pub(crate) fn dense(counts: &'a [u64]) -> Self {
         Self(Counts::Dense(counts))
     }
 
     #[cfg(feature = "alloc")]
     #[inline]
-    pub(super) fn sparse(counts: &'a [(ReplicaId, u64)]) -> Self {
+    pub(crate) fn sparse(counts: &'a [(ReplicaId, u64)]) -> Self {
         Self(Counts::Sparse(counts))
     }
 }

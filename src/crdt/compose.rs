@@ -38,7 +38,10 @@
 ///
 /// All three types get `Clone`, `Debug` and serde's traits, and the enums `PartialEq`, so the fields need them too.
 /// Other attributes pass through, such as `#[derive(Eq, Hash)]` for the model checker. The view is a nested pair,
-/// `(first, (second, ()))`. The tag covers the names, order and types of the fields, and not the struct's name.
+/// `(first, (second, ()))`. The tag covers the names, order and types of the fields, and not the struct's name. To gain a field
+/// later, see [`Added`](crate::upgrade::Added).
+///
+/// A third enum, such as `pub enum PanelChange;`, lets the struct be [`Watched`](crate::types::Watched).
 #[macro_export]
 macro_rules! compose {
     (
@@ -47,6 +50,7 @@ macro_rules! compose {
         }
         $(#[$op_meta:meta])* $op_vis:vis enum $op:ident;
         $(#[$effect_meta:meta])* $effect_vis:vis enum $effect:ident;
+        $($change:tt)*
     ) => {
         $crate::__struct! {
             crdt
@@ -80,8 +84,8 @@ macro_rules! compose {
             type Effect = $effect;
             type View<'a> = $crate::__fields!(@type $(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::View<'a>),+);
 
-            const TAG: $crate::clock::Tag = $crate::clock::Tag::named("struct")
-                $(.with_name(::core::stringify!($field)).with(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::TAG))+;
+            const TAG: $crate::clock::Tag = $crate::__shape!("struct", Crdt, $name $($field)+).0;
+            const VERSIONS: $crate::crdt::Versions = $crate::__shape!("struct", Crdt, $name $($field)+).1;
             const INDEPENDENT: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Crdt>::INDEPENDENT)+;
             const BUILT_IN: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Crdt>::BUILT_IN)+;
             const MAX_BYTES: $crate::crdt::MaxBytes =
@@ -195,6 +199,8 @@ macro_rules! compose {
                 ::core::result::Result::Ok(())
             }
         }
+
+        $crate::__observe!([$($change)*] $name $effect $($field $variant)+);
 
         // The unused lifetime turns an unmet bound from an error into an impl that does not apply.
         impl $crate::crdt::Removable for $name

@@ -50,6 +50,32 @@ pub enum UpdateError {
     Other(&'static str),
     /// A value of the operation could not reach the other replicas.
     Unsendable(ValueError),
+    /// The list has no item with this id. It may have been deleted.
+    NoSuchItem,
+    /// This replica has too few rights to move a bounded counter so far, or to give so many away.
+    NoRights {
+        /// How many it has in that direction, or `u64::MAX` if more.
+        has: u64,
+        /// The member that has most, if any has more.
+        richest: Option<ReplicaId>,
+    },
+    /// Another member has claimed these rights of a bounded counter.
+    Claimed {
+        /// That member.
+        by: ReplicaId,
+    },
+    /// This replica has not claimed the rights that it would recover.
+    NotClaimed,
+    /// The operation names a replica that is not in the group.
+    NotAMember(ReplicaId),
+    /// A claim, or the start of a migration, is not known to have reached every member. In an open group the node must
+    /// also have compacted since it did.
+    NotStable {
+        /// In a declared group, a member that has yet to acknowledge it.
+        awaiting: Option<ReplicaId>,
+    },
+    /// The operation is for another [stage](crate::upgrade::Stage) of a migration than the present one.
+    OtherStage,
 }
 
 /// Why a value cannot reach another replica as it is. [The manual](crate::manual::_8_values) lists what can.
@@ -71,6 +97,8 @@ pub enum ValueError {
     TooManyItems,
     /// It is larger than a frame allows.
     TooLarge,
+    /// It belongs to a later [version](crate::upgrade), inside a type that does not pass on its `VERSIONS`.
+    Unversioned,
 }
 
 impl From<ValueError> for UpdateError {
@@ -105,6 +133,11 @@ pub enum Invalid {
     Membership,
     /// A user's data type refused it, for this reason.
     Other(&'static str),
+    /// It spends rights of a bounded counter that its author does not have.
+    NoRights,
+    /// It does not fit a [migration](crate::upgrade::Migrated): it is for another stage, or its author migrated another
+    /// state, or by another function.
+    Migration,
 }
 
 impl fmt::Display for UpdateError {
@@ -132,6 +165,19 @@ impl fmt::Display for UpdateError {
             Self::NotRecorded => f.write_str("the update could not be recorded"),
             Self::Other(reason) => f.write_str(reason),
             Self::Unsendable(cause) => cause.fmt(f),
+            Self::NoSuchItem => f.write_str("the list has no such item"),
+            Self::NoRights { has, richest: None } => write!(f, "this replica has only {has} rights, and none has more"),
+            Self::NoRights { has, richest: Some(member) } => {
+                write!(f, "this replica has only {has} rights; {member} has more, and can give some")
+            }
+            Self::Claimed { by } => write!(f, "{by} has claimed these rights"),
+            Self::NotClaimed => f.write_str("rights must be claimed before they are recovered"),
+            Self::NotAMember(replica) => write!(f, "{replica} is not a member"),
+            Self::NotStable { awaiting: Some(member) } => write!(f, "{member} has yet to acknowledge the first step"),
+            Self::NotStable { awaiting: None } => {
+                f.write_str("every member must acknowledge the first step, and this node must then compact")
+            }
+            Self::OtherStage => f.write_str("the operation is for another stage of the migration"),
         }
     }
 }
@@ -154,6 +200,9 @@ impl fmt::Display for ValueError {
             Self::TooDeep => "a value nests too deeply for a frame: make it flatter",
             Self::TooManyItems => "a value has too many items that take no bytes: send their number instead",
             Self::TooLarge => "a value is too large for a frame: divide it among several updates",
+            Self::Unversioned => {
+                "a part of a later version is inside a type that has no such version: give that type its `VERSIONS`"
+            }
         })
     }
 }
@@ -171,6 +220,8 @@ impl fmt::Display for Invalid {
             Self::Inconsistent => "its parts contradict each other",
             Self::Membership => "it changes the membership, which only a node of an open group does",
             Self::Other(reason) => reason,
+            Self::NoRights => "it spends rights that its author does not have",
+            Self::Migration => "it is for another stage of the migration, or its author has migrated to another state",
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use core::fmt::Debug;
 
-use super::{Invalid, UpdateError};
+use super::{Invalid, UpdateError, Versions};
 use crate::clock::{ReplicaId, Seen, Tag};
 
 /// A state-based CRDT: a join-semilattice whose updates only move up.
@@ -74,6 +74,9 @@ pub trait Lattice: Clone + PartialEq + 'static {
 
     /// The most bytes that a state takes in a frame. By default `usize::MAX`, which stands for no bound.
     const MAX_BYTES: usize = usize::MAX;
+
+    /// Its [versions](crate::upgrade). A type that holds others must pass theirs on.
+    const VERSIONS: Versions = Versions::FIRST;
 
     /// Whether it is made only of this crate's types and of values that are built in, so that nothing is read back.
     #[doc(hidden)]

@@ -5,7 +5,7 @@ use core::fmt::Debug;
 use serde::de::DeserializeOwned;
 
 use super::plumbing::Source;
-use super::{Context, Delivery, Invalid, MaxBytes, UpdateError, ValueCheck, ValueError};
+use super::{Context, Delivery, Invalid, MaxBytes, UpdateError, ValueCheck, ValueError, Versions};
 use crate::clock::{Lamport, MessageId, Seen, Tag};
 
 /// An op-based CRDT: the record of Ibrus's thesis, in which only the library can call `effect`.
@@ -84,9 +84,16 @@ pub trait Crdt: Clone + 'static {
     /// The most bytes that its parts take in a frame. By default there is no bound.
     const MAX_BYTES: MaxBytes = MaxBytes::UNBOUNDED;
 
+    /// Its [versions](crate::upgrade). A type that holds others must pass theirs on.
+    const VERSIONS: Versions = Versions::FIRST;
+
     /// Whether it is made only of this crate's types and of values that are built in, so that nothing is read back.
     #[doc(hidden)]
     const BUILT_IN: bool = false;
+
+    /// Whether it notes its changes, and so must see the state that a snapshot replaces.
+    #[doc(hidden)]
+    const IS_WATCHED: bool = false;
 
     /// The state before any message.
     fn initial() -> Self;
@@ -150,6 +157,13 @@ pub trait Crdt: Clone + 'static {
     #[inline]
     fn reset(&mut self) {
         *self = Self::initial();
+    }
+
+    /// Notes, in place of its own changes, those of the state that it has replaced and the difference from that.
+    #[doc(hidden)]
+    #[inline]
+    fn succeed(&mut self, earlier: Option<Self>) {
+        drop(earlier);
     }
 
     /// Gives the first id and the length of each span of list elements that an effect deletes.

@@ -41,6 +41,11 @@ pub const fn is_serdes(attribute: &str) -> bool {
     matches!(attribute.as_bytes(), [b's', b'e', b'r', b'd', b'e', ..] | [b'c', b'f', b'g', b'_', ..])
 }
 
+/// The name of a field, without the prefix of a raw identifier.
+pub const fn unraw(field: &str) -> &str {
+    if let [b'r', b'#', ..] = field.as_bytes() { field.split_at(2).1 } else { field }
+}
+
 /// Compiles if a field of `compose!` is a data type.
 pub const fn crdt<T: Crdt>() -> u64 {
     0
@@ -108,6 +113,26 @@ macro_rules! __struct {
             }
         )+
 
+        // The unused lifetime turns an unmet bound from an error into an impl that does not apply.
+        impl $crate::crdt::Plain for $name
+        where
+            $(for<'unused> $crate::__field!($name.$field): $crate::crdt::Plain,)+
+        {
+            fn serialize_plain<__S: $crate::serde::Serializer>(
+                &self,
+                serializer: __S,
+            ) -> ::core::result::Result<__S::Ok, __S::Error> {
+                use $crate::serde::ser::SerializeStruct as _;
+                let len = [$(::core::stringify!($field)),+].len();
+                let mut fields = serializer.serialize_struct(::core::stringify!($name), len)?;
+                $(fields.serialize_field(
+                    const { $crate::__private::unraw(::core::stringify!($field)) },
+                    &$crate::crdt::Plain::plain(&self.$field),
+                )?;)+
+                fields.end()
+            }
+        }
+
         impl $crate::__private::Checked for &'static $name {
             const ZERO: u64 = {
                 const KINDS: u64 = 0 $(| $crate::__private::$kind::<$type>())+;
@@ -130,6 +155,19 @@ macro_rules! __field {
         <&'static $name as $crate::__private::Field<
             { $crate::__field!(@key $field) | <&'static $name as $crate::__private::Checked>::ZERO },
         >>::Type
+    };
+}
+
+/// The tag and the versions of a declared struct.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __shape {
+    ($kind:literal, $trait:ident, $name:ident $($field:ident)+) => {
+        $crate::__private::of_struct($kind, &[$((
+            ::core::stringify!($field),
+            <$crate::__field!($name.$field) as $crate::crdt::$trait>::TAG,
+            <$crate::__field!($name.$field) as $crate::crdt::$trait>::VERSIONS,
+        )),+])
     };
 }
 

@@ -36,7 +36,8 @@
 ///
 /// Both types get `Clone`, `Debug`, `PartialEq` and serde's traits, so the fields need them too. Other attributes pass
 /// through, such as `#[derive(Eq, Hash)]` for the model checker. The view is a nested pair, `(first, (second, ()))`.
-/// The tag covers the names, order and types of the fields, and not the struct's name.
+/// The tag covers the names, order and types of the fields, and not the struct's name. To gain a field
+/// later, see [`AddedLattice`](crate::upgrade::AddedLattice).
 #[macro_export]
 macro_rules! product {
     (
@@ -68,8 +69,8 @@ macro_rules! product {
 
             const MAX_BYTES: usize =
                 $crate::__private::sum(&[$(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::MAX_BYTES),+]);
-            const TAG: $crate::clock::Tag = $crate::clock::Tag::named("state struct")
-                $(.with_name(::core::stringify!($field)).with(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::TAG))+;
+            const TAG: $crate::clock::Tag = $crate::__shape!("state struct", Lattice, $name $($field)+).0;
+            const VERSIONS: $crate::crdt::Versions = $crate::__shape!("state struct", Lattice, $name $($field)+).1;
             const BUILT_IN: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Lattice>::BUILT_IN)+;
 
             fn bottom() -> Self {

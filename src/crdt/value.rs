@@ -9,7 +9,7 @@ use core::hash::{BuildHasher, Hash};
 use std::collections::{HashMap, HashSet};
 
 use super::size::{max, sequence, sum};
-use super::{ValueCheck, ValueError};
+use super::{ValueCheck, ValueError, Versions};
 use crate::clock::Tag;
 
 /// Makes a type a [`Value`](crate::crdt::Value), under a name that goes into its tag.
@@ -24,8 +24,8 @@ use crate::clock::Tag;
 /// causeproof::value!(Mode = "mode v1");
 /// ```
 ///
-/// The type can be renamed freely. Change the name in quotes when its encoding changes, so that earlier frames are
-/// refused and not misread. It needs serde's traits only if it is to be sent or saved.
+/// The type can be renamed freely, but its encoding must stay. To change that, declare another type under another name,
+/// and use [`Upgraded`](crate::upgrade::Upgraded). It needs serde's traits only if it is to be sent or saved.
 ///
 /// To [size buffers](crate::crdt::MaxBytes) before the program runs, also give the most bytes that one value takes:
 /// `value!(Mode = "mode v1", max_bytes = 1)`.
@@ -96,6 +96,9 @@ pub trait Value: Clone + PartialEq + Debug + 'static {
     /// The most bytes that a value takes in a frame. By default `usize::MAX`, which stands for no bound.
     const MAX_BYTES: usize = usize::MAX;
 
+    /// Its [versions](crate::upgrade). A type that holds others must pass theirs on.
+    const VERSIONS: Versions = Versions::FIRST;
+
     /// Whether only this crate's choice of serde impls is involved, which lose nothing and give one encoding.
     #[doc(hidden)]
     const BUILT_IN: bool = false;
@@ -125,14 +128,19 @@ macro_rules! built_in {
     )+};
 }
 
-/// `[parameters] type, its most bytes if it has any = tag, whether it is built in, |value, check| the check of each part;`
+/// `[parameters] type of [parts], its most bytes if it has any = tag, whether it has one encoding, |value, check| the check
+/// of each part;`
 macro_rules! containers {
-    ($([$($parameters:tt)*] $type:ty $(, ($bytes:expr))? = $tag:expr, $built_in:expr, |$value:pat_param, $check:ident| $parts:expr;)+) => {$(
+    ($(
+        [$($parameters:tt)*] $type:ty, of [$($part:ident),*] $(, ($bytes:expr))? = $tag:expr, $is_ordered:literal,
+        |$value:pat_param, $check:ident| $parts:expr;
+    )+) => {$(
         #[diagnostic::do_not_recommend]
         impl<$($parameters)*> Value for $type {
             const TAG: Tag = $tag;
             $(const MAX_BYTES: usize = $bytes;)?
-            const BUILT_IN: bool = $built_in;
+            const VERSIONS: Versions = Versions::FIRST$(.with($part::VERSIONS))*;
+            const BUILT_IN: bool = $is_ordered $(&& $part::BUILT_IN)*;
 
             #[inline]
             fn check_encoding($value: &Self, $check: &mut impl ValueCheck) -> Result<(), ValueError> {
@@ -153,45 +161,42 @@ built_in! {
 built_in!(String = "string" in usize::MAX, Box<str> = "string" in usize::MAX);
 
 containers! {
-    [T: Value] Option<T>, (sum(&[1, T::MAX_BYTES]))
-        = Tag::named("option").with(T::TAG), T::BUILT_IN, |value, check| check_each(value, check);
-    [T: Value, E: Value] Result<T, E>, (sum(&[1, max(T::MAX_BYTES, E::MAX_BYTES)]))
-        = Tag::named("result").with(T::TAG).with(E::TAG), T::BUILT_IN && E::BUILT_IN,
+    [T: Value] Option<T>, of [T], (sum(&[1, T::MAX_BYTES]))
+        = Tag::named("option").with(T::TAG), true, |value, check| check_each(value, check);
+    [T: Value, E: Value] Result<T, E>, of [T, E], (sum(&[1, max(T::MAX_BYTES, E::MAX_BYTES)]))
+        = Tag::named("result").with(T::TAG).with(E::TAG), true,
         |value, check| check_each(value, check).and_then(|()| check_each(value.as_ref().err(), check));
-    [T: Value, const N: usize] [T; N], (T::MAX_BYTES.saturating_mul(N))
-        = Tag::named("array").with(T::TAG).with_number(N as u64), T::BUILT_IN,
-        |value, check| check_each(value, check);
-    [const N: usize] heapless::String<N>, (sequence(N, &[1]))
+    [T: Value, const N: usize] [T; N], of [T], (T::MAX_BYTES.saturating_mul(N))
+        = Tag::named("array").with(T::TAG).with_number(N as u64), true, |value, check| check_each(value, check);
+    [const N: usize] heapless::String<N>, of [], (sequence(N, &[1]))
         = Tag::named("string").with_number(N as u64), true, |_, _check| Ok(());
-    [T: Value, const N: usize] heapless::Vec<T, N>, (sequence(N, &[T::MAX_BYTES]))
-        = Tag::named("sequence").with(T::TAG).with_number(N as u64),
-        T::BUILT_IN, |value, check| check_each(value, check);
+    [T: Value, const N: usize] heapless::Vec<T, N>, of [T], (sequence(N, &[T::MAX_BYTES]))
+        = Tag::named("sequence").with(T::TAG).with_number(N as u64), true, |value, check| check_each(value, check);
 }
 
 #[cfg(feature = "alloc")]
 containers! {
-    [T: Value] Vec<T> = Tag::named("sequence").with(T::TAG), T::BUILT_IN, |value, check| check_each(value, check);
-    [T: Value] Box<T>, (T::MAX_BYTES) = T::TAG, T::BUILT_IN, |value, check| T::check_encoding(value, check);
-    [T: Value] BTreeSet<T> = Tag::named("set").with(T::TAG), T::BUILT_IN, |value, check| check_each(value, check);
-    [K: Value, V: Value] BTreeMap<K, V> = Tag::named("map").with(K::TAG).with(V::TAG), K::BUILT_IN && V::BUILT_IN,
+    [T: Value] Vec<T>, of [T] = Tag::named("sequence").with(T::TAG), true, |value, check| check_each(value, check);
+    [T: Value] Box<T>, of [T], (T::MAX_BYTES) = T::TAG, true, |value, check| T::check_encoding(value, check);
+    [T: Value] BTreeSet<T>, of [T] = Tag::named("set").with(T::TAG), true, |value, check| check_each(value, check);
+    [K: Value, V: Value] BTreeMap<K, V>, of [K, V] = Tag::named("map").with(K::TAG).with(V::TAG), true,
         |value, check| check_each(value.keys(), check).and_then(|()| check_each(value.values(), check));
 }
 
-// These have no one order, so they do not count as built in.
 #[cfg(feature = "std")]
 containers! {
-    [T: Value + Eq + Hash, S: BuildHasher + Clone + 'static] HashSet<T, S> = Tag::named("hash set").with(T::TAG), false,
-        |value, check| check_each(value, check);
-    [K: Value + Eq + Hash, V: Value, S: BuildHasher + Clone + 'static] HashMap<K, V, S> =
-        Tag::named("hash map").with(K::TAG).with(V::TAG), false,
+    [T: Value + Eq + Hash, S: BuildHasher + Clone + 'static] HashSet<T, S>, of [T]
+        = Tag::named("hash set").with(T::TAG), false, |value, check| check_each(value, check);
+    [K: Value + Eq + Hash, V: Value, S: BuildHasher + Clone + 'static] HashMap<K, V, S>, of [K, V]
+        = Tag::named("hash map").with(K::TAG).with(V::TAG), false,
         |value, check| check_each(value.keys(), check).and_then(|()| check_each(value.values(), check));
 }
 
 macro_rules! tuples {
     ($(($($part:ident $place:tt),+))+) => {
         containers! {$(
-            [$($part: Value),+] ($($part,)+), (sum(&[$($part::MAX_BYTES),+]))
-                = Tag::named("tuple")$(.with($part::TAG))+, $($part::BUILT_IN)&&+,
+            [$($part: Value),+] ($($part,)+), of [$($part),+], (sum(&[$($part::MAX_BYTES),+]))
+                = Tag::named("tuple")$(.with($part::TAG))+, true,
                 |value, check| Ok(())$(.and_then(|()| $part::check_encoding(&value.$place, check)))+;
         )+}
     };

@@ -8,6 +8,7 @@
 //! 6. [Bare metal](_6_bare_metal)
 //! 7. [Storage and NATS](_7_storage_and_nats)
 //! 8. [Values of your own](_8_values)
+//! 9. [Upgrading a running system](_9_upgrades)
 
 #[doc = include_str!("first_steps.md")]
 pub mod _1_first_steps {}
@@ -32,3 +33,6 @@ pub mod _7_storage_and_nats {}
 
 #[doc = include_str!("values.md")]
 pub mod _8_values {}
+
+#[doc = include_str!("upgrades.md")]
+pub mod _9_upgrades {}

@@ -52,6 +52,8 @@ mod summary;
 mod sync;
 #[cfg(feature = "alloc")]
 mod transfer;
+#[cfg(feature = "alloc")]
+mod versions;
 
 #[cfg(feature = "alloc")]
 pub use errors::NodeError;

@@ -8,6 +8,7 @@ use super::log::Log;
 use super::roster::Roster;
 use super::stored::{Bytes, Format1, Format2};
 use super::transfer::{SavedTransfer, Transfers};
+use super::versions::Versions;
 use super::{Node, NodeError, Receipt};
 use crate::clock::{DocumentId, Group, MessageId, ReplicaId};
 use crate::crdt::Invalid;
@@ -18,6 +19,7 @@ use crate::wire::envelope::{self, Kind, Label};
 use crate::wire::read_back::Scratch;
 use crate::wire::snapshot::{Private, Shared};
 use crate::wire::update::decode_ops;
+use crate::wire::version::Lineage;
 use crate::wire::{DecodeError, Portable};
 
 /// A snapshot that has been read and checked.
@@ -31,8 +33,9 @@ struct Opened<T: Portable, G: Group> {
 /// What a save adds to a snapshot: the replica's part, the operations of own updates, and how many messages count.
 type Own<'a, T, G> = (Private<T, G>, Vec<(u64, Bytes<'a>)>, Option<u64>);
 
-/// What format 2 adds to that: whether a stamp is owed, the lately retired, and the incoming snapshots.
-type Extension<'a> = (bool, BTreeMap<ReplicaId, u64>, Vec<SavedTransfer<'a>>);
+/// What format 2 adds to that: whether a stamp is owed, the lately retired, the incoming snapshots, and the
+/// members' versions.
+type Extension<'a> = (bool, BTreeMap<ReplicaId, u64>, Vec<SavedTransfer<'a>>, Versions);
 
 impl<T: Portable, G: Group> Node<T, G> {
     /// A snapshot: the state, the membership and the log, and no identity.
@@ -41,7 +44,8 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// If the state would not be decoded as it is, or the node is poisoned.
     pub fn snapshot(&self) -> Result<Vec<u8>, NodeError> {
-        let (shared, is_raised) = (self.replica.shared(&mut Scratch::Heap)?, self.ledger.needs_format_2());
+        let shared = self.replica.shared(&mut Scratch::Heap)?;
+        let is_raised = self.ledger.needs_format_2() || Lineage::of::<T>().needed(&shared) > 1;
         let label = Label::of::<T, G>(Kind::NodeSnapshot, self.replica.document()).raised_if(is_raised);
         Ok(match is_raised {
             true => label.seal(&(shared, Format2::of(&self.ledger))),
@@ -83,8 +87,9 @@ impl<T: Portable, G: Group> Node<T, G> {
         let (shared, ledger) = (self.replica.shared(&mut Scratch::Heap)?, &self.ledger);
         let own_ops: Vec<_> = self.own_ops.iter().map(|(number, ops)| (*number, Bytes(ops))).collect();
         let own = (self.replica.private(&mut Scratch::Heap)?, own_ops, self.counted);
-        let extension = (ledger.owes_stamp, &ledger.lately_retired, self.transfers.saved());
-        let is_raised = ledger.needs_format_2() || !extension.2.is_empty();
+        let extension = (ledger.owes_stamp, &ledger.lately_retired, self.transfers.saved(), &self.versions);
+        let is_raised =
+            ledger.needs_format_2() || !extension.2.is_empty() || Lineage::of::<T>().needed(&(&shared, &own)) > 1;
         let label = Label::of::<T, G>(Kind::NodeSave, self.replica.document()).raised_if(is_raised);
         Ok(match is_raised {
             true => label.seal(&(shared, Format2::of(ledger), own, extension)),
@@ -107,12 +112,12 @@ impl<T: Portable, G: Group> Node<T, G> {
             return Self::resumed(Opened { replica, roster, log, is_raised: false }, &own_ops, counted);
         }
         let (shared, rest, own, extension): (_, Format2<'_, G>, Own<'_, T, G>, Extension<'_>) = label.open(bytes)?;
-        let ((private, own_ops, counted), (owes_stamp, lately_retired, incoming)) = (own, extension);
+        let ((private, own_ops, counted), (owes_stamp, lately_retired, incoming, versions)) = (own, extension);
         let (mut replica, is_raised) = (start(shared, private)?, rest.is_raised);
         let (roster, log) = rest.open(&mut replica)?;
         let mut node = Self::resumed(Opened { replica, roster, log, is_raised }, &own_ops, counted)?;
         (node.ledger.owes_stamp, node.ledger.lately_retired) = (owes_stamp, lately_retired);
-        node.transfers = Transfers::resume(&incoming);
+        (node.transfers, node.versions) = (Transfers::resume(&incoming), versions);
         Ok(node)
     }
 

@@ -10,9 +10,10 @@ use super::log::Log;
 use super::roster::Roster;
 use super::transfer::Transfers;
 use crate::clock::{Declared, DocumentId, Group, Open, ReplicaId, Shape, VectorClock};
-use crate::crdt::Crdt;
+use crate::crdt::{Crdt, Observe};
 use crate::membership::Roll;
 use crate::replica::{Identity, Replica};
+use crate::types::{Changes, Storage, Watched};
 use crate::wire::Portable;
 
 /// A replica with all that it needs on an unreliable network, and no I/O. Feature `alloc`.
@@ -67,6 +68,7 @@ pub struct Node<T: Crdt, G: Group = Open> {
     pub(super) own_ops: VecDeque<(u64, Box<[u8]>)>,
     /// Once this node is retired for good, how many of its messages count.
     pub(super) counted: Option<u64>,
+    pub(super) versions: super::versions::Versions,
     pub(super) limits: Limits,
 }
 
@@ -153,6 +155,7 @@ impl<T: Crdt, G: Group> Node<T, G> {
         }
         self.backlog.tidy();
         self.transfers.retain(|peer| self.ledger.roster.is_present(peer));
+        self.versions.retain(|member, _| self.ledger.roster.is_present(*member));
         let own = stable.get(self.id()).min(self.counted.unwrap_or(u64::MAX));
         self.own_ops.drain(..self.own_ops.partition_point(|(number, _)| *number <= own));
         self.own_ops.shrink_to(self.own_ops.len() * 2);
@@ -180,8 +183,8 @@ impl<T: Crdt, G: Group> Node<T, G> {
     /// The caller has checked that the parts hold the same messages.
     pub(super) fn assemble(replica: Replica<T, G>, roster: Roster<G>, log: Log) -> Self {
         let ledger = Ledger::new(&replica, roster, log);
-        let (backlog, transfers, own_ops, limits) = Default::default();
-        Self { replica, ledger, backlog, transfers, share_lists: None, own_ops, counted: None, limits }
+        let (backlog, transfers, own_ops, versions, limits) = Default::default();
+        Self { replica, ledger, backlog, transfers, share_lists: None, own_ops, counted: None, versions, limits }
     }
 }
 
@@ -204,6 +207,13 @@ impl<T: Portable, G: Group> Node<T, G> {
 
     pub(super) fn expect_format_2(&mut self) {
         self.share_lists = Some(Ledger::share_lists::<T>);
+    }
+}
+
+impl<T: Observe, S: Storage, G: Group> Node<Watched<T, S>, G> {
+    /// The changes to the read since the last call, oldest first.
+    pub fn take_changes(&mut self) -> Changes<T, S> {
+        self.replica.take_changes()
     }
 }
 

@@ -15,11 +15,13 @@ use serde::{Deserialize, Serialize};
 use super::stored::Bytes;
 use super::summary::{Omitted, Summary};
 use super::transfer::{Piece, Progress, Taken};
+use super::versions::Versions;
 use super::{Node, NodeError, Receipt};
 use crate::clock::{Group, ReplicaId, VectorClock};
 use crate::membership::Roll;
 use crate::wire::changes::Decoded;
 use crate::wire::envelope::{self, HEADER, Kind, Label};
+use crate::wire::message::unmarked;
 use crate::wire::{DecodeError, Portable, frame};
 
 /// The most bytes that the length of a list or a frame takes.
@@ -42,6 +44,7 @@ struct Extension {
     idle: u8,
     /// The snapshots of which the sender has a part.
     progress: Vec<Progress>,
+    versions: Versions,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -91,10 +94,13 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// If the node is poisoned.
     pub fn summary(&self) -> Result<Vec<u8>, NodeError> {
+        self.ask(self.ledger.is_raised)
+    }
+
+    pub(super) fn ask(&self, is_raised: bool) -> Result<Vec<u8>, NodeError> {
         if self.replica.is_poisoned() {
             return Err(NodeError::Poisoned);
         }
-        let is_raised = self.ledger.is_raised;
         self.seal(&self.head(is_raised, 0), &Content::Ask, is_raised)
     }
 
@@ -106,8 +112,9 @@ impl<T: Portable, G: Group> Node<T, G> {
     }
 
     pub(super) fn receive_sync(&mut self, frame: &[u8]) -> Result<Receipt, NodeError> {
-        let (peer, Extension { omitted, idle, progress }, content) = self.open(frame)?;
+        let (peer, Extension { omitted, idle, progress, versions }, content) = self.open(frame)?;
         self.check_summary(&peer)?;
+        self.learn_versions(versions);
         let mut receipt = Receipt::default();
         if self.leave_if_told(&peer, omitted)? {
             return Ok(receipt);
@@ -185,7 +192,17 @@ impl<T: Portable, G: Group> Node<T, G> {
         receipt: &mut Receipt,
     ) -> Result<Outcome, NodeError> {
         let decoded = frames.iter().map(|frame| Decoded::of(frame.0, self.replica.document()));
-        let messages = decoded.collect::<Result<Vec<_>, _>>()?;
+        let mut messages = Vec::with_capacity(frames.len());
+        for message in decoded {
+            match message {
+                // Those before it can be used. The sender keeps the rest, since they are not stable.
+                Err(error @ DecodeError::NewerVersion { .. }) => {
+                    receipt.refused.push(error.into());
+                    break;
+                }
+                message => messages.push(message?),
+            }
+        }
         let stamp = peer.stamp();
         for (message, frame) in messages.iter().zip(frames) {
             if let Err(error) = self.take(message, frame.0, Some((peer.from, &stamp)), receipt) {
@@ -199,7 +216,9 @@ impl<T: Portable, G: Group> Node<T, G> {
             Outcome::Stray
         } else if receipt.applied > 0 {
             Outcome::Advanced
-        } else if messages.iter().all(|one| self.replica.clock().contains(one.message.id)) {
+        } else if messages.len() == frames.len()
+            && messages.iter().all(|one| self.replica.clock().contains(one.message.id))
+        {
             Outcome::Outdated
         } else {
             Outcome::UnusableMessages
@@ -249,7 +268,12 @@ impl<T: Portable, G: Group> Node<T, G> {
     fn batch(&self, held: &VectorClock<G>, room: usize, repeats_one: bool) -> Vec<Cow<'_, [u8]>> {
         let (log, roster) = (&self.ledger.log, &self.ledger.roster);
         let (mut frames, mut room, mut len, mut shortest) = (Vec::new(), room, 0, usize::MAX);
+        let mut version = None;
         for frame in log.after(held, |id| roster.shows(self.id(), id)).filter_map(|id| log.whole(id)) {
+            // A peer that cannot read a later version may refuse the whole frame for it.
+            if *version.get_or_insert(unmarked(&frame).0) < unmarked(&frame).0 {
+                break;
+            }
             let size = frame.len() + (frame.len().max(1).ilog2() / 7 + 1) as usize;
             (len, shortest) = (len + size, shortest.min(size));
             if len + if repeats_one { shortest } else { 0 } > room {
@@ -268,7 +292,7 @@ impl<T: Portable, G: Group> Node<T, G> {
 
     fn head(&self, is_short: bool, idle: u8) -> (Summary<G>, Extension) {
         let (summary, omitted) = self.summarise(is_short);
-        (summary, Extension { omitted, idle, progress: self.transfers.progress() })
+        (summary, Extension { omitted, idle, progress: self.transfers.progress(), versions: self.known_versions() })
     }
 
     fn seal(

@@ -32,6 +32,7 @@ mod tests;
 pub(crate) mod thesis;
 mod together;
 mod typed_message;
+mod watch;
 
 pub use admit::RuntimeProof;
 pub use compare::{Relation, RuntimeConcurrent};

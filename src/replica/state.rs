@@ -234,7 +234,9 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     /// Takes over the state of a replica that holds all the messages of this one.
     #[cfg(feature = "alloc")]
     pub(crate) fn take_history_of(&mut self, other: Self) {
-        (self.state, self.clock, self.heard) = (other.state, other.clock, other.heard);
+        let earlier = mem::replace(&mut self.state, other.state);
+        (self.clock, self.heard) = (other.clock, other.heard);
+        self.state.succeed(Some(earlier));
     }
 
     /// Applies a message. Each caller holds a token for it.

@@ -71,7 +71,7 @@ impl GrowOnlyCounter {
 }
 
 /// The greatest magnitude of a sum, in steps of 2⁶⁴. An operation moves a sum by less than one step.
-const MAX_STEPS: u64 = 1 << 62;
+pub(super) const MAX_STEPS: u64 = 1 << 62;
 
 /// Checks that so many messages could add up to `magnitude`, and that it is at most `max_steps`.
 pub(super) fn check_sum(magnitude: u128, messages: u64, max_steps: u64) -> Result<(), Invalid> {

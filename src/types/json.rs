@@ -40,7 +40,10 @@ use crate::crdt::{Value, ValueCheck, ValueError};
 pub struct Json<T>(pub T);
 
 impl<T: Value + Serialize + DeserializeOwned> Value for Json<T> {
-    const TAG: Tag = Tag::named("json").with(T::TAG);
+    const TAG: Tag = {
+        assert!(T::VERSIONS.latest() == 1, "JSON has no versions: write `Upgraded<Json<Old>, Json<New>, _>`");
+        Tag::named("json").with(T::TAG)
+    };
 
     fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         check.check(value)

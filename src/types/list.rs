@@ -10,14 +10,14 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 #[cfg(feature = "alloc")]
 use super::Growable;
-use super::Storage;
 use super::rga::{Edit, Layout, ReadContent, Request, Rga, Several, Span};
 use super::storage::{Backing, Slots, part};
+use super::{Cursor, Place, Storage};
 use crate::clock::{Lamport, MessageId, Seen, Tag};
 use crate::crdt::size::{ID, NUMBER, SMALL, max, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, are_many, check_each,
-    rehearse_on_copy, validate_on_copy,
+    Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, Versions, are_many,
+    check_each, rehearse_on_copy, validate_on_copy,
 };
 
 /// A list of plain values: the Replicated Growable Array (RGA) of Roh, Jeon, Kim and Lee.
@@ -47,7 +47,7 @@ use crate::crdt::{
 /// ```
 #[derive(Clone)]
 pub struct List<T: Value, #[cfg(feature = "alloc")] S: Storage = Growable, #[cfg(not(feature = "alloc"))] S: Storage>(
-    Rga<<S as Backing>::Sequence<T>, S>,
+    pub(super) Rga<<S as Backing>::Sequence<T>, S>,
 );
 
 /// An operation on a [`List`]. `P` holds several elements: a `Vec<T>` for a growable list, and a
@@ -65,7 +65,7 @@ pub enum ListOp<T, #[cfg(feature = "alloc")] P = alloc::vec::Vec<T>, #[cfg(not(f
 /// The effect of a [`ListOp`].
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent, bound(serialize = "T: Serialize", deserialize = "T: Deserialize<'de>"))]
-pub struct ListEffect<T: Value, S: Storage>(Edit<T, Several<T, S>, Several<Span, S>>);
+pub struct ListEffect<T: Value, S: Storage>(pub(super) Edit<T, Several<T, S>, Several<Span, S>>);
 
 /// The elements of a [`List`], in order.
 #[derive(Clone)]
@@ -86,6 +86,16 @@ impl<T: Value, S: Storage> List<T, S> {
     /// The elements, in order.
     pub fn iter(&self) -> ListIter<'_, T, S> {
         ListIter { layout: self.0.layout(), leaf: Some(0), at: 0, left: self.len() }
+    }
+
+    /// A cursor that follows the element at a position, or at the length, the end. `None` past that.
+    pub fn cursor(&self, position: usize) -> Option<Cursor> {
+        Cursor::at(&self.0, position)
+    }
+
+    /// Where a cursor of this list now stands.
+    pub fn locate(&self, cursor: &Cursor) -> Place {
+        cursor.locate(&self.0)
     }
 
     /// Whether an element equals `value`.
@@ -128,6 +138,7 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
             (sum(&[SMALL, NUMBER, max(NUMBER, piece)]), sum(&[SMALL, max(sum(&[NUMBER, ID, piece]), spans)]));
         MaxBytes::new(op, effect, sum(&[outline, sequence(S::CAPACITY, &[T::MAX_BYTES])]))
     };
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
     const BUILT_IN: bool = T::BUILT_IN;
 
     fn initial() -> Self {

@@ -10,12 +10,13 @@ use serde::{Deserialize, Deserializer, Serialize};
 #[cfg(feature = "alloc")]
 use super::Growable;
 use super::Storage;
+use super::changes::{EntryChange, each_key};
 use super::storage::{Entries, InPlace, Table, awaiting, check_quota, check_quotas, over_quota, part};
 use crate::clock::{Lamport, MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, NUMBER, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, are_many, rehearse_on_copy,
-    time_limit, validate_on_copy,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Report, UpdateError, Value, ValueCheck, ValueError, Versions,
+    are_many, differ, rehearse_on_copy, time_limit, validate_on_copy,
 };
 
 /// A map of plain values. A write's time is 1 + the greatest time that the map has applied, on any key, and for each
@@ -188,6 +189,7 @@ impl<K: Value + Ord, V: Value, S: Storage> Crdt for LwwMap<K, V, S> {
         let write = sum(&[K::MAX_BYTES, SMALL, V::MAX_BYTES]);
         MaxBytes::new(write, sum(&[NUMBER, write]), sum(&[NUMBER, sequence(S::CAPACITY, &[NUMBER, ID, write])]))
     };
+    const VERSIONS: Versions = K::VERSIONS.with(V::VERSIONS);
     const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
     const INDEPENDENT: bool = S::QUOTA.is_none();
 
@@ -285,6 +287,31 @@ impl<K: Value + Ord, V: Value, S: Storage> Crdt for LwwMap<K, V, S> {
         self.cells.clear();
         (self.time, self.len) = (0, 0);
     }
+}
+
+impl<K: Value + Ord, V: Value, S: Storage> Observe for LwwMap<K, V, S> {
+    type Change = EntryChange<K, V>;
+
+    fn diff(&self, later: &Self, report: Report<'_, Self::Change>) {
+        each_key(self.iter(), later.iter(), |key, before, after| {
+            if differ(&before, &after) {
+                report(later.cells.get(key).map(|cell| cell.message.author()), change_to(key, after));
+            }
+        });
+    }
+
+    fn observe(&mut self, write: &Self::Effect, delivery: Delivery<'_>, report: &mut dyn FnMut(Self::Change)) {
+        let wins =
+            self.cells.get(&write.key).is_none_or(|cell| Lamport::new(write.time, delivery.author()) > cell.written());
+        if wins && differ(&self.get(&write.key), &write.value.as_ref()) {
+            report(change_to(&write.key, write.value.as_ref()));
+        }
+        self.effect(write, delivery);
+    }
+}
+
+fn change_to<K: Clone, V: Clone>(key: &K, value: Option<&V>) -> EntryChange<K, V> {
+    value.map_or_else(|| EntryChange::Removed(key.clone()), |value| EntryChange::Put(key.clone(), value.clone()))
 }
 
 impl<'de, K, V, S: Storage> Deserialize<'de> for LwwMap<K, V, S>

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::clock::{Lamport, Seen, Tag};
 use crate::crdt::size::{ID, NUMBER, SMALL, sum};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, time_limit};
+use crate::crdt::{
+    Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, Versions, time_limit,
+};
 
 /// One value, the last written. A write's time is 1 + the time held, and the greatest (time, replica) wins; no wall
 /// clock is read. It needs no allocator.
@@ -66,6 +68,7 @@ impl<T: Value> Crdt for LwwRegister<T> {
     const TAG: Tag = Tag::named("lww register").with(T::TAG);
     const MAX_BYTES: MaxBytes =
         MaxBytes::new(sum(&[SMALL, T::MAX_BYTES]), sum(&[NUMBER, T::MAX_BYTES]), sum(&[SMALL, ID, T::MAX_BYTES]));
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
     const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = true;
 

@@ -12,8 +12,8 @@ use super::storage::{Entries, Table, check_quota, check_quotas, deserialize_as_f
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{SMALL, max, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, are_many,
-    rehearse_on_copy, validate_on_copy,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, Versions,
+    are_many, rehearse_on_copy, validate_on_copy,
 };
 
 /// A map whose values are CRDTs. Removing a key undoes exactly the updates to it that the remover had seen, and
@@ -206,6 +206,7 @@ impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
         )
         .with_removal(sequence(S::CAPACITY, &[key, removal]))
     };
+    const VERSIONS: Versions = K::VERSIONS.with(V::VERSIONS);
     const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
     const INDEPENDENT: bool = S::QUOTA.is_none() && V::INDEPENDENT;
 
@@ -394,6 +395,8 @@ impl<'a, K: Value + Ord, V: Removable, S: Storage> Iterator for MapView<'a, K, V
         self.0.next().map(|(key, value)| (key, value.eval()))
     }
 }
+
+mod observed;
 
 deserialize_as_field!([K: Value + Ord + Deserialize<'de>, V: Removable + Deserialize<'de>, S: Storage] Map<K, V, S>, values);
 iterator_as_view!([K: Value + Ord, V: Removable, S: Storage] MapView<'_, K, V, S>, debug_map);

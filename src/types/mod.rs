@@ -9,6 +9,12 @@
 //! | [`LwwMap`] | For each key, the greatest (time, replica) wins | No |
 //! | [`Map`] | An update beats the removal of its key | Itself |
 //! | [`List`], [`Text`] | All insertions are kept, in one order | No |
+//! | [`RemoveWinsMap`] | The removal of a key beats an update | No |
+//! | [`ItemList`] | An item stands where its greatest move put it; a deletion beats all | No |
+//! | [`BoundedCounter`] | All count, and none passes a bound | No |
+//! | [`Semidirect`] | One kind acts as if it had come before the other | No |
+//!
+//! A [`RemoveWinsMap`] and an [`ItemList`] hold any data type. [`Watched`] makes any of them report its [`changes`].
 //!
 //! A container's last parameter is its [`Storage`]: on the heap by default, or [`Fixed`] in arrays. A replica's
 //! [`state`](crate::replica::Replica::state) reads like the `std` container of the same kind.
@@ -35,7 +41,12 @@ macro_rules! iterator_as_view {
     };
 }
 
+mod bounded_counter;
+mod bounds;
+pub mod changes;
 mod counter;
+mod cursor;
+mod item_list;
 #[cfg(feature = "json")]
 mod json;
 pub mod lattice;
@@ -46,15 +57,24 @@ mod map;
 mod mv_register;
 mod nested_counter;
 mod nested_register;
+mod observed;
 mod or_set;
+mod plain;
+mod remove_wins_map;
 #[expect(missing_debug_implementations, reason = "users cannot name the layouts behind the sealed `Storage`")]
 mod rga;
+mod semidirect;
 #[expect(missing_debug_implementations, reason = "users cannot name the containers behind the sealed `Storage`")]
 pub(crate) mod storage;
 #[cfg(feature = "alloc")]
 mod text;
+mod watched;
 
+pub use bounded_counter::{BoundedCounter, BoundedOp};
+pub use bounds::{AtLeast, AtMost, Between, Bounds};
 pub use counter::{Counter, CounterOp, GrowOnlyCounter, GrowOnlyOp};
+pub use cursor::{Cursor, Place};
+pub use item_list::{Item, ItemId, ItemList, ItemOp};
 #[cfg(feature = "json")]
 pub use json::Json;
 pub use list::{List, ListOp};
@@ -65,30 +85,38 @@ pub use mv_register::MvRegister;
 pub use nested_counter::NestedCounter;
 pub use nested_register::NestedRegister;
 pub use or_set::{OrSet, SetOp};
+pub use remove_wins_map::RemoveWinsMap;
+pub use semidirect::{AddAndMultiply, AddAndReset, Factor, Factors, NumberOp, ResetOp, Semidirect};
 #[cfg(feature = "alloc")]
 pub use storage::Growable;
 pub use storage::{Fixed, Storage};
 #[cfg(feature = "alloc")]
 pub use text::{Text, TextOp};
+pub use watched::{Changes, Watched};
 
 /// What operations become in messages. A program rarely names these.
 pub mod effects {
+    pub use super::bounded_counter::BoundedEffect;
+    pub use super::item_list::ItemEffect;
     pub use super::list::ListEffect;
     pub use super::lww_map::LwwMapEffect;
     pub use super::lww_register::TimedWrite;
     pub use super::map::{MapEffect, MapRemoval};
     pub use super::nested_counter::{CounterRemoval, NestedAdd};
+    pub use super::remove_wins_map::RemoveWinsEffect;
     #[cfg(feature = "alloc")]
     pub use super::text::TextEffect;
 }
 
 /// The iterators over containers. One that is the read of its type equals another that has the same items left.
 pub mod iter {
+    pub use super::item_list::ItemView;
     pub use super::list::ListIter;
     pub use super::lww_map::LwwMapIter;
     pub use super::map::{MapIter, MapView};
     pub use super::mv_register::MvIter;
     pub use super::or_set::SetIter;
+    pub use super::remove_wins_map::RemoveWinsView;
     #[cfg(feature = "alloc")]
     pub use super::text::{Chars, Chunks};
 }

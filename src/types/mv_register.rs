@@ -10,7 +10,9 @@ use super::storage::{Backing, Entries, Table, check_quota, deserialize_as_field,
 use super::{RegisterOp, Storage};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, SMALL, sequence, sum};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError};
+use crate::crdt::{
+    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, Versions,
+};
 
 /// The writes that no other write has seen: one value, or after concurrent writes several, until the next write
 /// replaces them all.
@@ -40,7 +42,7 @@ pub struct MvRegister<
     T: Value,
     #[cfg(feature = "alloc")] S: Storage = Growable,
     #[cfg(not(feature = "alloc"))] S: Storage,
->(Writes<T, S>);
+>(pub(super) Writes<T, S>);
 
 /// The values of an [`MvRegister`], in order of author.
 #[derive(Clone)]
@@ -132,6 +134,7 @@ impl<T: Value, S: Storage> Crdt for MvRegister<T, S> {
         sequence(<S::OneEach as Backing>::CAPACITY, &[ID, T::MAX_BYTES]),
     )
     .with_removal(0);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
     const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = true;
 

@@ -13,7 +13,8 @@ use super::{RegisterOp, Storage};
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, NUMBER, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, time_limit,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, Versions,
+    time_limit,
 };
 use crate::types::storage::Backing;
 
@@ -54,11 +55,11 @@ deserialize_as_field!([T: Value + Deserialize<'de>, S: Storage] NestedRegister<T
 impl<T: Value, S: Storage> NestedRegister<T, S> {
     /// The value, or `None` if there is no write.
     pub fn get(&self) -> Option<&T> {
-        self.winner().map(|write| &write.value)
+        self.winner().map(|(_, write)| &write.value)
     }
 
-    fn winner(&self) -> Option<&TimedWrite<T>> {
-        self.0.iter().max_by_key(|(author, write)| (write.time, *author)).map(|(_, write)| write)
+    pub(super) fn winner(&self) -> Option<(ReplicaId, &TimedWrite<T>)> {
+        self.0.iter().max_by_key(|(author, write)| (write.time, *author))
     }
 }
 
@@ -73,6 +74,7 @@ impl<T: Value, S: Storage> Crdt for NestedRegister<T, S> {
         sequence(<S::OneEach as Backing>::CAPACITY, &[ID, NUMBER, T::MAX_BYTES]),
     )
     .with_removal(0);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
     const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = true;
 
@@ -82,7 +84,7 @@ impl<T: Value, S: Storage> Crdt for NestedRegister<T, S> {
 
     fn prepare(&self, RegisterOp::Write(value): Self::Op, context: Context<'_>) -> Result<Self::Effect, UpdateError> {
         Writes::<T, S>::check_room(context)?;
-        Ok(TimedWrite { time: context.next_time(self.winner().map_or(0, |write| write.time))?, value })
+        Ok(TimedWrite { time: context.next_time(self.winner().map_or(0, |(_, write)| write.time))?, value })
     }
 
     fn effect(&mut self, write: &Self::Effect, delivery: Delivery<'_>) {

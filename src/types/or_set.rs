@@ -1,6 +1,7 @@
 //! The observed-remove set.
 
 use core::borrow::Borrow;
+use core::cmp::Ordering;
 use core::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -8,12 +9,13 @@ use serde::{Deserialize, Serialize};
 #[cfg(feature = "alloc")]
 use super::Growable;
 use super::Storage;
+use super::changes::{SetChange, each_key};
 use super::storage::{Entries, Table, check_quota, check_quotas, deserialize_as_field, over_quota};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, are_many,
-    rehearse_on_copy, validate_on_copy,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Removable, Report, UpdateError, Value, ValueCheck, ValueError,
+    Versions, are_many, rehearse_on_copy, validate_on_copy,
 };
 
 /// An observed-remove, or add-wins, set: an element is present if some add of it was seen by no remove of it.
@@ -130,6 +132,7 @@ impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
         let op = sum(&[SMALL, T::MAX_BYTES]);
         MaxBytes::new(op, op, sequence(S::CAPACITY, &[T::MAX_BYTES, ID])).with_removal(0)
     };
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
     const BUILT_IN: bool = T::BUILT_IN;
     const INDEPENDENT: bool = S::QUOTA.is_none();
 
@@ -226,6 +229,30 @@ impl<T: Value + Ord, S: Storage> Removable for OrSet<T, S> {
 
     fn adds_entry(op: &SetOp<T>) -> bool {
         matches!(op, SetOp::Add(_))
+    }
+}
+
+impl<T: Value + Ord, S: Storage> Observe for OrSet<T, S> {
+    type Change = SetChange<T>;
+
+    fn diff(&self, later: &Self, report: Report<'_, SetChange<T>>) {
+        each_key(self.iter().map(|one| (one, ())), later.iter().map(|one| (one, ())), |element, before, after| match (
+            before, after,
+        ) {
+            (None, _) => report(later.adds.get(element).map(|id| id.author()), SetChange::Added(element.clone())),
+            (_, None) => report(None, SetChange::Removed(element.clone())),
+            _ => {}
+        });
+    }
+
+    fn observe(&mut self, op: &SetOp<T>, delivery: Delivery<'_>, report: &mut dyn FnMut(SetChange<T>)) {
+        let (SetOp::Add(element) | SetOp::Remove(element), before) = (op, self.len());
+        self.effect(op, delivery);
+        match self.len().cmp(&before) {
+            Ordering::Greater => report(SetChange::Added(element.clone())),
+            Ordering::Less => report(SetChange::Removed(element.clone())),
+            Ordering::Equal => {}
+        }
     }
 }
 

@@ -8,9 +8,9 @@ use core::iter::FusedIterator;
 use serde::de::SeqAccess;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::Growable;
-use super::rga::{Edit, Layout, ReadContent, Request, Rga, Scalar, Several, Span, Tree, byte_offset};
+use super::rga::{Edit, Layout, ReadContent, Request, Rga, Scalar, Several, Span, Tree, Widths, byte_offset};
 use super::storage::part;
+use super::{Cursor, Growable, Place};
 use crate::clock::{Lamport, MessageId, Seen, Tag};
 use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError};
 
@@ -35,7 +35,7 @@ use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError};
 /// # Ok::<(), causeproof::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Text(Rga<Tree<String>, Growable>);
+pub struct Text(pub(super) Rga<Tree<String>, Growable>);
 
 /// An operation on a [`Text`]: an [insertion](Self::insert) or a [deletion](Self::delete). Feature `alloc`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -53,7 +53,7 @@ enum Op {
 /// The effect of a [`TextOp`]. Feature `alloc`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct TextEffect(Edit<Scalar, String, Several<Span, Growable>>);
+pub struct TextEffect(pub(super) Edit<Scalar, String, Several<Span, Growable>>);
 
 /// The pieces in which a [`Text`] is stored, in order. Where they divide is not specified. Feature `alloc`.
 #[derive(Clone)]
@@ -123,6 +123,40 @@ impl Text {
     /// Whether it has no character.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    /// A cursor that follows the character at a position, or at the length, the end. `None` past that.
+    pub fn cursor(&self, position: usize) -> Option<Cursor> {
+        Cursor::at(&self.0, position)
+    }
+
+    /// Where a cursor of this text now stands.
+    pub fn locate(&self, cursor: &Cursor) -> Place {
+        cursor.locate(&self.0)
+    }
+
+    /// The number of bytes before a position, in O(log n). `None` past the end.
+    pub fn char_to_byte(&self, position: usize) -> Option<usize> {
+        self.measure(|widths| widths.chars, position).map(|widths| widths.bytes)
+    }
+
+    /// The position after so many bytes, in O(log n). `None` inside a character, or past the end.
+    pub fn byte_to_char(&self, offset: usize) -> Option<usize> {
+        self.measure(|widths| widths.bytes, offset).map(|widths| widths.chars)
+    }
+
+    /// The number of UTF-16 units before a position, in O(log n). `None` past the end.
+    pub fn char_to_utf16(&self, position: usize) -> Option<usize> {
+        self.measure(|widths| widths.chars, position).map(|widths| widths.utf16)
+    }
+
+    /// The position after so many UTF-16 units, in O(log n). `None` inside a character, or past the end.
+    pub fn utf16_to_char(&self, offset: usize) -> Option<usize> {
+        self.measure(|widths| widths.utf16, offset).map(|widths| widths.chars)
+    }
+
+    fn measure(&self, unit: fn(&Widths) -> usize, offset: usize) -> Option<Widths> {
+        Some(self.0.layout().measure(unit, offset)).filter(|widths| unit(widths) == offset)
     }
 }
 

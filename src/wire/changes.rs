@@ -5,8 +5,8 @@ use alloc::vec::Vec;
 use serde::ser::SerializeTuple;
 use serde::{Serialize, Serializer};
 
-use super::frame::{self, Bounds, CHECKSUM};
-use super::message::{first_byte, read_body, salt, write_body};
+use super::frame::{self, CHECKSUM};
+use super::message::{first_byte, marked, open, read_body, salt, unmarked, write_body};
 use super::reader::Reader;
 use super::{DecodeError, MAX_DEPTH, Portable};
 use crate::clock::{DocumentId, FillClock, Group, MAX_MESSAGES, MessageId, ReplicaId, Tag, VectorClock};
@@ -50,10 +50,10 @@ impl<T: Portable, G: Group> Decoded<T, G> {
     #[inline]
     pub(crate) fn of(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
         // A declared group's stamp is short, and its bare replicas must be able to read it.
-        if !is_changes(frame) || G::SIZE.is_some() {
+        if !is_changes(unmarked(frame).1) || G::SIZE.is_some() {
             return Ok(Self { message: Message::from_frame(frame, document)?, stamp: StampForm::Whole });
         }
-        let mut reader = Reader::new(frame::content(frame, Bounds::MESSAGE, salt::<T, G>(document))?, MAX_DEPTH);
+        let mut reader = open::<T, G>(frame, document, |_| Ok(()))?;
         let (first, id, digest) = read_head(&mut reader)?;
         let mut past = VectorClock::new();
         reader.read_with(FillClock(&mut past))?;
@@ -78,7 +78,8 @@ impl<T: Portable, G: Group> Decoded<T, G> {
 impl<T: Portable, G: Group> Changes<'_, T, G> {
     #[inline]
     pub(crate) fn to_frame(&self, document: DocumentId) -> Result<Vec<u8>, ValueError> {
-        frame::to_frame(self, Bounds::MESSAGE, salt::<T, G>(document))
+        let (content, bounds) = marked::<T, _>(self.body.effects(), self);
+        frame::to_frame(&content, bounds, salt::<T, G>(document))
     }
 }
 
@@ -98,6 +99,7 @@ impl<T: Portable, G: Group> Serialize for Changes<'_, T, G> {
     }
 }
 
+/// Whether a frame is of format 2. One with a mark is, whatever follows that.
 #[inline]
 pub(crate) fn is_changes(frame: &[u8]) -> bool {
     frame.first().is_some_and(|first| first >> 6 == VERSION)

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::frame::{self, Bounds};
 use super::reader::Reader;
+use super::version::{Lineage, MARK, MARKED_KIND, Mark, Maybe};
 use super::{DecodeError, EncodeError, MAX_FRAME, MAX_STATE_DEPTH};
 use crate::clock::{DocumentId, Group, Tag};
 use crate::crdt::Crdt;
@@ -36,6 +37,7 @@ pub(crate) struct Label {
     pub(crate) data_type: Tag,
     pub(crate) group: Tag,
     pub(crate) document: DocumentId,
+    pub(crate) lineage: Lineage,
 }
 
 type Header = (u8, u8, [u8; 8], [u8; 8], DocumentId);
@@ -43,7 +45,7 @@ type Header = (u8, u8, [u8; 8], [u8; 8], DocumentId);
 impl Label {
     #[inline]
     pub(crate) fn of<T: Crdt, G: Group>(kind: Kind, document: DocumentId) -> Self {
-        Self { kind, version: 1, data_type: T::TAG, group: G::GROUP_TAG, document }
+        Self { kind, version: 1, data_type: T::TAG, group: G::GROUP_TAG, document, lineage: Lineage::of::<T>() }
     }
 
     /// The label in version 2, or else in version 1.
@@ -54,22 +56,24 @@ impl Label {
 
     #[inline]
     pub(crate) fn seal_into<'b>(self, payload: &impl Serialize, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
-        frame::write_into(&(self.header(), payload), bounds(self.kind as u8), 0, buffer)
+        let (header, bounds) = self.header(payload);
+        frame::write_into(&(header, payload), bounds, 0, buffer)
     }
 
     #[cfg(feature = "alloc")]
     pub(crate) fn seal(self, payload: &impl Serialize) -> Result<Vec<u8>, EncodeError> {
-        Ok(frame::to_frame(&(self.header(), payload), bounds(self.kind as u8), 0)?)
+        let (header, bounds) = self.header(payload);
+        Ok(frame::to_frame(&(header, payload), bounds, 0)?)
     }
 
     /// The payload of an envelope with this label.
     #[inline]
     pub(crate) fn open<'de, P: Deserialize<'de>>(self, bytes: &'de [u8]) -> Result<P, DecodeError> {
-        Reader::whole(self.check(bytes)?, MAX_STATE_DEPTH)
+        self.check(bytes)?.all()
     }
 
     /// Every version ends in the same checksum, so damage is told from a newer format.
-    pub(super) fn check(self, bytes: &[u8]) -> Result<&[u8], DecodeError> {
+    pub(super) fn check(self, bytes: &[u8]) -> Result<Reader<'_>, DecodeError> {
         let first = bytes.first().copied().unwrap_or(0);
         if first >= 64 {
             return Err(DecodeError::OtherKind);
@@ -77,13 +81,15 @@ impl Label {
         if bytes.len() < HEADER + frame::CHECKSUM {
             return Err(DecodeError::Truncated);
         }
-        let (header, payload) =
-            frame::content(bytes, bounds(first), 0)?.split_at_checked(HEADER).ok_or(DecodeError::Truncated)?;
+        let (header, mut payload) = frame::content(bytes, bounds(first & !MARKED_KIND), 0)?
+            .split_at_checked(HEADER)
+            .ok_or(DecodeError::Truncated)?;
         let (kind, version, data_type, group, document): Header = Reader::new(header, MAX_STATE_DEPTH).read()?;
         let [data_type, group] = [data_type, group].map(|bits| Tag::from_bits(u64::from_be_bytes(bits)));
-        if version != self.version {
+        let is_marked = kind & MARKED_KIND != 0 && version == 2;
+        if version != self.version && !is_marked {
             Err(DecodeError::Version(version))
-        } else if kind != self.kind as u8 {
+        } else if kind != self.kind as u8 | if is_marked { MARKED_KIND } else { 0 } {
             Err(DecodeError::OtherKind)
         } else if data_type != self.data_type {
             Err(DecodeError::OtherType(data_type))
@@ -92,14 +98,19 @@ impl Label {
         } else if document != self.document {
             Err(DecodeError::OtherDocument(document))
         } else {
-            Ok(payload)
+            let version = if is_marked { self.lineage.take_mark(&mut payload)? } else { 1 };
+            Ok(Reader::new(payload, MAX_STATE_DEPTH).in_version(version))
         }
     }
 
     #[inline]
-    fn header(self) -> Header {
+    fn header(self, payload: &impl Serialize) -> ((Header, Maybe<Mark>), Bounds) {
         let [data_type, group] = [self.data_type, self.group].map(|tag| tag.get().to_be_bytes());
-        (self.kind as u8, self.version, data_type, group, self.document)
+        let needed = self.lineage.needed(payload);
+        let (kind, version) =
+            if needed > 1 { (self.kind as u8 | MARKED_KIND, 2) } else { (self.kind as u8, self.version) };
+        let header = ((kind, version, data_type, group, self.document), Maybe(self.lineage.mark(needed)));
+        (header, bounds(self.kind as u8).marked(needed, MARK))
     }
 }
 
@@ -115,5 +126,10 @@ fn bounds(kind: u8) -> Bounds {
     let is_unlimited = kind == Kind::Save as u8;
     #[cfg(feature = "alloc")]
     let is_unlimited = is_unlimited || kind == Kind::NodeSnapshot as u8 || kind == Kind::NodeSave as u8;
-    Bounds { depth: MAX_STATE_DEPTH, len: if is_unlimited { usize::MAX } else { MAX_FRAME }, header: HEADER }
+    Bounds {
+        depth: MAX_STATE_DEPTH,
+        len: if is_unlimited { usize::MAX } else { MAX_FRAME },
+        header: HEADER,
+        version: 1,
+    }
 }

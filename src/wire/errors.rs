@@ -64,6 +64,15 @@ pub enum DecodeError {
     IdInUse(ReplicaId),
     /// The fault lies with the type of a value, and not with the frame.
     Value(ValueError),
+    /// The frame holds a part of a later [version](crate::upgrade) of the data type. It can be read after an upgrade.
+    NewerVersion {
+        /// The version that the frame needs.
+        found: u8,
+        /// The latest that this program has.
+        known: u8,
+    },
+    /// The frame's author gave this version of the data type other changes than this program does.
+    OtherVersion(u8),
 }
 
 impl From<ValueError> for EncodeError {
@@ -99,26 +108,39 @@ impl fmt::Display for EncodeError {
 impl fmt::Display for DecodeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Truncated => f.write_str("the frame is cut short"),
+            Self::Truncated => f.write_str("the frame is cut short, or is of another version of the data type"),
             Self::TooLarge => write!(f, "the frame is longer than {MAX_FRAME} bytes"),
             Self::Checksum => f.write_str(
-                "the checksum is wrong: the frame is damaged, or is a message for another data type, group or document",
+                "the checksum is wrong: the frame is damaged, or is a message of another version, data type, group or \
+                 document",
             ),
             Self::Version(version) => {
                 write!(f, "the frame has format version {version}, which this release cannot read")
             }
             Self::OtherKind => f.write_str("the frame is of another kind"),
-            Self::OtherType(tag) => write!(f, "the frame is for another data type, with the tag {tag}"),
+            Self::OtherType(tag) => {
+                write!(f, "the frame is for another data type, or another version, with the tag {tag}")
+            }
             Self::OtherGroup(tag) => write!(f, "the frame is for another group, with the tag {tag}"),
             Self::OtherDocument(document) => write!(f, "the frame is for another document, {document}"),
-            Self::Malformed => f.write_str("the frame's content is malformed"),
-            Self::TrailingBytes => f.write_str("bytes follow the frame's content"),
+            Self::Malformed => {
+                f.write_str("the frame's content is malformed, or is of another version of the data type")
+            }
+            Self::TrailingBytes => {
+                f.write_str("bytes follow the frame's content: it may be of another version of the data type")
+            }
             Self::NotCanonical => f.write_str("the frame's content is not in its canonical encoding"),
             Self::TooDeep => f.write_str("the frame's values nest too deeply"),
             Self::TooManyItems => f.write_str("the frame claims more items than its length allows"),
             Self::Invalid(cause) => write!(f, "the frame's content is invalid: {cause}"),
             Self::IdInUse(replica) => write!(f, "{replica} has already written to this document"),
             Self::Value(cause) => cause.fmt(f),
+            Self::NewerVersion { found, known } => {
+                write!(f, "the frame needs version {found} of the data type, and this program has {known}: upgrade it")
+            }
+            Self::OtherVersion(version) => {
+                write!(f, "the frame is of another version {version} of the data type than this program's")
+            }
         }
     }
 }

@@ -24,10 +24,21 @@ pub(crate) struct Bounds {
     pub(crate) len: usize,
     /// The length of the part that is read apart, and so allows for no items.
     pub(crate) header: usize,
+    /// The version of the data type.
+    pub(crate) version: u8,
 }
 
 impl Bounds {
-    pub(crate) const MESSAGE: Self = Self { depth: MAX_DEPTH, len: MAX_FRAME, header: 0 };
+    pub(crate) const MESSAGE: Self = Self { depth: MAX_DEPTH, len: MAX_FRAME, header: 0, version: 1 };
+
+    /// For a value that is only measured, or read back.
+    pub(crate) const VALUE: Self = Self { version: super::version::ANY, ..Self::MESSAGE };
+
+    /// The same, for content in this version. From 2 on, a mark of so many bytes is read apart.
+    #[inline]
+    pub(crate) fn marked(self, version: u8, mark: usize) -> Self {
+        Self { version, header: self.header + if version > 1 { mark } else { 0 }, ..self }
+    }
 
     /// The length of the frame for so much content, if that is within the limit.
     #[inline]
@@ -76,7 +87,7 @@ pub(crate) fn write_into<'b>(
 /// Writes as much of some content as fits at the start of a buffer, and returns its whole length.
 #[inline]
 pub(crate) fn fill(content: &impl Serialize, bounds: Bounds, buffer: &mut [u8]) -> Result<usize, ValueError> {
-    let mut writer = Writer::new(Fill { buffer, len: 0 }, bounds.depth, bounds.len);
+    let mut writer = Writer::new(Fill { buffer, len: 0 }, bounds.depth, bounds.len).in_version(bounds.version);
     writer.write(content)?;
     let len = writer.output.len;
     let padded = bounds.padded_len(|len| writer.padding(len), len)?;
@@ -98,7 +109,7 @@ pub(crate) fn to_frame(content: &impl Serialize, bounds: Bounds, salt: u32) -> R
 #[inline]
 pub(crate) fn to_content(content: &impl Serialize, bounds: Bounds) -> Result<Vec<u8>, ValueError> {
     let mut bytes = Vec::with_capacity(32);
-    let mut writer = Writer::new(&mut bytes, bounds.depth, bounds.len);
+    let mut writer = Writer::new(&mut bytes, bounds.depth, bounds.len).in_version(bounds.version);
     writer.write(content)?;
     let padded = bounds.padded_len(|len| writer.padding(len), writer.output.len())?;
     if padded > bytes.len() {
@@ -109,7 +120,7 @@ pub(crate) fn to_content(content: &impl Serialize, bounds: Bounds) -> Result<Vec
 
 /// Whether a frame starts with just the bytes that this content is written as.
 #[cfg(feature = "alloc")]
-pub(crate) fn starts_with(frame: &[u8], content: &impl Serialize) -> bool {
+pub(crate) fn starts_with(frame: &[u8], content: &impl Serialize, bounds: Bounds) -> bool {
     /// The bytes that are still expected, or `None` after a wrong one.
     struct Expect<'b>(Option<&'b [u8]>);
 
@@ -125,7 +136,7 @@ pub(crate) fn starts_with(frame: &[u8], content: &impl Serialize) -> bool {
         }
     }
 
-    let mut writer = Writer::new(Expect(Some(frame)), MAX_DEPTH, MAX_FRAME);
+    let mut writer = Writer::new(Expect(Some(frame)), bounds.depth, bounds.len).in_version(bounds.version);
     writer.write(content).is_ok() && writer.output.0.is_some()
 }
 

@@ -3,9 +3,9 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::DecodeError;
 use super::envelope::{Kind, Label};
 use super::reader::Reader;
-use super::{DecodeError, MAX_STATE_DEPTH};
 use crate::clock::{Group, Queue, ReplicaId, VectorClock};
 use crate::crdt::plumbing::Source;
 use crate::crdt::{Crdt, Invalid};
@@ -61,7 +61,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         if self.poisoned || self.clock.iter().chain(self.round_end.iter()).next().is_some() {
             return Err(DecodeError::IdInUse(self.id));
         }
-        let mut reader = Reader::new(Label::of::<T, G>(kind, self.document).check(bytes)?, MAX_STATE_DEPTH);
+        let mut reader = Label::of::<T, G>(kind, self.document).check(bytes)?;
         // A value's own code runs while the state is half read.
         self.poisoned = true;
         let mut read = || {

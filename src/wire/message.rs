@@ -2,6 +2,7 @@
 
 #[cfg(feature = "alloc")]
 use alloc::vec::Vec;
+use core::marker::PhantomData;
 
 use serde::de::DeserializeOwned;
 use serde::ser::SerializeTuple;
@@ -10,6 +11,7 @@ use serde::{Serialize, Serializer};
 use super::frame::{self, Bounds};
 use super::read_back::Scratch;
 use super::reader::Reader;
+use super::version::{Lineage, MARK, Mark};
 use super::{DecodeError, EncodeError, MAX_DEPTH};
 use crate::clock::{DocumentId, FillClock, Group, Item, MAX_MESSAGES, ReplicaId, VectorClock};
 use crate::crdt::{Crdt, Invalid, ValueError};
@@ -26,6 +28,8 @@ const NAMED: u8 = 15;
 /// In a declared group, version 2 has these low bits. The author's place and the schedule's tie follow.
 const TIED: u8 = 2 << 6 | 15;
 const VERSION_AND_PLACE: u8 = 3 << 6 | 15;
+/// In version 2: the mark of a later version of the data type follows, and then the frame's usual content.
+const MARKED: u8 = 2 << 6 | ONE << 4 | 14;
 
 impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
     /// Writes the message's frame at the start of a buffer, and returns that part.
@@ -42,7 +46,8 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
             return Ok(room);
         }
         self.check_values(&mut Scratch::Buffer(buffer))?;
-        frame::write_into(&Packed(self.parts(), self.tie), Bounds::MESSAGE, salt::<T, G>(self.document), buffer)
+        let (content, bounds) = marked::<T, _>(self.effects(), Packed(self.parts(), self.tie));
+        frame::write_into(&content, bounds, salt::<T, G>(self.document), buffer)
     }
 
     /// The message's frame. Feature `alloc`.
@@ -65,7 +70,14 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
     #[cfg(feature = "alloc")]
     #[inline]
     pub(crate) fn to_frame(&self) -> Result<Vec<u8>, ValueError> {
-        frame::to_frame(&Packed(self.parts(), self.tie), Bounds::MESSAGE, salt::<T, G>(self.document))
+        let (content, bounds) = marked::<T, _>(self.effects(), Packed(self.parts(), self.tie));
+        frame::to_frame(&content, bounds, salt::<T, G>(self.document))
+    }
+
+    #[cfg(feature = "alloc")]
+    fn is_written_as(&self, frame: &[u8]) -> bool {
+        let (content, bounds) = marked::<T, _>(self.effects(), Packed(self.parts(), self.tie));
+        frame::starts_with(frame, &content, bounds)
     }
 
     #[cfg(feature = "alloc")]
@@ -95,7 +107,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
         #[cfg(feature = "alloc")]
         if !T::BUILT_IN {
             let mut message = Self::from_frame(frame, document)?;
-            if !frame::starts_with(frame, &Packed(message.parts(), message.tie)) {
+            if !message.is_written_as(frame) {
                 message.frame = crate::replica::Original::new(Some(frame));
             }
             return Ok(message);
@@ -106,19 +118,17 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
     /// As [`decode`](Self::decode), for a caller that keeps the frame itself.
     #[inline]
     pub(crate) fn from_frame(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
-        let first = *frame.first().ok_or(DecodeError::Truncated)?;
-        match first >> 6 {
-            VERSION => {}
-            _ if is_tied::<G>(first) => {}
-            0 => return Err(DecodeError::OtherKind),
-            other => return Err(DecodeError::Version(other)),
-        }
-        Self::read(frame::content(frame, Bounds::MESSAGE, salt::<T, G>(document))?, document)
+        let knows = |first: u8| match first >> 6 {
+            VERSION => Ok(()),
+            _ if is_tied::<G>(first) => Ok(()),
+            0 => Err(DecodeError::OtherKind),
+            other => Err(DecodeError::Version(other)),
+        };
+        Self::read(open::<T, G>(frame, document, knows)?, document)
     }
 
     #[inline]
-    fn read(content: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
-        let mut reader = Reader::new(content, MAX_DEPTH);
+    fn read(mut reader: Reader<'_>, document: DocumentId) -> Result<Self, DecodeError> {
         let first: u8 = reader.read()?;
         // The parts are read into place. Moving a value that has just been written stalls the processor.
         let mut message = Self::new(document, ReplicaId::new(0), VectorClock::new(), Body::Skip);
@@ -155,8 +165,58 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Parts<'_, T, G> {
     /// The frame of a message whose values are known to be decoded as they are.
     #[inline]
     pub(crate) fn to_frame(self, document: DocumentId) -> Result<Vec<u8>, ValueError> {
-        frame::to_frame(&Packed(self, 0), Bounds::MESSAGE, salt::<T, G>(document))
+        let (content, bounds) = marked::<T, _>(self.body.effects(), Packed(self, 0));
+        frame::to_frame(&content, bounds, salt::<T, G>(document))
     }
+}
+
+/// A message's content after any mark that its effects need, and its bounds.
+#[inline(always)]
+pub(super) fn marked<T: Crdt<Effect: Serialize>, C: Serialize>(
+    effects: &[T::Effect],
+    content: C,
+) -> (impl Serialize + use<T, C>, Bounds) {
+    let (lineage, version) = (Lineage::of::<T>(), Lineage::of::<T>().needed(effects));
+    (Marked::<T, C>(lineage.mark(version), content, PhantomData), Bounds::MESSAGE.marked(version, 1 + MARK))
+}
+
+struct Marked<T, C>(Option<Mark>, C, PhantomData<T>);
+
+impl<T: Crdt, C: Serialize> Serialize for Marked<T, C> {
+    #[inline(always)]
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0.filter(|_| const { T::VERSIONS.latest() > 1 }) {
+            Some(mark) => (MARKED, mark, &self.1).serialize(serializer),
+            None => self.1.serialize(serializer),
+        }
+    }
+}
+
+/// A reader of a message's content, after any mark. `knows` checks the first byte of that.
+#[inline(always)]
+pub(super) fn open<T: Crdt, G: Group>(
+    frame: &[u8],
+    document: DocumentId,
+    knows: impl Fn(u8) -> Result<(), DecodeError>,
+) -> Result<Reader<'_>, DecodeError> {
+    let first = *frame.first().ok_or(DecodeError::Truncated)?;
+    if first != MARKED {
+        knows(first)?;
+    }
+    let (mut content, mut version) = (frame::content(frame, Bounds::MESSAGE, salt::<T, G>(document))?, 1);
+    if let [MARKED, rest @ ..] = content {
+        content = rest;
+        version = Lineage::of::<T>().take_mark(&mut content)?;
+        knows(*content.first().ok_or(DecodeError::Truncated)?)?;
+    }
+    Ok(Reader::new(content, MAX_DEPTH).in_version(version))
+}
+
+/// The version of the data type that a message's frame needs, and the frame from the end of its mark on.
+#[cfg(feature = "alloc")]
+#[inline]
+pub(crate) fn unmarked(frame: &[u8]) -> (u8, &[u8]) {
+    if let [MARKED, version, _, _, _, _, rest @ ..] = frame { (*version, rest) } else { (1, frame) }
 }
 
 #[inline]

@@ -58,7 +58,7 @@ pub(crate) mod message;
 pub(crate) mod read_back;
 pub(crate) mod reader;
 mod receive;
-mod sizes;
+pub(crate) mod sizes;
 pub(crate) mod snapshot;
 mod state;
 #[cfg(test)]
@@ -66,6 +66,7 @@ mod state;
 mod tests;
 #[cfg(feature = "alloc")]
 pub(crate) mod update;
+pub(crate) mod version;
 pub(crate) mod writer;
 
 use serde::Serialize;

@@ -7,6 +7,8 @@ use serde::de::DeserializeOwned;
 
 use super::frame::{self, Bounds};
 use super::reader::Reader;
+use super::version::ANY;
+use super::writer::{Output, Writer};
 use super::{DecodeError, MAX_DEPTH, MAX_STATE_DEPTH};
 use crate::crdt::value_check::Sealed;
 use crate::crdt::{Crdt, Lattice, ValueCheck, ValueError};
@@ -46,7 +48,7 @@ pub(crate) enum Scratch<'b> {
     Heap,
 }
 
-const STATE: Bounds = Bounds { depth: MAX_STATE_DEPTH, len: usize::MAX, header: 0 };
+const STATE: Bounds = Bounds { depth: MAX_STATE_DEPTH, len: usize::MAX, ..Bounds::VALUE };
 
 impl Scratch<'_> {
     #[inline]
@@ -79,10 +81,10 @@ impl Scratch<'_> {
             Self::Buffer(buffer) => {
                 let len = frame::fill(value, bounds, buffer)?;
                 let Some(content) = buffer.get(..len) else { return Ok(()) };
-                Reader::whole(content, bounds.depth)
+                Reader::new(content, bounds.depth).in_version(ANY).all()
             }
             #[cfg(feature = "alloc")]
-            Self::Heap => Reader::whole(&frame::to_content(value, bounds)?, bounds.depth),
+            Self::Heap => Reader::new(&frame::to_content(value, bounds)?, bounds.depth).in_version(ANY).all(),
         };
         if is_same(value, decoded.as_ref().map_err(|error| blame_value(*error))?) {
             Ok(())
@@ -97,17 +99,18 @@ impl Sealed for Scratch<'_> {}
 impl ValueCheck for Scratch<'_> {
     #[inline]
     fn check<V: Serialize + DeserializeOwned + PartialEq + Debug>(&mut self, value: &V) -> Result<(), ValueError> {
-        self.compare(value, Bounds::MESSAGE, |a, b| comes_back(a, b, V::eq, |value| value))
+        self.compare(value, Bounds::VALUE, |a, b| comes_back(a, b, V::eq, |value| value))
     }
 }
 
 /// An operation as the others would decode it. Losing a part is harmless, since the author loses it too. Reading one
 /// value as another is not what was meant.
 pub(crate) fn as_decoded<O: Serialize + DeserializeOwned>(op: &O, buffer: &mut [u8]) -> Result<O, ValueError> {
-    let len = frame::fill(op, Bounds::MESSAGE, buffer)?;
+    let len = frame::fill(op, Bounds::VALUE, buffer)?;
     let content = buffer.get(..len).ok_or(ValueError::TooLarge)?;
-    let (hash, decoded): (_, O) = (Unordered::of(content), Reader::whole(content, MAX_DEPTH).map_err(blame_value)?);
-    let len = frame::fill(&decoded, Bounds::MESSAGE, buffer)?;
+    let hash = Unordered::of(content);
+    let decoded: O = Reader::new(content, MAX_DEPTH).in_version(ANY).all().map_err(blame_value)?;
+    let len = frame::fill(&decoded, Bounds::VALUE, buffer)?;
     if buffer.get(..len).map(Unordered::of) == Some(hash) { Ok(decoded) } else { Err(ValueError::Changed) }
 }
 
@@ -136,7 +139,7 @@ fn comes_back<'a, X, P: Debug>(
 
 /// A hash of bytes that ignores their order, as that of a hash map's entries must be ignored.
 #[derive(Default, PartialEq)]
-pub(super) struct Unordered(u64);
+pub(crate) struct Unordered(u64);
 
 impl Unordered {
     pub(super) fn of(bytes: &[u8]) -> Self {
@@ -144,9 +147,21 @@ impl Unordered {
         Self(mixed.fold(0, u64::wrapping_add))
     }
 
+    /// Of a value's bytes in a version of its type.
+    pub(crate) fn of_value(value: &impl Serialize, version: u8) -> Result<u64, ValueError> {
+        let mut writer = Writer::new(Self::default(), MAX_STATE_DEPTH, usize::MAX).in_version(version);
+        writer.write(value).map(|()| writer.output.0)
+    }
+
     fn of_text(value: &impl Debug) -> Option<Self> {
         let mut hash = Self::default();
         core::fmt::write(&mut hash, format_args!("{value:?}")).ok().map(|()| hash)
+    }
+}
+
+impl Output for Unordered {
+    fn push(&mut self, byte: u8) {
+        self.0 = self.0.wrapping_add(Self::of(&[byte]).0);
     }
 }
 

@@ -10,6 +10,7 @@ use core::marker::PhantomData;
 use serde::de::{self, DeserializeSeed, EnumAccess, IntoDeserializer, MapAccess, SeqAccess, VariantAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
+use super::version::since;
 use super::{DecodeError, FREE_ITEMS};
 use crate::crdt::ValueError;
 
@@ -23,6 +24,8 @@ pub(crate) struct Reader<'de> {
     depth: usize,
     tuples: usize,
     items: u64,
+    /// The version of the data type that it was written in.
+    version: u8,
 }
 
 /// The causes of a [`DecodeError`] that reading can have, in one byte.
@@ -41,15 +44,26 @@ type Result<X> = core::result::Result<X, Fault>;
 impl<'de> Reader<'de> {
     #[inline]
     pub(crate) fn new(content: &'de [u8], depth: usize) -> Self {
-        Self { rest: content, depth, tuples: MAX_TUPLES, items: (content.len() as u64).saturating_add(FREE_ITEMS) }
+        let items = (content.len() as u64).saturating_add(FREE_ITEMS);
+        Self { rest: content, depth, tuples: MAX_TUPLES, items, version: 1 }
     }
 
-    /// The one value that is all of `content`.
+    #[inline]
+    pub(crate) fn in_version(self, version: u8) -> Self {
+        Self { version, ..self }
+    }
+
+    /// The one value that is all of `content`, in version 1.
     #[inline]
     pub(crate) fn whole<X: Deserialize<'de>>(content: &'de [u8], depth: usize) -> core::result::Result<X, DecodeError> {
-        let mut reader = Self::new(content, depth);
-        let value = reader.read()?;
-        reader.finish().map(|()| value)
+        Self::new(content, depth).all()
+    }
+
+    /// The one value that is all the rest.
+    #[inline]
+    pub(crate) fn all<X: Deserialize<'de>>(mut self) -> core::result::Result<X, DecodeError> {
+        let value = self.read()?;
+        self.finish().map(|()| value)
     }
 
     #[inline]
@@ -228,7 +242,11 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
         deserialize_option() =
             input.nested(|input| if input.flag()? { visitor.visit_some(input) } else { visitor.visit_none() });
         deserialize_unit_struct(_: Name) = input.deserialize_unit(visitor);
-        deserialize_newtype_struct(_: Name) = input.nested(|input| visitor.visit_newtype_struct(input));
+        deserialize_newtype_struct(name: Name) = match since(name) {
+            None => input.nested(|input| visitor.visit_newtype_struct(input)),
+            Some((version, _)) if version <= input.version => visitor.visit_newtype_struct(input),
+            Some(_) => visitor.visit_unit(),
+        };
         deserialize_tuple_struct(_: Name, len: usize) = input.nested(|input| input.parts(len, visitor));
         deserialize_struct(_: Name, fields: Names) = input.nested(|input| input.parts(fields.len(), visitor));
         deserialize_enum(_: Name, _: Names) = input.nested(|input| visitor.visit_enum(input));

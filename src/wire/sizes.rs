@@ -4,7 +4,7 @@ use super::envelope::HEADER;
 use super::frame::CHECKSUM;
 use crate::clock::{Declared, Limits, Shape};
 use crate::crdt::size::{NUMBER, SMALL, bounded, clock, sequence, sum};
-use crate::crdt::{Crdt, Lattice};
+use crate::crdt::{Crdt, Lattice, Versions};
 use crate::replica::{Message, Replica, SharedState, StateReplica};
 
 impl<T: Crdt, G: Declared> Message<T, G> {
@@ -20,7 +20,8 @@ impl<T: Crdt, G: Declared> Message<T, G> {
     /// let buffer = [0_u8; Message::<Counter, Link>::MAX_FRAME];
     /// assert_eq!(buffer.len(), 41);
     /// ```
-    pub const MAX_FRAME: usize = bounded(&[2 * SMALL + size_of::<u32>(), Self::STAMP_AND_BODY, CHECKSUM]);
+    pub const MAX_FRAME: usize =
+        bounded(&[mark(&T::VERSIONS), 2 * SMALL + size_of::<u32>(), Self::STAMP_AND_BODY, CHECKSUM]);
 
     const STAMP_AND_BODY: usize =
         sum(&[clock::<G>(), sequence(<G::Buffers as Limits>::OPERATIONS, &[T::MAX_BYTES.effect])]);
@@ -28,8 +29,13 @@ impl<T: Crdt, G: Declared> Message<T, G> {
 
 impl<T: Crdt, G: Declared> Replica<T, G> {
     /// The most bytes in its snapshot. It does not compile for a type that has [no bound](crate::crdt::MaxBytes).
-    pub const MAX_SNAPSHOT: usize =
-        bounded(&[HEADER, clock::<G>() * (1 + <G::Members as Shape>::LEN), T::MAX_BYTES.state, CHECKSUM]);
+    pub const MAX_SNAPSHOT: usize = bounded(&[
+        HEADER,
+        mark(&T::VERSIONS),
+        clock::<G>() * (1 + <G::Members as Shape>::LEN),
+        T::MAX_BYTES.state,
+        CHECKSUM,
+    ]);
 
     /// The most bytes in its save. The group must also state its limits.
     pub const MAX_SAVE: usize = {
@@ -40,10 +46,15 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
 
 impl<L: Lattice, G: Declared> SharedState<L, G> {
     /// The most bytes in its frame. It does not compile for a type that has [no bound](Lattice::MAX_BYTES).
-    pub const MAX_FRAME: usize = bounded(&[HEADER, clock::<G>(), L::MAX_BYTES, CHECKSUM]);
+    pub const MAX_FRAME: usize = bounded(&[HEADER, mark(&L::VERSIONS), clock::<G>(), L::MAX_BYTES, CHECKSUM]);
 }
 
 impl<L: Lattice, G: Declared> StateReplica<L, G> {
     /// The most bytes in its save. It does not compile for a type that has [no bound](Lattice::MAX_BYTES).
     pub const MAX_SAVE: usize = SharedState::<L, G>::MAX_FRAME + SMALL;
+}
+
+/// The most bytes that a mark adds to a frame.
+pub(crate) const fn mark(versions: &Versions) -> usize {
+    if versions.latest() > 1 { 1 + super::version::MARK } else { 0 }
 }

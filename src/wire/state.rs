@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::envelope::{Kind, Label};
 use super::read_back::Scratch;
+use super::version::Lineage;
 use super::{DecodeError, EncodeError};
 use crate::clock::{DocumentId, Group, ReplicaId, VectorClock};
 use crate::crdt::{Invalid, Lattice};
@@ -100,5 +101,5 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> StateReplica<L, G> {
 }
 
 fn label<L: Lattice, G: Group>(kind: Kind, document: DocumentId) -> Label {
-    Label { kind, version: 1, data_type: L::TAG, group: G::GROUP_TAG, document }
+    Label { kind, version: 1, data_type: L::TAG, group: G::GROUP_TAG, document, lineage: Lineage::of_lattice::<L>() }
 }

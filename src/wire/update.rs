@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use super::frame::{self, Bounds};
 use super::read_back::{Scratch, Unordered, blame_value};
 use super::reader::Reader;
+use super::version::{ANY, Lineage, MARK, Maybe};
 use super::writer::{Fill, Writer};
 use super::{DecodeError, MAX_DEPTH, MAX_FRAME, Portable};
 use crate::clock::Group;
@@ -12,7 +13,7 @@ use crate::crdt::{Context, UpdateError, ValueCheck, ValueError};
 use crate::replica::{Body, Parts, Replica};
 
 /// An effect wraps the values of its operation in a few more levels.
-const OPERATIONS: Bounds = Bounds { depth: MAX_DEPTH - 8, len: MAX_FRAME / 2 + frame::CHECKSUM, header: 0 };
+const OPERATIONS: Bounds = Bounds { depth: MAX_DEPTH - 8, len: MAX_FRAME / 2 + frame::CHECKSUM, ..Bounds::MESSAGE };
 
 /// The longest frame of an update. It leaves room for the summary that a sync frame puts before it.
 const MAX_UPDATE: usize = MAX_FRAME - MAX_FRAME / 64;
@@ -67,8 +68,7 @@ impl<T: Portable, G: Group> Replica<T, G> {
         // copy of the state, each is first tried as it would be on its own. The limit on operations leaves a margin.
         let mut len = 0_usize;
         for effect in self.previews(ops)? {
-            len =
-                len.saturating_add(frame::fill(&effect, Bounds { depth: MAX_DEPTH - 1, ..Bounds::MESSAGE }, &mut [])?);
+            len = len.saturating_add(frame::fill(&effect, Bounds { depth: MAX_DEPTH - 1, ..Bounds::VALUE }, &mut [])?);
             check_effects::<T>(&[effect])?;
             if len > MAX_FRAME / 4 * 3 {
                 return Err(ValueError::TooLarge.into());
@@ -80,8 +80,23 @@ impl<T: Portable, G: Group> Replica<T, G> {
     }
 }
 
-pub(crate) fn decode_ops<T: Portable>(encoded: &[u8]) -> Result<Vec<T::Op>, DecodeError> {
-    Reader::whole(encoded, OPERATIONS.depth)
+/// There is at least one operation, so a count of 0 can announce a mark.
+pub(crate) fn decode_ops<T: Portable>(mut encoded: &[u8]) -> Result<Vec<T::Op>, DecodeError> {
+    let mut version = 1;
+    if let [0, rest @ ..] = encoded {
+        encoded = rest;
+        version = Lineage::of::<T>().take_mark(&mut encoded)?;
+    }
+    Reader::new(encoded, OPERATIONS.depth).in_version(version).all()
+}
+
+#[inline]
+fn ops_to_content<T: Portable>(ops: &[T::Op]) -> Result<Vec<u8>, ValueError> {
+    let (lineage, version) = (Lineage::of::<T>(), Lineage::of::<T>().needed(ops));
+    frame::to_content(
+        &(Maybe(lineage.mark(version).map(|mark| (0_u8, mark))), ops),
+        OPERATIONS.marked(version, 1 + MARK),
+    )
 }
 
 type Decoded<T> = Option<Vec<<T as crate::crdt::Crdt>::Op>>;
@@ -90,7 +105,7 @@ type Decoded<T> = Option<Vec<<T as crate::crdt::Crdt>::Op>>;
 #[inline]
 fn encode_ops<T: Portable>(ops: &[T::Op]) -> Result<(Vec<u8>, Decoded<T>), ValueError> {
     // They are measured first, so that what is too large is refused before it takes memory.
-    let mut measure = Writer::new(Fill { buffer: &mut [], len: 0 }, OPERATIONS.depth, usize::MAX);
+    let mut measure = Writer::new(Fill { buffer: &mut [], len: 0 }, OPERATIONS.depth, usize::MAX).in_version(ANY);
     if core::mem::needs_drop::<T::Op>() {
         measure.write(ops)?;
     }
@@ -101,13 +116,13 @@ fn encode_ops<T: Portable>(ops: &[T::Op]) -> Result<(Vec<u8>, Decoded<T>), Value
     if measure.padding(measure.output.len) > 0 {
         return Err(ValueError::TooManyItems);
     }
-    let encoded = frame::to_content(&ops, OPERATIONS)?;
+    let encoded = ops_to_content::<T>(ops)?;
     if T::BUILT_IN {
         return Ok((encoded, None));
     }
     // Losing a part is harmless, since the author loses it too. Reading one value as another is not what was meant.
     let decoded = decode_ops::<T>(&encoded).map_err(blame_value)?;
-    if Unordered::of(&frame::to_content(&decoded, OPERATIONS)?) != Unordered::of(&encoded) {
+    if Unordered::of(&ops_to_content::<T>(&decoded)?) != Unordered::of(&encoded) {
         return Err(ValueError::Changed);
     }
     Ok((encoded, Some(decoded)))

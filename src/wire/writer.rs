@@ -10,6 +10,7 @@ use core::fmt::{self, Display, Write};
 use serde::{Serialize, Serializer, ser};
 
 use super::FREE_ITEMS;
+use super::version::since;
 use crate::crdt::ValueError;
 
 /// Where a [`Writer`] puts its bytes.
@@ -36,6 +37,9 @@ pub(crate) struct Writer<O> {
     items: u64,
     /// How many of those a frame of the greatest length could hold.
     max_items: u64,
+    /// The version of the data type that it writes, and the least that could hold all so far.
+    version: u8,
+    pub(crate) needed: u8,
 }
 
 /// A [`ValueError`] with serde's trait, which the public type should not have.
@@ -60,7 +64,12 @@ macro_rules! varints {
 impl<O: Output> Writer<O> {
     #[inline]
     pub(crate) fn new(output: O, depth: usize, max_len: usize) -> Self {
-        Self { output, depth, items: 0, max_items: (max_len as u64).saturating_add(FREE_ITEMS) }
+        Self { output, depth, items: 0, max_items: (max_len as u64).saturating_add(FREE_ITEMS), version: 1, needed: 1 }
+    }
+
+    #[inline]
+    pub(crate) fn in_version(self, version: u8) -> Self {
+        Self { version, ..self }
     }
 
     #[inline]
@@ -93,6 +102,17 @@ impl<O: Output> Writer<O> {
     #[inline]
     fn wrap(&mut self, value: &(impl Serialize + ?Sized)) -> Result<()> {
         value.serialize(&mut *self).and_then(|()| self.leave())
+    }
+
+    #[inline]
+    fn newtype(&mut self, name: Name, value: &(impl Serialize + ?Sized)) -> Result<()> {
+        let Some((version, is_needed)) = since(name) else { return self.enter()?.wrap(value) };
+        self.needed = self.needed.max(if is_needed { version } else { 1 });
+        match version <= self.version {
+            true => value.serialize(self),
+            false if is_needed => Err(Fault(ValueError::Unversioned)),
+            false => Ok(()),
+        }
     }
 
     /// Starts a variant of an enum or an option.
@@ -179,7 +199,7 @@ impl<O: Output> Serializer for &mut Writer<O> {
         serialize_none() -> () = out.variant(0)?.leave();
         serialize_some<X>(value: &X) -> () = out.variant(1)?.wrap(value);
         serialize_unit_struct(_: Name) -> () = out.serialize_unit();
-        serialize_newtype_struct<X>(_: Name, value: &X) -> () = out.enter()?.wrap(value);
+        serialize_newtype_struct<X>(name: Name, value: &X) -> () = out.newtype(name, value);
         serialize_tuple(_: usize) -> Self = Ok(out);
         serialize_tuple_struct(_: Name, _: usize) -> Self = out.enter();
         serialize_struct(_: Name, _: usize) -> Self = out.enter();

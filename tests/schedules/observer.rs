@@ -54,7 +54,7 @@ impl Observer {
         let clock = |rest: &mut &[u8]| (0..members).map(|_| take::<u64>(rest)).collect::<Vec<_>>();
         match frame[0] {
             7 => {
-                let (run, _round, epoch, _slot, first): (u32, u64, u32, Option<u16>, u8) = take(rest);
+                let (run, _round, epoch, _slot, _version, first): (u32, u64, u32, Option<u16>, u8, u8) = take(rest);
                 let author = usize::from(first & 15);
                 let admissions = self.admissions.get(&author).into_iter().flatten();
                 let admitted = admissions.copied().filter(|admitted| *admitted <= epoch).max().unwrap_or(0);

@@ -10,8 +10,9 @@ use redb::StorageBackend;
 use super::journal::Journal;
 use super::{StoreError, file};
 use crate::clock::{DocumentId, Group, Open, ReplicaId};
-use crate::crdt::Crdt;
+use crate::crdt::{Crdt, Observe};
 use crate::node::{Limits, Node, NodeError, Receipt};
+use crate::types::{Changes, Storage, Watched};
 use crate::wire::Portable;
 
 /// A [`Node`] in a file. Each call that changes the node returns once the change is on disk.
@@ -217,6 +218,13 @@ impl<T: Portable> Store<T, Open> {
     /// If the node refuses, or the file cannot be written.
     pub fn retire(&mut self, member: ReplicaId) -> Result<Vec<u8>, StoreError> {
         Ok(self.change(|node| node.retire(member))??)
+    }
+}
+
+impl<T: Observe, S: Storage, G: Group> Store<Watched<T, S>, G> {
+    /// The changes to the read since the last call, or since it was opened. They are on disk, unless it has stopped.
+    pub fn take_changes(&mut self) -> Changes<T, S> {
+        self.node.take_changes()
     }
 }
 

@@ -31,7 +31,7 @@ pub enum StoreError {
     NotAStore,
     /// The file has this format, which only a later release can read.
     NewerFormat(u32),
-    /// The file is sound, but holds another data type, group or document.
+    /// The file is sound, but holds another data type, another version of it, or another group or document.
     Mismatch(DecodeError),
     /// The file is damaged, as described. Start again from a peer's snapshot, under a new id.
     Damaged(String),
@@ -83,7 +83,7 @@ impl fmt::Display for StoreError {
             Self::NotAStore => f.write_str("the file is not a store, or its first bytes are damaged"),
             Self::NewerFormat(format) => write!(f, "the file has format {format}, which needs a later release"),
             Self::Mismatch(DecodeError::OtherType(tag)) => {
-                write!(f, "the file holds another data type, with the tag {tag}")
+                write!(f, "the file holds another data type, or another version, with the tag {tag}")
             }
             Self::Mismatch(DecodeError::OtherGroup(tag)) => {
                 write!(f, "the file is of another group, with the tag {tag}")
@@ -91,7 +91,10 @@ impl fmt::Display for StoreError {
             Self::Mismatch(DecodeError::OtherDocument(document)) => {
                 write!(f, "the file holds another document, {document}")
             }
-            Self::Mismatch(error) => error.fmt(f),
+            Self::Mismatch(DecodeError::NewerVersion { found, known }) => {
+                write!(f, "the file needs version {found} of the data type, and this program has {known}: upgrade it")
+            }
+            Self::Mismatch(_) => f.write_str("the file is sound, but was written by another version of the data type"),
             Self::Damaged(cause) => write!(f, "the file is damaged ({cause}): start again from a peer, under a new id"),
             Self::Full => f.write_str("the disk is full: make room, and open the file again"),
             Self::Io(error) => write!(f, "the file could not be read or written: {error}"),

@@ -62,10 +62,12 @@ impl<G: Group> Journal<G> {
     ) -> Result<(Self, Node<T, G>), StoreError> {
         let (disk, contents) = Disk::open(storage)?;
         // No message left the store before it was in the file, and the lock shows that no other store has it open.
-        let mut node = Node::resume(&contents.checkpoint, document, Latest::vouch()).map_err(unreadable)?;
+        let mut node =
+            Node::<T, G>::resume(&contents.checkpoint, document, Latest::vouch()).map_err(unreadable::<T>)?;
         for (number, row) in (0..).zip(&contents.journal) {
-            replay(&mut node, number, row).map_err(unreadable)?;
+            replay(&mut node, number, row).map_err(unreadable::<T>)?;
         }
+        node.replica.state.succeed(None);
         let (rows, bytes) = (contents.journal.len() as u64, contents.journal.iter().map(Vec::len).sum());
         Ok((Self { rows, bytes, ..Self::level_with(&mut node, disk, &contents.checkpoint) }, node))
     }
@@ -219,10 +221,18 @@ fn salt(number: u64) -> u32 {
     number as u32
 }
 
-fn unreadable(error: NodeError) -> StoreError {
-    use DecodeError::{OtherDocument, OtherGroup, OtherType};
+fn unreadable<T: Portable>(error: NodeError) -> StoreError {
+    use DecodeError::*;
     match error {
-        NodeError::Decode(other @ (OtherType(_) | OtherGroup(_) | OtherDocument(_))) => StoreError::Mismatch(other),
+        NodeError::Decode(
+            other @ (OtherType(_) | OtherGroup(_) | OtherDocument(_) | NewerVersion { .. } | OtherVersion(_)),
+        ) => StoreError::Mismatch(other),
+        // Two checksums have passed, so these are the bytes that were written. A value's encoding has changed since.
+        NodeError::Decode(other @ (Truncated | Malformed | TrailingBytes | NotCanonical | TooManyItems | Value(_)))
+            if !T::BUILT_IN =>
+        {
+            StoreError::Mismatch(other)
+        }
         error => StoreError::damaged(error),
     }
 }

@@ -16,11 +16,13 @@ use crate::wire::frame::{self, Bounds, CHECKSUM};
 use crate::wire::message::salt;
 use crate::wire::read_back::Scratch;
 use crate::wire::reader::Reader;
+use crate::wire::sizes::mark;
+use crate::wire::version::{Lineage, MARKED_KIND};
 use crate::wire::writer::{Fill, Writer};
 use crate::wire::{DecodeError, EncodeError, MAX_STATE_DEPTH, Portable};
 
 const VERSION: u8 = 2;
-const BOUNDS: Bounds = Bounds { depth: MAX_STATE_DEPTH, len: usize::MAX, header: 0 };
+const BOUNDS: Bounds = Bounds { depth: MAX_STATE_DEPTH, len: usize::MAX, ..Bounds::MESSAGE };
 
 /// The first byte. They follow those of the envelopes.
 #[derive(Clone, Copy, PartialEq)]
@@ -48,7 +50,7 @@ pub(super) struct Status<G: Declared> {
 }
 
 /// Content that is being written. Its length goes on counting past the end of the buffer.
-pub(super) struct Pen<'b>(Writer<Fill<'b>>);
+pub(super) struct Pen<'b>(Writer<Fill<'b>>, Bounds);
 
 impl Pen<'_> {
     fn rest(&mut self) -> &mut [u8] {
@@ -71,7 +73,7 @@ impl Pen<'_> {
 
     /// Writes what holds the user's values.
     fn put_values(&mut self, values: &impl Serialize) -> Result<(), EncodeError> {
-        Ok(frame::fill(values, BOUNDS, self.rest()).map(|len| self.advance(len))?)
+        Ok(frame::fill(values, self.1, self.rest()).map(|len| self.advance(len))?)
     }
 
     fn put_view<G: Declared>(&mut self, view: &View<G>) {
@@ -133,7 +135,7 @@ impl<G: Declared> Status<G> {
 
 impl<T: Portable, G: Declared> Machine<T, G> {
     pub(super) fn message_frame(&self, entry: &Entry<T, G>, buffer: &mut [u8]) -> Result<usize, EncodeError> {
-        self.seal(Kind::Message, buffer, &|pen| {
+        self.seal(Kind::Message, 1, buffer, &|pen| {
             pen.put(&(self.ledger.view.run, entry.heading));
             pen.put_message(&entry.message).map(drop)
         })
@@ -142,7 +144,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
     pub(super) fn status_frame(&self, asks: bool, buffer: &mut [u8]) -> Result<usize, EncodeError> {
         let retired =
             self.ledger.tallies.as_ref().iter().rev().fold(0_u16, |bits, one| bits << 1 | u16::from(one.is_retired));
-        self.seal(Kind::Status, buffer, &|pen| {
+        self.seal(Kind::Status, 1, buffer, &|pen| {
             pen.put(&(self.own(), self.life, self.phase, asks));
             if self.phase == Phase::Blank {
                 pen.put(&self.echo);
@@ -155,14 +157,14 @@ impl<T: Portable, G: Declared> Machine<T, G> {
     }
 
     pub(super) fn snapshot_frame(&self, buffer: &mut [u8]) -> Result<usize, EncodeError> {
-        self.seal(Kind::Snapshot, buffer, &|pen| {
+        self.seal(Kind::Snapshot, self.version_needed(), buffer, &|pen| {
             pen.put(&(self.own(), self.round.number));
             pen.put_ledger(&self.ledger)
         })
     }
 
     pub(super) fn save(&self, buffer: &mut [u8]) -> Result<usize, EncodeError> {
-        self.seal(Kind::Save, buffer, &|pen| {
+        self.seal(Kind::Save, self.version_needed(), buffer, &|pen| {
             pen.put(&(self.own(), self.life, self.phase, self.round));
             pen.put_each(self.election.0.as_ref());
             self.own_ops.0.as_ref().iter().try_for_each(|ops| pen.put_values(&ops.as_deref().unwrap_or_default()))?;
@@ -197,30 +199,46 @@ impl<T: Portable, G: Declared> Machine<T, G> {
 
     pub(super) fn open<'a>(&self, frame: &'a [u8]) -> Result<(Kind, Reader<'a>), DriverError> {
         let content = frame::content(frame, BOUNDS, salt::<T, G>(self.ledger.replica.document()))?;
-        let mut reader = Reader::new(content, BOUNDS.depth);
-        let first: u8 = reader.read()?;
-        let kind =
-            [Kind::Message, Kind::Status, Kind::Snapshot, Kind::Save].into_iter().find(|kind| *kind as u8 == first);
-        let kind = kind.ok_or(DecodeError::OtherKind)?;
-        match reader.read()? {
-            (VERSION, tie) if u32::from_be_bytes(tie) == self.tie => Ok((kind, reader)),
-            (VERSION, _) => Err(DriverError::OtherSchedule),
-            (version, _) => Err(DecodeError::Version(version).into()),
+        let (&[first, version, a, b, c, d], mut rest) = content.split_first_chunk().ok_or(DecodeError::Truncated)?;
+        let kinds = [Kind::Message, Kind::Status, Kind::Snapshot, Kind::Save];
+        let kind = kinds.into_iter().find(|kind| *kind as u8 == first & !MARKED_KIND).ok_or(DecodeError::OtherKind)?;
+        if version != VERSION {
+            return Err(DecodeError::Version(version).into());
+        } else if u32::from_be_bytes([a, b, c, d]) != self.tie {
+            return Err(DriverError::OtherSchedule);
         }
+        let version = if first & MARKED_KIND == 0 { 1 } else { Lineage::of::<T>().take_mark(&mut rest)? };
+        Ok((kind, Reader::new(rest, BOUNDS.depth).in_version(version)))
+    }
+
+    /// The least version of the data type that can read a save.
+    #[inline]
+    fn version_needed(&self) -> u8 {
+        if const { T::VERSIONS.latest() == 1 } {
+            return 1;
+        }
+        let (lineage, ledger) = (Lineage::of::<T>(), &self.ledger);
+        let entries = ledger.windows.as_ref().iter().flat_map(|window| window.0.as_ref()).flatten();
+        let of_messages = entries.map(|entry| lineage.needed(entry.message.effects()));
+        let of_ops = self.own_ops.0.as_ref().iter().flatten().map(|ops| lineage.needed(&**ops));
+        of_messages.chain(of_ops).fold(lineage.needed(&ledger.replica.state), u8::max)
     }
 
     /// Returns the frame's length.
     fn seal(
         &self,
         kind: Kind,
+        version: u8,
         buffer: &mut [u8],
         write: &dyn Fn(&mut Pen<'_>) -> Result<(), EncodeError>,
     ) -> Result<usize, EncodeError> {
         if self.ledger.replica.is_poisoned() {
             return Err(EncodeError::Poisoned);
         }
-        let mut pen = Pen(Writer::new(Fill { buffer, len: 0 }, BOUNDS.depth, BOUNDS.len));
-        pen.put(&(kind as u8, VERSION, self.tie.to_be_bytes()));
+        let mut pen = Pen(Writer::new(Fill { buffer, len: 0 }, BOUNDS.depth, BOUNDS.len), BOUNDS.marked(version, 0));
+        let mark = Lineage::of::<T>().mark(version).filter(|_| const { T::VERSIONS.latest() > 1 });
+        pen.put(&(kind as u8 | mark.map_or(0, |_| MARKED_KIND), VERSION, self.tie.to_be_bytes()));
+        mark.iter().for_each(|mark| pen.put(mark));
         write(&mut pen)?;
         let needed = pen.0.output.len.saturating_add(CHECKSUM);
         let frame = buffer.get_mut(..needed).ok_or(EncodeError::BufferTooSmall { needed })?;
@@ -279,10 +297,16 @@ pub(super) const fn max_save<T: Crdt, G: Declared>() -> usize {
     const EPOCH: usize = 5;
     const LIFE: usize = size_of::<LifeId>();
     let (members, window) = (<G::Members as Shape>::LEN, <G::Buffers as Limits>::WINDOW);
-    let (seat, vote, tally) = (LIFE + 2 * EPOCH, 2 * EPOCH + 3 * SMALL + LIFE, 2 * NUMBER + 2 * EPOCH + 3 + SMALL);
-    let entry = sum(&[NUMBER + EPOCH + 4, size_of::<u32>(), Message::<T, G>::MAX_FRAME]);
+    let (seat, vote, tally) = (LIFE + 2 * EPOCH, 2 * EPOCH + 3 * SMALL + LIFE, 2 * NUMBER + 2 * EPOCH + 3 + 2 * SMALL);
+    let entry = sum(&[NUMBER + EPOCH + 4 + SMALL, size_of::<u32>(), Message::<T, G>::MAX_FRAME]);
     let own_ops = sequence(<G::Buffers as Limits>::OPERATIONS, &[T::MAX_BYTES.op]);
     let each = sum(&[seat + vote + tally + NUMBER + clock::<G>(), entry.saturating_mul(window)]);
     let rest = 6 + SMALL + 2 * LIFE + ID + NUMBER + 3 * SMALL + 2 * EPOCH + CHECKSUM;
-    bounded(&[rest, each.saturating_mul(members), own_ops.saturating_mul(window), T::MAX_BYTES.state])
+    bounded(&[
+        rest,
+        mark(&T::VERSIONS),
+        each.saturating_mul(members),
+        own_ops.saturating_mul(window),
+        T::MAX_BYTES.state,
+    ])
 }

@@ -36,6 +36,8 @@ pub(super) struct Heading {
     pub(super) epoch: u32,
     /// Which of its author's slots it fills. A member that has filled none in a round ends it with an empty message.
     pub(super) slot: Option<u16>,
+    /// The latest version of the data type that its author had.
+    pub(super) version: u8,
 }
 
 /// What a member's applied messages come to.
@@ -44,6 +46,7 @@ pub(super) struct Tally {
     /// Those of its latest message.
     pub(super) round: u64,
     pub(super) epoch: u32,
+    version: u8,
     /// How many slots it has filled in that round. They are its first ones.
     slots: u16,
     /// The number and epoch of its latest message that had an effect.
@@ -122,6 +125,13 @@ impl<T: Crdt, G: Declared> Ledger<T, G> {
         self.tally(member).epoch >= self.view.seat(member).joined
     }
 
+    /// The latest version of the data type that every remaining member has shown, since it was last admitted.
+    pub(super) fn common_version(&self) -> u8 {
+        let others = self.view.remaining().filter(|member| *member != self.replica.id());
+        let shown = others.map(|member| if self.has_started(member) { self.tally(member).version } else { 1 });
+        shown.fold(T::VERSIONS.latest(), u8::min).max(1)
+    }
+
     /// Whether a member that has been admitted could start from this ledger.
     pub(super) fn can_start(&self, member: ReplicaId) -> bool {
         self.replica.heard.count(member, member) != ALL
@@ -160,11 +170,11 @@ impl<T: Crdt, G: Declared> Ledger<T, G> {
 
     /// Notes a message that the replica has just applied.
     pub(super) fn record(&mut self, entry: Entry<T, G>) {
-        let (Heading { round, epoch, slot }, id) = (entry.heading, entry.message.id);
+        let (Heading { round, epoch, slot, version }, id) = (entry.heading, entry.message.id);
         let slots = slot.map_or(self.slots(id.author(), round) as u16, |slot| slot.saturating_add(1));
         if let Some(tally) = self.tallies.as_mut().get_mut(id.author().index()) {
             let last_update = if entry.message.effects().is_empty() { tally.last_update } else { (id.number(), epoch) };
-            *tally = Tally { round, epoch, slots, last_update, ..*tally };
+            *tally = Tally { round, epoch, version, slots, last_update, ..*tally };
         }
         for newcomer in members::<G>() {
             if !self.has_started(newcomer)

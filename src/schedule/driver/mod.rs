@@ -31,8 +31,9 @@ use self::machine::{Machine, Phase, Wish};
 use super::plan::keeps_in_window;
 use super::{Handlers, Schedule};
 use crate::clock::{DocumentId, ReplicaId};
-use crate::crdt::Crdt;
+use crate::crdt::{Crdt, Observe};
 use crate::replica::{Identity, Latest};
+use crate::types::{Changes, Storage, Watched};
 use crate::wire::Portable;
 
 /// Runs the member `R` of the schedule `S`, on the data type `T`, and recovers from every fault that it can.
@@ -255,6 +256,12 @@ impl<T: Crdt, S: Schedule, R, D> Driver<T, S, R, D> {
         self.machine.ledger.view.remaining()
     }
 
+    /// The latest [version](crate::upgrade) of the data type that every member is known to have. What it added can be
+    /// used without leaving one behind.
+    pub fn common_version(&self) -> u8 {
+        self.machine.ledger.common_version()
+    }
+
     /// The members that it has not heard from, directly or through another, for [`Timing::silence`]. Each keeps the
     /// space of removed entries from being used again, and every round from being whole if it has a slot.
     pub fn silent(&self) -> impl Iterator<Item = ReplicaId> + Clone {
@@ -306,6 +313,13 @@ impl<T: Crdt, S: Schedule, R, D> Driver<T, S, R, D> {
         if matches!(self.machine.phase, Phase::Excluded { .. }) {
             self.machine.enter(Phase::Rejoining);
         }
+    }
+}
+
+impl<T: Observe, B: Storage, S: Schedule, R, D> Driver<Watched<T, B>, S, R, D> {
+    /// The changes to the read since the last call, oldest first.
+    pub fn take_changes(&mut self) -> Changes<T, B> {
+        self.machine.ledger.replica.take_changes()
     }
 }
 

@@ -31,6 +31,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
                 self.take_message(&Entry { heading, message })?;
             }
             Kind::Status => self.take_status(&Status::read(&mut reader)?)?,
+            Kind::Snapshot if T::IS_WATCHED => self.take_watched_snapshot(reader, buffer)?,
             Kind::Snapshot => self.take_snapshot(reader, buffer)?,
             Kind::Save => return Err(DecodeError::OtherKind.into()),
         }

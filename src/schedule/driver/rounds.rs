@@ -247,7 +247,10 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         let message = Message::new(replica.document(), own, past, body);
         self.own_ops.set(message.id.number(), Some(decoded).filter(|ops| !ops.is_empty()));
         let (round, epoch, slot) = (self.round.number, self.ledger.view.epoch, slot.map(|slot| slot.ordinal() as u16));
-        self.ledger.record(Entry { heading: Heading { round, epoch, slot }, message });
+        self.ledger.record(Entry {
+            heading: Heading { round, epoch, slot, version: const { T::VERSIONS.latest() } },
+            message,
+        });
         self.is_dirty = true;
         Ok(())
     }
@@ -256,7 +259,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
 fn check_effect<T: Portable>(effect: &T::Effect, buffer: &mut [u8]) -> Result<(), ValueError> {
     if T::BUILT_IN {
         Ok(())
-    } else if frame::fill(effect, Bounds::MESSAGE, &mut [])? > buffer.len() {
+    } else if frame::fill(effect, Bounds::VALUE, &mut [])? > buffer.len() {
         Err(ValueError::TooLarge)
     } else {
         Scratch::Buffer(buffer).check(effect)

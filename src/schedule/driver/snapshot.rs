@@ -63,6 +63,17 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         Ok(())
     }
 
+    /// The changes are the difference between two states, so there is a copy on the stack.
+    #[inline(never)]
+    pub(super) fn take_watched_snapshot(&mut self, reader: Reader<'_>, buffer: &mut [u8]) -> Result<(), DriverError> {
+        let earlier = self.ledger.replica.state.clone();
+        let outcome = self.take_snapshot(reader, buffer);
+        if !self.ledger.replica.is_poisoned() {
+            self.ledger.replica.state.succeed(Some(earlier));
+        }
+        outcome
+    }
+
     /// Returns false if the snapshot is from before any stamp of this member's admission.
     fn merge(&mut self, round: u64, reader: &mut Reader<'_>) -> Result<bool, DriverError> {
         let own = self.own();

@@ -79,6 +79,11 @@ impl<T: Crdt, S: Schedule> Turn<'_, T, S> {
         S::PLAN.get(X::INDEX).is_some_and(|slot| self.machine.holds(slot))
     }
 
+    /// As [`Driver::common_version`](super::Driver::common_version).
+    pub fn common_version(&self) -> u8 {
+        self.machine.ledger.common_version()
+    }
+
     /// The names of the slots in this one's past that did not come in time.
     pub fn missing(&self) -> impl Iterator<Item = &'static str> + Clone {
         self.machine.missing(Some(self.slot)).map(|slot| slot.name)

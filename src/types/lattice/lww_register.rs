@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::clock::{Lamport, ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, SMALL, sum};
-use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value, differ};
+use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value, Versions, differ};
 use crate::types::RegisterOp;
 
 /// One value, the last written. A write's time is 1 + the time held, and the greatest (time, replica) wins. It needs
@@ -36,6 +36,7 @@ impl<T: Value> Lattice for LwwRegister<T> {
     type View<'a> = Option<&'a T>;
     const TAG: Tag = Tag::named("state lww register").with(T::TAG);
     const MAX_BYTES: usize = sum(&[SMALL, ID, T::MAX_BYTES]);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
     const BUILT_IN: bool = T::BUILT_IN;
 
     fn bottom() -> Self {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::keyed::{Keyed, KeyedEntries};
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{SMALL, sequence};
-use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value};
+use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value, Versions};
 #[cfg(feature = "alloc")]
 use crate::types::Growable;
 use crate::types::{SetOp, Storage};
@@ -137,6 +137,7 @@ impl<T: Value + Ord, S: Storage> Lattice for GSet<T, S> {
     type View<'a> = GSetIter<'a, T, S>;
     const TAG: Tag = Tag::named("state g set").with(T::TAG).with(S::STORAGE_TAG);
     const MAX_BYTES: usize = sequence(S::CAPACITY, &[T::MAX_BYTES, SMALL]);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
     const BUILT_IN: bool = T::BUILT_IN;
 
     fn bottom() -> Self {
@@ -169,6 +170,7 @@ impl<T: Value + Ord, S: Storage> Lattice for TwoPhaseSet<T, S> {
     type View<'a> = TwoPhaseIter<'a, T, S>;
     const TAG: Tag = Tag::named("state two-phase set").with(T::TAG).with(S::STORAGE_TAG);
     const MAX_BYTES: usize = sequence(S::CAPACITY, &[T::MAX_BYTES, 2 * SMALL]);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
     const BUILT_IN: bool = T::BUILT_IN;
 
     fn bottom() -> Self {

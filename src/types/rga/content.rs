@@ -40,6 +40,11 @@ pub trait Divisible: Content {
     fn take_last(&mut self, len: usize, count: usize) -> Self;
     fn join(&mut self, next: Self);
     fn shrink(&mut self);
+    /// For text, how many more bytes and UTF-16 units than characters it has.
+    #[inline]
+    fn surplus(&self, _len: usize) -> [usize; 2] {
+        [0; 2]
+    }
 }
 
 impl<X: Item, G: Declared, const QUOTA: usize> Content for FixedSlots<X, G, QUOTA> {
@@ -216,6 +221,14 @@ impl Divisible for String {
 
     fn join(&mut self, next: Self) {
         self.push_str(&next);
+    }
+
+    #[inline]
+    fn surplus(&self, len: usize) -> [usize; 2] {
+        // Only a character of four bytes takes two units.
+        let count = |part: &[u8]| usize::from(part.iter().fold(0_u8, |sum, byte| sum + u8::from(*byte >= 0xf0)));
+        let bytes = self.len() - len;
+        [bytes, if bytes < 3 { 0 } else { self.as_bytes().chunks(128).map(count).sum() }]
     }
 
     fn shrink(&mut self) {

@@ -15,6 +15,8 @@ pub trait Layout: Clone + Default {
     fn next(&self, at: usize) -> Option<usize>;
     /// The leaf of the visible element at a position, and its position in that leaf.
     fn at_position(&self, position: usize) -> Option<(usize, usize)>;
+    /// The number of visible elements in the leaves before this one.
+    fn start_of(&self, at: usize) -> usize;
     fn find(&self, id: Lamport) -> Option<(usize, Spot)>;
     /// A later leaf, with no key below `id` in those between; or `None` if this is the last.
     fn next_with_less(&self, at: usize, id: Lamport) -> Option<usize>;
@@ -263,6 +265,10 @@ impl<R: Slots<Run>, C: Content> Layout for Leaf<R, C> {
 
     fn at_position(&self, position: usize) -> Option<(usize, usize)> {
         (position < self.len).then_some((0, position))
+    }
+
+    fn start_of(&self, _: usize) -> usize {
+        0
     }
 
     fn find(&self, id: Lamport) -> Option<(usize, Spot)> {

@@ -11,6 +11,8 @@ mod edit;
 mod fixed;
 mod leaf;
 mod outline;
+mod places;
+mod positions;
 mod run;
 mod sequence;
 #[cfg(feature = "alloc")]
@@ -24,10 +26,11 @@ pub(super) use content::{Scalar, byte_offset};
 pub(super) use edit::{Edit, Request, Several, Span};
 pub(super) use leaf::{Layout, Leaf};
 pub(super) use outline::ReadContent;
+pub(super) use positions::Edited;
 pub(super) use run::Run;
 pub(super) use sequence::Rga;
 #[cfg(feature = "alloc")]
-pub(super) use tree::Tree;
+pub(super) use tree::{Tree, Widths};
 
 /// The greatest time of an element. A run's length then leaves room for three flags in a stored word.
 const MAX_TIME: u64 = 1 << 60;

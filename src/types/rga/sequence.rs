@@ -21,8 +21,8 @@ pub(crate) struct Rga<L, S: Storage> {
     pub(super) time: u64,
 }
 
-type EditOf<L, P, S> = Edit<<<L as Layout>::Content as Content>::Element, P, Several<Span, S>>;
-type PieceOf<L> = <<L as Layout>::Content as Content>::Piece;
+pub(super) type EditOf<L, P, S> = Edit<<<L as Layout>::Content as Content>::Element, P, Several<Span, S>>;
+pub(super) type PieceOf<L> = <<L as Layout>::Content as Content>::Piece;
 
 impl<L: Layout, S: Storage> Rga<L, S> {
     /// Fixed storage reclaims inside each effect, so it must know exactly which message deleted each element.
@@ -160,6 +160,20 @@ impl<L: Layout, S: Storage> Rga<L, S> {
             Edit::DeleteSpans(spans) => return spans.0.iter().try_for_each(deletes),
             Edit::Nothing => return Ok(()),
         };
+        self.validate_insertion(time, anchor, count, context, fresh)?;
+        self.check_room((fresh.end - fresh.start) as usize, context).map_err(over_quota)
+    }
+
+    /// As `validate`, but for the quota.
+    #[inline]
+    pub(crate) fn validate_insertion(
+        &self,
+        time: u64,
+        anchor: Lamport,
+        count: usize,
+        context: Context<'_>,
+        fresh: &mut Range<u64>,
+    ) -> Result<(), Invalid> {
         if count == 0 {
             return Err(Invalid::Inconsistent);
         }
@@ -175,7 +189,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
             return Err(Invalid::MissingAnchor);
         }
         *fresh = if fresh.is_empty() { time } else { fresh.start }..time + count as u64;
-        self.check_room((fresh.end - fresh.start) as usize, context).map_err(over_quota)
+        Ok(())
     }
 
     #[inline]
@@ -231,6 +245,14 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     }
 
     pub(crate) fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
+        self.validate_runs(applied, |deletion| applied.contains(deletion))
+    }
+
+    pub(super) fn validate_runs(
+        &self,
+        applied: Seen<'_>,
+        may_delete: impl Fn(MessageId) -> bool,
+    ) -> Result<(), Invalid> {
         if self.latest.iter().any(|(author, _)| applied.count(*author) == 0) {
             return Err(Invalid::UnseenMessage);
         }
@@ -241,7 +263,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
                 latest = self.latest.get(&run.author).copied().unwrap_or(0);
             }
             match run.deletion() {
-                Some(id) if !applied.contains(id) => Err(Invalid::UnseenMessage),
+                Some(id) if !may_delete(id) => Err(Invalid::UnseenMessage),
                 _ if run.end() - 1 > latest => Err(Invalid::Time),
                 _ => Ok(()),
             }
@@ -271,7 +293,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     }
 
     #[inline]
-    fn visible_at(&self, position: usize) -> Option<(Spot, &Run)> {
+    pub(super) fn visible_at(&self, position: usize) -> Option<(Spot, &Run)> {
         let (leaf, position) = self.layout.at_position(position)?;
         self.layout.leaf(leaf)?.visible_at(position)
     }
@@ -279,6 +301,13 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     /// The time and anchor of `count` new elements at a position.
     #[inline]
     fn place(&self, position: usize, count: usize, context: Context<'_>) -> Result<(u64, Lamport), UpdateError> {
+        let place = self.gap(position, count)?;
+        self.check_room(count, context).map(|()| place)
+    }
+
+    /// As `place`, but for the quota.
+    #[inline]
+    pub(crate) fn gap(&self, position: usize, count: usize) -> Result<(u64, Lamport), UpdateError> {
         let anchor = match position.checked_sub(1) {
             None => Some(Lamport::ZERO),
             Some(before) => self.visible_at(before).map(|(spot, run)| run.id(spot.offset)),
@@ -287,7 +316,6 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         if self.time.saturating_add(count as u64) > MAX_TIME {
             return Err(UpdateError::Overflow);
         }
-        self.check_room(count, context)?;
         Ok((self.time + 1, anchor))
     }
 
@@ -319,7 +347,13 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     }
 
     #[inline]
-    fn insert(&mut self, id: Lamport, anchor: Lamport, count: usize, put: impl FnOnce(&mut L::Content, usize, usize)) {
+    pub(super) fn insert(
+        &mut self,
+        id: Lamport,
+        anchor: Lamport,
+        count: usize,
+        put: impl FnOnce(&mut L::Content, usize, usize),
+    ) {
         let start = if anchor == Lamport::ZERO {
             Some((0, Spot::default()))
         } else {
@@ -347,7 +381,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     }
 
     #[inline]
-    fn delete(&mut self, Span { mut first, mut len }: Span, context: &Context<'_>) {
+    pub(super) fn delete(&mut self, Span { mut first, mut len }: Span, context: &Context<'_>) {
         while len > 0
             && let Some((leaf, spot)) = self.layout.find(first)
         {

@@ -13,9 +13,12 @@ use super::{Layout, Leaf, Run};
 use crate::clock::{Lamport, MessageId, ReplicaId};
 
 /// A leaf with more runs or visible elements than these is split, and so is a branch with more children.
-const MAX_RUNS: usize = 32;
-const MAX_VISIBLE: usize = 1024;
-const MAX_CHILDREN: usize = 16;
+const MAX_RUNS: usize = if IS_TINY { 4 } else { 32 };
+const MAX_VISIBLE: usize = if IS_TINY { 4 } else { 1024 };
+const MAX_CHILDREN: usize = if IS_TINY { 4 } else { 16 };
+
+/// Tests are also run with `--cfg causeproof_tiny_leaves`, so that short lists meet every edge of the tree.
+const IS_TINY: bool = cfg!(causeproof_tiny_leaves);
 
 /// Greater than every key.
 const NO_KEY: Lamport = Lamport::new(u64::MAX, ReplicaId::new(u64::MAX));
@@ -64,6 +67,8 @@ struct Branch {
 struct Child {
     node: usize,
     visible: usize,
+    /// How many more bytes and UTF-16 units than elements there are below. The cursor's leaf is counted as it was.
+    surplus: [usize; 2],
     /// At most every key below.
     least: Lamport,
 }
@@ -107,6 +112,16 @@ impl<C: Divisible> Layout for Tree<C> {
         let found = if offset < self.leaves[near].leaf.len { (near, offset) } else { self.descend_to(position)? };
         self.found.0.store(found.0, Relaxed);
         Some(found)
+    }
+
+    fn start_of(&self, at: usize) -> usize {
+        if at == self.cursor.0 {
+            return self.cursor.1;
+        }
+        // All leaves are equally deep, so the two paths meet in a branch.
+        let mut both = self.path(self.cursor.0).zip(self.path(at));
+        let follows = both.find(|(a, b)| a.branch == b.branch).is_some_and(|(cursor, own)| cursor.slot < own.slot);
+        self.counted_before(at).wrapping_add(if follows { self.uncounted } else { 0 })
     }
 
     #[inline]
@@ -225,14 +240,27 @@ impl<C: Divisible> Tree<C> {
 
     fn move_cursor(&mut self, at: usize) {
         self.count_cursor();
+        self.cursor = (at, self.counted_before(at));
+    }
+
+    fn counted_before(&self, at: usize) -> usize {
         let before = |link: Link| &self.branches[link.branch as usize].children[..link.slot as usize];
-        self.cursor = (at, self.path(at).flat_map(before).map(|child| child.visible).sum());
+        self.path(at).flat_map(before).map(|child| child.visible).sum()
+    }
+
+    /// How much more surplus the cursor's leaf has than the branches above it say, modulo the width.
+    fn uncounted_surplus(&self) -> [usize; 2] {
+        let Node { leaf, up, .. } = &self.leaves[self.cursor.0];
+        let counted = self.branches[up.branch as usize].children[up.slot as usize].surplus;
+        add(leaf.content.surplus(leaf.len), counted.map(usize::wrapping_neg))
     }
 
     /// Brings the branches above the cursor's leaf up to date.
     fn count_cursor(&mut self) {
-        let added = mem::take(&mut self.uncounted);
-        self.each_above(self.cursor.0, |child| child.visible = child.visible.wrapping_add(added));
+        let (added, surplus) = (mem::take(&mut self.uncounted), self.uncounted_surplus());
+        self.each_above(self.cursor.0, |child| {
+            (child.visible, child.surplus) = (child.visible.wrapping_add(added), add(child.surplus, surplus));
+        });
     }
 
     /// The links from a leaf up to the root.
@@ -281,8 +309,11 @@ impl<C: Divisible> Tree<C> {
             let (up, next, second) = (node.up, node.next.replace(new as u32), summary(new, &leaf));
             // The exact least key waits for the last cut, so that a long leaf is read once.
             let old = self.branches[up.branch as usize].children[up.slot as usize];
-            let first =
-                if is_too_long(&node.leaf) { Child { visible: node.leaf.len, ..old } } else { summary(at, &node.leaf) };
+            let surplus = add(old.surplus, second.surplus.map(usize::wrapping_neg));
+            let first = match is_too_long(&node.leaf) {
+                true => Child { visible: node.leaf.len, surplus, ..old },
+                false => summary(at, &node.leaf),
+            };
             self.leaves.push(Node { leaf, up, next });
             self.replace_child(up, first, second);
         }
@@ -345,12 +376,19 @@ impl<C: Divisible> Tree<C> {
 impl Branch {
     fn summary(&self, node: usize) -> Child {
         let least = self.children.iter().map(|child| child.least).min().unwrap_or(NO_KEY);
-        Child { node, visible: self.children.iter().map(|child| child.visible).sum(), least }
+        let surplus = self.children.iter().map(|child| child.surplus).fold([0; 2], add);
+        Child { node, visible: self.children.iter().map(|child| child.visible).sum(), surplus, least }
     }
 }
 
-fn summary<C>(node: usize, leaf: &Leaf<Vec<Run>, C>) -> Child {
-    Child { node, visible: leaf.len, least: leaf.runs.iter().map(Run::key).min().unwrap_or(NO_KEY) }
+fn summary<C: Divisible>(node: usize, leaf: &Leaf<Vec<Run>, C>) -> Child {
+    let least = leaf.runs.iter().map(Run::key).min().unwrap_or(NO_KEY);
+    Child { node, visible: leaf.len, surplus: leaf.content.surplus(leaf.len), least }
+}
+
+#[inline]
+fn add(a: [usize; 2], b: [usize; 2]) -> [usize; 2] {
+    [a[0].wrapping_add(b[0]), a[1].wrapping_add(b[1])]
 }
 
 #[inline]
@@ -382,3 +420,6 @@ fn take_end<C: Divisible>(leaf: &mut Leaf<Vec<Run>, C>) -> Leaf<Vec<Run>, C> {
 
 #[cfg(test)]
 mod tests;
+mod widths;
+
+pub(crate) use widths::Widths;

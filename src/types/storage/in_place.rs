@@ -36,3 +36,44 @@ macro_rules! deserialize_as_field {
     };
 }
 pub(crate) use deserialize_as_field;
+
+/// Gives a struct serde's traits as a tuple of its fields, in place too. `[parameters] type: [those that hold values], fields`
+macro_rules! stored_as_fields {
+    ([$($parameters:tt)*] $type:ty: [$($held:ty),*], $($field:ident),+) => {
+        impl<$($parameters)*> serde::Serialize for $type where $($held: serde::Serialize),* {
+            fn serialize<Z: serde::Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
+                ($(&self.$field,)+).serialize(serializer)
+            }
+        }
+
+        impl<'de, $($parameters)*> serde::Deserialize<'de> for $type where $($held: serde::Deserialize<'de>),* {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                serde::Deserialize::deserialize(deserializer).map(|($($field,)+)| Self { $($field),+ })
+            }
+
+            fn deserialize_in_place<D: serde::Deserializer<'de>>(from: D, place: &mut Self) -> Result<(), D::Error> {
+                struct Fields<'a, X>(&'a mut X);
+
+                impl<'de, $($parameters)*> serde::de::Visitor<'de> for Fields<'_, $type>
+                where
+                    $($held: serde::Deserialize<'de>),*
+                {
+                    type Value = ();
+
+                    fn expecting(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                        f.write_str("the parts of a state")
+                    }
+
+                    fn visit_seq<A: serde::de::SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
+                        use $crate::types::storage::{InPlace, part};
+                        $(part(parts.next_element_seed(InPlace(&mut self.0.$field)))?;)+
+                        Ok(())
+                    }
+                }
+
+                from.deserialize_tuple([$(stringify!($field)),+].len(), Fields(place))
+            }
+        }
+    };
+}
+pub(crate) use stored_as_fields;

@@ -14,7 +14,7 @@ use core::fmt::Debug;
 use core::hash::Hash;
 use core::marker::PhantomData;
 
-pub(crate) use in_place::{InPlace, deserialize_as_field, part};
+pub(crate) use in_place::{InPlace, deserialize_as_field, part, stored_as_fields};
 pub(crate) use slots::{FixedSlots, Slots};
 pub(crate) use table::{Entries, Index, Table};
 

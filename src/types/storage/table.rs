@@ -115,6 +115,29 @@ impl<K: Ord + Clone, V: Clone, S: Storage> Table<K, V, S> {
         Entries { index: &self.index, leaf: self.index.leaf_after(None), at: 0 }
     }
 
+    /// The entries from the first of this key, or of a greater one, on.
+    #[inline]
+    pub(crate) fn iter_from(&self, key: &K) -> Entries<'_, K, V, S> {
+        let leaf = self.index.leaf(key);
+        Entries { index: &self.index, leaf: Some(leaf), at: leaf.partition_point::<K>(|(other, _)| other < key) }
+    }
+
+    /// The values of a key.
+    #[inline]
+    pub(crate) fn all<'a>(&'a self, key: &'a K) -> impl Iterator<Item = &'a V> + Clone {
+        self.iter_from(key).take_while(move |(other, _)| *other == key).map(|(_, value)| value)
+    }
+
+    /// Changes the values of a key, in ways that keep their order.
+    pub(crate) fn change_all(&mut self, key: &K, mut change: impl FnMut(&mut V)) {
+        let leaf = self.index.leaf_mut(key);
+        let mut at = leaf.partition_point::<K>(|(other, _)| other < key);
+        while let Some((_, value)) = leaf.get_mut(at).filter(|(found, _)| found == key) {
+            change(value);
+            at = at.wrapping_add(1);
+        }
+    }
+
     /// Whether no key has several entries.
     pub(crate) fn is_unique(&self) -> bool {
         self.iter().count() == self.keys
@@ -189,6 +212,13 @@ impl<K: Ord + Clone, V: Clone, S: Storage> Table<K, V, S> {
         if dropped {
             self.count_keys();
         }
+    }
+
+    pub(crate) fn change_each(&mut self, mut change: impl FnMut(&mut V)) {
+        self.retain(|_, value| {
+            change(value);
+            true
+        });
     }
 
     /// The table of these entries, or `None` if their keys are out of order or they do not fit.

@@ -1,0 +1,95 @@
+//! What each version of a data type has added to the one before.
+
+use core::fmt;
+
+use crate::clock::Tag;
+
+/// The greatest version that a data type can have. The first is 1.
+pub const MAX_VERSION: u8 = 100;
+
+/// The [versions](crate::upgrade) of a data type or a value: a fingerprint of what each has added.
+///
+/// A type of your own that holds others passes theirs on: `const VERSIONS: Versions = K::VERSIONS.with(V::VERSIONS);`
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Versions {
+    latest: u8,
+    /// The version that added this very type to its struct, or 1.
+    added_in: u8,
+    /// By version, and 0 where nothing changed. A later program has the same marks for the earlier versions.
+    marks: [u32; MAX_VERSION as usize + 1],
+}
+
+/// A field of `compose!` or `product!`: its name, tag and versions.
+type Field = (&'static str, Tag, Versions);
+
+impl Versions {
+    /// Those of a type that has never changed.
+    pub const FIRST: Self = Self { latest: 1, added_in: 1, marks: [0; MAX_VERSION as usize + 1] };
+
+    /// Those of a type that holds both.
+    #[must_use]
+    pub const fn with(self, other: Self) -> Self {
+        self.with_named("", other)
+    }
+
+    /// The greatest version in which anything changed, or 1.
+    pub const fn latest(&self) -> u8 {
+        self.latest
+    }
+
+    /// Those of a type that is first used in `version`, with all that it has become by then.
+    pub(crate) const fn starting_in(mut self, version: u8, mut tag: Tag) -> Self {
+        assert!(version >= 2, "the first version is 1, so a change needs a version of 2 or more");
+        assert!(version <= MAX_VERSION, "a version can be at most `MAX_VERSION`, which is 100");
+        let mut at = 0;
+        while at <= version as usize {
+            (tag, self.marks[at]) = (tag.with_number(self.marks[at] as u64), 0);
+            at += 1;
+        }
+        self.marks[version as usize] = tag.get() as u32 | 1;
+        Self { latest: if self.latest > version { self.latest } else { version }, added_in: version, ..self }
+    }
+
+    /// Those of a type that gives way to another in `version`.
+    pub(crate) const fn replaced_in(self, version: u8, tag: Tag, new: Self) -> Self {
+        assert!(version > self.latest, "this needs a later version than every change of the type that it replaces");
+        Self { added_in: self.added_in, ..self.with(new.starting_in(version, tag)) }
+    }
+
+    /// The marks from version 2 on.
+    #[inline]
+    pub(crate) fn marks(&self) -> &[u32] {
+        self.marks.get(2..=usize::from(self.latest)).unwrap_or_default()
+    }
+
+    const fn with_named(mut self, name: &str, other: Self) -> Self {
+        let mut at = 2;
+        while at <= other.latest as usize {
+            if other.marks[at] != 0 {
+                let both = Tag::named(name).with_number(self.marks[at] as u64).with_number(other.marks[at] as u64);
+                self.marks[at] = both.get() as u32 | 1;
+            }
+            at += 1;
+        }
+        Self { latest: if self.latest > other.latest { self.latest } else { other.latest }, added_in: 1, ..self }
+    }
+}
+
+/// The tag of a struct, which leaves out the fields that it has gained, and its versions.
+pub const fn of_struct(kind: &str, mut fields: &[Field]) -> (Tag, Versions) {
+    let (mut tag, mut versions, mut previous) = (Tag::named(kind), Versions::FIRST, 1);
+    while let [(name, own_tag, own), rest @ ..] = fields {
+        assert!(own.added_in >= previous, "an `Added` field must stand after every field of an earlier version");
+        if own.added_in == 1 {
+            tag = tag.with_name(name).with(*own_tag);
+        }
+        (versions, previous, fields) = (versions.with_named(name, *own), own.added_in, rest);
+    }
+    (tag, versions)
+}
+
+impl fmt::Debug for Versions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Versions").field("latest", &self.latest).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,139 @@
+//! Changes to the read of a data type, as a [`Watched`](super::Watched) one reports them.
+//!
+//! Each position is that in the read as the changes before it have left it.
+
+#[cfg(feature = "alloc")]
+use alloc::string::String;
+use core::cmp::Ordering;
+
+use super::ItemId;
+use crate::clock::ReplicaId;
+use crate::crdt::differ;
+
+/// A change, and who made it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Changed<C> {
+    /// The author of its message. If it came with a snapshot that does not show who that was, `None`.
+    pub author: Option<ReplicaId>,
+    /// What changed.
+    pub change: C,
+}
+
+/// A number, or the value of a register, has become another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Replaced<V> {
+    /// What it was.
+    pub before: V,
+    /// What it is.
+    pub after: V,
+}
+
+/// A change to an [`OrSet`](super::OrSet).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum SetChange<T> {
+    /// An element that was absent is present.
+    Added(T),
+    /// An element is gone.
+    Removed(T),
+}
+
+/// A change to an [`LwwMap`](super::LwwMap), or to an [`MvRegister`](super::MvRegister), whose keys are the authors of
+/// its values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum EntryChange<K, V> {
+    /// A key has this value, where it had another or none.
+    Put(K, V),
+    /// A key is gone.
+    Removed(K),
+}
+
+/// A change to a [`Map`](super::Map) or a [`RemoveWinsMap`](super::RemoveWinsMap).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum MapChange<K, C> {
+    /// A key that was absent is present, with the initial value.
+    Added(K),
+    /// The value of a key has changed.
+    Updated(K, C),
+    /// A key is gone, with its value.
+    Removed(K),
+}
+
+/// A change to a [`List`](super::List).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ListChange<T> {
+    /// An element has been inserted at a position.
+    Inserted(usize, T),
+    /// From a position, a number of elements are gone.
+    Deleted(usize, usize),
+}
+
+/// A change to a [`Text`](super::Text). Positions and lengths count characters. Feature `alloc`.
+#[cfg(feature = "alloc")]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum TextChange {
+    /// Text has been inserted at a position.
+    Inserted(usize, String),
+    /// From a position, a number of characters are gone.
+    Deleted(usize, usize),
+}
+
+/// A change to the item of an [`ItemList`](super::ItemList) that has this position and id. A snapshot shows a move as a
+/// deletion and an insertion, in either order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ItemChange<C> {
+    /// It is new, with the initial value.
+    Inserted(usize, ItemId),
+    /// It now has this last position.
+    Moved(usize, ItemId, usize),
+    /// Its value has changed.
+    Updated(usize, ItemId, C),
+    /// It is gone.
+    Deleted(usize, ItemId),
+}
+
+impl<V: PartialEq> Replaced<V> {
+    /// `None` if the two are the same.
+    pub(crate) fn between(before: V, after: V) -> Option<Self> {
+        differ(&before, &after).then_some(Self { before, after })
+    }
+}
+
+/// Visits each key of two sequences that are in order of key, with its value in each.
+pub(super) fn each_key<K: Ord, A, B>(
+    mut old: impl Iterator<Item = (K, A)>,
+    mut new: impl Iterator<Item = (K, B)>,
+    mut visit: impl FnMut(K, Option<A>, Option<B>),
+) {
+    let (mut here, mut there) = (old.next(), new.next());
+    loop {
+        let order = match (&here, &there) {
+            (Some((a, _)), Some((b, _))) => a.cmp(b),
+            (Some(_), None) => Ordering::Less,
+            (None, _) => Ordering::Greater,
+        };
+        let (a, before) = order.is_le().then(|| core::mem::replace(&mut here, old.next())).flatten().unzip();
+        let (b, after) = order.is_ge().then(|| core::mem::replace(&mut there, new.next())).flatten().unzip();
+        let Some(key) = a.or(b) else { return };
+        visit(key, before, after);
+    }
+}
+
+/// Reports what turns one map of data types into another.
+pub(super) fn diff_maps<'a, K: Ord + Clone + 'a, V: crate::crdt::Observe>(
+    old: impl Iterator<Item = (&'a K, &'a V)>,
+    new: impl Iterator<Item = (&'a K, &'a V)>,
+    report: crate::crdt::Report<'_, MapChange<K, V::Change>>,
+) {
+    each_key(old, new, |key, before, after| {
+        let Some(after) = after else { return report(None, MapChange::Removed(key.clone())) };
+        if before.is_none() {
+            report(None, MapChange::Added(key.clone()));
+        }
+        let report = &mut |author, change| report(author, MapChange::Updated(key.clone(), change));
+        match before {
+            Some(before) => before.diff(after, report),
+            None => V::initial().diff(after, report),
+        }
+    });
+}

@@ -1,0 +1,143 @@
+//! From ids to positions: where an element stands, and what an edit or a snapshot has done to the visible list.
+
+use super::edit::Carries;
+use super::sequence::{EditOf, PieceOf};
+use super::{Content, Edit, Layout, Rga, Span};
+use crate::clock::{Lamport, ReplicaId};
+use crate::crdt::Context;
+use crate::types::storage::{Slots, Storage};
+
+/// A change to the visible list, at a position as it is after the changes before.
+#[derive(Clone, Copy)]
+pub(crate) enum Edited {
+    /// The position and number of new elements.
+    Inserted(usize, usize),
+    Deleted(usize, usize),
+}
+
+impl<L: Layout, S: Storage> Rga<L, S> {
+    pub(crate) fn id_at(&self, position: usize) -> Option<Lamport> {
+        self.visible_at(position).map(|(spot, run)| run.id(spot.offset))
+    }
+
+    /// The number of visible elements before this one, and whether it is visible itself.
+    pub(crate) fn position_of(&self, id: Lamport) -> Option<(usize, bool)> {
+        self.stretch_from(id).map(|(position, is_visible, _)| (position, is_visible))
+    }
+
+    /// The visible ids, in order.
+    pub(crate) fn ids(&self) -> impl Iterator<Item = Lamport> {
+        self.runs().flat_map(|run| (0..run.visible() as u64).map(move |offset| run.id(offset)))
+    }
+
+    /// As `apply`. The new elements are in the list when they are reported.
+    pub(crate) fn observe<P: Carries<PieceOf<L>>>(
+        &mut self,
+        edit: &EditOf<L, P, S>,
+        context: &Context<'_>,
+        report: &mut dyn FnMut(&Self, Edited),
+    ) {
+        let (time, count) = match edit {
+            Edit::Next { time, .. } | Edit::One { time, .. } => (*time, 1),
+            Edit::Run { time, elements, .. } => (*time, L::Content::count(elements.piece())),
+            _ => {
+                self.apply::<P>(&Edit::Nothing, context);
+                let mut pending = None;
+                edit.each_deletion(&mut |first, len| {
+                    self.observe_deletion(Span { first, len }, context, &mut pending, report)
+                });
+                return pending.into_iter().for_each(|(at, count)| report(self, Edited::Deleted(at, count)));
+            }
+        };
+        self.apply(edit, context);
+        if let Some((position, _)) = self.position_of(Lamport::new(time, context.author())) {
+            report(self, Edited::Inserted(position, count));
+        }
+    }
+
+    /// Reports what turns this list into `later`, given the elements of both. The position of an
+    /// insertion is also that of its elements in `later`.
+    pub(crate) fn diff<E: PartialEq>(
+        &self,
+        later: &Self,
+        (old, new): (impl Iterator<Item = E>, impl Iterator<Item = E>),
+        report: &mut dyn FnMut(Option<ReplicaId>, Edited),
+    ) {
+        let (mut old, mut new) = (self.ids().zip(old), later.ids().zip(new));
+        let (mut here, mut there, mut at, mut pending) = (old.next(), new.next(), 0_usize, None);
+        loop {
+            let stays =
+                |id: Lamport| later.position_of(id).is_some_and(|(position, is_visible)| is_visible && position > at);
+            let next = match (&here, &there) {
+                (None, None) => break,
+                (Some(a), Some(b)) if a.0 == b.0 && !crate::crdt::differ(&a.1, &b.1) => {
+                    (here, there, at) = (old.next(), new.next(), at.wrapping_add(1));
+                    continue;
+                }
+                (Some((id, _)), _) if there.is_none() || !stays(*id) => {
+                    let next = (later.deleter_of(*id), Edited::Deleted(at, 1));
+                    here = old.next();
+                    next
+                }
+                _ => {
+                    let next = (there.as_ref().map(|(id, _)| id.replica()), Edited::Inserted(at, 1));
+                    (there, at) = (new.next(), at.wrapping_add(1));
+                    next
+                }
+            };
+            match (&mut pending, next) {
+                (Some((by, Edited::Deleted(start, count))), (author, Edited::Deleted(position, _)))
+                    if (*by, *start) == (author, position) =>
+                {
+                    *count = count.wrapping_add(1);
+                }
+                (Some((by, Edited::Inserted(start, count))), (author, Edited::Inserted(position, _)))
+                    if (*by, start.wrapping_add(*count)) == (author, position) =>
+                {
+                    *count = count.wrapping_add(1);
+                }
+                _ => pending.replace(next).into_iter().for_each(|(by, edited)| report(by, edited)),
+            }
+        }
+        pending.into_iter().for_each(|(by, edited)| report(by, edited));
+    }
+
+    fn deleter_of(&self, id: Lamport) -> Option<ReplicaId> {
+        let (leaf, spot) = self.layout.find(id)?;
+        Some(self.layout.leaf(leaf)?.runs.get(spot.run)?.deletion()?.author())
+    }
+
+    /// As `position_of`, with the number of elements from this one to the end of its run.
+    fn stretch_from(&self, id: Lamport) -> Option<(usize, bool, u64)> {
+        let (leaf, spot) = self.layout.find(id)?;
+        let run = self.layout.leaf(leaf)?.runs.get(spot.run)?;
+        let before = self.layout.start_of(leaf).wrapping_add(spot.before);
+        let position = before.wrapping_add(run.visible().min(spot.offset as usize));
+        Some((position, run.visible() > 0, run.len.wrapping_sub(spot.offset)))
+    }
+
+    /// `pending` is a deletion that has been made and not reported, since the next may join it.
+    fn observe_deletion(
+        &mut self,
+        Span { mut first, mut len }: Span,
+        context: &Context<'_>,
+        pending: &mut Option<(usize, usize)>,
+        report: &mut dyn FnMut(&Self, Edited),
+    ) {
+        while len > 0
+            && let Some((position, is_visible, stretch)) = self.stretch_from(first)
+        {
+            let done = stretch.min(len);
+            self.delete(Span { first, len: done }, context);
+            match pending {
+                _ if !is_visible => {}
+                Some((start, count)) if *start == position => *count = count.wrapping_add(done as usize),
+                _ => pending
+                    .replace((position, done as usize))
+                    .into_iter()
+                    .for_each(|(at, count)| report(self, Edited::Deleted(at, count))),
+            }
+            (first, len) = (Lamport::new(first.time().wrapping_add(done), first.replica()), len.wrapping_sub(done));
+        }
+    }
+}

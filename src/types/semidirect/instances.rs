@@ -1,0 +1,154 @@
+//! The shipped semidirect products.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Factor, Factors};
+use crate::clock::Tag;
+use crate::crdt::size::{NUMBER, WIDE};
+use crate::crdt::{Context, UpdateError};
+
+/// A prime, 2⁶¹ − 1.
+const PRIME: u64 = (1 << 61) - 1;
+
+/// A number that can be added to and multiplied. Concurrent additions count as made before a multiplication. Use it as
+/// `Semidirect<AddAndMultiply>`.
+///
+/// An update whose result would not fit in an `i128` is refused. Concurrent ones can still take it that far. It then
+/// reads `None`, at every replica alike, until it fits again; multiplying by 0 is always allowed. The exact number is
+/// kept modulo 2¹²⁸ and modulo a prime, so about 1 in 2⁶¹ numbers that do not fit would read as one that does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct AddAndMultiply {
+    wrapped: i128,
+    residue: u64,
+}
+
+/// An operation on an [`AddAndMultiply`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum NumberOp {
+    /// Adds an amount, which may be negative.
+    Add(i64),
+    /// Multiplies by a factor.
+    Multiply(i64),
+}
+
+/// A counter that can be set back to 0. A reset also cancels the additions that are concurrent with it. Use it as
+/// `Semidirect<AddAndReset>`. An update is refused near ±2¹²⁶.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct AddAndReset(i128);
+
+/// An operation on an [`AddAndReset`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum ResetOp {
+    /// Adds an amount, which may be negative.
+    Add(i64),
+    /// Sets it to 0.
+    Reset,
+}
+
+/// Modulo the prime, with no division: 2⁶¹ is 1.
+fn reduce(number: u128) -> u64 {
+    let fold = |number: u128| (number & u128::from(PRIME)).wrapping_add(number >> 61);
+    let folded = fold(fold(number)) as u64;
+    if folded >= PRIME { folded.wrapping_sub(PRIME) } else { folded }
+}
+
+impl AddAndMultiply {
+    fn exactly(number: i128) -> Self {
+        let residue = reduce(number.unsigned_abs());
+        Self { wrapped: number, residue: if number < 0 { reduce(PRIME.wrapping_sub(residue).into()) } else { residue } }
+    }
+
+    fn multiply(&mut self, factor: i64) {
+        let factor = Self::from(factor);
+        self.wrapped = self.wrapped.wrapping_mul(factor.wrapped);
+        self.residue = reduce(u128::from(self.residue).wrapping_mul(factor.residue.into()));
+    }
+}
+
+impl From<i64> for AddAndMultiply {
+    fn from(number: i64) -> Self {
+        Self::exactly(number.into())
+    }
+}
+
+impl Factors for AddAndMultiply {
+    type Op = NumberOp;
+    type First = i64;
+    type Second = i64;
+    type Transformed = Self;
+    type Read = Option<i128>;
+    const TAG: Tag = Tag::named("add and multiply");
+    const MAX_BYTES: usize = WIDE + NUMBER;
+    const BUILT_IN: bool = true;
+
+    fn initial() -> Self {
+        Self::exactly(0)
+    }
+
+    fn prepare(&self, op: NumberOp) -> Result<Factor<i64, i64>, UpdateError> {
+        let (result, effect) = match op {
+            NumberOp::Add(amount) => {
+                (self.read().and_then(|held| held.checked_add(amount.into())), Factor::First(amount))
+            }
+            NumberOp::Multiply(0) => (Some(0), Factor::Second(0)),
+            NumberOp::Multiply(by) => (self.read().and_then(|held| held.checked_mul(by.into())), Factor::Second(by)),
+        };
+        result.map(|_| effect).ok_or(UpdateError::Overflow)
+    }
+
+    fn transform(amount: &mut Self, factor: &i64) {
+        amount.multiply(*factor);
+    }
+
+    fn apply_first(&mut self, amount: Self, _: Context<'_>) {
+        self.wrapped = self.wrapped.wrapping_add(amount.wrapped);
+        self.residue = reduce(u128::from(self.residue).wrapping_add(amount.residue.into()));
+    }
+
+    fn apply_second(&mut self, factor: &i64, _: Context<'_>) {
+        self.multiply(*factor);
+    }
+
+    fn read(&self) -> Option<i128> {
+        (*self == Self::exactly(self.wrapped)).then_some(self.wrapped)
+    }
+}
+
+impl Factors for AddAndReset {
+    type Op = ResetOp;
+    type First = i64;
+    type Second = ();
+    type Transformed = i64;
+    type Read = i128;
+    const TAG: Tag = Tag::named("add and reset");
+    const MAX_BYTES: usize = WIDE;
+    const BUILT_IN: bool = true;
+
+    fn initial() -> Self {
+        Self(0)
+    }
+
+    fn prepare(&self, op: ResetOp) -> Result<Factor<i64, ()>, UpdateError> {
+        match op {
+            ResetOp::Add(_) if self.0.unsigned_abs() >> 126 > 0 => Err(UpdateError::Overflow),
+            ResetOp::Add(amount) => Ok(Factor::First(amount)),
+            ResetOp::Reset => Ok(Factor::Second(())),
+        }
+    }
+
+    fn transform(amount: &mut i64, (): &()) {
+        *amount = 0;
+    }
+
+    fn apply_first(&mut self, amount: i64, _: Context<'_>) {
+        self.0 = self.0.wrapping_add(amount.into());
+    }
+
+    fn apply_second(&mut self, (): &(), _: Context<'_>) {
+        self.0 = 0;
+    }
+
+    fn read(&self) -> i128 {
+        self.0
+    }
+}

@@ -1,0 +1,224 @@
+//! A data type that notes its changes.
+
+use core::ops::Deref;
+use core::{fmt, mem};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+#[cfg(feature = "alloc")]
+use super::Growable;
+use super::Storage;
+use super::changes::Changed;
+use super::storage::Backing;
+use crate::clock::{Buffer, Lamport, MessageId, Seen, Tag};
+use crate::crdt::{
+    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Plain, UpdateError, ValueCheck, ValueError, Versions,
+};
+
+/// The data type `T`, with a note of each [change](super::changes) to its read: by an update here, by a message, or by
+/// a snapshot. Use it as the whole document's type, and call `take_changes` on the replica, node, store or driver.
+///
+/// It has the operations, frames and files of `T`, so each member chooses whether to watch. Notes are not saved, and a
+/// replica that starts from bytes has none. With `Fixed<G, N>` there is room for `N`.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, Message, Replica};
+/// use causeproof::types::changes::TextChange;
+/// use causeproof::types::{Text, TextOp, Watched};
+///
+/// let notes = DocumentId::named("notes");
+/// let mut ada = Replica::<Text>::new(notes, Identity::random());
+/// let mut ben = Replica::<Watched<Text>>::new(notes, Identity::random());
+///
+/// let frame = ada.update(TextOp::insert(0, "milk"))?.to_bytes()?;
+/// ben.admit(&Message::decode(&frame, notes)?)?.apply();
+///
+/// let changed = ben.take_changes().next().unwrap();
+/// assert_eq!((changed.author, changed.change), (Some(ada.id()), TextChange::Inserted(0, "milk".into())));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Watched<
+    T: Observe,
+    #[cfg(feature = "alloc")] S: Storage = Growable,
+    #[cfg(not(feature = "alloc"))] S: Storage,
+> {
+    inner: T,
+    notes: Notes<T::Change, S>,
+}
+
+#[derive(Clone)]
+struct Notes<C: Clone + PartialEq + fmt::Debug + 'static, S: Storage> {
+    /// Empty unless it is complete.
+    changes: <S as Backing>::Piece<Changed<C>>,
+    is_complete: bool,
+}
+
+/// The changes that a [`Watched`] type has noted, oldest first.
+#[must_use = "the changes are not given again"]
+pub struct Changes<T: Observe, S: Storage> {
+    changes: <<S as Backing>::Piece<Changed<T::Change>> as IntoIterator>::IntoIter,
+    is_complete: bool,
+}
+
+impl<T: Observe, S: Storage> Watched<T, S> {
+    /// Whether there is anything to take.
+    pub fn has_changes(&self) -> bool {
+        !self.notes.changes.is_empty() || !self.notes.is_complete
+    }
+
+    pub(crate) fn take_changes(&mut self) -> Changes<T, S> {
+        let Notes { changes, is_complete } = mem::replace(&mut self.notes, Notes::new());
+        Changes { changes: changes.into_iter(), is_complete }
+    }
+}
+
+impl<T: Observe, S: Storage> Changes<T, S> {
+    /// False if fixed storage had no room for them. There are then none: read the whole state instead.
+    pub fn is_complete(&self) -> bool {
+        self.is_complete
+    }
+}
+
+impl<T: Observe, S: Storage> Iterator for Changes<T, S> {
+    type Item = Changed<T::Change>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.changes.next()
+    }
+}
+
+impl<C: Clone + PartialEq + fmt::Debug + 'static, S: Storage> Notes<C, S> {
+    fn new() -> Self {
+        Self { changes: Default::default(), is_complete: true }
+    }
+
+    fn push(&mut self, changed: Changed<C>) {
+        if self.is_complete && self.changes.try_push(changed).is_err() {
+            *self = Self { is_complete: false, ..Self::new() };
+        }
+    }
+}
+
+impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
+    type Op = T::Op;
+    type Effect = T::Effect;
+    type View<'a> = T::View<'a>;
+    const TAG: Tag = T::TAG;
+    const INDEPENDENT: bool = T::INDEPENDENT;
+    const MAX_BYTES: MaxBytes = T::MAX_BYTES;
+    const VERSIONS: Versions = T::VERSIONS;
+    const BUILT_IN: bool = T::BUILT_IN;
+    const IS_WATCHED: bool = true;
+
+    fn initial() -> Self {
+        Self { inner: T::initial(), notes: Notes::new() }
+    }
+
+    #[inline]
+    fn prepare(&self, op: T::Op, context: Context<'_>) -> Result<T::Effect, UpdateError> {
+        self.inner.prepare(op, context)
+    }
+
+    fn effect(&mut self, effect: &T::Effect, delivery: Delivery<'_>) {
+        let author = Some(delivery.author());
+        self.inner.observe(effect, delivery, &mut |change| self.notes.push(Changed { author, change }));
+    }
+
+    fn eval(&self) -> T::View<'_> {
+        self.inner.eval()
+    }
+
+    fn equivalent(&self, other: &Self) -> bool {
+        self.inner.equivalent(&other.inner)
+    }
+
+    #[inline]
+    fn validate(&self, effect: &T::Effect, context: Context<'_>) -> Result<(), Invalid> {
+        self.inner.validate(effect, context)
+    }
+
+    fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
+        self.inner.validate_state(applied)
+    }
+
+    fn compact(&mut self, stable: Seen<'_>) {
+        self.inner.compact(stable);
+    }
+
+    fn succeed(&mut self, earlier: Option<Self>) {
+        self.notes = Notes::new();
+        if let Some(Self { inner, notes }) = earlier {
+            self.notes = notes;
+            inner.diff(&self.inner, &mut |author, change| self.notes.push(Changed { author, change }));
+        }
+    }
+
+    fn reset(&mut self) {
+        self.inner.reset();
+        self.notes = Notes::new();
+    }
+
+    fn each_deletion(effect: &T::Effect, span: &mut dyn FnMut(Lamport, u64)) {
+        T::each_deletion(effect, span);
+    }
+
+    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
+        self.inner.backdate(earlier);
+    }
+
+    fn check_effect(effect: &T::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        T::check_effect(effect, check)
+    }
+
+    fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m T::Op)> + Clone) -> Result<(), UpdateError> {
+        self.inner.rehearse(ops)
+    }
+
+    fn validate_all<'m>(
+        &self,
+        effects: impl Iterator<Item = (Context<'m>, &'m T::Effect)> + Clone,
+    ) -> Result<(), Invalid> {
+        self.inner.validate_all(effects)
+    }
+}
+
+impl<T: Observe, S: Storage> Deref for Watched<T, S> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.inner
+    }
+}
+
+impl<T: Observe + Plain, S: Storage> Plain for Watched<T, S> {
+    fn serialize_plain<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
+        self.inner.serialize_plain(serializer)
+    }
+}
+
+impl<T: Observe + fmt::Debug, S: Storage> fmt::Debug for Watched<T, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.inner.fmt(f)
+    }
+}
+
+impl<T: Observe, S: Storage> fmt::Debug for Changes<T, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Changes").field("is_complete", &self.is_complete).finish_non_exhaustive()
+    }
+}
+
+impl<T: Observe + Serialize, S: Storage> Serialize for Watched<T, S> {
+    fn serialize<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
+        self.inner.serialize(serializer)
+    }
+}
+
+impl<'de, T: Observe + DeserializeOwned, S: Storage> Deserialize<'de> for Watched<T, S> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        T::deserialize(deserializer).map(|inner| Self { inner, notes: Notes::new() })
+    }
+}

@@ -1,0 +1,250 @@
+//! A field that a struct has gained.
+
+use core::fmt;
+use core::hash::{Hash, Hasher};
+use core::ops::Deref;
+
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::clock::{Lamport, MessageId, ReplicaId, Seen, Tag};
+use crate::crdt::size::{SMALL, sum};
+use crate::crdt::{
+    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Plain, Removable, Report, UpdateError, ValueCheck, ValueError,
+    Versions,
+};
+use crate::wire::version::Since;
+
+/// A field that version `V` has added to a [`compose!`](crate::compose) struct, at any depth.
+/// It takes the operations of `T`, and dereferences to it. It must stand after the fields of earlier versions.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::prelude::*;
+/// use causeproof::replica::{Identity, Latest, Message, Replica};
+/// use causeproof::types::{Counter, CounterOp};
+/// use causeproof::upgrade::Added;
+/// use causeproof::wire::DecodeError;
+///
+/// compose! {
+///     struct Old { starts: Counter as Starts }
+///     enum OldOp;
+///     enum OldEffect;
+/// }
+///
+/// compose! {
+///     struct Pump { starts: Counter as Starts, hours: Added<Counter, 2> as Hours }
+///     enum PumpOp;
+///     enum PumpEffect;
+/// }
+///
+/// # fn main() -> Result<(), causeproof::Error> {
+/// let pump = DocumentId::named("pump");
+/// let save = Replica::<Old>::new(pump, Identity::random()).save()?;
+/// let mut new = Replica::<Pump>::resume(&save, pump, Latest::vouch())?;
+///
+/// let started = new.update(PumpOp::Starts(CounterOp::Add(1)))?.to_bytes()?;
+/// let ran = new.update(PumpOp::Hours(CounterOp::Add(8)))?.to_bytes()?;
+/// assert!(Message::<Old>::decode(&started, pump).is_ok());
+/// assert_eq!(Message::<Old>::decode(&ran, pump), Err(DecodeError::NewerVersion { found: 2, known: 1 }));
+/// assert_eq!(new.state().hours.value(), 8);
+/// # Ok(())
+/// # }
+/// ```
+#[derive(Clone)]
+pub struct Added<T, const V: u8> {
+    inner: T,
+    /// Until it is, `inner` is the initial state, and is left out of frames.
+    is_used: bool,
+}
+
+/// The effect of an operation on an [`Added`] field.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct AddedEffect<E, const V: u8>(E);
+
+/// What the removal of a key takes from an [`Added`] field. It needs version `V` only if the field holds something.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct AddedRemoval<R, const V: u8>(Since<V, R>);
+
+impl<T: Crdt, const V: u8> Crdt for Added<T, V> {
+    type Op = T::Op;
+    type Effect = AddedEffect<T::Effect, V>;
+    type View<'a> = T::View<'a>;
+    const TAG: Tag = Tag::named("added").with(T::TAG);
+    const INDEPENDENT: bool = T::INDEPENDENT;
+    const MAX_BYTES: MaxBytes = {
+        let MaxBytes { op, effect, state, removal, .. } = T::MAX_BYTES;
+        MaxBytes::new(op, sum(&[SMALL, effect]), sum(&[SMALL, state])).with_removal(sum(&[SMALL, removal]))
+    };
+    const VERSIONS: Versions = T::VERSIONS.starting_in(V, T::TAG);
+    const BUILT_IN: bool = T::BUILT_IN;
+
+    fn initial() -> Self {
+        Self { inner: T::initial(), is_used: false }
+    }
+
+    fn prepare(&self, op: T::Op, context: Context<'_>) -> Result<Self::Effect, UpdateError> {
+        self.inner.prepare(op, context).map(AddedEffect)
+    }
+
+    fn effect(&mut self, effect: &Self::Effect, delivery: Delivery<'_>) {
+        self.is_used = true;
+        self.inner.effect(&effect.0, delivery);
+    }
+
+    fn eval(&self) -> T::View<'_> {
+        self.inner.eval()
+    }
+
+    fn equivalent(&self, other: &Self) -> bool {
+        self.inner.equivalent(&other.inner)
+    }
+
+    fn validate(&self, effect: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
+        self.inner.validate(&effect.0, context)
+    }
+
+    fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
+        self.inner.validate_state(applied)
+    }
+
+    fn compact(&mut self, stable: Seen<'_>) {
+        self.inner.compact(stable);
+    }
+
+    fn reset(&mut self) {
+        self.inner.reset();
+        self.is_used = false;
+    }
+
+    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
+        T::each_deletion(&effect.0, span);
+    }
+
+    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
+        self.inner.backdate(earlier);
+    }
+
+    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        T::check_effect(&effect.0, check)
+    }
+
+    fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m T::Op)> + Clone) -> Result<(), UpdateError> {
+        self.inner.rehearse(ops)
+    }
+
+    fn validate_all<'m>(
+        &self,
+        effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
+    ) -> Result<(), Invalid> {
+        self.inner.validate_all(effects.map(|(context, effect)| (context, &effect.0)))
+    }
+}
+
+impl<T: Removable, const V: u8> Removable for Added<T, V> {
+    type Removal = AddedRemoval<T::Removal, V>;
+
+    fn prepare_removal(&self) -> Self::Removal {
+        // If it is vacant, all that the remover has seen of it is undone already.
+        AddedRemoval(Since((!self.inner.is_vacant()).then(|| self.inner.prepare_removal())))
+    }
+
+    fn remove(&mut self, removal: &Self::Removal, delivery: &Delivery<'_>) {
+        removal.0.0.iter().for_each(|removal| self.inner.remove(removal, delivery));
+    }
+
+    fn validate_removal(removal: &Self::Removal, context: Context<'_>) -> Result<(), Invalid> {
+        removal.0.0.iter().try_for_each(|removal| T::validate_removal(removal, context))
+    }
+
+    fn is_vacant(&self) -> bool {
+        self.inner.is_vacant()
+    }
+
+    fn has_entry_of(&self, author: ReplicaId) -> bool {
+        self.inner.has_entry_of(author)
+    }
+
+    fn adds_entry(effect: &Self::Effect) -> bool {
+        T::adds_entry(&effect.0)
+    }
+}
+
+impl<T: Observe, const V: u8> Observe for Added<T, V> {
+    type Change = T::Change;
+
+    fn diff(&self, later: &Self, report: Report<'_, T::Change>) {
+        self.inner.diff(&later.inner, report);
+    }
+
+    fn observe(&mut self, effect: &Self::Effect, delivery: Delivery<'_>, report: &mut dyn FnMut(T::Change)) {
+        self.is_used = true;
+        self.inner.observe(&effect.0, delivery, report);
+    }
+}
+
+impl<T: Plain, const V: u8> Plain for Added<T, V> {
+    fn serialize_plain<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.inner.serialize_plain(serializer)
+    }
+}
+
+impl<T, const V: u8> Deref for Added<T, V> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.inner
+    }
+}
+
+impl<T: PartialEq, const V: u8> PartialEq for Added<T, V> {
+    fn eq(&self, other: &Self) -> bool {
+        self.inner == other.inner
+    }
+}
+
+impl<T: Eq, const V: u8> Eq for Added<T, V> {}
+
+impl<T: Hash, const V: u8> Hash for Added<T, V> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.inner.hash(hasher);
+    }
+}
+
+impl<T: fmt::Debug, const V: u8> fmt::Debug for Added<T, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.inner.fmt(f)
+    }
+}
+
+impl<T: Serialize, const V: u8> Serialize for Added<T, V> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Since::<V, _>(self.is_used.then_some(&self.inner)).serialize(serializer)
+    }
+}
+
+impl<'de, T: Crdt + Deserialize<'de>, const V: u8> Deserialize<'de> for Added<T, V> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let Since::<V, _>(inner) = Since::deserialize(deserializer)?;
+        Ok(Self { is_used: inner.is_some(), inner: inner.unwrap_or_else(T::initial) })
+    }
+}
+
+impl<E: Serialize, const V: u8> Serialize for AddedEffect<E, V> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match serializer.is_human_readable() {
+            true => self.0.serialize(serializer),
+            false => Since::<V, _>(Some(&self.0)).serialize(serializer),
+        }
+    }
+}
+
+impl<'de, E: Deserialize<'de>, const V: u8> Deserialize<'de> for AddedEffect<E, V> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        if deserializer.is_human_readable() {
+            return E::deserialize(deserializer).map(Self);
+        }
+        Since::<V, _>::deserialize(deserializer)?.0.map(Self).ok_or_else(|| Error::custom("an effect is missing"))
+    }
+}

@@ -1,0 +1,85 @@
+//! A field that a state-based struct has gained.
+
+use core::fmt;
+use core::ops::Deref;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::clock::{ReplicaId, Seen, Tag};
+use crate::crdt::size::{SMALL, sum};
+use crate::crdt::{Author, Invalid, Lattice, Plain, UpdateError, Versions};
+use crate::wire::version::Since;
+
+/// As [`Added`](super::Added), for a [`product!`](crate::product) struct. Old members can merge a state until this
+/// field holds something.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct AddedLattice<L, const V: u8>(L);
+
+impl<L: Lattice, const V: u8> Lattice for AddedLattice<L, V> {
+    type Op = L::Op;
+    type View<'a> = L::View<'a>;
+    const TAG: Tag = Tag::named("added").with(L::TAG);
+    const MAX_BYTES: usize = sum(&[SMALL, L::MAX_BYTES]);
+    const VERSIONS: Versions = L::VERSIONS.starting_in(V, L::TAG);
+    const BUILT_IN: bool = L::BUILT_IN;
+
+    fn bottom() -> Self {
+        Self(L::bottom())
+    }
+
+    fn update(&mut self, op: L::Op, author: Author<'_>) -> Result<(), UpdateError> {
+        self.0.update(op, author)
+    }
+
+    fn join(&self, other: &Self) -> Result<Self, Invalid> {
+        self.0.join(&other.0).map(Self)
+    }
+
+    fn eval(&self) -> L::View<'_> {
+        self.0.eval()
+    }
+
+    fn is_below(&self, other: &Self) -> bool {
+        self.0.is_below(&other.0)
+    }
+
+    fn validate(&self, updates: Seen<'_>) -> Result<(), Invalid> {
+        self.0.validate(updates)
+    }
+
+    fn ahead_of(&self, other: &Self, asked: &impl Fn(ReplicaId) -> bool) -> Option<ReplicaId> {
+        self.0.ahead_of(&other.0, asked)
+    }
+}
+
+impl<L: Plain, const V: u8> Plain for AddedLattice<L, V> {
+    fn serialize_plain<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.serialize_plain(serializer)
+    }
+}
+
+impl<L, const V: u8> Deref for AddedLattice<L, V> {
+    type Target = L;
+
+    fn deref(&self) -> &L {
+        &self.0
+    }
+}
+
+impl<L: fmt::Debug, const V: u8> fmt::Debug for AddedLattice<L, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl<L: Lattice + Serialize, const V: u8> Serialize for AddedLattice<L, V> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Since::<V, _>(Some(&self.0).filter(|state| **state != L::bottom())).serialize(serializer)
+    }
+}
+
+impl<'de, L: Lattice + Deserialize<'de>, const V: u8> Deserialize<'de> for AddedLattice<L, V> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Since::<V, _>::deserialize(deserializer).map(|state| Self(state.0.unwrap_or_else(L::bottom)))
+    }
+}

@@ -1,0 +1,137 @@
+//! A value that has gained a version.
+
+use core::fmt;
+use core::hash::{Hash, Hasher};
+use core::ops::Deref;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::either::Either;
+use crate::clock::Tag;
+use crate::crdt::size::{SMALL, max, sum};
+use crate::crdt::{Value, ValueCheck, ValueError, Versions};
+
+/// A value that was an `Old` before version `V`. Put it where `Old` stood. It reads as a `New`, to which each old value
+/// is converted as it arrives.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, Latest, Replica};
+/// use causeproof::types::{LwwRegister, RegisterOp};
+/// use causeproof::upgrade::Upgraded;
+///
+/// #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+/// struct Limit { degrees: i16, is_strict: bool }
+/// causeproof::value!(Limit = "limit");
+///
+/// impl From<i16> for Limit {
+///     fn from(degrees: i16) -> Self {
+///         Self { degrees, is_strict: false }
+///     }
+/// }
+///
+/// let oven = DocumentId::named("oven");
+/// let mut old = Replica::<LwwRegister<i16>>::new(oven, Identity::random());
+/// let _message = old.update(RegisterOp::Write(220))?;
+///
+/// let mut new = Replica::<LwwRegister<Upgraded<i16, Limit, 2>>>::resume(&old.save()?, oven, Latest::vouch())?;
+/// assert_eq!(new.read().map(|limit| limit.degrees), Some(220));
+/// let _message = new.update(RegisterOp::Write(Upgraded::new(Limit { degrees: 180, is_strict: true })))?;
+/// # Ok::<(), causeproof::Error>(())
+/// ```
+///
+/// For a third form, wrap it again: `Upgraded<Upgraded<A, B, 2>, C, 3>`. The conversion must be the same at every
+/// member. It cannot be a key or an element of a set, since a conversion could reorder or merge those: that takes a
+/// [migration](super::Migrated). A human-readable serde format holds only the new form.
+#[derive(Clone)]
+pub struct Upgraded<Old, New, const V: u8> {
+    new: New,
+    /// What `new` was converted from. It is sent and saved in this form, so that old members can read it.
+    old: Option<Old>,
+}
+
+impl<Old, New, const V: u8> Upgraded<Old, New, V> {
+    /// A value that only members with version `V` can read.
+    pub const fn new(value: New) -> Self {
+        Self { new: value, old: None }
+    }
+
+    /// A value that old members can read too.
+    pub fn old(value: Old) -> Self
+    where
+        Old: Clone + Into<New>,
+    {
+        Self { new: value.clone().into(), old: Some(value) }
+    }
+
+    /// The value in its new form.
+    pub fn into_inner(self) -> New {
+        self.new
+    }
+}
+
+impl<Old: Value + Into<New>, New: Value, const V: u8> Value for Upgraded<Old, New, V> {
+    const TAG: Tag = Old::TAG;
+    const MAX_BYTES: usize = sum(&[SMALL, max(Old::MAX_BYTES, New::MAX_BYTES)]);
+    const VERSIONS: Versions = Old::VERSIONS.replaced_in(V, Tag::named("upgraded").with(New::TAG), New::VERSIONS);
+
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        match &value.old {
+            Some(old) => Old::check_encoding(old, check),
+            None => New::check_encoding(&value.new, check),
+        }
+    }
+}
+
+impl<Old, New, const V: u8> Deref for Upgraded<Old, New, V> {
+    type Target = New;
+
+    fn deref(&self) -> &New {
+        &self.new
+    }
+}
+
+impl<Old, New: PartialEq, const V: u8> PartialEq for Upgraded<Old, New, V> {
+    fn eq(&self, other: &Self) -> bool {
+        self.new == other.new
+    }
+}
+
+impl<Old, New: Eq, const V: u8> Eq for Upgraded<Old, New, V> {}
+
+impl<Old, New: Hash, const V: u8> Hash for Upgraded<Old, New, V> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.new.hash(hasher);
+    }
+}
+
+impl<Old, New: fmt::Debug, const V: u8> fmt::Debug for Upgraded<Old, New, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.new.fmt(f)
+    }
+}
+
+impl<Old: Serialize, New: Serialize, const V: u8> Serialize for Upgraded<Old, New, V> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if serializer.is_human_readable() {
+            return self.new.serialize(serializer);
+        }
+        self.old.as_ref().map_or(Either::<V, _, _>::New(&self.new), Either::Old).serialize(serializer)
+    }
+}
+
+impl<'de, Old, New, const V: u8> Deserialize<'de> for Upgraded<Old, New, V>
+where
+    Old: Deserialize<'de> + Clone + Into<New>,
+    New: Deserialize<'de>,
+{
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        if deserializer.is_human_readable() {
+            return New::deserialize(deserializer).map(Self::new);
+        }
+        Ok(match Either::<V, _, _>::deserialize(deserializer)? {
+            Either::Old(old) => Self::old(old),
+            Either::New(new) => Self::new(new),
+        })
+    }
+}
