@@ -99,7 +99,10 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
         for (at, (context, ItemEffect(change))) in effects.clone().enumerate() {
             self.validate_step(change, context, &mut fresh)?;
             let Some(item) = change.item() else { continue };
-            let makes_it = |(_, ItemEffect(earlier)): (_, &ItemEffect<_>)| matches!(earlier, Change::Place { item: None, time, .. } if ItemId(Lamport::new(*time, context.author())) == item);
+            let makes_it = |(_, ItemEffect(earlier)): (_, &ItemEffect<_>)| match earlier {
+                Change::Place { item: None, time, .. } => ItemId(Lamport::new(*time, context.author())) == item,
+                _ => false,
+            };
             if !effects.clone().take(at).any(makes_it) {
                 self.entry_for(item, context)?;
             }

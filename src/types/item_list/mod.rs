@@ -1,26 +1,23 @@
 //! The list of data types, with move.
-//!
-//! The order is a list of *places*, each made for one item. An item stands at its greatest place, and its others are
-//! hidden. A hidden place can go once every message still to come has a greater id and cannot name it: once a greater
-//! place of its item is stable, or the item's deletion and the place itself are.
 
 mod batch;
+mod crdt;
 mod observed;
+mod places;
 
 use core::cmp::Reverse;
 use core::fmt;
-use core::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "alloc")]
 use super::Growable;
 use super::iter::ListIter;
-use super::storage::{Table, awaiting, check_quota, over_quota, stored_as_fields};
+use super::storage::{Table, stored_as_fields};
 use super::{List, Storage};
-use crate::clock::{Lamport, MessageId, Seen, Tag};
-use crate::crdt::size::{ID, NUMBER, SMALL, max, sequence, sum};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, Versions};
+use crate::clock::{Lamport, MessageId, Tag};
+use crate::crdt::size::NUMBER;
+use crate::crdt::{Crdt, UpdateError, Value};
 
 /// A list whose items are any data type, and can be moved. An item keeps its [id](ItemId) for good, and an update
 /// reaches it wherever it has gone. Of concurrent moves the greatest (time, replica) wins, so it is there once. A deletion
@@ -114,33 +111,6 @@ struct Entry<V> {
 #[derive(Clone)]
 pub struct ItemView<'a, V: Crdt, S: Storage>(ListIter<'a, ItemId, S>, &'a ItemList<V, S>);
 
-/// Goes along the former places, and knows whether a greater place of the present item is stable.
-#[derive(Default)]
-struct Scan(Option<(ItemId, bool)>);
-
-impl<V> Entry<V> {
-    /// A message that must be stable before the item can go, if it has been deleted.
-    fn awaited(&self, is_stable: impl Fn(MessageId) -> bool) -> Option<Option<MessageId>> {
-        self.value.as_ref().err().map(|deletion| [*deletion, self.placed_by].into_iter().find(|id| !is_stable(*id)))
-    }
-}
-
-impl Scan {
-    fn can_go<V: Clone, S: Storage>(
-        &mut self,
-        items: &Table<ItemId, Entry<V>, S>,
-        (item, placed_by): (ItemId, MessageId),
-        is_stable: impl Fn(MessageId) -> bool,
-    ) -> bool {
-        let can_go = match self.0 {
-            Some((present, is_covered)) if present == item => is_covered,
-            _ => items.get(&item).is_none_or(|entry| is_stable(entry.placed_by)),
-        };
-        self.0 = Some((item, can_go || is_stable(placed_by)));
-        can_go
-    }
-}
-
 impl<V: Crdt, S: Storage> ItemList<V, S> {
     /// The value of an item, given by its position or its id.
     pub fn get(&self, item: impl Into<Item>) -> Option<&V> {
@@ -184,241 +154,6 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
             Item::Id(id) => id,
         };
         self.items.get(&id).and_then(|entry| Some((id, entry.value.as_ref().ok()?))).ok_or(UpdateError::NoSuchItem)
-    }
-
-    /// The places that a fixed list keeps when it applies this message, each with a message that it waits for.
-    fn kept(&self, context: Context<'_>) -> impl Iterator<Item = (Lamport, Option<MessageId>)> {
-        let (is_stable, mut scan) = (move |id| context.is_stable(id), Scan::default());
-        let latest = self.items.iter().filter_map(move |(_, entry)| match entry.awaited(is_stable) {
-            Some(None) => None,
-            awaited => Some((entry.place, awaited.flatten())),
-        });
-        let former =
-            self.former.iter().filter(move |((item, _), by)| !scan.can_go(&self.items, (*item, **by), is_stable));
-        latest.chain(former.map(|((item, place), _)| (place.0, self.items.get(item).map(|entry| entry.placed_by))))
-    }
-
-    fn check_room(&self, added: usize, context: Context<'_>) -> Result<(), UpdateError> {
-        let own = || self.kept(context).filter(|(place, _)| place.replica() == context.author());
-        check_quota::<S>(context, || own().count().saturating_add(added))
-            .map_err(|error| awaiting(error, context, own().filter_map(|(_, awaited)| awaited)))
-    }
-
-    /// Checks all of an effect but its update. `fresh` holds the times of the earlier places of its message.
-    fn validate_step(
-        &self,
-        change: &Change<V::Effect>,
-        context: Context<'_>,
-        fresh: &mut Range<u64>,
-    ) -> Result<(), Invalid> {
-        if let Change::Place { time, anchor, .. } = change {
-            let is_fresh = anchor.replica() == context.author() && fresh.contains(&anchor.time());
-            self.order.0.validate_insertion(*time, *anchor, 1, context, fresh)?;
-            if S::QUOTA.is_some()
-                && *anchor != Lamport::ZERO
-                && !is_fresh
-                && self.kept(context).all(|(one, _)| one != *anchor)
-            {
-                return Err(Invalid::MissingAnchor);
-            }
-            self.check_room(fresh.end.saturating_sub(fresh.start) as usize, context).map_err(over_quota)?;
-        }
-        Ok(())
-    }
-
-    /// The item that an effect names, if it will be there when the effect is applied.
-    fn entry_for(&self, item: ItemId, context: Context<'_>) -> Result<&Entry<V>, Invalid> {
-        let stays = |entry: &&Entry<V>| S::QUOTA.is_none() || entry.awaited(|id| context.is_stable(id)) != Some(None);
-        self.items.get(&item).filter(stays).ok_or(Invalid::MissingElement)
-    }
-
-    /// Applies an effect. `update` does that to a value.
-    fn apply(
-        &mut self,
-        change: &Change<V::Effect>,
-        delivery: Delivery<'_>,
-        update: impl FnOnce(&mut V, &V::Effect, Delivery<'_>),
-    ) {
-        let (context, by) = (*delivery, delivery.id());
-        if S::QUOTA.is_some() {
-            self.reclaim(|id| context.is_stable(id));
-        }
-        match change {
-            Change::Place { item: None, time, anchor } => {
-                let place = Lamport::new(*time, by.author());
-                self.order.0.put(place, *anchor, &ItemId(place));
-                self.items.set(&ItemId(place), Entry { place, placed_by: by, value: Ok(V::initial()) });
-            }
-            Change::Place { item: Some(item), time, anchor } => {
-                let (Some(entry), mut place) = (self.items.get_mut(item), (Lamport::new(*time, by.author()), by))
-                else {
-                    return;
-                };
-                self.order.0.put(place.0, *anchor, item);
-                if place.0 > entry.place {
-                    core::mem::swap(&mut place.0, &mut entry.place);
-                    core::mem::swap(&mut place.1, &mut entry.placed_by);
-                }
-                self.order.0.hide(place.0);
-                if entry.value.is_err() {
-                    self.order.0.hide(entry.place);
-                }
-                self.former.set(&(*item, Reverse(place.0)), place.1);
-            }
-            Change::Update(item, effect) => {
-                if let Some(Entry { value: Ok(value), .. }) = self.items.get_mut(item) {
-                    update(value, effect, delivery);
-                }
-            }
-            Change::Delete(item) => {
-                if let Some(entry) = self.items.get_mut(item) {
-                    entry.value = Err(entry.value.as_ref().err().map_or(by, |earlier| by.min(*earlier)));
-                    self.order.0.hide(entry.place);
-                }
-            }
-        }
-    }
-
-    fn reclaim(&mut self, is_stable: impl Fn(MessageId) -> bool + Copy) {
-        let (Self { order, items, former }, mut scan, mut has_released) = (self, Scan::default(), false);
-        let mut release = |place: Lamport, can_go: bool| {
-            if can_go {
-                order.0.release(place);
-                has_released = true;
-            }
-            !can_go
-        };
-        former.retain(|(item, place), by| release(place.0, scan.can_go(items, (*item, *by), is_stable)));
-        items.retain(|_, entry| release(entry.place, entry.awaited(is_stable) == Some(None)));
-        if has_released {
-            order.0.sweep();
-        }
-    }
-}
-
-impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
-    type Op = ItemOp<V::Op>;
-    type Effect = ItemEffect<V::Effect>;
-    type View<'a> = ItemView<'a, V, S>;
-    const TAG: Tag = Tag::named("item list").with(V::TAG).with(S::STORAGE_TAG);
-    const MAX_BYTES: MaxBytes = {
-        let MaxBytes { op, effect, state, .. } = V::MAX_BYTES;
-        let (items, former) =
-            (sequence(S::CAPACITY, &[3 * ID, SMALL, max(ID, state)]), sequence(S::CAPACITY, &[3 * ID]));
-        MaxBytes::new(
-            sum(&[2 * SMALL, ItemId::MAX_BYTES, max(NUMBER, op)]),
-            sum(&[2 * SMALL, ID, max(NUMBER + ID, effect)]),
-            sum(&[List::<ItemId, S>::MAX_BYTES.state, items, former]),
-        )
-    };
-    const VERSIONS: Versions = Versions::FIRST.with(V::VERSIONS);
-    const BUILT_IN: bool = V::BUILT_IN;
-
-    fn initial() -> Self {
-        Self { order: List::initial(), items: Table::new(), former: Table::new() }
-    }
-
-    fn prepare(&self, op: Self::Op, context: Context<'_>) -> Result<Self::Effect, UpdateError> {
-        let (item, gap) = match op {
-            ItemOp::Insert(position) => (None, position),
-            ItemOp::Move(item, position) => {
-                let (id, _) = self.resolve(item)?;
-                if position >= self.len() {
-                    return Err(UpdateError::OutOfBounds { position, len: self.len() });
-                }
-                (Some(id), position.saturating_add((self.position(id) < Some(position)).into()))
-            }
-            ItemOp::Update(item, op) => {
-                let (id, value) = self.resolve(item)?;
-                return value.prepare(op, context).map(|effect| ItemEffect(Change::Update(id, effect)));
-            }
-            ItemOp::Delete(item) => return self.resolve(item).map(|(id, _)| ItemEffect(Change::Delete(id))),
-        };
-        let (time, anchor) = self.order.0.gap(gap, 1)?;
-        self.check_room(1, context).map(|()| ItemEffect(Change::Place { item, time, anchor }))
-    }
-
-    fn effect(&mut self, effect: &Self::Effect, delivery: Delivery<'_>) {
-        self.apply(&effect.0, delivery, V::effect);
-    }
-
-    fn eval(&self) -> Self::View<'_> {
-        ItemView(self.order.iter(), self)
-    }
-
-    fn equivalent(&self, other: &Self) -> bool {
-        self.order.equivalent(&other.order) && self.values().zip(other.values()).all(|(a, b)| a.equivalent(b))
-    }
-
-    fn validate(&self, ItemEffect(change): &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
-        self.validate_step(change, context, &mut (0..0))?;
-        let Some(item) = change.item() else { return Ok(()) };
-        match (change, &self.entry_for(item, context)?.value) {
-            (Change::Update(_, effect), Ok(value)) => value.validate(effect, context),
-            _ => Ok(()),
-        }
-    }
-
-    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        if let Change::Update(_, effect) = &effect.0 { V::check_effect(effect, check) } else { Ok(()) }
-    }
-
-    fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
-        let (places, is_applied) =
-            (self.order.0.validate_places(applied)?, |id: MessageId| id.number() > 0 && applied.contains(id));
-        let is_hidden = |place| self.order.0.position_of(place).is_some_and(|(_, is_visible)| !is_visible);
-        let mut standing = 0_usize;
-        let is_sound = self.items.iter().all(|(id, Entry { place, placed_by, value })| {
-            standing = standing.saturating_add(value.is_ok().into());
-            let stands = match value {
-                Ok(_) => self.position(*id).and_then(|position| self.id_at(position)) == Some(*id),
-                Err(deletion) => is_applied(*deletion) && is_hidden(*place),
-            };
-            // A later insertion must not take the id of this item.
-            stands && is_applied(*placed_by) && self.order.0.has_had(id.0)
-        }) && self.former.iter().all(|((item, place), by)| {
-            is_applied(*by) && is_hidden(place.0) && self.items.get(item).is_some_and(|entry| place.0 < entry.place)
-        });
-        let counts = (self.len(), self.items.keys().saturating_add(self.former.keys()) as u64);
-        if !is_sound || counts != (standing, places) || !self.items.is_unique() || !self.former.is_unique() {
-            return Err(Invalid::Inconsistent);
-        }
-        self.values().try_for_each(|value| value.validate_state(applied))
-    }
-
-    fn compact(&mut self, stable: Seen<'_>) {
-        // The fixed form goes by stamps alone, or an author could reuse space that a receiver has not yet freed.
-        if S::QUOTA.is_none() {
-            self.reclaim(|id| stable.contains(id));
-        }
-        self.items.change_each(|entry| entry.value.iter_mut().for_each(|value| value.compact(stable)));
-    }
-
-    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
-        if let Change::Update(_, effect) = &effect.0 {
-            V::each_deletion(effect, span);
-        }
-    }
-
-    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
-        self.items.change_each(|entry| entry.value.iter_mut().for_each(|value| value.backdate(earlier)));
-    }
-
-    fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
-        self.rehearse_batch(ops)
-    }
-
-    fn validate_all<'m>(
-        &self,
-        effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
-    ) -> Result<(), Invalid> {
-        self.validate_batch(effects)
-    }
-
-    fn reset(&mut self) {
-        self.order.reset();
-        self.items.clear();
-        self.former.clear();
     }
 }
 

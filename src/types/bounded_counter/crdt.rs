@@ -1,197 +1,18 @@
-//! The counter that never passes its bounds.
-//!
-//! **Why it holds.** The rights of all accounts add up to the distance from each bound, and an account is never
-//! overdrawn, since no two messages that draw on it are concurrent. Its owner draws on it until it has seen a claim. A
-//! claimant does so only once its claim is the greatest and is stable, so every message that it lacks has seen that claim.
+//! Preparing, checking and applying the operations of a bounded counter.
 
-use core::fmt;
 use core::marker::PhantomData;
 
-use serde::{Deserialize, Serialize};
-
-#[cfg(feature = "alloc")]
-use super::Growable;
-use super::counter::{MAX_STEPS, check_room};
-use super::storage::{Backing, Table, check_quota, over_quota, stored_as_fields};
-use super::{Bounds, Storage};
-use crate::clock::{Lamport, MessageId, ReplicaId, Seen, Tag};
+use super::{Account, BoundedCounter, BoundedEffect, BoundedOp, Change, Claim, Rights};
+use crate::clock::{Lamport, ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, NUMBER, SMALL, WIDE, sequence, sum};
 use crate::crdt::{
     Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, rehearse_on_copy, time_limit, validate_on_copy,
 };
-
-/// A counter that never passes its [bounds](Bounds), at any replica, at any moment (Balegas et al., *Extending Eventually
-/// Consistent Cloud Databases for Enforcing Numeric Invariants*, 2015).
-///
-/// The distance from each bound is shared out among the members as *rights*. To move the counter towards a bound, a
-/// member spends its own. To move it away earns that member as many. A member that has too few is refused, and told who
-/// has more.
-///
-/// It starts at 0, or at the bound nearest to that. The first rights are divided equally in the fixed form,
-/// `BoundedCounter<B, Fixed<G>>`, and belong to replica 0 in the growable one. To get those of a replica that is retired or
-/// does not exist, [claim](BoundedOp::Claim) them.
-///
-/// ```
-/// use causeproof::crdt::UpdateError;
-/// use causeproof::prelude::*;
-/// use causeproof::types::{AtLeast, BoundedCounter, BoundedOp};
-///
-/// group!(Shops { North, South });
-///
-/// Shops::replicas::<BoundedCounter<AtLeast<0>>>().round(|(north, south)| {
-///     let (north, delivered) = north.update(BoundedOp::Add(10))?;
-///     let refused = south.apply(&delivered, prove()).update(BoundedOp::Add(-3)).unwrap_err();
-///     assert_eq!(refused.error, UpdateError::NoRights { has: 0, richest: Some(North::ID) });
-///
-///     let (_, shared) = north.update(BoundedOp::Give(South::ID, -4))?;
-///     let (south, _) = refused.handle.apply(&shared, prove()).update(BoundedOp::Add(-3))?;
-///     assert_eq!(south.read(), 7);
-///     Ok(())
-/// })?;
-/// # Ok::<(), causeproof::Error>(())
-/// ```
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct BoundedCounter<
-    B: Bounds,
-    #[cfg(feature = "alloc")] S: Storage = Growable,
-    #[cfg(not(feature = "alloc"))] S: Storage,
-> {
-    value: i128,
-    /// The greatest time of a claim or a recovery.
-    time: u64,
-    /// None is empty.
-    accounts: Table<ReplicaId, Account, <S as Backing>::OneEach>,
-    bounds: PhantomData<B>,
-}
-
-/// An operation on a [`BoundedCounter`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum BoundedOp {
-    /// Adds an amount, which may be negative.
-    Add(i64),
-    /// Gives a member the rights to add this amount: so if it is negative, the rights to subtract.
-    Give(ReplicaId, i64),
-    /// Claims all the rights of a replica, which spends none once it has heard of this. A later claim replaces it.
-    Claim(ReplicaId),
-    /// Takes the rights that this replica has claimed, once every member has acknowledged the claim or is retired. The
-    /// replica that had them may then earn and spend again.
-    Recover(ReplicaId),
-}
-
-/// The effect of a [`BoundedOp`].
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(transparent)]
-pub struct BoundedEffect(Change);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-enum Change {
-    Add(i64),
-    Give(ReplicaId, i64),
-    Claim(ReplicaId, u64),
-    Recover(ReplicaId, u64, Rights),
-}
-
-/// To subtract, and to add. Always 0 towards a side with no bound.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-struct Rights(u128, u128);
-
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-struct Account {
-    rights: Rights,
-    /// The claim or recovery with the greatest (time, replica).
-    latest: Option<Claim>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-struct Claim {
-    time: u64,
-    by: MessageId,
-    /// False for a recovery, which ends the claim.
-    stands: bool,
-    /// Whether a compaction has found it to be stable.
-    is_stable: bool,
-}
-
-impl Rights {
-    /// Those that it takes to add an amount, and those that this earns.
-    fn of<B: Bounds>(amount: i64) -> (Self, Self) {
-        let [down, up] = [B::LOWER, B::UPPER].map(|bound| bound.map_or(0, |_| amount.unsigned_abs().into()));
-        if amount < 0 { (Self(down, 0), Self(0, up)) } else { (Self(0, up), Self(down, 0)) }
-    }
-
-    fn plus(self, other: Self) -> Self {
-        Self(self.0.saturating_add(other.0), self.1.saturating_add(other.1))
-    }
-
-    fn less(self, other: Self) -> Option<Self> {
-        Some(Self(self.0.checked_sub(other.0)?, self.1.checked_sub(other.1)?))
-    }
-}
-
-impl Change {
-    /// The account that it draws on and how much, and the same for the one that gains.
-    fn transfer<B: Bounds>(self, author: ReplicaId) -> [(ReplicaId, Rights); 2] {
-        match self {
-            Self::Add(amount) => <[_; 2]>::from(Rights::of::<B>(amount)).map(|rights| (author, rights)),
-            Self::Give(to, amount) => [author, to].map(|member| (member, Rights::of::<B>(amount).0)),
-            Self::Claim(of, _) => [(of, Rights::default()); 2],
-            Self::Recover(of, _, rights) => [(of, rights), (author, rights)],
-        }
-    }
-}
+use crate::types::counter::{MAX_STEPS, check_room};
+use crate::types::storage::{Backing, Table, check_quota, over_quota};
+use crate::types::{Bounds, Storage};
 
 impl<B: Bounds, S: Storage> BoundedCounter<B, S> {
-    /// The sum.
-    pub const fn value(&self) -> i128 {
-        self.value
-    }
-
-    /// How much a member may add, as far as this replica knows. `None` if there is no upper bound.
-    pub fn rights_to_add(&self, member: ReplicaId) -> Option<u128> {
-        B::UPPER.map(|_| self.account(member).rights.1)
-    }
-
-    /// How much a member may subtract, as far as this replica knows. `None` if there is no lower bound.
-    pub fn rights_to_subtract(&self, member: ReplicaId) -> Option<u128> {
-        B::LOWER.map(|_| self.account(member).rights.0)
-    }
-
-    /// The replicas that have any rights, in order.
-    pub fn holders(&self) -> impl Iterator<Item = ReplicaId> + Clone {
-        self.accounts.iter().filter(|(_, account)| account.rights != Rights::default()).map(|(member, _)| *member)
-    }
-
-    /// Who has claimed a replica's rights, and has yet to recover them.
-    pub fn claimant(&self, member: ReplicaId) -> Option<ReplicaId> {
-        self.claim(member).map(|claim| claim.by.author())
-    }
-
-    /// The rights that all have together at this value, unless it is out of bounds.
-    fn total(value: i128) -> Option<Rights> {
-        let down = B::LOWER.map_or(Some(0), |lower| value.checked_sub(lower.into())?.try_into().ok());
-        let up = B::UPPER.map_or(Some(0), |upper| i128::from(upper).checked_sub(value)?.try_into().ok());
-        Some(Rights(down?, up?))
-    }
-
-    fn account(&self, member: ReplicaId) -> Account {
-        self.accounts.get(&member).copied().unwrap_or_default()
-    }
-
-    fn claim(&self, member: ReplicaId) -> Option<Claim> {
-        self.account(member).latest.filter(|claim| claim.stands)
-    }
-
-    fn alter(&mut self, member: ReplicaId, change: impl FnOnce(&mut Account)) {
-        self.accounts.alter(
-            &member,
-            || Some(Account::default()),
-            |account| {
-                change(account);
-                *account != Account::default()
-            },
-        );
-    }
-
     /// Checks what both an author and a receiver must. `own` are the author's rights, which become those afterwards.
     fn check(&self, change: Change, own: &mut Rights, context: Context<'_>) -> Result<(), UpdateError> {
         check_quota::<S::OneEach>(context, || 1)?;
@@ -386,13 +207,5 @@ impl<B: Bounds, S: Storage> Crdt for BoundedCounter<B, S> {
         effects.try_for_each(|(context, effect)| {
             self.validate_with(effect.0, own.get_or_insert(self.account(context.author()).rights), context)
         })
-    }
-}
-
-stored_as_fields!([B: Bounds, S: Storage] BoundedCounter<B, S>: [], value, time, accounts, bounds);
-
-impl<B: Bounds, S: Storage> fmt::Debug for BoundedCounter<B, S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.value.fmt(f)
     }
 }
