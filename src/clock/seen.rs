@@ -50,13 +50,20 @@ impl<'a> Seen<'a> {
     /// Each author with a message in the set, in order, with its count.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (ReplicaId, u64)> + Clone + use<'a> {
-        let (dense, sparse): (&[u64], &[(ReplicaId, u64)]) = match self.0 {
-            Counts::Dense(counts) => (counts, &[]),
-            #[cfg(feature = "alloc")]
-            Counts::Sparse(counts) => (&[], counts),
-        };
-        let dense = (0..).map(ReplicaId::new).zip(dense.iter().copied());
-        dense.filter(|(_, count)| *count > 0).chain(sparse.iter().copied())
+        let (counts, mut next) = (self.0, 0_usize);
+        // A chain of adapters is often not inlined, and then costs more than what is done with a few counts.
+        core::iter::from_fn(move || {
+            loop {
+                let at = next;
+                next = at.saturating_add(1);
+                match counts {
+                    Counts::Dense(counts) if *counts.get(at)? == 0 => {}
+                    Counts::Dense(counts) => return Some((ReplicaId::at(at), *counts.get(at)?)),
+                    #[cfg(feature = "alloc")]
+                    Counts::Sparse(counts) => return counts.get(at).copied(),
+                }
+            }
+        })
     }
 
     /// Each author of an open group that has a message in the set, in order, with its count.

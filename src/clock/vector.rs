@@ -76,6 +76,7 @@ impl<G: Group> VectorClock<G> {
 
     /// Raises each count to that of `other`, where it is less. An open group's clock takes no replica beyond its
     /// limit.
+    #[inline]
     pub fn include(&mut self, other: &Self) {
         for (replica, count) in other.iter() {
             self.counts.raise(replica, count);
@@ -83,6 +84,7 @@ impl<G: Group> VectorClock<G> {
     }
 
     /// The messages that `other` has seen and this clock has not, for each author.
+    #[inline]
     pub fn lacking<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = Gap> + Clone + use<'a, G> {
         other.iter().filter_map(|(replica, wanted)| Gap::between(replica, self.get(replica), wanted))
     }
@@ -125,6 +127,7 @@ impl<G: Group> VectorClock<G> {
 
     /// The clock with these counts. The replicas are in order, and there is room for them.
     #[cfg(feature = "alloc")]
+    #[inline]
     pub(crate) fn of_sorted(counts: impl IntoIterator<Item = (ReplicaId, u64)>) -> Self {
         let mut clock = Self::new();
         counts.into_iter().filter(|(_, count)| *count > 0).for_each(|(id, count)| clock.counts.append(id, count));

@@ -1,7 +1,5 @@
 //! What a node notes of each message that its replica applies.
 
-use alloc::borrow::Cow;
-use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
@@ -75,7 +73,7 @@ impl<G: Group> Ledger<G> {
         &mut self,
         replica: &mut Replica<T, G>,
         Decoded { message, stamp }: &Decoded<T, G>,
-        frame: Cow<'_, [u8]>,
+        frame: &[u8],
     ) -> Result<bool, NodeError> {
         let refusing = |refusal: Refusal| NodeError::refusing(message.id, refusal);
         let invalid = |cause| NodeError::Invalid(message.id, cause);
@@ -94,7 +92,7 @@ impl<G: Group> Ledger<G> {
             replica.admit_changes(parts, &message.past).map_err(refusing)?.apply();
             past.keep();
         }
-        Ok(self.record(message.id, listed, &message.body, frame.into(), (replica.id(), replica.clock())))
+        Ok(self.record(message.id, listed, &message.body, frame, (replica.id(), replica.clock())))
     }
 
     /// Notes a message that the replica has just applied. `listed` is its whole stamp, or the counts in its frame.
@@ -105,7 +103,7 @@ impl<G: Group> Ledger<G> {
         id: MessageId,
         listed: (&VectorClock<G>, bool),
         body: &Body<E, G>,
-        frame: Box<[u8]>,
+        frame: &[u8],
         (own, clock): (ReplicaId, &VectorClock<G>),
     ) -> bool {
         // Were skips acknowledged, two nodes would answer each other for ever.

@@ -73,10 +73,10 @@ impl<T: Portable, G: Group> Node<T, G> {
             Ok(frame)
         })?;
         if G::SIZE.is_none() && !body.effects().is_empty() {
-            self.own_ops.push_back((id.number(), ops.into()));
+            self.own_ops.push(id.number(), &ops);
         }
         let listed = (&listed, self.ledger.news.is_none());
-        if self.ledger.record(id, listed, &body, frame.as_slice().into(), (own, self.replica.clock())) {
+        if self.ledger.record(id, listed, &body, &frame, (own, self.replica.clock())) {
             self.drop_shut_out();
         }
         Ok(frame)

@@ -2,10 +2,11 @@
 
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
-use alloc::collections::{BTreeMap, BinaryHeap, VecDeque};
+use alloc::collections::{BTreeMap, BinaryHeap};
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
+use super::strip::Strip;
 use crate::clock::{Group, MessageId, ReplicaId, Tag, VectorClock};
 use crate::wire::changes;
 
@@ -29,12 +30,11 @@ pub(super) struct Track {
     /// How many of the author's messages came before the first entry, and their running hash.
     pub(super) dropped: u64,
     pub(super) dropped_hash: u64,
-    entries: VecDeque<Entry>,
+    /// Each frame, less its list of counts if it shares one.
+    entries: Strip<Entry>,
 }
 
 struct Entry {
-    /// Its frame, less its list of counts if it shares one.
-    stored: Box<[u8]>,
     /// The running hash up to and including this message.
     hash: u64,
     /// Sorting by it gives a causal order.
@@ -64,40 +64,44 @@ impl Log {
     }
 
     pub(super) fn holds_any_of(&self, author: ReplicaId) -> bool {
-        self.tracks.get(&author).is_some_and(|track| !track.entries.is_empty())
+        self.tracks.get(&author).is_some_and(|track| track.entries.len() > 0)
     }
 
     /// Starts an author's track after some messages that are not in it.
     pub(super) fn start(&mut self, author: ReplicaId, dropped: u64, dropped_hash: u64) {
-        self.tracks.insert(author, Track { dropped, dropped_hash, entries: VecDeque::new() });
+        self.tracks.insert(author, Track { dropped, dropped_hash, entries: Strip::default() });
     }
 
     /// Adds the next message of an author. All of its past has been added, or dropped.
     #[inline]
-    pub(super) fn push(&mut self, author: ReplicaId, frame: Box<[u8]>) {
+    pub(super) fn push(&mut self, author: ReplicaId, frame: &[u8]) {
         self.push_ranked(author, self.next_rank, frame);
     }
 
     /// As `push`, in any order of authors. A message's rank is greater than those of its past.
     #[inline]
-    pub(super) fn push_ranked(&mut self, author: ReplicaId, rank: u64, frame: Box<[u8]>) {
-        let track = self.tracks.entry(author).or_default();
-        let before = track.entries.back().map_or(track.dropped_hash, |last| last.hash);
-        let hash = extend_hash(before, changes::identity(&frame));
+    pub(super) fn push_ranked(&mut self, author: ReplicaId, rank: u64, frame: &[u8]) {
+        // Looking up costs less than an entry, and the track is nearly always there.
+        let track = match self.tracks.get_mut(&author) {
+            Some(track) => track,
+            None => self.tracks.entry(author).or_default(),
+        };
+        let before = track.entries.last_note().map_or(track.dropped_hash, |last| last.hash);
+        let hash = extend_hash(before, changes::identity(frame));
         self.messages += 1;
         self.bytes += frame.len();
-        self.raised += usize::from(changes::is_changes(&frame));
+        self.raised += usize::from(changes::is_changes(frame));
         self.next_rank = self.next_rank.max(rank.saturating_add(1));
-        track.entries.push_back(Entry { stored: frame, hash, rank });
+        track.entries.push(Entry { hash, rank }, frame);
     }
 
     /// Replaces the frames of some skips with what they are [without](changes::without_list) this list.
     pub(super) fn share(&mut self, list: Box<[u8]>, skips: Vec<(MessageId, Box<[u8]>)>) {
         for (id, rest) in skips {
             let Some(track) = self.tracks.get_mut(&id.author()) else { continue };
-            let Some(entry) = track.place(id.number()).and_then(|at| track.entries.get_mut(at)) else { continue };
-            self.bytes = self.bytes - entry.stored.len() + rest.len();
-            entry.stored = rest;
+            let Some((at, (_, old))) = track.place(id.number()).zip(track.entry(id.number())) else { continue };
+            self.bytes = self.bytes - old.len() + rest.len();
+            track.entries.replace(at, &rest);
             self.sharing.insert(id, self.lists.len());
         }
         self.lists.push(list);
@@ -114,7 +118,7 @@ impl Log {
 
     /// What is kept of a message. It starts with its [identity](changes::identity).
     pub(super) fn stored(&self, id: MessageId) -> Option<&[u8]> {
-        Some(&self.tracks.get(&id.author())?.entry(id.number())?.stored)
+        Some(self.tracks.get(&id.author())?.entry(id.number())?.1)
     }
 
     /// The frame of a message that shares no list, as none of the node's own does.
@@ -131,7 +135,7 @@ impl Log {
     /// The running hash of an author's messages up to this one, if the log reaches that far, and that far back.
     pub(super) fn hash(&self, id: MessageId) -> Option<u64> {
         let track = self.tracks.get(&id.author())?;
-        if id.number() == track.dropped { Some(track.dropped_hash) } else { Some(track.entry(id.number())?.hash) }
+        if id.number() == track.dropped { Some(track.dropped_hash) } else { Some(track.entry(id.number())?.0.hash) }
     }
 
     /// Whether it has every message of the node that `clock` lacks.
@@ -148,7 +152,7 @@ impl Log {
     ) -> impl Iterator<Item = MessageId> {
         let next = move |author, count: u64| {
             let id = MessageId::new(author, count + 1);
-            let rank = self.tracks.get(&author)?.entry(id.number())?.rank;
+            let rank = self.tracks.get(&author)?.entry(id.number())?.0.rank;
             Some(Reverse((!early(id), rank, id)))
         };
         let starts = self.tracks().map(|(author, track)| (author, track.dropped.max(clock.get(author))));
@@ -164,15 +168,17 @@ impl Log {
     pub(super) fn drop_through<G: Group>(&mut self, clock: &VectorClock<G>) {
         for (author, count) in clock.iter() {
             let Some(track) = self.tracks.get_mut(&author) else { continue };
-            while track.dropped < count
-                && let Some(entry) = track.entries.pop_front()
-            {
+            let before = track.dropped;
+            for (entry, stored) in track.entries.iter() {
+                if track.dropped >= count {
+                    break;
+                }
                 (track.dropped, track.dropped_hash) = (track.dropped + 1, entry.hash);
                 self.messages -= 1;
-                self.bytes -= entry.stored.len();
-                self.raised -= usize::from(changes::is_changes(&entry.stored));
+                self.bytes -= stored.len();
+                self.raised -= usize::from(changes::is_changes(stored));
             }
-            track.entries.shrink_to(track.entries.len() * 2);
+            track.entries.drop_first((track.dropped - before) as usize);
         }
         self.sharing.retain(|id, _| !clock.contains(*id));
         let (mut old, mut places) = (core::mem::take(&mut self.lists), BTreeMap::new());
@@ -200,14 +206,14 @@ impl Log {
 
 impl Track {
     pub(super) fn stored(&self) -> impl ExactSizeIterator<Item = &[u8]> {
-        self.entries.iter().map(|entry| &*entry.stored)
+        self.entries.iter().map(|(_, stored)| stored)
     }
 
     fn place(&self, number: u64) -> Option<usize> {
         usize::try_from(number.checked_sub(self.dropped + 1)?).ok()
     }
 
-    fn entry(&self, number: u64) -> Option<&Entry> {
+    fn entry(&self, number: u64) -> Option<(&Entry, &[u8])> {
         self.entries.get(self.place(number)?)
     }
 }
@@ -215,7 +221,10 @@ impl Track {
 /// A message has one identity, so equal hashes mean equal messages, but for an accident of 1 in 2⁶⁴.
 pub(super) fn extend_hash(hash: u64, frame: &[u8]) -> u64 {
     let (words, rest) = frame.as_chunks();
-    let rest = rest.iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte));
+    let rest = match frame.last_chunk() {
+        Some(last) => u64::from_le_bytes(*last).checked_shr(64 - 8 * rest.len() as u32).unwrap_or(0),
+        None => rest.iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte)),
+    };
     let start = Tag::from_bits(hash).with_number(frame.len() as u64);
     words.iter().fold(start, |hash, word| hash.with_number(u64::from_le_bytes(*word))).with_number(rest).get()
 }

@@ -89,7 +89,7 @@ impl<T: Portable> Node<T, Open> {
     /// no member has applied or ever will, oldest first. Make them again, once, under a new id.
     pub fn handed_back(&self) -> Option<Vec<Vec<T::Op>>> {
         let counted = self.counted?;
-        let shut_out = self.own_ops.iter().filter(|(number, _)| *number > counted);
+        let shut_out = self.own_ops.iter().filter(|(number, _)| **number > counted);
         // Each was read back before it was kept.
         Some(shut_out.filter_map(|(_, ops)| decode_ops::<T>(ops).ok()).collect())
     }

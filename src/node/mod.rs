@@ -47,6 +47,8 @@ mod stamp;
 #[cfg(feature = "alloc")]
 mod stored;
 #[cfg(feature = "alloc")]
+mod strip;
+#[cfg(feature = "alloc")]
 mod summary;
 #[cfg(feature = "alloc")]
 mod sync;

@@ -59,10 +59,10 @@ impl<G: Group> News<G> {
             let others = listed.iter().filter(|(author, _)| *author != id.author());
             others.for_each(|(author, count)| self.needed.record(MessageId::new(author, count)));
         }
-        if id.author() == own {
-            self.heard_from.retain(|author| listed.get(*author) < clock.get(*author));
-        } else {
+        if id.author() != own {
             self.heard_from.insert(id.author());
+        } else if !self.heard_from.is_empty() {
+            self.heard_from.retain(|author| listed.get(*author) < clock.get(*author));
         }
     }
 
@@ -85,6 +85,8 @@ impl<G: Group> News<G> {
             // Every join of this node shows what is stable here, so each peer has that as its stamp already.
             let stable = roster.stable();
             (VectorClock::of_sorted(stamp.iter().filter(|(by, count)| *count > stable.get(*by))), digest(stamp.iter()))
+        } else if self.heard_from.is_empty() && !is_skip {
+            (VectorClock::new(), [0; 4])
         } else {
             let counts = self.heard_from.iter().map(|author| (*author, stamp.get(*author)));
             let listed = VectorClock::of_sorted(counts.filter(|(by, count)| *count > roster.shown(id.author(), *by)));

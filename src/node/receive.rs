@@ -1,6 +1,5 @@
 //! The messages that a node receives.
 
-use alloc::borrow::Cow;
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
@@ -99,8 +98,10 @@ impl<T: Portable, G: Group> Node<T, G> {
         let mut woken = Vec::new();
         match self.turn(decoded, sender)? {
             Turn::Now => {
-                self.apply(decoded, Cow::Borrowed(frame), &mut woken)?;
-                self.backlog.remove(id);
+                self.apply(decoded, frame, &mut woken)?;
+                if is_waiting {
+                    self.backlog.remove(id);
+                }
                 receipt.applied += 1;
             }
             Turn::Later(_) if is_waiting => receipt.duplicates += 1,
@@ -114,7 +115,9 @@ impl<T: Portable, G: Group> Node<T, G> {
                 }
             }
         }
-        self.drain(woken, sender, receipt);
+        if !woken.is_empty() {
+            self.drain(woken, sender, receipt);
+        }
         Ok(())
     }
 
@@ -126,7 +129,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             let decoded = Decoded::of(&frame, self.replica.document());
             let step = decoded.as_ref().map_err(|error| (*error).into()).and_then(|decoded| {
                 match self.turn(decoded, sender)? {
-                    Turn::Now => self.apply(decoded, Cow::Owned(frame.into()), &mut woken).map(|()| 1),
+                    Turn::Now => self.apply(decoded, &frame, &mut woken).map(|()| 1),
                     Turn::Later(until) => {
                         self.hold(id, frame, until);
                         Ok(0)
@@ -203,12 +206,7 @@ impl<T: Portable, G: Group> Node<T, G> {
     }
 
     /// Applies a message whose turn has come, and adds the authors whose next message may now have its own.
-    fn apply(
-        &mut self,
-        decoded: &Decoded<T, G>,
-        frame: Cow<'_, [u8]>,
-        woken: &mut Vec<ReplicaId>,
-    ) -> Result<(), NodeError> {
+    fn apply(&mut self, decoded: &Decoded<T, G>, frame: &[u8], woken: &mut Vec<ReplicaId>) -> Result<(), NodeError> {
         if self.ledger.apply(&mut self.replica, decoded, frame)? {
             self.drop_shut_out();
         }

@@ -7,6 +7,7 @@ use super::ledger::Ledger;
 use super::log::Log;
 use super::roster::Roster;
 use super::stored::{Bytes, Format1, Format2};
+use super::strip::Strip;
 use super::transfer::{SavedTransfer, Transfers};
 use super::versions::Versions;
 use super::{Node, NodeError, Receipt};
@@ -48,7 +49,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         let is_raised = self.ledger.needs_format_2() || Lineage::of::<T>().needed(&shared) > 1;
         let label = Label::of::<T, G>(Kind::NodeSnapshot, self.replica.document()).raised_if(is_raised);
         Ok(match is_raised {
-            true => label.seal(&(shared, Format2::of(&self.ledger))),
+            true => label.seal_compressed(&(shared, Format2::of(&self.ledger, |_| &[]))),
             false => label.seal(&(shared, Format1::of(&self.ledger))),
         }?)
     }
@@ -85,16 +86,23 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// If the state would not be decoded as it is, or the node is poisoned.
     pub fn save(&self) -> Result<Vec<u8>, NodeError> {
         let (shared, ledger) = (self.replica.shared(&mut Scratch::Heap)?, &self.ledger);
-        let own_ops: Vec<_> = self.own_ops.iter().map(|(number, ops)| (*number, Bytes(ops))).collect();
-        let own = (self.replica.private(&mut Scratch::Heap)?, own_ops, self.counted);
+        let private = self.replica.private(&mut Scratch::Heap)?;
+        let own_ops =
+            |count| self.own_ops.iter().take(count).map(|(number, ops)| (*number, Bytes(ops))).collect::<Vec<_>>();
         let extension = (ledger.owes_stamp, &ledger.lately_retired, self.transfers.saved(), &self.versions);
         let is_raised =
-            ledger.needs_format_2() || !extension.2.is_empty() || Lineage::of::<T>().needed(&(&shared, &own)) > 1;
+            ledger.needs_format_2() || !extension.2.is_empty() || Lineage::of::<T>().needed(&(&shared, &private)) > 1;
         let label = Label::of::<T, G>(Kind::NodeSave, self.replica.document()).raised_if(is_raised);
-        Ok(match is_raised {
-            true => label.seal(&(shared, Format2::of(ledger), own, extension)),
-            false => label.seal(&(shared, Format1::of(ledger), own)),
-        }?)
+        if !is_raised {
+            return Ok(label.seal(&(shared, Format1::of(ledger), (private, own_ops(usize::MAX), self.counted)))?);
+        }
+        // An operation and its effect have most bytes in common, so those in the log are packed together.
+        let unlogged = self.own_ops.partition_point(|number| *number <= ledger.log.dropped(self.id()));
+        let mut logged = self.own_ops.iter().skip(unlogged).peekable();
+        let rest = Format2::of(ledger, |id| {
+            logged.next_if(|(number, _)| MessageId::new(self.id(), **number) == id).map_or(&[], |(_, ops)| ops)
+        });
+        Ok(label.seal_compressed(&(shared, rest, (private, own_ops(unlogged), self.counted), extension))?)
     }
 
     /// Goes on as the node of `document` that was saved, under its id.
@@ -109,19 +117,22 @@ impl<T: Portable, G: Group> Node<T, G> {
             let (shared, rest, (private, own_ops, counted)): (_, Format1<'_, G>, Own<'_, T, G>) = label.open(bytes)?;
             let mut replica = start(shared, private)?;
             let (roster, log) = rest.open(&mut replica)?;
-            return Self::resumed(Opened { replica, roster, log, is_raised: false }, &own_ops, counted);
+            return Self::resumed(Opened { replica, roster, log, is_raised: false }, strip_of(&own_ops), counted);
         }
-        let (shared, rest, own, extension): (_, Format2<'_, G>, Own<'_, T, G>, Extension<'_>) = label.open(bytes)?;
+        let room = &mut Vec::new();
+        let (shared, rest, own, extension): (_, Format2<'_, G>, Own<'_, T, G>, Extension<'_>) =
+            label.expand(bytes, room)?.all()?;
         let ((private, own_ops, counted), (owes_stamp, lately_retired, incoming, versions)) = (own, extension);
         let (mut replica, is_raised) = (start(shared, private)?, rest.is_raised);
-        let (roster, log) = rest.open(&mut replica)?;
-        let mut node = Self::resumed(Opened { replica, roster, log, is_raised }, &own_ops, counted)?;
+        let mut own_ops = strip_of(&own_ops);
+        let (roster, log) = rest.open(&mut replica, Some(&mut own_ops))?;
+        let mut node = Self::resumed(Opened { replica, roster, log, is_raised }, own_ops, counted)?;
         (node.ledger.owes_stamp, node.ledger.lately_retired) = (owes_stamp, lately_retired);
         (node.transfers, node.versions) = (Transfers::resume(&incoming), versions);
         Ok(node)
     }
 
-    fn resumed(opened: Opened<T, G>, own_ops: &[(u64, Bytes<'_>)], counted: Option<u64>) -> Result<Self, NodeError> {
+    fn resumed(opened: Opened<T, G>, own_ops: Strip<u64>, counted: Option<u64>) -> Result<Self, NodeError> {
         let Opened { mut replica, roster, log, is_raised } = opened;
         let document = replica.document();
         if !T::BUILT_IN {
@@ -130,13 +141,12 @@ impl<T: Portable, G: Group> Node<T, G> {
         }
 
         let written = replica.clock().get(replica.id());
-        let in_order = own_ops.is_sorted_by(|(a, _), (b, _)| a < b);
-        let greatest = own_ops.last().map(|(number, _)| *number).max(counted);
+        let in_order = own_ops.iter().is_sorted_by(|(a, _), (b, _)| a < b);
+        let greatest = own_ops.last_note().copied().max(counted);
         if !in_order || greatest > Some(written) || !roster.is_present(replica.id()) {
             return Err(DecodeError::Invalid(Invalid::Inconsistent).into());
         }
-        own_ops.iter().try_for_each(|(_, ops)| decode_ops::<T>(ops.0).map(drop))?;
-        let own_ops = own_ops.iter().map(|(number, ops)| (*number, ops.0.into())).collect();
+        own_ops.iter().try_for_each(|(_, ops)| decode_ops::<T>(ops).map(drop))?;
         Ok(Self { own_ops, counted, ..Self::assemble(replica, roster, log).in_format(is_raised) })
     }
 
@@ -190,7 +200,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             if ledger.roster.is_retired(id.author()) {
                 return Ok(false);
             }
-            ledger.apply(&mut replica, &Decoded::of(&frame, document)?, frame)?;
+            ledger.apply(&mut replica, &Decoded::of(&frame, document)?, &frame)?;
         }
 
         receipt.applied = replica.clock().seen().total() - clock.seen().total();
@@ -220,6 +230,12 @@ impl<T: Portable, G: Group> Node<T, G> {
     }
 }
 
+fn strip_of(own_ops: &[(u64, Bytes<'_>)]) -> Strip<u64> {
+    let mut strip = Strip::default();
+    own_ops.iter().for_each(|(number, ops)| strip.push(*number, ops.0));
+    strip
+}
+
 fn open_snapshot<T: Portable, G: Group>(
     bytes: &[u8],
     document: DocumentId,
@@ -228,9 +244,10 @@ fn open_snapshot<T: Portable, G: Group>(
     let label = Label::of::<T, G>(Kind::NodeSnapshot, document).raised_if(envelope::is_raised(bytes));
     let mut replica;
     let (is_raised, (roster, log)) = if envelope::is_raised(bytes) {
-        let (shared, rest): (Shared<T, G>, Format2<'_, G>) = label.open(bytes)?;
+        let room = &mut Vec::new();
+        let (shared, rest): (Shared<T, G>, Format2<'_, G>) = label.expand(bytes, room)?.all()?;
         replica = Replica::from_shared(shared, document, id)?;
-        (rest.is_raised, rest.open(&mut replica)?)
+        (rest.is_raised, rest.open(&mut replica, None)?)
     } else {
         let (shared, rest): (Shared<T, G>, Format1<'_, G>) = label.open(bytes)?;
         replica = Replica::from_shared(shared, document, id)?;

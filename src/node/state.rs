@@ -1,13 +1,12 @@
 //! The node: what it holds, how it is read, and what it forgets.
 
-use alloc::boxed::Box;
-use alloc::collections::VecDeque;
 use core::fmt;
 
 use super::backlog::Backlog;
 use super::ledger::Ledger;
 use super::log::Log;
 use super::roster::Roster;
+use super::strip::Strip;
 use super::transfer::Transfers;
 use crate::clock::{Declared, DocumentId, Group, Open, ReplicaId, Shape, VectorClock};
 use crate::crdt::{Crdt, Observe};
@@ -65,7 +64,7 @@ pub struct Node<T: Crdt, G: Group = Open> {
     /// ask for, so it is set by the calls that put frames of format 2 there.
     pub(super) share_lists: Option<ShareLists<G>>,
     /// In an open group, the operations of each own update that is not stable, by its number.
-    pub(super) own_ops: VecDeque<(u64, Box<[u8]>)>,
+    pub(super) own_ops: Strip<u64>,
     /// Once this node is retired for good, how many of its messages count.
     pub(super) counted: Option<u64>,
     pub(super) versions: super::versions::Versions,
@@ -157,8 +156,7 @@ impl<T: Crdt, G: Group> Node<T, G> {
         self.transfers.retain(|peer| self.ledger.roster.is_present(peer));
         self.versions.retain(|member, _| self.ledger.roster.is_present(*member));
         let own = stable.get(self.id()).min(self.counted.unwrap_or(u64::MAX));
-        self.own_ops.drain(..self.own_ops.partition_point(|(number, _)| *number <= own));
-        self.own_ops.shrink_to(self.own_ops.len() * 2);
+        self.own_ops.drop_first(self.own_ops.partition_point(|number| *number <= own));
     }
 
     /// Drops the earliest messages from the log, stable or not, until the rest take at most `bytes`. A member that

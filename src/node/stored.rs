@@ -9,10 +9,12 @@ use super::deletions::Deletions;
 use super::ledger::Ledger;
 use super::log::Log;
 use super::roster::{Listing, Roster};
+use super::strip::Strip;
 use crate::clock::{Group, MessageId, ReplicaId, VectorClock};
 use crate::crdt::Invalid;
 use crate::replica::{Message, Replica};
 use crate::wire::changes::{self, Decoded};
+use crate::wire::columns::{Packed, Packer};
 use crate::wire::{DecodeError, Portable};
 
 /// Bytes that are written and read in one piece.
@@ -45,8 +47,8 @@ pub(super) struct Format2<'a, G: Group> {
     /// For each author in the clock: the running hash of its messages before the log, and how many are in the log.
     tracks: Vec<([u8; 8], u64)>,
     lists: Vec<Bytes<'a>>,
-    /// In a causal order, each with 0, or with 1 + the place of the list that it lacks.
-    frames: Vec<(usize, Bytes<'a>)>,
+    /// In a causal order: each frame [abridged](changes::abridge), and in a save the operations of an own update.
+    frames: Packed,
 }
 
 impl<'a, G: Group> Format1<'a, G> {
@@ -76,7 +78,7 @@ impl<'a, G: Group> Format1<'a, G> {
                     return Err(Invalid::Inconsistent.into());
                 }
                 deletions.note(&message);
-                log.push_ranked(author, message.past.seen().total(), frame.0.into());
+                log.push_ranked(author, message.past.seen().total(), frame.0);
             }
         }
         deletions.backdate(replica, &dropped);
@@ -85,42 +87,59 @@ impl<'a, G: Group> Format1<'a, G> {
 }
 
 impl<'a, G: Group> Format2<'a, G> {
-    pub(super) fn of(Ledger { roster, log, is_raised, .. }: &'a Ledger<G>) -> Self {
+    /// `ops_of` gives the operations to keep with a message, or no bytes.
+    pub(super) fn of(
+        Ledger { roster, log, is_raised, .. }: &'a Ledger<G>,
+        mut ops_of: impl FnMut(MessageId) -> &'a [u8],
+    ) -> Self {
         let Listing { founders, base: stable, present, retiring, retired } = roster.listing(roster.stable());
         let tracks = log.tracks().map(|(_, track)| (track.dropped_hash.to_be_bytes(), track.stored().len() as u64));
-        let stored = |id| Some((log.list_of(id).map_or(0, |at| at + 1), Bytes(log.stored(id)?)));
-        let frames = log.after(&VectorClock::<G>::new(), |_| true).filter_map(stored).collect();
+        let (mut packer, mut row) = (Packer::default(), Vec::new());
+        for id in log.after(&VectorClock::<G>::new(), |_| true) {
+            changes::abridge::<G>(log.stored(id).unwrap_or_default(), log.list_of(id), &mut row);
+            packer.push(&row, ops_of(id));
+        }
+        let frames = packer.finish();
         let (tracks, lists) = (tracks.collect(), log.lists().map(Bytes).collect());
         Self { is_raised: *is_raised, founders, stable, present, retiring, retired, tracks, lists, frames }
     }
 
-    /// Checks it against the replica that came with it.
-    pub(super) fn open<T: Portable>(self, replica: &mut Replica<T, G>) -> Result<(Roster<G>, Log), DecodeError> {
+    /// Checks it against the replica that came with it. Only a save has `own_ops`, to which it adds.
+    pub(super) fn open<T: Portable>(
+        self,
+        replica: &mut Replica<T, G>,
+        mut own_ops: Option<&mut Strip<u64>>,
+    ) -> Result<(Roster<G>, Log), DecodeError> {
         let Self { founders, stable: base, present, retiring, retired, tracks, lists, frames, .. } = self;
         let roster = Roster::checked(Listing { founders, base, present, retiring, retired }, replica.clock())?;
         let (mut log, dropped) = start_log(tracks.into_iter(), replica.clock())?;
         let (mut read, mut deletions) = (dropped.clone(), Deletions::default());
         let mut sharing: Vec<_> = lists.iter().map(|_| Vec::new()).collect();
-        for (list, Bytes(stored)) in frames {
-            let list =
-                list.checked_sub(1).map(|at| lists.get(at).map(|list| (at, list.0)).ok_or(Invalid::Inconsistent));
-            let list = list.transpose()?;
-            let whole = list.map(|(_, list)| changes::with_list(stored, list));
-            let frame = whole.as_deref().unwrap_or(stored);
-            let Decoded { message, .. } = Decoded::<T, G>::of(frame, replica.document())?;
-            let can_share =
-                list.is_none() || changes::is_skip(stored) && changes::identity(stored) == changes::identity(frame);
-            if read.next(message.author()) != Some(message.id)
-                || read.lacking(&message.past).next().is_some()
-                || !can_share
-            {
+        let (mut frame, document) = (Vec::new(), replica.document());
+        frames.unpack(|row, ops| {
+            let list = changes::restore::<T, G>(row, &read, |at| Some(lists.get(at)?.0), document, &mut frame)?;
+            let Decoded { message, .. } = Decoded::<T, G>::of(&frame, document)?;
+            if read.next(message.author()) != Some(message.id) || read.lacking(&message.past).next().is_some() {
                 return Err(Invalid::Inconsistent.into());
             }
             read.record(message.id);
             deletions.note(&message);
-            log.push(message.author(), stored.into());
-            list.into_iter().for_each(|(at, _)| sharing[at].push((message.id, stored.into())));
-        }
+            if !ops.is_empty() {
+                let own_ops = own_ops.as_mut().filter(|_| message.author() == replica.id());
+                own_ops.ok_or(Invalid::Inconsistent)?.push(message.id.number(), ops);
+            }
+            let Some(at) = list else {
+                log.push(message.author(), &frame);
+                return Ok(());
+            };
+            let rest = changes::without_list::<T, G>(&frame, lists[at].0, document);
+            if !changes::is_skip(&frame) || changes::with_list(&rest, lists[at].0) != frame {
+                return Err(Invalid::Inconsistent.into());
+            }
+            log.push(message.author(), &rest);
+            sharing[at].push((message.id, rest.into()));
+            Ok(())
+        })?;
         if read != *replica.clock() {
             return Err(Invalid::Inconsistent.into());
         }

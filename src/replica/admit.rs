@@ -3,9 +3,7 @@
 use core::fmt;
 
 use super::{Body, Message, Parts, Refusal, Replica, RuntimeConcurrent};
-#[cfg(feature = "alloc")]
-use crate::clock::VectorClock;
-use crate::clock::{Gap, Group, MAX_MESSAGES, MessageId};
+use crate::clock::{Gap, Group, MAX_MESSAGES, MessageId, VectorClock};
 use crate::crdt::{Context, Crdt, Invalid};
 
 /// The concurrency proof token of the run-time tier: this replica can apply this message, or this concurrent pair.
@@ -41,8 +39,14 @@ impl<T: Crdt, G: Group> RuntimeProof<'_, T, G> {
     pub fn apply(self) {
         self.replica.deliver(self.first);
         if let Some(second) = self.second {
-            self.replica.deliver(second);
+            Self::apply_second(self.replica, second);
         }
+    }
+
+    /// Apart, so that `apply` is short enough to be inlined.
+    #[inline(never)]
+    fn apply_second(replica: &mut Replica<T, G>, second: &Message<T, G>) {
+        replica.deliver(second);
     }
 }
 
@@ -141,7 +145,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     }
 
     /// Checks a new message whose past has been applied.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn validate(&self, message: Parts<'_, T, G>, logged: bool) -> Result<(), Refusal> {
         let (id, author) = (message.id, message.id.author());
         if id.number() > MAX_MESSAGES || !self.heard.allows(author, message.past) {
@@ -154,16 +158,22 @@ impl<T: Crdt, G: Group> Replica<T, G> {
             Body::One(effect) => {
                 self.state.validate(effect, Context::new(id, message.past.seen(), self.heard.rows()))?
             }
-            _ => self.validate_other(message, logged)?,
+            _ => self.validate_other(id, message.past, message.body, logged)?,
         }
         Ok(())
     }
 
     /// Validates a body of anything but one effect.
     #[inline(never)]
-    fn validate_other(&self, message: Parts<'_, T, G>, logged: bool) -> Result<(), Invalid> {
-        let context = Context::new(message.id, message.past.seen(), self.heard.rows());
-        match message.body {
+    fn validate_other(
+        &self,
+        id: MessageId,
+        past: &VectorClock<G>,
+        body: &Body<T::Effect, G>,
+        logged: bool,
+    ) -> Result<(), Invalid> {
+        let context = Context::new(id, past.seen(), self.heard.rows());
+        match body {
             Body::Many(effects) => {
                 self.state.validate_all(effects.0.iter().enumerate().map(|(index, effect)| (context.at(index), effect)))
             }

@@ -208,8 +208,8 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         self.make_room()?;
         let mut message = write(self, input)?;
         message.tie = self.tie;
-        // The copy runs the data type's code. If that panics, the message is applied here and lost to the others.
-        self.poisoned = true;
+        // The copy runs the user's code. If that panics, the message is applied here and lost to the others.
+        self.poisoned = !T::BUILT_IN;
         self.kept.0.push(message.clone());
         self.poisoned = false;
         Ok(message)

@@ -251,17 +251,18 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         if let Body::One(effect) = message.body {
             self.state.effect(effect, Delivery::new(Context::new(message.id, message.past.seen(), self.heard.rows())));
         } else {
-            self.deliver_each(message);
+            self.deliver_each(message.id, message.past, message.body);
         }
         self.poisoned = poisoned;
         self.heard.record(message.id, message.past);
         self.clock.record_next(message.id);
     }
 
+    /// It takes the parts one by one, in registers, so that the usual path need not write them to memory.
     #[inline(never)]
-    fn deliver_each(&mut self, message: Parts<'_, T, G>) {
-        let context = Context::new(message.id, message.past.seen(), self.heard.rows());
-        for (index, effect) in message.body.effects().iter().enumerate() {
+    fn deliver_each(&mut self, id: MessageId, past: &VectorClock<G>, body: &Body<T::Effect, G>) {
+        let context = Context::new(id, past.seen(), self.heard.rows());
+        for (index, effect) in body.effects().iter().enumerate() {
             self.state.effect(effect, Delivery::new(context.at(index)));
         }
     }

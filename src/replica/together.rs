@@ -157,11 +157,14 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
     #[inline]
     fn level(&mut self) -> Result<(), RoundError> {
         let replicas = self.0.as_mut();
-        let Some(first) = replicas.first() else { return Ok(()) };
-        for replica in &*replicas {
-            if replica.poisoned || !replica.clock.is_same(&first.clock) {
-                return Err(Self::fault(replicas, replica));
-            }
+        let Some((first, rest)) = replicas.split_first() else { return Ok(()) };
+        // One test of a clock's differences takes fewer instructions than a branch for each.
+        let differences = |replica: &Replica<T, G>| {
+            let counts = replica.clock.dense().iter().zip(first.clock.dense());
+            counts.fold(0, |bits, (own, first)| bits | own ^ first)
+        };
+        if replicas.iter().any(Replica::is_poisoned) || rest.iter().any(|replica| differences(replica) != 0) {
+            return Err(Self::fault(replicas, first));
         }
         replicas.iter_mut().for_each(|replica| replica.kept.0.clear());
         Ok(())

@@ -8,6 +8,7 @@ use serde::{Serialize, Serializer};
 use super::frame::{self, CHECKSUM};
 use super::message::{first_byte, marked, open, read_body, salt, unmarked, write_body};
 use super::reader::Reader;
+use super::writer::Writer;
 use super::{DecodeError, MAX_DEPTH, Portable};
 use crate::clock::{DocumentId, FillClock, Group, MAX_MESSAGES, MessageId, ReplicaId, Tag, VectorClock};
 use crate::crdt::{Invalid, ValueError};
@@ -135,6 +136,56 @@ pub(crate) fn without_list<T: Portable, G: Group>(skip: &[u8], list: &[u8], docu
 pub(crate) fn with_list(rest: &[u8], list: &[u8]) -> Vec<u8> {
     let (head, sum) = rest.split_at(rest.len().saturating_sub(CHECKSUM));
     [head, list, sum].concat()
+}
+
+/// Makes `row` of a logged frame: 0 or 1 + the place of the list that it lacks, and then the frame with no checksum. An
+/// unmarked frame of this format loses its number too. Both follow from what a saved log has before it.
+pub(crate) fn abridge<G: Group>(frame: &[u8], list: Option<usize>, row: &mut Vec<u8>) {
+    row.clear();
+    put_number(list.map_or(0, |at| at as u64 + 1), row);
+    let content = &frame[..frame.len().saturating_sub(CHECKSUM)];
+    let (head, _, rest) = match up_to_author::<G>(content) {
+        Some((head, _, mut rest)) => (head, rest.read::<u64>(), &content[content.len() - rest.len()..]),
+        None => (content, Ok(0), &[][..]),
+    };
+    row.extend_from_slice(head);
+    row.extend_from_slice(rest);
+}
+
+/// Undoes [`abridge`] for the next message after `before`, with its list put back. Returns the place of that list.
+pub(crate) fn restore<'a, T: Portable, G: Group>(
+    row: &[u8],
+    before: &VectorClock<G>,
+    list_at: impl Fn(usize) -> Option<&'a [u8]>,
+    document: DocumentId,
+    frame: &mut Vec<u8>,
+) -> Result<Option<usize>, DecodeError> {
+    let mut reader = Reader::new(row, MAX_DEPTH);
+    let list = reader.read::<usize>()?.checked_sub(1);
+    let mut rest = reader.raw(reader.len())?;
+    frame.clear();
+    if let Some((head, author, _)) = up_to_author::<G>(rest) {
+        frame.extend_from_slice(head);
+        put_number(before.id_after(author).number(), frame);
+        rest = &rest[head.len()..];
+    }
+    frame.extend_from_slice(rest);
+    frame.extend_from_slice(list.map_or(Some(&[][..]), list_at).ok_or(Invalid::Inconsistent)?);
+    frame.extend((frame::checksum(frame) ^ salt::<T, G>(document)).to_le_bytes());
+    Ok(list)
+}
+
+/// Of an unmarked frame of this format: the bytes before its number, its author, and a reader of the rest.
+fn up_to_author<G: Group>(content: &[u8]) -> Option<(&[u8], ReplicaId, Reader<'_>)> {
+    let mut reader = Reader::new(content, MAX_DEPTH);
+    reader.read::<u8>().ok().filter(|first| G::SIZE.is_none() && first & 0xcf == VERSION << 6)?;
+    let author = reader.read().ok()?;
+    Some((&content[..content.len() - reader.len()], author, reader))
+}
+
+fn put_number(number: u64, bytes: &mut Vec<u8>) {
+    // Only nesting and sequences can be refused.
+    let _ = Writer::new(bytes, 0, 0).write(&number);
 }
 
 pub(crate) fn digest(counts: impl IntoIterator<Item = (ReplicaId, u64)>) -> Digest {

@@ -72,8 +72,22 @@ impl Label {
         self.check(bytes)?.all()
     }
 
-    /// Every version ends in the same checksum, so damage is told from a newer format.
     pub(super) fn check(self, bytes: &[u8]) -> Result<Reader<'_>, DecodeError> {
+        let (payload, is_marked) = self.payload(bytes, 0)?;
+        self.reader(payload, is_marked)
+    }
+
+    #[inline]
+    pub(super) fn reader(self, mut payload: &[u8], is_marked: bool) -> Result<Reader<'_>, DecodeError> {
+        let version = if is_marked { self.lineage.take_mark(&mut payload)? } else { 1 };
+        Ok(Reader::new(payload, MAX_STATE_DEPTH).in_version(version))
+    }
+
+    /// What follows the header, and whether it has a mark. `flag` is what must have been added to the kind.
+    ///
+    /// Every version ends in the same checksum, so damage is told from a newer format.
+    #[inline]
+    pub(super) fn payload(self, bytes: &[u8], flag: u8) -> Result<(&[u8], bool), DecodeError> {
         let first = bytes.first().copied().unwrap_or(0);
         if first >= 64 {
             return Err(DecodeError::OtherKind);
@@ -81,7 +95,7 @@ impl Label {
         if bytes.len() < HEADER + frame::CHECKSUM {
             return Err(DecodeError::Truncated);
         }
-        let (header, mut payload) = frame::content(bytes, bounds(first & !MARKED_KIND), 0)?
+        let (header, payload) = frame::content(bytes, bounds(first & !(MARKED_KIND | flag)), 0)?
             .split_at_checked(HEADER)
             .ok_or(DecodeError::Truncated)?;
         let (kind, version, data_type, group, document): Header = Reader::new(header, MAX_STATE_DEPTH).read()?;
@@ -89,7 +103,7 @@ impl Label {
         let is_marked = kind & MARKED_KIND != 0 && version == 2;
         if version != self.version && !is_marked {
             Err(DecodeError::Version(version))
-        } else if kind != self.kind as u8 | if is_marked { MARKED_KIND } else { 0 } {
+        } else if kind != self.kind as u8 | flag | if is_marked { MARKED_KIND } else { 0 } {
             Err(DecodeError::OtherKind)
         } else if data_type != self.data_type {
             Err(DecodeError::OtherType(data_type))
@@ -98,8 +112,7 @@ impl Label {
         } else if document != self.document {
             Err(DecodeError::OtherDocument(document))
         } else {
-            let version = if is_marked { self.lineage.take_mark(&mut payload)? } else { 1 };
-            Ok(Reader::new(payload, MAX_STATE_DEPTH).in_version(version))
+            Ok((payload, is_marked))
         }
     }
 
@@ -122,7 +135,7 @@ pub(crate) fn is_raised(bytes: &[u8]) -> bool {
 
 /// Others' messages make a state grow, and cannot be refused for that. So what must hold all of it has no limit.
 #[inline]
-fn bounds(kind: u8) -> Bounds {
+pub(super) fn bounds(kind: u8) -> Bounds {
     let is_unlimited = kind == Kind::Save as u8;
     #[cfg(feature = "alloc")]
     let is_unlimited = is_unlimited || kind == Kind::NodeSnapshot as u8 || kind == Kind::NodeSave as u8;

@@ -57,15 +57,23 @@ impl Bounds {
 /// The CRC-32C of some bytes.
 #[inline]
 pub(crate) fn checksum(bytes: &[u8]) -> u32 {
-    let Some(tables) = CRC.table().get(..bytes.len()) else { return CRC.checksum(bytes) };
-    // The crate takes fewer bytes than it has tables one at a time, each waiting for the last. Most messages are that
-    // short. Table `n` gives the remainder of a byte that `n` more follow, so these lookups are independent.
-    let (mut initial, mut sum) = (u32::MAX, 0);
-    for (byte, table) in bytes.iter().zip(tables.iter().rev()) {
-        sum ^= table[usize::from(byte ^ initial as u8)];
-        initial >>= 8;
+    if TABLES == 1 || bytes.len() > 64 {
+        return CRC.checksum(bytes);
     }
-    !(sum ^ initial)
+    // The crate takes the last bytes one at a time, each waiting for the one before, and most messages have few others.
+    // Table `n` gives the remainder of a byte that `n` more follow, so these lookups are independent.
+    let step = |mut state: u32, chunk: &[u8]| {
+        let mut sum = 0;
+        for (byte, table) in chunk.iter().zip(CRC.table().get(..chunk.len()).unwrap_or_default().iter().rev()) {
+            sum ^= table[usize::from(byte ^ state as u8)];
+            state >>= 8;
+        }
+        sum ^ state
+    };
+    let (eights, rest) = bytes.as_chunks::<8>();
+    let state = eights.iter().fold(u32::MAX, |state, chunk| step(state, chunk));
+    let (fours, rest) = rest.as_chunks::<4>();
+    !step(fours.iter().fold(state, |state, chunk| step(state, chunk)), rest)
 }
 
 /// Writes content and its checksum, mixed with `salt`, at the start of a buffer.
@@ -108,7 +116,7 @@ pub(crate) fn to_frame(content: &impl Serialize, bounds: Bounds, salt: u32) -> R
 #[cfg(feature = "alloc")]
 #[inline]
 pub(crate) fn to_content(content: &impl Serialize, bounds: Bounds) -> Result<Vec<u8>, ValueError> {
-    let mut bytes = Vec::with_capacity(32);
+    let mut bytes = Vec::with_capacity(56);
     let mut writer = Writer::new(&mut bytes, bounds.depth, bounds.len).in_version(bounds.version);
     writer.write(content)?;
     let padded = bounds.padded_len(|len| writer.padding(len), writer.output.len())?;
@@ -156,7 +164,7 @@ mod tests {
     #[test]
     fn short_content_has_the_checksum_that_the_crate_gives() {
         let bytes: Vec<u8> = (0..300_u32).map(|at| (at * 167 + 13) as u8).collect();
-        for content in (1..=TABLES + 1).flat_map(|len| bytes.windows(len)).chain([&[][..]]) {
+        for content in (1..=66).flat_map(|len| bytes.windows(len)).chain([&[][..]]) {
             assert_eq!(checksum(content), CRC.checksum(content));
         }
     }

@@ -50,6 +50,10 @@
 #[cfg(feature = "alloc")]
 pub(crate) mod changes;
 pub mod cobs;
+#[cfg(feature = "alloc")]
+pub(crate) mod columns;
+#[cfg(feature = "alloc")]
+mod compressed;
 pub(crate) mod envelope;
 mod errors;
 pub(crate) mod frame;

@@ -41,13 +41,30 @@ impl<T: Crdt + Serialize + DeserializeOwned, G: Group> Replica<T, G> {
         Label::of::<T, G>(Kind::Snapshot, self.document).seal(&self.shared(&mut Scratch::Heap)?)
     }
 
+    /// As [`snapshot`](Self::snapshot), but compressed if that makes it shorter. Feature `alloc`.
+    ///
+    /// [`from_snapshot`](Self::from_snapshot) opens it with that feature. A build without it, or a release that knows
+    /// only format 1, refuses it by its [version](DecodeError::Version).
+    ///
+    /// # Errors
+    ///
+    /// As [`snapshot`](Self::snapshot).
+    #[cfg(feature = "alloc")]
+    pub fn compressed_snapshot(&self) -> Result<Vec<u8>, EncodeError> {
+        Label::of::<T, G>(Kind::Snapshot, self.document).seal_compressed(&self.shared(&mut Scratch::Heap)?)
+    }
+
     /// Starts a new replica from another's snapshot of `document`.
     ///
     /// # Errors
     ///
     /// If the bytes are anything but a valid snapshot of that document, or it holds messages of this identity.
     pub fn from_snapshot(bytes: &[u8], document: DocumentId, identity: Identity<G>) -> Result<Self, DecodeError> {
-        let shared: Shared<T, G> = Label::of::<T, G>(Kind::Snapshot, document).open(bytes)?;
+        let label = Label::of::<T, G>(Kind::Snapshot, document);
+        #[cfg(feature = "alloc")]
+        let shared: Shared<T, G> = label.expand(bytes, &mut Vec::new())?.all()?;
+        #[cfg(not(feature = "alloc"))]
+        let shared: Shared<T, G> = label.open(bytes)?;
         if shared.0.get(identity.id()) > 0 {
             return Err(DecodeError::IdInUse(identity.id()));
         }

@@ -23,7 +23,27 @@ pub(crate) struct Written<T: Portable, G: Group> {
     pub(crate) body: Body<T::Effect, G>,
     pub(crate) frame: Vec<u8>,
     /// Its operations, for [`decode_ops`].
-    pub(crate) ops: Vec<u8>,
+    pub(crate) ops: Encoded,
+}
+
+/// Some operations. Most are short, and need no allocation.
+pub(crate) enum Encoded {
+    Short([u8; SHORT], u8),
+    Long(Vec<u8>),
+}
+
+const SHORT: usize = 30;
+
+impl core::ops::Deref for Encoded {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Short(bytes, len) => &bytes[..usize::from(*len)],
+            Self::Long(bytes) => bytes,
+        }
+    }
 }
 
 impl<T: Portable, G: Group> Replica<T, G> {
@@ -48,7 +68,7 @@ impl<T: Portable, G: Group> Replica<T, G> {
         encode: impl FnOnce(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>,
     ) -> Result<Written<T, G>, UpdateError> {
         let (body, frame) = self.write_if(|_, _| Ok(body), |message| Ok(encode(message)?))?;
-        Ok(Written { body, frame, ops: Vec::new() })
+        Ok(Written { body, frame, ops: Encoded::Long(Vec::new()) })
     }
 
     /// As [`update_all`](Self::update_all), of the operations as they are decoded. `encode` makes the frame.
@@ -103,12 +123,11 @@ type Decoded<T> = Option<Vec<<T as crate::crdt::Crdt>::Op>>;
 
 /// The bytes of some operations and, unless they are known to be the same, the operations that those bytes hold.
 #[inline]
-fn encode_ops<T: Portable>(ops: &[T::Op]) -> Result<(Vec<u8>, Decoded<T>), ValueError> {
+fn encode_ops<T: Portable>(ops: &[T::Op]) -> Result<(Encoded, Decoded<T>), ValueError> {
     // They are measured first, so that what is too large is refused before it takes memory.
-    let mut measure = Writer::new(Fill { buffer: &mut [], len: 0 }, OPERATIONS.depth, usize::MAX).in_version(ANY);
-    if core::mem::needs_drop::<T::Op>() {
-        measure.write(ops)?;
-    }
+    let mut short = [0; SHORT];
+    let mut measure = Writer::new(Fill { buffer: &mut short, len: 0 }, OPERATIONS.depth, usize::MAX).in_version(ANY);
+    measure.write(ops)?;
     if measure.output.len > MAX_FRAME / 2 {
         return Err(ValueError::TooLarge);
     }
@@ -116,7 +135,11 @@ fn encode_ops<T: Portable>(ops: &[T::Op]) -> Result<(Vec<u8>, Decoded<T>), Value
     if measure.padding(measure.output.len) > 0 {
         return Err(ValueError::TooManyItems);
     }
-    let encoded = ops_to_content::<T>(ops)?;
+    // A type with no later version has the same bytes in any.
+    let encoded = match measure.output.len {
+        len @ ..=SHORT if T::VERSIONS.latest() == 1 => Encoded::Short(short, len as u8),
+        _ => Encoded::Long(ops_to_content::<T>(ops)?),
+    };
     if T::BUILT_IN {
         return Ok((encoded, None));
     }

@@ -2,12 +2,15 @@
 
 use causeproof::clock::{MessageId, ReplicaId};
 use causeproof::node::{Node, NodeError};
+use causeproof::replica::Replica;
 use causeproof::types::Counter;
+use causeproof::wire::EncodeError;
 
 use crate::variants;
 
 const _: fn(&mut Node<Counter>) = Node::raise_format;
 const _: fn(&Node<Counter>) -> u8 = Node::format;
+const _: fn(&Replica<Counter>) -> Result<Vec<u8>, EncodeError> = Replica::compressed_snapshot;
 #[cfg(feature = "store")]
 const _: fn(&mut causeproof::node::store::Store<Counter>) -> Result<(), causeproof::node::store::StoreError> =
     causeproof::node::store::Store::raise_format;

@@ -12,6 +12,7 @@ mod formats;
 mod frames;
 mod inbox;
 mod membership;
+mod packing;
 mod pieces;
 mod progress;
 mod simulation;

@@ -11,7 +11,10 @@ const BATCH: usize = 500;
 fn behind<const N: usize>() -> [Node<Text>; N] {
     let mut nodes = founders_in::<Text, N>(true);
     nodes.iter_mut().for_each(|node| node.limits_mut().batch_bytes = BATCH);
-    nodes[0].update(TextOp::insert(0, &"0123456789".repeat(1_000))).unwrap();
+    // Random letters do not compress.
+    let mut dice = Dice(1);
+    let text: String = (0..10_000).map(|_| char::from(b'0' + dice.below(64) as u8)).collect();
+    nodes[0].update(TextOp::insert(0, &text)).unwrap();
     nodes[0].trim_log(0);
     nodes
 }

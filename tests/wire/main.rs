@@ -3,6 +3,7 @@
 #![cfg(feature = "std")]
 
 mod cobs;
+mod compressed;
 mod damage;
 mod exercise;
 mod forge;

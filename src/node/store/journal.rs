@@ -1,6 +1,5 @@
 //! Keeps a file level with a node: a checkpoint, and a row for each commit since.
 
-use std::borrow::Cow;
 use std::vec::Vec;
 
 use redb::StorageBackend;
@@ -140,7 +139,9 @@ impl<G: Group> Journal<G> {
         node.ledger.unsaved = Some(Vec::new());
         let (counted, place) = (node.counted, place(&node.replica));
         let (is_raised, has_format_2) = (node.ledger.is_raised, envelope::is_raised(checkpoint));
-        Self { disk, rows: 0, bytes: 0, limit: checkpoint.len().max(SLACK), counted, is_raised, has_format_2, place }
+        // A checkpoint takes time for each frame in the log, however small it packs them.
+        let limit = checkpoint.len().max(node.log_bytes()).max(SLACK);
+        Self { disk, rows: 0, bytes: 0, limit, counted, is_raised, has_format_2, place }
     }
 
     /// The next row, or `None` if nothing has changed.
@@ -175,10 +176,8 @@ impl<G: Group> Journal<G> {
 }
 
 fn entry<'a, T: Portable, G: Group>(node: &'a Node<T, G>, id: MessageId, frame: Bytes<'a>) -> Entry<'a> {
-    let own =
-        (id.author() == node.id()).then(|| node.own_ops.binary_search_by_key(&id.number(), |(number, _)| *number));
-    match own.and_then(|at| node.own_ops.get(at.ok()?)) {
-        Some((_, ops)) => Entry::Update(frame, Bytes(ops)),
+    match node.own_ops.find(id.number()).filter(|_| id.author() == node.id()) {
+        Some(ops) => Entry::Update(frame, Bytes(ops)),
         None => Entry::Plain(frame),
     }
 }
@@ -191,14 +190,14 @@ fn replay<T: Portable, G: Group>(node: &mut Node<T, G>, number: u64, row: &[u8])
     for entry in entries {
         let (Entry::Plain(frame) | Entry::Update(frame, _) | Entry::Kept(frame)) = &entry;
         let decoded = Decoded::<T, G>::of(frame.0, node.replica.document())?;
-        node.ledger.apply(&mut node.replica, &decoded, Cow::Borrowed(frame.0))?;
+        node.ledger.apply(&mut node.replica, &decoded, frame.0)?;
         let message = decoded.message;
         match entry {
             Entry::Plain(_) => {}
             _ if message.author() != node.id() => return Err(DecodeError::Invalid(Invalid::Inconsistent).into()),
             Entry::Update(_, ops) => {
                 decode_ops::<T>(ops.0)?;
-                node.own_ops.push_back((message.id().number(), ops.0.into()));
+                node.own_ops.push(message.id().number(), ops.0);
             }
             Entry::Kept(frame) => node.replica.keep_again(Message::decode(frame.0, message.document())?)?,
         }

@@ -136,7 +136,7 @@ impl<T: Portable, G: Group> replica::Journal<T, G> for Recorder<'_, G> {
     fn record(&mut self, message: &Message<T, G>, replica: &Replica<T, G>) -> bool {
         let recorded = message.to_bytes().map_err(|error| NodeError::from(error).into()).and_then(|frame| {
             let own = (replica.id(), replica.clock());
-            self.ledger.record(message.id, (&message.past, true), &message.body, frame.into(), own);
+            self.ledger.record(message.id, (&message.past, true), &message.body, &frame, own);
             if message.author() == replica.id() { self.journal.commit_round(replica, self.ledger) } else { Ok(()) }
         });
         self.failure = self.failure.take().or(recorded.err());

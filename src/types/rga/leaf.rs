@@ -97,6 +97,13 @@ impl<R: Slots<Run>, C: Content> Leaf<R, C> {
         None
     }
 
+    /// As `spot_of`, if the element is in the run of the last edit, as it mostly is.
+    #[cfg(feature = "alloc")]
+    #[inline(always)]
+    pub(super) fn spot_at_hint(&self, id: Lamport) -> Option<Spot> {
+        Some(Spot { offset: self.runs.get(self.hint.run)?.offset_of(id)?, ..self.hint })
+    }
+
     #[inline]
     pub(super) fn spot_of(&self, id: Lamport) -> Option<Spot> {
         let search = |mut spot: Spot, count| {

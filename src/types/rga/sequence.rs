@@ -292,7 +292,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         leaves.filter_map(|at| self.layout.leaf(at)).flat_map(|leaf| leaf.runs.iter_from(0).copied())
     }
 
-    #[inline]
+    #[cfg_attr(all(feature = "alloc", not(debug_assertions)), inline(always))]
     pub(super) fn visible_at(&self, position: usize) -> Option<(Spot, &Run)> {
         let (leaf, position) = self.layout.at_position(position)?;
         self.layout.leaf(leaf)?.visible_at(position)

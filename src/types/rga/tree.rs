@@ -124,10 +124,13 @@ impl<C: Divisible> Layout for Tree<C> {
         self.counted_before(at).wrapping_add(if follows { self.uncounted } else { 0 })
     }
 
-    #[inline]
+    #[inline(always)]
     fn find(&self, id: Lamport) -> Option<(usize, Spot)> {
         let near = self.found.0.load(Relaxed);
-        self.leaves[near].leaf.spot_of(id).map(|spot| (near, spot)).or_else(|| self.look_up(id))
+        match self.leaves[near].leaf.spot_at_hint(id) {
+            Some(spot) => Some((near, spot)),
+            None => self.search(near, id),
+        }
     }
 
     fn next_with_less(&self, at: usize, id: Lamport) -> Option<usize> {
@@ -189,9 +192,7 @@ impl<C: Divisible> Layout for Tree<C> {
     fn from_leaf(leaf: Leaf<Vec<Run>, C>) -> Option<Self> {
         let mut tree = Self::with_one(leaf);
         tree.split(0);
-        let runs =
-            tree.leaves.iter().enumerate().flat_map(|(at, node)| node.leaf.runs.iter().map(move |run| (at, run)));
-        tree.whereabouts = Whereabouts::of(runs)?;
+        tree.whereabouts = Whereabouts::of(tree.leaves.iter().map(|node| node.leaf.runs.as_slice()))?;
         Some(tree)
     }
 }
@@ -232,7 +233,11 @@ impl<C: Divisible> Tree<C> {
         }
     }
 
-    fn look_up(&self, id: Lamport) -> Option<(usize, Spot)> {
+    #[inline(never)]
+    fn search(&self, near: usize, id: Lamport) -> Option<(usize, Spot)> {
+        if let Some(spot) = self.leaves[near].leaf.spot_of(id) {
+            return Some((near, spot));
+        }
         let at = self.whereabouts.leaf(id)?;
         self.found.0.store(at, Relaxed);
         Some((at, self.leaves[at].leaf.spot_of(id)?))

@@ -29,10 +29,14 @@ struct Mark {
 type Stretch = (u64, u64, usize);
 
 impl Whereabouts {
-    /// Marks the runs, each given with its leaf. Returns `None` if two share an id.
-    pub(super) fn of<'a>(runs: impl Iterator<Item = (usize, &'a Run)>) -> Option<Self> {
+    /// Marks the runs of each leaf, from leaf 0 on. Returns `None` if two share an id.
+    pub(super) fn of<'a>(leaves: impl Iterator<Item = &'a [Run]>) -> Option<Self> {
         let mut authors = BTreeMap::<ReplicaId, Vec<Stretch>>::new();
-        runs.for_each(|(leaf, run)| authors.entry(run.author).or_default().push((run.time, run.end(), leaf)));
+        for (leaf, runs) in leaves.enumerate() {
+            for runs in runs.chunk_by(|a, b| a.author == b.author) {
+                authors.entry(runs[0].author).or_default().extend(runs.iter().map(|run| (run.time, run.end(), leaf)));
+            }
+        }
         let marks = authors.into_iter().map(|(author, runs)| {
             let mut runs = by_time(&runs);
             let are_apart = runs.windows(2).all(|pair| pair[0].1 <= pair[1].0);

@@ -69,13 +69,13 @@ fn leaves(tree: &Times) -> Vec<usize> {
         assert!(
             branch.children.len() <= MAX_CHILDREN && (at == tree.root || branch.children.len() >= MAX_CHILDREN / 2)
         );
-        for &Child { node, visible, least } in &branch.children {
+        for &Child { node, visible, surplus, least } in &branch.children {
             let exact = if branch.has_leaves {
                 summary(node, &tree.leaves[node].leaf)
             } else {
                 tree.branches[node].summary(node)
             };
-            assert!(visible == exact.visible && least <= exact.least);
+            assert!((visible, surplus) == (exact.visible, exact.surplus) && least <= exact.least);
         }
     }
     assert_eq!(tree.len, start);
