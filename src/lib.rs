@@ -118,13 +118,15 @@ struct Readme;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::clock::buffers::{Bounded, DefaultBuffers};
-    pub use crate::crdt::plumbing::{Checked, Derivable, Field, Source, crdt, derivable, is_serdes, lattice, unraw};
+    pub use crate::crdt::plumbing::{Checked, Derivable, Field, crdt, derivable, is_serdes, lattice, unraw};
     pub use crate::crdt::size::{of_fields, sum};
+    pub use crate::crdt::source::Source;
     pub use crate::crdt::value_check::{MaybeSerde, WithoutSerde};
     pub use crate::crdt::versions::of_struct;
     pub use crate::history::counts::With;
     pub use crate::schedule::handlers::{Dispatch, Serves};
-    pub use crate::schedule::plan::{Counts, IsNth, Line, Nth, Plan, Union, is_member, keeps_enough, plan, tag, total};
+    pub use crate::schedule::lookup::{IsNth, Nth};
+    pub use crate::schedule::plan::{Counts, Line, Plan, Union, is_member, keeps_enough, plan, tag, total};
 
     pub mod names {
         pub use serde as __causeproof_serde;

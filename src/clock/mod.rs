@@ -5,6 +5,7 @@
 //! [`ReplicaId`].
 
 pub(crate) mod buffers;
+mod counts;
 mod declared;
 mod group;
 mod ids;
@@ -28,5 +29,6 @@ pub(crate) use vector::FillClock;
 pub use vector::VectorClock;
 
 pub(crate) use buffers::{Buffer, Item, Limits, Queue, deserialize_buffer};
+pub(crate) use counts::Counts;
 pub(crate) use declared::{Shape, for_each_roster};
-pub(crate) use group::{Counts, Kind};
+pub(crate) use group::Kind;

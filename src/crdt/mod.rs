@@ -18,6 +18,7 @@ pub(crate) mod plumbing;
 mod product;
 mod removable;
 pub(crate) mod size;
+pub(crate) mod source;
 mod value;
 pub(crate) mod value_check;
 pub(crate) mod versions;

@@ -4,7 +4,7 @@ use core::fmt::Debug;
 
 use serde::de::DeserializeOwned;
 
-use super::plumbing::Source;
+use super::source::Source;
 use super::{Context, Delivery, Invalid, MaxBytes, UpdateError, ValueCheck, ValueError, Versions};
 use crate::clock::{Lamport, MessageId, Seen, Tag};
 

@@ -23,19 +23,6 @@ pub trait Checked {
     const ZERO: u64;
 }
 
-/// Bytes from which the fields of a state are read, one after another.
-pub trait Source {
-    /// Why they could not be.
-    type Error;
-
-    /// Reads a value into its place.
-    ///
-    /// # Errors
-    ///
-    /// If the bytes are not such a value.
-    fn fill<X: DeserializeOwned>(&mut self, place: &mut X) -> Result<(), Self::Error>;
-}
-
 /// Whether an attribute is serde's. The bytes of a struct that has one may not be those of its fields.
 pub const fn is_serdes(attribute: &str) -> bool {
     matches!(attribute.as_bytes(), [b's', b'e', b'r', b'd', b'e', ..] | [b'c', b'f', b'g', b'_', ..])

@@ -29,6 +29,8 @@ mod errors;
 #[cfg(feature = "alloc")]
 mod ledger;
 #[cfg(feature = "alloc")]
+mod limits;
+#[cfg(feature = "alloc")]
 mod local;
 #[cfg(feature = "alloc")]
 mod log;
@@ -60,8 +62,10 @@ mod versions;
 #[cfg(feature = "alloc")]
 pub use errors::NodeError;
 #[cfg(feature = "alloc")]
+pub use limits::Limits;
+#[cfg(feature = "alloc")]
 pub use membership::Standing;
 #[cfg(feature = "alloc")]
 pub use receive::Receipt;
 #[cfg(feature = "alloc")]
-pub use state::{Limits, Node};
+pub use state::Node;

@@ -2,6 +2,7 @@
 
 use core::fmt;
 
+use super::Limits;
 use super::backlog::Backlog;
 use super::ledger::Ledger;
 use super::log::Log;
@@ -72,19 +73,6 @@ pub struct Node<T: Crdt, G: Group = Open> {
 }
 
 type ShareLists<G> = fn(&mut Ledger<G>, &VectorClock<G>, ReplicaId, DocumentId);
-
-/// The bounds on a node's inbox and on its sync frames. Nodes of one document need not agree on them. Feature `alloc`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub struct Limits {
-    /// The most messages that wait. 2²⁰ by default.
-    pub inbox_messages: usize,
-    /// The most bytes of frames that wait. 64 MiB by default.
-    pub inbox_bytes: usize,
-    /// The most bytes in a sync frame. 60 KiB by default, which fits in a UDP datagram. A frame is longer only if its
-    /// summary and one message are, or in [format 1](Node::raise_format) if it holds a snapshot.
-    pub batch_bytes: usize,
-}
 
 impl<T: Crdt, G: Declared> Node<T, G> {
     /// The node of a member of a declared group, which has applied nothing. Such a group's members never change.
@@ -212,12 +200,6 @@ impl<T: Observe, S: Storage, G: Group> Node<Watched<T, S>, G> {
     /// The changes to the read since the last call, oldest first.
     pub fn take_changes(&mut self) -> Changes<T, S> {
         self.replica.take_changes()
-    }
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self { inbox_messages: 1 << 20, inbox_bytes: 64 << 20, batch_bytes: 60 << 10 }
     }
 }
 

@@ -20,6 +20,7 @@ mod compare;
 mod handle;
 mod heard;
 mod identity;
+mod keeping;
 mod kept;
 mod mode;
 #[cfg(feature = "std")]

@@ -16,6 +16,7 @@ mod declare;
 mod driver;
 mod follow;
 pub(crate) mod handlers;
+pub(crate) mod lookup;
 pub(crate) mod plan;
 #[cfg(feature = "store")]
 mod stored;

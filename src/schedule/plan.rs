@@ -3,15 +3,11 @@
 //! Pasts are computed as constants, and only then made into types. As types, each would be defined by the one above it,
 //! and a long schedule would pass the compiler's limit on recursion.
 
-use core::ops::BitAnd;
-
 use frunk::{HCons, HList, HNil};
-use typenum::{And, Eq, False, IsEqual, Max, Maximum, True, U};
+use typenum::{Max, Maximum, U};
 
-use super::Slot;
 use crate::clock::{Declared, Limits, Member, Position, Tag};
-use crate::history::counts::IsSame;
-use crate::history::{CountOf, Empty, Holds};
+use crate::history::Empty;
 
 const MAX_MEMBERS: usize = 16;
 
@@ -162,41 +158,6 @@ pub trait WritesIn<Group, Stranger> {}
 
 #[diagnostic::do_not_recommend]
 impl<G, Stranger> WritesIn<G, Stranger> for G {}
-
-/// A schedule in which the member at the position `P` has a slot after `N` others.
-pub trait Nth<P, N> {
-    /// That slot.
-    type Slot;
-}
-
-/// Says whether a slot is the one after `N` others of the member at the position `P`.
-pub trait IsNth<P, N> {
-    /// This slot if so, and otherwise `Else`. The macro needs the last parameter to repeat its closing bracket.
-    type Or<Else, Unused>;
-}
-
-impl<X: Slot<Past: Holds<Place<X>>>, P, N> IsNth<P, N> for X
-where
-    Place<X>: IsSame<P, Output: BitAnd<Eq<CountOf<X::Past, X::Author>, N>, Output: Choose>>,
-    CountOf<X::Past, X::Author>: IsEqual<N>,
-{
-    type Or<Else, Unused> =
-        <And<<Place<X> as IsSame<P>>::Output, Eq<CountOf<X::Past, X::Author>, N>> as Choose>::Either<X, Else>;
-}
-
-pub(super) type Place<X> = <<X as Slot>::Author as Member>::Position;
-
-pub trait Choose {
-    type Either<Yes, No>;
-}
-
-impl Choose for True {
-    type Either<Yes, No> = Yes;
-}
-
-impl Choose for False {
-    type Either<Yes, No> = No;
-}
 
 /// The history of `G` with these counts. Those past its last member are ignored.
 pub type Counts<

@@ -9,7 +9,7 @@ use core::marker::PhantomData;
 use frunk::{HCons, HNil};
 use typenum::{Cmp, Equal, False, Greater, IsLessOrEqual, Less, Max, Maximum, True, Unsigned};
 
-use super::plan::{Nth, Place};
+use super::lookup::{Nth, Place};
 use super::{Schedule, Slot, SlotHistory, Through};
 use crate::clock::{Declared, Member, Shape};
 use crate::history::counts::IsSame;

@@ -13,7 +13,7 @@ use crate::crdt::{
     Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Plain, Removable, Report, UpdateError, ValueCheck, ValueError,
     Versions,
 };
-use crate::wire::version::Since;
+use crate::wire::since::Since;
 
 /// A field that version `V` has added to a [`compose!`](crate::compose) struct, at any depth.
 /// It takes the operations of `T`, and dereferences to it. It must stand after the fields of earlier versions.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{SMALL, sum};
 use crate::crdt::{Author, Invalid, Lattice, Plain, UpdateError, Versions};
-use crate::wire::version::Since;
+use crate::wire::since::Since;
 
 /// As [`Added`](super::Added), for a [`product!`](crate::product) struct. Old members can merge a state until this
 /// field holds something.

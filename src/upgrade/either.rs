@@ -7,7 +7,7 @@ use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::types::storage::part;
-use crate::wire::version::{Maybe, Since};
+use crate::wire::since::{Maybe, Since};
 
 /// Before version `V` it is the bytes of `O`. From then on it is an optional `N`, and an `O` if there is none.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::frame::{self, Bounds};
 use super::reader::Reader;
-use super::version::{Lineage, MARK, MARKED_KIND, Mark, Maybe};
+use super::since::Maybe;
+use super::version::{Lineage, MARK, MARKED_KIND, Mark};
 use super::{DecodeError, EncodeError, MAX_FRAME, MAX_STATE_DEPTH};
 use crate::clock::{DocumentId, Group, Tag};
 use crate::crdt::Crdt;

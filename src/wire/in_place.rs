@@ -7,7 +7,7 @@ use super::DecodeError;
 use super::envelope::{Kind, Label};
 use super::reader::Reader;
 use crate::clock::{Group, Queue, ReplicaId, VectorClock};
-use crate::crdt::plumbing::Source;
+use crate::crdt::source::Source;
 use crate::crdt::{Crdt, Invalid};
 use crate::replica::{Heard, Latest, Replica};
 use crate::types::storage::InPlace;

@@ -62,6 +62,7 @@ pub(crate) mod message;
 pub(crate) mod read_back;
 pub(crate) mod reader;
 mod receive;
+pub(crate) mod since;
 pub(crate) mod sizes;
 pub(crate) mod snapshot;
 mod state;

@@ -10,7 +10,7 @@ use core::marker::PhantomData;
 use serde::de::{self, DeserializeSeed, EnumAccess, IntoDeserializer, MapAccess, SeqAccess, VariantAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::version::since;
+use super::since::since;
 use super::{DecodeError, FREE_ITEMS};
 use crate::crdt::ValueError;
 

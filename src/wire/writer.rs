@@ -10,7 +10,7 @@ use core::fmt::{self, Display, Write};
 use serde::{Serialize, Serializer, ser};
 
 use super::FREE_ITEMS;
-use super::version::since;
+use super::since::since;
 use crate::crdt::ValueError;
 
 /// Where a [`Writer`] puts its bytes.

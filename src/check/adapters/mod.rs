@@ -7,6 +7,7 @@ mod op_based;
 mod op_laws;
 mod state_based;
 mod state_laws;
+mod update;
 
 pub use op_based::OpBased;
 pub use state_based::StateBased;

@@ -8,6 +8,7 @@ use std::string::String;
 use std::vec::Vec;
 
 use super::op_laws::Site;
+use super::update::{Update, one_or_list};
 use super::{Ops, Reading};
 use crate::check::{ActionId, Checker, Kind, Property, Protocol};
 use crate::clock::{Declared, DocumentId, Group, Open, ReplicaId};
@@ -236,15 +237,6 @@ impl<T: Crdt, G: Group> Debug for State<T, G> {
     }
 }
 
-/// The operations of one message.
-pub struct Update<Op>(pub(super) Vec<Op>);
-
-impl<Op: Debug> Debug for Update<Op> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        one_or_list(&self.0, f)
-    }
-}
-
 /// A message of the model, which no real replica takes.
 pub struct Sent<T: Crdt, G: Group>(Message<T, G>);
 
@@ -266,13 +258,5 @@ impl<T: Crdt, G: Group> Debug for Sent<T, G> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         one_or_list(self.0.effects(), f)?;
         write!(f, " ({:?})", self.0.id())
-    }
-}
-
-fn one_or_list(items: &[impl Debug], f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    match items {
-        [] => f.write_str("a skip"),
-        [item] => item.fmt(f),
-        items => items.fmt(f),
     }
 }

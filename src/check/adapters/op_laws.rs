@@ -8,7 +8,7 @@ use std::format;
 use std::string::String;
 use std::vec::Vec;
 
-use super::op_based::Update;
+use super::update::Update;
 use crate::clock::{Group, ReplicaId};
 use crate::crdt::{Crdt, UpdateError};
 use crate::replica::model::Frozen;

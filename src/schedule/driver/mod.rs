@@ -133,6 +133,7 @@ impl<T: Portable, S: Schedule, R: Role<S::Group>> Driver<T, S, R> {
 
     /// The same driver, for a system that cannot save in each round. No earlier save of it may be resumed.
     #[inline(always)]
+    #[must_use = "this returns the driver, and does not change it in place"]
     pub fn volatile(self) -> Driver<T, S, R, Volatile> {
         Driver { machine: self.machine, types: PhantomData }
     }
