@@ -54,6 +54,24 @@ fn a_dropped_tombstone_still_orders_a_later_insertion() {
     }
 }
 
+/// The same, with the tombstone and its child in one leaf of the tree, or in two.
+#[test]
+fn a_tombstone_dropped_at_the_edge_of_a_leaf_still_orders_a_later_insertion() {
+    for len in (256..=3072).step_by(256) {
+        let mut replicas = trio::<Text>();
+        tell(&mut replicas, 0, &[TextOp::insert(0, &"p".repeat(601))]);
+        let [mut ada, mut ben, mut cy] = replicas;
+        let deletion = ada.update(TextOp::delete(600, 1)).unwrap();
+        let child = cy.update(TextOp::insert(601, &"c".repeat(len))).unwrap();
+        give(&mut ben, &[&deletion]);
+        give(&mut cy, &[&deletion]);
+        give(&mut ada, &[&child, &cy.skip().unwrap(), &ben.skip().unwrap()]);
+        ada.compact();
+        give(&mut ada, &[&ben.update(TextOp::insert(600, "x")).unwrap()]);
+        assert_eq!(ada.state().get(600), Some('x'), "before {len} characters");
+    }
+}
+
 /// A save holds one number for all of a member's deletions. Were it the earlier, `c` would be dropped too soon.
 #[test]
 fn a_restart_does_not_make_a_later_deletion_as_stable_as_an_earlier() {

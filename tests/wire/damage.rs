@@ -7,7 +7,7 @@ use causeproof::types::*;
 use causeproof::wire::{DecodeError, EncodeError};
 
 use crate::forge::*;
-use crate::samples::{Compact, History, Roomy, Sample};
+use crate::samples::{Compact, History, Nested, Roomy, Sample};
 
 /// Calls `check` with every single-bit flip, every truncation and one extension of a frame.
 fn each_damaged(frame: &[u8], check: &dyn Fn(&[u8])) {
@@ -52,6 +52,7 @@ fn every_bit_flip_truncation_and_trailing_byte_is_refused() {
     assert_damage_is_refused::<Roomy, Trio>();
     assert_damage_is_refused::<Roomy, Open>();
     assert_damage_is_refused::<Compact, Tight>();
+    assert_damage_is_refused::<Nested, Tight>();
 }
 
 fn counter() -> (Replica<Counter, Trio>, Vec<u8>) {

@@ -11,7 +11,7 @@ use causeproof::node::Node;
 use causeproof::replica::{Latest, Message, Replica};
 
 use crate::forge::{DOCUMENT, HEADER, Known, SAVE, Tight, Trio, content, encode, envelope, salt, seal};
-use crate::samples::{Compact, History, Roomy, Sample};
+use crate::samples::{Compact, History, Nested, Roomy, Sample};
 
 /// Feeds messages, snapshots and saves to a replica.
 pub(crate) fn replica(input: &[u8]) {
@@ -23,6 +23,12 @@ pub(crate) fn replica(input: &[u8]) {
         1 => drive_replica::<Roomy, Open>(&HISTORIES[1], input, |_| ()),
         _ => drive_replica::<Compact, Tight>(&HISTORIES[2], input, Replica::compact),
     }
+}
+
+/// As [`replica`], for the containers, the bounded counter and a semidirect product.
+pub(crate) fn containers(input: &[u8]) {
+    static HISTORY: LazyLock<History> = LazyLock::new(History::of::<Nested, Tight>);
+    drive_replica::<Nested, Tight>(&HISTORY, &mut Input(input), Replica::compact);
 }
 
 /// Feeds messages, sync frames, snapshots and saves to a node, and syncs it with honest ones.

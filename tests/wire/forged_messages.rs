@@ -15,7 +15,7 @@ const MANY: u8 = 0x61;
 const STEP: u64 = MAX_OPERATIONS as u64;
 
 /// Ada, after one message of her own.
-fn ada<T: Portable>(ops: &[T::Op]) -> Replica<T, Trio> {
+pub(crate) fn ada<T: Portable>(ops: &[T::Op]) -> Replica<T, Trio> {
     let mut ada = Replica::new(DOCUMENT, Trio::identity(0));
     let _ = ada.update_all(ops).unwrap();
     ada
@@ -38,7 +38,7 @@ pub(crate) fn offer<T: Portable, G: Known>(replica: &Replica<T, G>, content: &[u
 }
 
 /// What Ada makes of Ben's first message, written after hers.
-fn verdict<T: Portable>(ada: &Replica<T, Trio>, first: u8, body: impl Serialize) -> Result<(), Invalid> {
+pub(crate) fn verdict<T: Portable>(ada: &Replica<T, Trio>, first: u8, body: impl Serialize) -> Result<(), Invalid> {
     offer(ada, &encode(&(first, [1_u8, 0, 0], body))).map(drop).map_err(|refusal| match refusal {
         Refusal::Invalid(cause) => cause,
         other => panic!("{other}"),

@@ -21,11 +21,11 @@ fn start<T: Portable>(count: u64, state: impl Serialize) -> Result<Replica<T, Tr
 }
 
 /// Why a state is refused after one message of Ada's and two of Ben's.
-fn fault<T: Portable>(state: impl Serialize) -> Option<DecodeError> {
+pub(crate) fn fault<T: Portable>(state: impl Serialize) -> Option<DecodeError> {
     start::<T>(1, state).err()
 }
 
-fn invalid(cause: Invalid) -> Option<DecodeError> {
+pub(crate) fn invalid(cause: Invalid) -> Option<DecodeError> {
     Some(cause.into())
 }
 

@@ -22,14 +22,14 @@ fn assert_bytes(actual: &[u8], hex: &str) {
 }
 
 /// The tag that the specification derives from a name and the tags or numbers after it.
-fn tag(text: &str, parts: &[u64]) -> u64 {
+pub(crate) fn tag(text: &str, parts: &[u64]) -> u64 {
     parts.iter().copied().fold(name(0, text), mix)
 }
 
 /// Each step is an author (Ada or Ben), an operation and its effect. The other applies each message at once, and
 /// `state` is how a snapshot holds the result.
 #[track_caller]
-fn assert_frozen<T: Portable>(expected_tag: u64, steps: &[(usize, T::Op, &str)], state: &str) {
+pub(crate) fn assert_frozen<T: Portable>(expected_tag: u64, steps: &[(usize, T::Op, &str)], state: &str) {
     assert_eq!(T::TAG.get(), expected_tag);
     let mut replicas = [0, 1].map(|id| Replica::<T, Trio>::new(DOCUMENT, Trio::identity(id)));
     let (mut clock, mut heard) = ([0_u8; 3], [[0_u8; 3]; 3]);
@@ -143,7 +143,7 @@ fn snapshots_and_saves_are_frozen() {
 type Four = Fixed<Trio, 4>;
 
 /// The tags of `u8`, of growable storage, of `Four`, and of storage for one entry of each of three members.
-fn parts() -> [u64; 4] {
+pub(crate) fn parts() -> [u64; 4] {
     [tag("u8", &[]), tag("growable", &[]), tag("fixed", &[3, 4]), tag("fixed", &[3, 1])]
 }
 

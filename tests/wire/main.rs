@@ -4,6 +4,7 @@
 
 mod cobs;
 mod compressed;
+mod containers;
 mod damage;
 mod exercise;
 mod forge;

@@ -1,4 +1,4 @@
-//! Two structs that hold every data type between them, and an honest history of each.
+//! Three structs that hold every data type between them, and an honest history of each.
 
 use std::fmt::Debug;
 
@@ -93,6 +93,40 @@ impl Sample for Compact {
             vec![Limits(LwwMapOp::Put(3, 3)), Owner(RegisterOp::Write(2))],
             vec![Limits(LwwMapOp::Put(4, 4))],
             vec![List(ListOp::Insert(0, 6))],
+        ]
+    }
+}
+
+compose! {
+    pub(crate) struct Nested {
+        cards: ItemList<RemoveWinsMap<u8, Text>> as Cards,
+        items: RemoveWinsMap<u8, ItemList<Counter, Fixed<Tight, 4>>, Two> as Items,
+        budget: BoundedCounter<Between<-9, 9>, Two> as Budget,
+        scaled: Semidirect<AddAndMultiply, Two> as Scaled,
+    }
+    pub(crate) enum NestedOp;
+    pub(crate) enum NestedEffect;
+}
+
+impl Sample for Nested {
+    fn script() -> Vec<Vec<NestedOp>> {
+        use NestedOp::*;
+        let card = |op| Cards(ItemOp::Update(Item::At(0), op));
+        let (note, item) = (|text| card(MapOp::Update(1, TextOp::insert(0, text))), |op| Items(MapOp::Update(1, op)));
+        let first = causeproof::clock::ReplicaId::new(0);
+        vec![
+            vec![Cards(ItemOp::Insert(0)), Cards(ItemOp::Insert(0)), note("hé")],
+            vec![item(ItemOp::Insert(0)), item(ItemOp::Insert(1)), Budget(BoundedOp::Claim(first))],
+            vec![Cards(ItemOp::Move(Item::At(0), 1)), Budget(BoundedOp::Give(first, 2))],
+            vec![item(ItemOp::Move(Item::At(1), 0)), Scaled(NumberOp::Multiply(3)), note("x")],
+            vec![item(ItemOp::Update(Item::At(0), CounterOp::Add(4))), Scaled(NumberOp::Add(5))],
+            vec![item(ItemOp::Delete(Item::At(0))), Budget(BoundedOp::Add(-2)), Items(MapOp::Remove(2))],
+            vec![card(MapOp::Remove(1)), Cards(ItemOp::Move(Item::At(1), 0))],
+            vec![Budget(BoundedOp::Recover(first)), Cards(ItemOp::Delete(Item::At(1)))],
+            vec![item(ItemOp::Insert(0))],
+            vec![Items(MapOp::Remove(1)), Scaled(NumberOp::Multiply(-1))],
+            vec![Cards(ItemOp::Insert(0))],
+            vec![],
         ]
     }
 }

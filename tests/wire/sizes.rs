@@ -68,6 +68,34 @@ fn each_fixed_type_keeps_to_its_bounds() {
 }
 
 #[test]
+fn each_fixed_container_keeps_to_its_bounds() {
+    type Wide = BoundedCounter<Between<{ i64::MIN }, { i64::MAX }>, Two>;
+    holds::<RemoveWinsMap<u128, ItemList<Wide, Two>, Two>>(keyed(|random| {
+        let (member, item) = (causeproof::clock::ReplicaId::new(random.u64(..3)), Item::At(0));
+        match random.u8(..8) {
+            0 | 1 => ItemOp::Insert(0),
+            2 => ItemOp::Move(item, 0),
+            3 => ItemOp::Delete(item),
+            4 => ItemOp::Update(item, BoundedOp::Claim(member)),
+            _ => ItemOp::Update(item, BoundedOp::Give(member, i64::MIN / 4)),
+        }
+    }));
+    holds::<ItemList<LwwRegister<u128>, Two>>(|random| match random.u8(..4) {
+        0 => ItemOp::Insert(0),
+        1 => ItemOp::Move(Item::At(0), random.usize(..2)),
+        2 => ItemOp::Delete(Item::At(0)),
+        _ => ItemOp::Update(Item::At(random.usize(..2)), RegisterOp::Write(long(random))),
+    });
+    holds::<Wide>(|random| {
+        let member = causeproof::clock::ReplicaId::new(random.u64(..3));
+        [BoundedOp::Add(random.i64(..) / 4), BoundedOp::Claim(member), BoundedOp::Recover(member)][random.usize(..3)]
+    });
+    holds::<Semidirect<AddAndMultiply, Two>>(|random| {
+        [NumberOp::Add(i64::MIN), NumberOp::Multiply(i64::MIN), NumberOp::Multiply(0)][random.usize(..3)]
+    });
+}
+
+#[test]
 fn a_composed_type_keeps_to_its_bounds() {
     let History { messages, saves, snapshots } = History::of::<Compact, Tight>();
     assert!(messages.iter().all(|frame| frame.len() <= Message::<Compact, Tight>::MAX_FRAME));
