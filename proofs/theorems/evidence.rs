@@ -100,3 +100,28 @@ assert_impl_all!(Plain: Clone, Serialize, Deserialize<'static>);
 assert_impl_all!(Shared: Send, Sync);
 assert_impl_all!(Token: Send, Sync);
 assert_impl_all!(RuntimeToken: Send, Sync);
+
+// What a schedule, a migration or a container lends is earned and guarded in the same ways.
+const _: () = {
+    use causeproof::schedule::{Driver, Follower, Outbox, Start, Turn, Unsaved, Whole};
+    use causeproof::types::Watched;
+    use causeproof::upgrade::{Added, Draft, Migrated, Upgraded};
+
+    group!(Link { Sensor, Display });
+    schedule!(Report for Link { Sensor writes Pulses; });
+
+    type Listener = Follower<'static, Counter, Report, Display, Start<Report>>;
+    type Driven = Driver<Counter, Report, Sensor>;
+    type Due = Turn<'static, Counter, Report>;
+    type Ended = Whole<'static, Counter, Report>;
+    type Step = Unsaved<'static, Counter, Report>;
+    type Saved = Outbox<'static, Counter, Report>;
+
+    earned!(Listener, Driven, Due, Ended, Step, Saved, Draft<Counter>);
+    none_is!(Clone: Listener, Driven, Due, Step, Saved, Draft<Counter>);
+    none_is!(From<Step>: Saved);
+    none_is!(DerefMut: Listener, Driven, Due, Ended, Step, Saved, Draft<Counter>);
+    none_is!(DerefMut: Added<Counter, 2>, Upgraded<u8, u16, 2>, Migrated<Counter, Counter, 2>);
+    none_is!(DerefMut: Watched<Counter, Fixed<Link>>);
+    const_assert!(!needs_drop::<(Listener, Due, Ended, Step, Saved)>());
+};

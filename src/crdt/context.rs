@@ -27,7 +27,8 @@ pub struct Context<'a> {
 /// It cannot be built, cloned or kept. A type that wraps another passes it on to the inner `effect`.
 ///
 /// [`rehearse`](super::Crdt::rehearse), [`validate_all`](super::Crdt::validate_all) and the model checker also give one
-/// to a *copy* of a state. That reaches no replica, since none lends its state to be changed.
+/// to a *copy* of a state, and a migration to its [draft](crate::upgrade::Draft). That reaches no replica, since none
+/// lends its state to be changed.
 #[derive(Debug)]
 pub struct Delivery<'a>(Context<'a>);
 

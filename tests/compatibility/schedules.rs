@@ -1,5 +1,7 @@
 //! Schedules, followed step by step and run by a driver.
 
+use std::fmt::Debug;
+use std::hash::Hash;
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 
@@ -150,3 +152,23 @@ fn errors_and_standings() {
         Refused(Refusal::OtherSchedule(message)), Fork(message), Update(UpdateError::Overflow), NotAMember(id), NoMajority, Poisoned,
     });
 }
+
+const _: fn(&Partial<'_, Counter, Report>) = |partial| {
+    let _: (u64, u64, &Counter, i128) = (partial.round(), partial.digest(), partial.state(), partial.read());
+};
+const _: fn(&Turn<'_, Counter, Report>) -> u64 = |turn| turn.digest();
+assert_impl_all!(Start<Report>: history::Admits<Display, InSlot<Report, First>>);
+
+assert_impl_all!(Driver<Counter, Report, Sensor>: Debug, Send, Sync);
+assert_impl_all!(Writer<'static, Start<Report>>: Debug, Send);
+assert_impl_all!(Turn<'static, Counter, Report>: Debug, Send, Sync);
+assert_impl_all!(Unsaved<'static, Counter, Report>: Debug, Send, Sync);
+assert_impl_all!(Outbox<'static, Counter, Report>: Debug, Send, Sync);
+assert_impl_all!(RoundEnd<'static, Counter, Report>: Debug, Send, Sync);
+assert_impl_all!(Life: Debug, Send, Sync);
+assert_impl_all!(Timing: Copy, Debug, Eq, Hash, Send, Sync);
+assert_impl_all!(Standing: Copy, Debug, Eq, Hash, Send, Sync);
+assert_impl_all!(DriverError: Hash, Send, Sync, From<DecodeError>, From<EncodeError>);
+assert_impl_all!(causeproof::crdt::ValueError: std::error::Error, Copy, Eq, Hash, Send, Sync);
+#[cfg(feature = "store")]
+assert_impl_all!(DriverStore: Debug, Send, Sync);

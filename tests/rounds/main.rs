@@ -7,6 +7,7 @@ mod poison;
 mod run_time;
 mod soundness;
 mod soundness_of_carriers;
+mod soundness_of_wrappers;
 mod together;
 mod words;
 

@@ -7,6 +7,7 @@ mod follow;
 mod frames;
 mod observer;
 mod simulation;
+mod soundness;
 mod work;
 
 use causeproof::clock::DocumentId;
