@@ -9,6 +9,7 @@
 //! 7. [Storage and NATS](_7_storage_and_nats)
 //! 8. [Values of your own](_8_values)
 //! 9. [Upgrading a running system](_9_upgrades)
+//! 10. [Common errors](_10_errors)
 
 #[doc = include_str!("first_steps.md")]
 pub mod _1_first_steps {}
@@ -36,3 +37,7 @@ pub mod _8_values {}
 
 #[doc = include_str!("upgrades.md")]
 pub mod _9_upgrades {}
+
+#[doc = include_str!("errors.md")]
+#[doc(alias("UTerm", "UInt"))]
+pub mod _10_errors {}

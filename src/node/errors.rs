@@ -20,7 +20,8 @@ pub enum NodeError {
     Unsendable(DecodeError),
     /// This node has been retired, so it writes no more updates.
     Retired,
-    /// This replica is not a member, as far as the node knows.
+    /// This replica is not a member, as far as the node knows. A newcomer must be [welcomed](super::Node::welcome)
+    /// before the snapshot that it starts from is taken.
     NotAMember(ReplicaId),
     /// This replica has already written to the document or been retired, so it cannot start afresh.
     IdInUse(ReplicaId),
@@ -120,7 +121,11 @@ impl fmt::Display for NodeError {
             Self::Unsendable(DecodeError::TooManyItems) => ValueError::TooManyItems.fmt(f),
             Self::Unsendable(error) => write!(f, "the other nodes would refuse this operation: {error}"),
             Self::Retired => f.write_str("this node has been retired"),
-            Self::NotAMember(replica) => write!(f, "{replica} is not a member"),
+            Self::NotAMember(replica) => write!(
+                f,
+                "{replica} is not a member: it was never welcomed, or has been retired; a newcomer starts from a \
+                 snapshot that a member takes after `welcome`"
+            ),
             Self::IdInUse(replica) => write!(f, "{replica} has already been used in this document"),
             Self::LastMember => f.write_str("the last member cannot be retired"),
             Self::Decode(error) => error.fmt(f),
@@ -133,7 +138,11 @@ impl fmt::Display for NodeError {
             Self::Fork(message) => {
                 write!(f, "there are two versions of {message} or an earlier one: a replica id was used twice")
             }
-            Self::OtherFounders(peer) => write!(f, "the document of {peer} was founded by other replicas"),
+            Self::OtherFounders(peer) => write!(
+                f,
+                "the document of {peer} was founded by other replicas; to join a document, be welcomed by a member \
+                 and start from its snapshot"
+            ),
             Self::Schism(peer) => write!(f, "{peer} and this node have retired each other"),
             Self::Unmergeable(peer) => {
                 write!(f, "{peer} and this node have each trimmed messages that the other lacks")

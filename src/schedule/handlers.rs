@@ -19,6 +19,10 @@ pub trait Writes<X: Slot, T: Crdt> {
 }
 
 /// Has a [handler](Writes) for each slot of the schedule `S` that the role `R` writes. Sealed.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` lacks a handler for a slot that `{R}` writes in `{S}`",
+    label = "implement `Writes` for each of that member's slots"
+)]
 pub trait Handlers<T: Crdt, S: Schedule, R>: Calls<T, S, R> {}
 
 impl<H: Calls<T, S, R>, T: Crdt, S: Schedule, R> Handlers<T, S, R> for H {}
