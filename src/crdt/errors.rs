@@ -68,8 +68,8 @@ pub enum UpdateError {
     NotClaimed,
     /// The operation names a replica that is not in the group.
     NotAMember(ReplicaId),
-    /// A claim, or the start of a migration, is not known to have reached every member. In an open group the node must
-    /// also have compacted since it did.
+    /// A claim, or the start of a migration, is not known to have reached every member. For a claim in an open group,
+    /// the node must also have compacted since it did.
     NotStable {
         /// In a declared group, a member that has yet to acknowledge it.
         awaiting: Option<ReplicaId>,
@@ -175,7 +175,7 @@ impl fmt::Display for UpdateError {
             Self::NotAMember(replica) => write!(f, "{replica} is not a member"),
             Self::NotStable { awaiting: Some(member) } => write!(f, "{member} has yet to acknowledge the first step"),
             Self::NotStable { awaiting: None } => {
-                f.write_str("every member must acknowledge the first step, and this node must then compact")
+                f.write_str("every member must acknowledge the first step, and for a claim this node must then compact")
             }
             Self::OtherStage => f.write_str("the operation is for another stage of the migration"),
         }

@@ -22,7 +22,12 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// If the data type refuses the operation, its values cannot be sent, or the node has been retired.
     pub fn update(&mut self, op: T::Op) -> Result<Vec<u8>, NodeError> {
         self.check_standing()?;
-        self.write(|replica, encode| replica.update_sendable(op, encode))
+        let again = if const { T::VERSIONS.latest() > 1 } { Some(op.clone()) } else { None };
+        let outcome = self.write(|replica, encode| replica.update_sendable(op, encode));
+        match again.filter(|_| self.compact_if_awaited(&outcome)) {
+            Some(op) => self.write(|replica, encode| replica.update_sendable(op, encode)),
+            None => outcome,
+        }
     }
 
     /// Applies any number of operations as one message, each to the result of the one before, and returns its frame.
@@ -32,7 +37,9 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// As [`update`](Self::update), or if one message cannot hold so many. None has then been applied.
     pub fn update_all(&mut self, ops: impl AsRef<[T::Op]>) -> Result<Vec<u8>, NodeError> {
         self.check_standing()?;
-        self.write(|replica, encode| replica.update_all_sendable(ops.as_ref(), encode))
+        let write = |node: &mut Self| node.write(|replica, encode| replica.update_all_sendable(ops.as_ref(), encode));
+        let outcome = write(self);
+        if self.compact_if_awaited(&outcome) { write(self) } else { outcome }
     }
 
     /// Writes an empty message, and returns its frame, if this node has applied updates or changes of membership since
@@ -49,6 +56,16 @@ impl<T: Portable, G: Group> Node<T, G> {
 
     pub(super) fn announce(&mut self, body: Body<T::Effect, G>) -> Result<Vec<u8>, NodeError> {
         self.write(|replica, encode| replica.announce_sendable(body, encode))
+    }
+
+    /// In an open group, a migration learns what is stable only from a compaction. Returns whether to try again.
+    fn compact_if_awaited(&mut self, outcome: &Result<Vec<u8>, NodeError>) -> bool {
+        let is_awaited = const { T::VERSIONS.latest() > 1 }
+            && matches!(outcome, Err(NodeError::Update(UpdateError::NotStable { awaiting: None })));
+        if is_awaited {
+            self.compact();
+        }
+        is_awaited
     }
 
     fn check_standing(&self) -> Result<(), NodeError> {

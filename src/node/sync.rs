@@ -176,12 +176,20 @@ impl<T: Portable, G: Group> Node<T, G> {
             },
         };
         if self.transfers.was_adopted(&snapshot) {
-            Ok(Outcome::Stray)
-        } else if self.adopt(&snapshot, peer.from, receipt)? {
-            self.transfers.adopted(&snapshot);
-            Ok(Outcome::Advanced)
-        } else {
-            Ok(Outcome::UnusableSnapshot)
+            return Ok(Outcome::Stray);
+        }
+        match self.adopt(&snapshot, peer.from, receipt) {
+            Ok(true) => {
+                self.transfers.adopted(&snapshot);
+                Ok(Outcome::Advanced)
+            }
+            Ok(false) => Ok(Outcome::UnusableSnapshot),
+            // The sender can still read all that this node has for it.
+            Err(error @ NodeError::Decode(DecodeError::NewerVersion { .. })) => {
+                receipt.refused.push(error);
+                Ok(Outcome::UnusableSnapshot)
+            }
+            Err(error) => Err(error),
         }
     }
 

@@ -1,5 +1,6 @@
 //! A value that has gained a version.
 
+use core::cmp::Ordering;
 use core::fmt;
 use core::hash::{Hash, Hasher};
 use core::ops::Deref;
@@ -98,6 +99,27 @@ impl<Old, New: PartialEq, const V: u8> PartialEq for Upgraded<Old, New, V> {
 }
 
 impl<Old, New: Eq, const V: u8> Eq for Upgraded<Old, New, V> {}
+
+/// Nothing has this trait. It puts into words why an [`Upgraded`] has no order.
+#[diagnostic::on_unimplemented(
+    message = "an `Upgraded` value cannot be a key or an element of a set: use `Migrated` to convert the container",
+    label = "a conversion could reorder or merge the old keys"
+)]
+pub trait Key: Ord {}
+
+#[doc(hidden)]
+impl<Old, New: Key, const V: u8> PartialOrd for Upgraded<Old, New, V> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+#[doc(hidden)]
+impl<Old, New: Key, const V: u8> Ord for Upgraded<Old, New, V> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.new.cmp(&other.new)
+    }
+}
 
 impl<Old, New: Hash, const V: u8> Hash for Upgraded<Old, New, V> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {

@@ -1,0 +1,103 @@
+//! A data type changes while it has files and peers.
+//!
+//! [`v1`], [`v2`] and [`v3`] are one shop, as three releases of an application declare it.
+
+mod boards;
+mod checker;
+mod fields;
+mod frozen;
+mod lattices;
+mod migrations;
+mod nodes;
+mod programs;
+mod simulation;
+#[cfg(feature = "store")]
+mod stores;
+mod v1;
+mod v2;
+mod v3;
+
+use causeproof::clock::{DocumentId, ReplicaId};
+use causeproof::node::{Node, NodeError, Receipt};
+use causeproof::replica::{Identity, Latest, Message, Replica};
+use causeproof::types::CounterOp::Add;
+use causeproof::types::{MapOp, RegisterOp};
+use causeproof::wire::{DecodeError, Portable};
+
+const DOCUMENT: DocumentId = DocumentId::named("shop");
+
+const NEEDS_2: DecodeError = DecodeError::NewerVersion { found: 2, known: 1 };
+
+fn identity(id: u64) -> Identity {
+    Identity::assume_unused(ReplicaId::new(id))
+}
+
+fn replica<T: Portable>(id: u64) -> Replica<T> {
+    Replica::new(DOCUMENT, identity(id))
+}
+
+/// Applies the message of a frame.
+fn hear<T: Portable>(replica: &mut Replica<T>, frame: &[u8]) -> Result<(), DecodeError> {
+    replica.admit(&Message::decode(frame, DOCUMENT)?).unwrap().apply();
+    Ok(())
+}
+
+fn write<T: Portable>(replica: &mut Replica<T>, op: T::Op) -> Vec<u8> {
+    replica.update(op).unwrap().to_bytes().unwrap()
+}
+
+/// One of the nodes `0..count`.
+fn founder<T: Portable>(id: u64, count: u64) -> Node<T> {
+    Node::found(DOCUMENT, identity(id), &Vec::from_iter((0..count).map(ReplicaId::new)))
+}
+
+fn resumed<T: Portable>(save: &[u8]) -> Result<Node<T>, NodeError> {
+    Node::resume(save, DOCUMENT, Latest::vouch())
+}
+
+/// A node of any version.
+trait Peer {
+    fn take(&mut self, frame: &[u8]) -> Result<Receipt, NodeError>;
+    fn ask(&self) -> Vec<u8>;
+}
+
+impl<T: Portable> Peer for Node<T> {
+    fn take(&mut self, frame: &[u8]) -> Result<Receipt, NodeError> {
+        self.receive(frame)
+    }
+
+    fn ask(&self) -> Vec<u8> {
+        self.summary().unwrap()
+    }
+}
+
+/// Runs a sync to its end, and returns all that either side refused.
+fn sync(from: &mut dyn Peer, to: &mut dyn Peer) -> Vec<NodeError> {
+    converse(from.ask(), from, to)
+}
+
+fn converse<'a>(mut frame: Vec<u8>, mut from: &'a mut dyn Peer, mut to: &'a mut dyn Peer) -> Vec<NodeError> {
+    let mut refused = Vec::new();
+    for _ in 0..200 {
+        let Ok(receipt) = to.take(&frame).map_err(|error| refused.push(error)) else { return refused };
+        refused.extend(receipt.refused);
+        let Some(reply) = receipt.reply else { return refused };
+        (frame, from, to) = (reply, to, from);
+    }
+    panic!("the sync does not end");
+}
+
+/// Updates to every part of version 1. They leave 5 sold, a price of 250, and 7 on shelf 1 alone.
+fn old_ops() -> [v1::ShopOp; 5] {
+    use v1::ShopOp::{Price, Shelves, Sold};
+    let stock = |shelf, amount| Shelves(MapOp::Update(shelf, v1::ShelfOp::Stock(Add(amount))));
+    [Sold(Add(5)), Price(RegisterOp::Write(250)), stock(1, 7), stock(2, 9), Shelves(MapOp::Remove(2))]
+}
+
+#[track_caller]
+fn assert_holds_old_ops(shop: &v2::Shop) {
+    assert_eq!((shop.sold.value(), shop.returns.value()), (5, 0));
+    assert_eq!(shop.price.get().map(|price| (price.cents, price.is_offer)), Some((250, false)));
+    let shelves = shop.shelves.iter().map(|(key, shelf)| (*key, shelf.stock.value(), shelf.labels.len()));
+    assert_eq!(Vec::from_iter(shelves), [(1, 7, 0)]);
+}
