@@ -106,3 +106,14 @@ fn the_readme_quotes_the_error_of_the_first_lesson() {
     let readme = fs::read_to_string(root().join("README.md")).unwrap();
     assert!(readme.lines().any(|line| Some(line) == words.lines().next()));
 }
+
+#[test]
+fn the_manuals_table_quotes_errors_that_are_pinned() {
+    let (words, manual) = (pinned_words(), fs::read_to_string(root().join("src/manual/errors.md")).unwrap());
+    let quotes =
+        Vec::from_iter(manual.lines().filter_map(|row| Some(row.strip_prefix("| `` ")?.split_once(" `` |")?.0)));
+    assert!(!quotes.is_empty());
+    for quote in quotes {
+        assert!(words.iter().any(|(_, words)| words.contains(quote)), "no program gives {quote}");
+    }
+}
