@@ -78,6 +78,7 @@ impl Cursor {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl Value for Cursor {
     const TAG: Tag = Tag::named("cursor");
     const MAX_BYTES: usize = 3 * (1 + 2 * NUMBER) + NUMBER;

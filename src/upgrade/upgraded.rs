@@ -71,6 +71,7 @@ impl<Old, New, const V: u8> Upgraded<Old, New, V> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<Old: Value + Into<New>, New: Value, const V: u8> Value for Upgraded<Old, New, V> {
     const TAG: Tag = Old::TAG;
     const MAX_BYTES: usize = sum(&[SMALL, max(Old::MAX_BYTES, New::MAX_BYTES)]);

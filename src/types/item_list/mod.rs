@@ -167,6 +167,7 @@ impl<E> Change<E> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl Value for ItemId {
     const TAG: Tag = Tag::named("item id");
     const MAX_BYTES: usize = 2 * NUMBER;
