@@ -47,6 +47,9 @@ pub enum NodeError {
     /// This node and its peer are retiring, and nothing has come from any member that remains, such as this one. Start
     /// it or sync with it. If it is gone for good, found a new document with what this one reads.
     Unheard(ReplicaId),
+    /// This newcomer's first message does not follow the welcomes that this node has of it. It was also welcomed by
+    /// members that have retired this node, or the author of one of those welcomes. Sync with another member.
+    OtherWelcome(ReplicaId),
     /// Two replicas have written under one id: there are two versions of this message, or of an earlier one of its
     /// author. Nodes that hold different versions cannot converge. Keep those with one version, and start the others
     /// again under new ids.
@@ -127,6 +130,9 @@ impl fmt::Display for NodeError {
                  snapshot that a member takes after `welcome`"
             ),
             Self::IdInUse(replica) => write!(f, "{replica} has already been used in this document"),
+            Self::OtherWelcome(newcomer) => {
+                write!(f, "{newcomer} started from a welcome other than this node's: sync with another member")
+            }
             Self::LastMember => f.write_str("the last member cannot be retired"),
             Self::Decode(error) => error.fmt(f),
             Self::Invalid(message, cause) => write!(f, "{message} is invalid: {cause}"),

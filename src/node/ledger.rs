@@ -8,7 +8,6 @@ use super::log::Log;
 use super::news::News;
 use super::roster::Roster;
 use crate::clock::{DocumentId, Group, Item, MessageId, ReplicaId, VectorClock};
-use crate::crdt::Invalid;
 use crate::membership::Roll;
 use crate::replica::{Body, Parts, Refusal, Replica};
 use crate::wire::Portable;
@@ -86,7 +85,7 @@ impl<G: Group> Ledger<G> {
             self.roster.check(message.author(), listed, &message.body).map_err(invalid)?;
             let past = self.roster.raise(message.author(), &message.past).map_err(invalid)?;
             if matches!(stamp, StampForm::First(digest) if *digest != changes::digest(past.clock().iter())) {
-                return Err(invalid(Invalid::Stamp));
+                return Err(NodeError::OtherWelcome(message.author()));
             }
             let parts = Parts { past: past.clock(), ..message.parts() };
             replica.admit_changes(parts, &message.past).map_err(refusing)?.apply();

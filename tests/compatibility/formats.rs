@@ -18,4 +18,5 @@ const _: fn(&mut causeproof::node::store::Store<Counter>) -> Result<(), causepro
 #[test]
 fn errors() {
     variants!(NodeError { Unvouched(MessageId::new(ReplicaId::new(0), 1)), NoMemberLeft, Unheard(ReplicaId::new(0)) });
+    variants!(NodeError { OtherWelcome(ReplicaId::new(0)) });
 }

@@ -45,6 +45,7 @@ pub(crate) struct Fleet<T: Subject, G: Group = Open> {
     pub(crate) written: Vec<Written>,
     limits: Limits,
     retirements: usize,
+    welcomes: Vec<ReplicaId>,
     trimmers: BTreeSet<usize>,
 }
 
@@ -54,7 +55,7 @@ pub(crate) type Report = (NodeError, usize, usize);
 impl<T: Subject, G: Group> Fleet<T, G> {
     pub(crate) fn new(nodes: impl IntoIterator<Item = Node<T, G>>, limits: Limits) -> Self {
         let (started, disks, written, trimmers) = Default::default();
-        let mut fleet = Self { nodes: started, disks, written, limits, retirements: 0, trimmers };
+        let mut fleet = Self { nodes: started, disks, written, limits, retirements: 0, welcomes: Vec::new(), trimmers };
         nodes.into_iter().for_each(|node| fleet.start(node));
         fleet
     }
@@ -142,6 +143,9 @@ impl<T: Subject, G: Group> Fleet<T, G> {
             let has_cause = match error {
                 NodeError::InboxFull(_) => true,
                 NodeError::ShutOut(_) | NodeError::Unvouched(_) | NodeError::Unheard(_) => self.retirements >= 1,
+                NodeError::OtherWelcome(newcomer) => {
+                    self.retirements >= 1 && self.welcomes.iter().filter(|id| **id == newcomer).count() >= 2
+                }
                 NodeError::Schism(_) | NodeError::NoMemberLeft => self.retirements >= 2,
                 NodeError::Unmergeable(_) => self.trimmers.len() >= 2,
                 _ => false,
@@ -298,6 +302,7 @@ impl<T: Subject, G: Group> Fleet<T, G> {
 
 impl<T: Subject> Fleet<T> {
     pub(crate) fn welcome(&mut self, by: usize, newcomer: usize) -> bool {
+        self.welcomes.push(id(newcomer as u64));
         self.nodes[by].welcome(id(newcomer as u64)).is_ok_and(|frame| self.wrote(by, frame, Vec::new(), Vec::new()))
     }
 
