@@ -1,7 +1,9 @@
 //! Replication beside bare JetStream, on a server of its own: `cargo bench --features nats --bench nats`.
 //!
 //! One node writes, and the time runs until a second has it all. It exits with an error if updates in commits of 100
-//! or more are replicated at under 80% of the rate at which JetStream alone carries their frames.
+//! or more are replicated at under 80% of the rate at which JetStream alone carries their frames, or if 64 tasks
+//! make under 20 times as many updates as one. With the argument `idle`, it counts the messages of 200 idle documents
+//! instead, which takes 16 minutes.
 
 #[path = "../tests/nats/server.rs"]
 mod server;
@@ -9,7 +11,8 @@ mod server;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::time::Instant;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use async_nats::jetstream::{self, consumer::pull, stream};
 use causeproof::clock::{DocumentId, ReplicaId};
@@ -124,11 +127,67 @@ async fn rate(carrier: Carrier, commits: usize, per_commit: usize) -> f64 {
     frames.len() as f64 / seconds
 }
 
+/// Updates a second, when each of so many tasks makes one at a time and waits for the disk.
+async fn rate_of_tasks(tasks: usize) -> f64 {
+    const EACH: usize = 300;
+    let (server, directory) = (Server::start(""), tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap());
+    let broker = Broker::new(async_nats::connect(server.url()).await.unwrap(), Options::default()).unwrap();
+    let node = Arc::new(broker.replicate(Store::create(directory.path().join("0"), founder(0)).unwrap()));
+    assert!(matches!(node.event().await, Event::Online));
+    let (start, mut writers) = (Instant::now(), tokio::task::JoinSet::new());
+    for node in vec![node; tasks] {
+        writers.spawn(async move {
+            for _ in 0..EACH {
+                node.update(CounterOp::Add(1)).await.unwrap();
+            }
+        });
+    }
+    writers.join_all().await;
+    (tasks * EACH) as f64 / start.elapsed().as_secs_f64()
+}
+
+/// Messages a second to and from a client that has one of the two members of each of 200 idle documents.
+async fn idle_rate() -> f64 {
+    const LONGEST_PAUSE: Duration = Duration::from_secs(480);
+    let (server, directory, mut nodes) = (Server::start(""), tempfile::tempdir().unwrap(), Vec::new());
+    let clients = [async_nats::connect(server.url()).await.unwrap(), async_nats::connect(server.url()).await.unwrap()];
+    for (client, [id, other]) in clients.iter().zip([[1, 2], [2, 1]]) {
+        let broker = Broker::new(client.clone(), Options::default()).unwrap();
+        for name in (0..200).map(|document| document.to_string()) {
+            let me = Identity::assume_unused(ReplicaId::new(id));
+            let node = Node::<Counter>::found(DocumentId::named(&name), me, &[ReplicaId::new(other)]);
+            nodes.push(broker.replicate(Store::create(directory.path().join(format!("{name}-{id}")), node).unwrap()));
+        }
+    }
+    let (statistics, mut counts) = (clients[0].statistics(), [0; 2]);
+    for count in &mut counts {
+        tokio::time::sleep(LONGEST_PAUSE).await;
+        *count = statistics.in_messages.load(Relaxed) + statistics.out_messages.load(Relaxed);
+    }
+    (counts[1] - counts[0]) as f64 / LONGEST_PAUSE.as_secs_f64()
+}
+
+fn median(mut rates: Vec<f64>) -> f64 {
+    *rates.select_nth_unstable_by(2, f64::total_cmp).1
+}
+
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
+    if std::env::args().any(|argument| argument == "idle") {
+        let rate = idle_rate().await;
+        println!("200 idle documents: {rate:.1} messages a second");
+        return ExitCode::from(u8::from(rate > 10.0));
+    }
+    let mut rates = [const { Vec::new() }; 2];
+    for (at, tasks) in [1, 64].into_iter().enumerate().cycle().take(10) {
+        rates[at].push(rate_of_tasks(tasks).await);
+    }
+    let [one, many] = rates.map(median);
+    println!("One task: {one:.0} updates a second. 64 tasks: {many:.0}, or {:.0} times as many.\n", many / one);
+
     println!("| Updates in a commit | Replicated, a second | Bare JetStream | Packed | Packed, on bare redb |");
     println!("|--:|--:|--:|--:|--:|");
-    let mut is_sound = true;
+    let mut is_sound = many >= 20.0 * one;
     for (commits, per_commit) in [(100, 1000), (500, 100), (1000, 1)] {
         let mut rates = [const { Vec::new() }; 4];
         for _ in 0..5 {
@@ -137,7 +196,7 @@ async fn main() -> ExitCode {
                 rates.push(rate(carrier, commits, per_commit).await);
             }
         }
-        let [ours, others @ ..] = rates.map(|mut rates| *rates.select_nth_unstable_by(2, f64::total_cmp).1);
+        let [ours, others @ ..] = rates.map(median);
         let cells = others.map(|other| format!("{other:.0} ({:.0}%)", 100.0 * ours / other));
         println!("| {per_commit} | {ours:.0} | {} |", cells.join(" | "));
         is_sound &= per_commit < 100 || ours >= 0.8 * others[0];

@@ -5,7 +5,8 @@ use std::fmt;
 use causeproof::compose;
 use causeproof::types::{LwwRegister, Map, MapOp, NestedRegister, RegisterOp};
 
-pub(crate) const COMMANDS: &str = "add ITEM, done ITEM, undo ITEM, remove ITEM, title TEXT, list, quit";
+pub(crate) const COMMANDS: &str =
+    "add ITEM, done ITEM, undo ITEM, remove ITEM, title TEXT, list, members, retire ID, quit";
 
 compose! {
     /// If one person removes an item while another ticks it, the tick survives, and so does the item.

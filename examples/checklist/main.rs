@@ -14,9 +14,10 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use causeproof::clock::DocumentId;
+use causeproof::clock::{DocumentId, ReplicaId};
 use causeproof::node::Node;
-use causeproof::node::nats::{Broker, Event, NatsError, Options, async_nats};
+use causeproof::node::nats::async_nats::ConnectOptions;
+use causeproof::node::nats::{Broker, Event, NatsError, Options};
 use causeproof::node::store::{Store, StoreError};
 use causeproof::replica::Identity;
 use list::{COMMANDS, Checklist};
@@ -88,21 +89,16 @@ async fn work_alone(file: &Path, mut lines: Receiver<String>, mut screen: impl W
 }
 
 async fn share(file: &Path, url: &str, mut lines: Receiver<String>, mut screen: impl Write) -> Outcome {
-    let (store, broker) = match Store::<Checklist>::open(file, DOCUMENT) {
+    let broker = Broker::connect(url, ConnectOptions::new(), Options::default()).await?;
+    let store = match Store::<Checklist>::open(file, DOCUMENT) {
         // Only joining needs the server to be up.
-        Err(StoreError::NotFound) => {
-            let broker = Broker::new(async_nats::connect(url).await?, Options::default())?;
-            match broker.join(DOCUMENT, Identity::random()).await {
-                Err(NatsError::NoMember) => {
-                    return Err("nobody is sharing a list: to start one, run once without --server".into());
-                }
-                joined => (Store::create(file, joined?)?, broker),
+        Err(StoreError::NotFound) => match broker.join_store(file, DOCUMENT, Identity::random()).await {
+            Err(NatsError::NoMember) => {
+                return Err("nobody is sharing a list: to start one, run once without --server".into());
             }
-        }
-        opened => {
-            let (store, options) = (opened?, async_nats::ConnectOptions::new().retry_on_initial_connect());
-            (store, Broker::new(options.connect(url).await?, Options::default())?)
-        }
+            joined => joined?,
+        },
+        opened => opened?,
     };
     let list = broker.replicate(store);
 
@@ -138,13 +134,33 @@ async fn share(file: &Path, url: &str, mut lines: Receiver<String>, mut screen: 
     Ok(())
 }
 
-/// Does what a line says, and returns the list or a complaint.
+/// Does what a line says, and returns the list, the members or a complaint.
 fn obey(store: &mut Store<Checklist>, line: &str) -> Result<String, StoreError> {
-    if !["", "list"].contains(&line.trim()) {
-        match store.node().state().parse(line.trim()) {
+    match line.split_whitespace().collect::<Vec<_>>()[..] {
+        [] | ["list"] => {}
+        ["members"] => return Ok(members(store.node())),
+        ["retire", id] => return retire(store, id),
+        _ => match store.node().state().parse(line.trim()) {
             Ok(edit) => drop(store.update(edit)?),
             Err(complaint) => return Ok(complaint + "\n"),
-        }
+        },
     }
     Ok(store.node().state().to_string())
+}
+
+/// A member that is gone for good makes every other file grow, until it is retired.
+fn retire(store: &mut Store<Checklist>, id: &str) -> Result<String, StoreError> {
+    let Some(member) = store.node().members().find(|member| member.get().to_string() == id) else {
+        return Ok(format!("{id} is not a member\n"));
+    };
+    match store.retire(member) {
+        Ok(_) => Ok(format!("retired {id}\n")),
+        Err(StoreError::Node(refusal)) => Ok(format!("{refusal}\n")),
+        Err(failure) => Err(failure),
+    }
+}
+
+fn members(node: &Node<Checklist>) -> String {
+    let line = |id: ReplicaId| format!("{}{}\n", id.get(), if id == node.id() { " (this one)" } else { "" });
+    node.members().map(line).collect()
 }

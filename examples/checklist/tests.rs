@@ -71,3 +71,12 @@ async fn two_terminals_share_the_list() {
     let terminals = (share(&first_file, &url, first_lines, &first), share(&second_file, &url, second_lines, &second));
     tokio::try_join!(terminals.0, terminals.1, people).unwrap();
 }
+
+#[test]
+fn a_member_that_is_gone_can_be_retired() {
+    let directory = tempfile::tempdir().unwrap();
+    let node = Node::found(DOCUMENT, Identity::assume_unused(ReplicaId::new(1)), &[ReplicaId::new(2)]);
+    let mut store = Store::create(directory.path().join("list.redb"), node).unwrap();
+    let said = ["members", "retire 3", "retire 2", "members"].map(|line| obey(&mut store, line).unwrap());
+    assert_eq!(said, ["1 (this one)\n2\n", "3 is not a member\n", "retired 2\n", "1 (this one)\n"]);
+}

@@ -111,6 +111,11 @@ impl<T: Portable, G: Group> Node<T, G> {
         Ok(self.held_by(&peer, extension.omitted).0.iter().collect())
     }
 
+    #[cfg(feature = "nats")]
+    pub(super) fn sender_of(&self, frame: &[u8]) -> Option<ReplicaId> {
+        self.open(frame).ok().map(|(peer, ..)| peer.from)
+    }
+
     pub(super) fn receive_sync(&mut self, frame: &[u8]) -> Result<Receipt, NodeError> {
         let (peer, Extension { omitted, idle, progress, versions }, content) = self.open(frame)?;
         self.check_summary(&peer)?;

@@ -54,6 +54,7 @@ impl<'de> Reader<'de> {
     }
 
     /// The one value that is all of `content`, in version 1.
+    #[cfg(any(feature = "store", test))]
     #[inline]
     pub(crate) fn whole<X: Deserialize<'de>>(content: &'de [u8], depth: usize) -> core::result::Result<X, DecodeError> {
         Self::new(content, depth).all()

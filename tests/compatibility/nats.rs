@@ -61,3 +61,25 @@ fn a_replicator_gives_its_reasons() {
     });
     variants!(Event { Online, Retrying(NatsError::TimedOut), Stopped(StoreError::Full), Missed(1_u64) });
 }
+
+#[expect(dead_code, reason = "it needs a server, and only has to compile")]
+async fn operate(url: &str, path: &std::path::Path) -> Result<(), NatsError> {
+    use causeproof::node::nats::Metrics;
+    use causeproof::types::{Changes, Growable, Watched};
+
+    let broker: Broker = Broker::connect(url, async_nats::ConnectOptions::new(), Options::default()).await?;
+    let _: &async_nats::Client = broker.client();
+    let store: Store<Watched<Counter>> = broker.join_store(path, crate::DOCUMENT, Identity::random()).await?;
+    let counter = broker.replicate(store);
+    let _: Changes<Counter, Growable> = counter.changes().await?;
+    let now: Metrics = counter.metrics().await;
+    let _: [u64; 5] = [now.unpublished, now.unread, now.waiting, now.log_len, now.log_bytes];
+    let _: [u64; 6] = [now.bytes_published, now.bytes_read, now.commits, now.syncs, now.failures, now.refusals];
+    let _: (bool, Vec<causeproof::clock::ReplicaId>) = (now.clone() == Metrics::default(), now.awaited);
+    Ok(())
+}
+
+#[test]
+fn a_broker_names_what_keeps_it_out() {
+    variants!(NatsError { Unanswered(String::new()), Denied(String::new()), Unreachable(String::new()) });
+}

@@ -65,3 +65,14 @@ fn a_store_gives_its_reasons() {
         Io(Arc::new(io::Error::other("reason"))),
     });
 }
+
+#[test]
+fn a_file_is_inspected() {
+    use causeproof::node::store::Inspection;
+
+    let directory = tempfile::tempdir().unwrap();
+    let opened: Result<Inspection<Counter>, StoreError> =
+        Inspection::open(directory.path().join("none"), crate::DOCUMENT);
+    let read = opened.map(|seen| (seen.node() as &Node<Counter>).read());
+    assert!(matches!(read, Err(StoreError::NotFound)));
+}

@@ -1,13 +1,19 @@
-//! Replication through real servers, which the tests start on loopback. They need `nats-server`.
+//! Replication through real servers, which the tests start on loopback. They need `nats-server`, or the
+//! program that `NATS_SERVER` names, and `openssl`.
 //!
 //! The stream and sync each repair the other's faults. So a test of the stream has one node online at a time, and a
 //! test of sync takes the messages out of the stream.
 
+mod access;
 mod cluster;
 mod joining;
 mod kills;
+mod later_servers;
+mod links;
 mod losses;
+mod operating;
 mod refusals;
+mod relay;
 mod server;
 mod stream;
 

@@ -11,7 +11,7 @@ use tempfile::TempDir;
 
 pub(crate) struct Server {
     pub(crate) directory: TempDir,
-    port: u16,
+    pub(crate) port: u16,
     process: Option<Child>,
 }
 
@@ -48,15 +48,17 @@ impl Server {
         self.kill();
         let log = self.file("server.log");
         // Debian puts it in a directory that only root has in its path.
-        let spawned = ["nats-server", "/usr/sbin/nats-server"].into_iter().find_map(|program| {
-            let mut command = Command::new(program);
-            command.args(["-js", "-a", "127.0.0.1", "-p", &self.port.to_string()]);
-            command.arg("-c").arg(self.file("server.conf")).arg("-sd").arg(self.directory.path());
-            match command.stdin(Stdio::null()).stderr(fs::File::create(&log).unwrap()).spawn() {
-                Err(error) if error.kind() == io::ErrorKind::NotFound => None,
-                spawned => Some(spawned.unwrap()),
-            }
-        });
+        let usual = || vec!["nats-server".into(), "/usr/sbin/nats-server".into()];
+        let spawned =
+            std::env::var_os("NATS_SERVER").map_or_else(usual, |named| vec![named]).into_iter().find_map(|program| {
+                let mut command = Command::new(program);
+                command.args(["-js", "-a", "127.0.0.1", "-p", &self.port.to_string()]);
+                command.arg("-c").arg(self.file("server.conf")).arg("-sd").arg(self.directory.path());
+                match command.stdin(Stdio::null()).stderr(fs::File::create(&log).unwrap()).spawn() {
+                    Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+                    spawned => Some(spawned.unwrap()),
+                }
+            });
         let missing = "nats-server is not installed: install it, as with `apt-get install nats-server`, and try again";
         let (process, started) = (self.process.insert(spawned.expect(missing)), Instant::now());
         while let text = fs::read_to_string(&log).unwrap()

@@ -2,6 +2,7 @@
 
 mod compaction;
 mod files;
+mod inspection;
 mod kills;
 mod reopening;
 mod rounds;

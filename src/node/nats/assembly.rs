@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 use std::vec::Vec;
 
-use super::piece::{Label, MAX_CONTENT, Packet, Piece};
+use super::piece::{Label, MAX_CONTENT, Packet, Piece, Topic};
 use crate::wire::DecodeError;
 
 /// Beyond this many unfinished packets, or the bytes of one longest packet, those that have waited longest are dropped.
@@ -55,6 +55,13 @@ impl Assembly {
         }
     }
 
+    /// Drops the packets that are not wanted any more.
+    pub(super) fn retain(&mut self, is_wanted: impl Fn(Topic) -> bool) {
+        for label in self.unfinished.keys().copied().filter(|label| !is_wanted(label.topic)).collect::<Vec<_>>() {
+            self.remove(label);
+        }
+    }
+
     fn make_room(&mut self, spared: Label) {
         while self.unfinished.len() > MAX_UNFINISHED || self.bytes > self.max_bytes {
             let others = self.unfinished.iter().filter(|(label, _)| **label != spared);
@@ -73,7 +80,6 @@ impl Assembly {
 
 #[cfg(test)]
 mod tests {
-    use super::super::piece::Topic;
     use super::*;
 
     fn packet(len: usize) -> Packet {

@@ -1,24 +1,20 @@
 //! A client and the subjects that documents have on its server.
 
+use std::path::Path;
 use std::string::String;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::sync::atomic::AtomicBool;
 use std::vec::Vec;
 use std::{fmt, format};
 
-use async_nats::Client;
-use async_nats::connection::State;
-use async_nats::jetstream::context::GetStreamErrorKind;
-use async_nats::jetstream::stream::Stream;
-use async_nats::jetstream::{Context, ContextBuilder};
-use futures_util::FutureExt;
-use tokio::time::{sleep, timeout};
+use async_nats::{Client, ConnectOptions, ToServerAddrs};
+use tokio::time::sleep;
 
+use super::link::Link;
 use super::piece::{Packet, Topic};
 use super::{NatsError, Options, Replicator};
 use crate::clock::{DocumentId, Group, Open, ReplicaId};
-use crate::node::store::Store;
+use crate::node::store::{Store, StoreError, file};
 use crate::node::{Node, NodeError};
 use crate::replica::Identity;
 use crate::wire::{DecodeError, Portable};
@@ -26,16 +22,17 @@ use crate::wire::{DecodeError, Portable};
 /// How many times a newcomer asks. Each time, the server picks one of the members that are online.
 const JOIN_ATTEMPTS: usize = 3;
 
-/// A NATS client and one stream, which any number of documents share. Clones share them too.
+/// A NATS client and one stream, which any number of documents share. Clones share them too, and take turns at the
+/// connection. So make one broker for each client.
 ///
 /// The client is the caller's, and so are its TLS, credentials and reconnection. Whoever may publish under the
 /// [prefix](Options::prefix) is trusted as a member.
 #[derive(Clone)]
 pub struct Broker {
     pub(super) client: Client,
-    pub(super) jetstream: Context,
+    pub(super) link: Arc<Link>,
     pub(super) options: Arc<Options>,
-    has_seen_stream: Arc<AtomicBool>,
+    pub(super) has_seen_stream: Arc<AtomicBool>,
 }
 
 impl Broker {
@@ -44,18 +41,49 @@ impl Broker {
     /// # Errors
     ///
     /// If the options are invalid.
-    ///
-    /// # Panics
-    ///
-    /// Outside a Tokio runtime.
     pub fn new(client: Client, options: Options) -> Result<Self, NatsError> {
-        let options = Arc::new(options.completed()?);
-        let builder = ContextBuilder::new().timeout(options.timeout);
-        let jetstream = match &options.domain {
-            Some(domain) => builder.domain(domain).build(client.clone()),
-            None => builder.build(client.clone()),
-        };
-        Ok(Self { client, jetstream, options, has_seen_stream: Arc::default() })
+        Ok(Self {
+            client,
+            link: Arc::new(Link::new()),
+            options: Arc::new(options.completed()?),
+            has_seen_stream: Arc::default(),
+        })
+    }
+
+    /// As [`new`](Self::new), with a client that it makes, so that its errors can say why the client
+    /// [cannot connect](NatsError::Unreachable), or that a subject is [denied](NatsError::Denied). It replaces the event
+    /// callback.
+    ///
+    /// It does not wait for the server, and never gives up on it. Leave `retry_on_initial_connect` off: a client that
+    /// retries calls an untrusted certificate only an "io error", so this makes one that does not, to learn the cause.
+    ///
+    /// # Errors
+    ///
+    /// If the addresses or the options are invalid.
+    pub async fn connect(
+        servers: impl ToServerAddrs,
+        connection: ConnectOptions,
+        options: Options,
+    ) -> Result<Self, NatsError> {
+        let (options, link) = (Arc::new(options.completed()?), Arc::new(Link::new()));
+        let unreachable = |error: &dyn fmt::Display| NatsError::Unreachable(format!("{error}"));
+        let servers: Vec<_> = servers.to_server_addrs().map_err(|error| unreachable(&error))?.collect();
+        let (told, addresses, once) =
+            (link.clone(), servers.clone(), connection.clone().max_reconnects(1).event_callback(async |_| {}));
+        let connection = connection.retry_on_initial_connect().event_callback(move |event| {
+            tracing::debug!(%event, "the client has an event");
+            let (told, once, addresses) = (told.clone(), once.clone(), addresses.clone());
+            // The callback's future must be `Sync`, which that of a connection is not.
+            let attempt = move || tokio::spawn(once.connect(addresses));
+            async move { told.note(&event, async { Some(format!("{}", attempt().await.ok()?.err()?)) }).await }
+        });
+        let client = connection.connect(servers).await.map_err(|error| unreachable(&error))?;
+        Ok(Self { client, link, options, has_seen_stream: Arc::default() })
+    }
+
+    /// Its client, for the application's own messages.
+    pub fn client(&self) -> &Client {
+        &self.client
     }
 
     /// Replicates a store in the background, until the result is stopped or dropped.
@@ -71,7 +99,8 @@ impl Broker {
     }
 
     /// Asks a member that is online to [welcome](Node::welcome) a newcomer, and starts that from the member's snapshot.
-    /// Put the node in a [`Store`] at once.
+    /// Put the node in a [`Store`] at once. A node need not be `Send`, so the snapshot is read on the caller's thread:
+    /// prefer [`join_store`](Self::join_store).
     ///
     /// Note the identity's id first. If the call times out or is cancelled, or the node is lost before it is stored, the
     /// id may be a member all the same, which holds back compaction until it is [retired](Node::retire).
@@ -80,7 +109,37 @@ impl Broker {
     ///
     /// If [no member](NatsError::NoMember) is online, or the member declines, or the server cannot be reached.
     pub async fn join<T: Portable>(&self, document: DocumentId, identity: Identity) -> Result<Node<T>, NatsError> {
-        let request = Packet { topic: Topic::Join(identity.id()), content: tags::<T, Open>() };
+        Ok(Node::from_snapshot(&self.snapshot_for::<T>(document, identity.id()).await?, document, identity)?)
+    }
+
+    /// As [`join`](Self::join), into a new file. It asks only once it knows that it can create the file, and it reads and
+    /// stores the snapshot on a thread that may block.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`join`](Self::join) and of [`Store::create`].
+    pub async fn join_store<T: Portable>(
+        &self,
+        path: impl AsRef<Path>,
+        document: DocumentId,
+        identity: Identity,
+    ) -> Result<Store<T>, NatsError>
+    where
+        Store<T>: Send + 'static,
+    {
+        let path = path.as_ref().to_path_buf();
+        let draft = blocking(move || file::Draft::new(&path)).await?;
+        let snapshot = self.snapshot_for::<T>(document, identity.id()).await?;
+        blocking(move || {
+            let node = Node::from_snapshot(&snapshot, document, identity)?;
+            Ok(draft.fill(|storage| Store::create_in(storage, node))?)
+        })
+        .await
+    }
+
+    async fn snapshot_for<T: Portable>(&self, document: DocumentId, newcomer: ReplicaId) -> Result<Vec<u8>, NatsError> {
+        self.first_connection().await;
+        let request = Packet { topic: Topic::Join(newcomer), content: tags::<T, Open>() };
         let subject = self.join_subject(document);
         let mut answer = self.call(&subject, &request).await;
         for _ in 1..JOIN_ATTEMPTS {
@@ -91,7 +150,7 @@ impl Broker {
             answer = self.call(&subject, &request).await;
         }
         match answer? {
-            Packet { topic: Topic::Welcome, content } => Ok(Node::from_snapshot(&content, document, identity)?),
+            Packet { topic: Topic::Welcome, content } => Ok(content),
             _ => Err(NodeError::Decode(DecodeError::OtherKind).into()),
         }
     }
@@ -112,65 +171,15 @@ impl Broker {
     pub(super) fn join_subject(&self, document: DocumentId) -> String {
         format!("{}.join.{document}", self.options.prefix)
     }
+}
 
-    /// The stream, which is created if it is missing.
-    pub(super) async fn stream(&self) -> Result<Stream, NatsError> {
-        if self.has_seen_stream.load(Ordering::Relaxed) {
-            let found = self.jetstream.get_stream(&self.options.stream.name).map(|found| match found {
-                Err(error) if matches!(error.kind(), GetStreamErrorKind::JetStream(cause) if cause.code() == 404) => {
-                    Ok(None)
-                }
-                found => found.map(Some),
-            });
-            match self.ask(found).await? {
-                Some(stream) => return Ok(stream),
-                // A server forgets a stream before it deletes its files, and one that is created in between loses its own.
-                None => sleep(self.options.timeout).await,
-            }
-        }
-        let stream = self.ask(self.jetstream.get_or_create_stream(self.options.stream.clone())).await?;
-        self.has_seen_stream.store(true, Ordering::Relaxed);
-        Ok(stream)
-    }
-
-    /// Runs a call to the client, within the timeout. A client without a connection would queue it, and send it late.
-    pub(super) async fn ask<R, E>(&self, call: impl Future<Output = Result<R, E>>) -> Result<R, NatsError>
-    where
-        E: core::error::Error + Send + Sync + 'static,
-    {
-        if self.client.connection_state() != State::Connected {
-            return Err(NatsError::Disconnected);
-        }
-        timeout(self.options.timeout, call).await.map_err(|_| NatsError::TimedOut)?.map_err(NatsError::server)
-    }
-
-    /// Gives a client that is still making its first connection a moment, so that this is not taken for a failure.
-    pub(super) async fn first_connection(&self) {
-        let connecting = async {
-            while self.client.connection_state() == State::Pending {
-                sleep(Duration::from_millis(10)).await;
-            }
-        };
-        let _ = timeout(self.options.retry_every, connecting).await;
-    }
-
-    /// Runs a session until it fails, or the connection that it started on is gone, and with it all that was asked.
-    pub(super) async fn while_connected<R>(
-        &self,
-        session: impl Future<Output = Result<R, NatsError>>,
-    ) -> Result<R, NatsError> {
-        let statistics = self.client.statistics();
-        let connection = || (self.client.connection_state(), statistics.connects.load(Ordering::Relaxed));
-        let first = connection();
-        let lost = async {
-            while connection() == first {
-                sleep(self.options.retry_every).await;
-            }
-        };
-        tokio::select! {
-            ended = session => ended,
-            () = lost => Err(NatsError::Disconnected),
-        }
+async fn blocking<R: Send + 'static, E: From<StoreError> + Send + 'static>(
+    work: impl FnOnce() -> Result<R, E> + Send + 'static,
+) -> Result<R, E> {
+    match tokio::task::spawn_blocking(work).await.map_err(tokio::task::JoinError::try_into_panic) {
+        Ok(result) => result,
+        Err(Ok(panic)) => std::panic::resume_unwind(panic),
+        Err(Err(shutdown)) => Err(StoreError::from(std::io::Error::from(shutdown)).into()),
     }
 }
 

@@ -1,29 +1,43 @@
 //! Requests and answers of any size between two nodes, outside the stream.
 //!
 //! Core NATS has no flow control, and a server drops a client that falls too far behind. So each piece but the last is
-//! itself a request, and the next is sent only after its empty answer.
+//! itself a request, and only a few are sent before their empty answers.
 
 use std::string::String;
+use std::time::Duration;
+use std::vec::Vec;
 
-use async_nats::{Message, RequestErrorKind, StatusCode, Subject};
+use async_nats::{Message, Request, StatusCode, Subject};
 use futures_util::StreamExt;
-use tokio::time::timeout;
+use futures_util::future::try_join_all;
+use tokio::time::Instant;
 
 use super::assembly::Assembly;
 use super::piece::{Packet, Piece, Topic, room};
 use super::{Broker, NatsError};
 use crate::node::NodeError;
 
+/// The slow link may be the other node's, of which nothing is known. So pieces are short, and at first go one by one.
+const PIECE_BYTES: usize = 16 << 10;
+const MAX_AT_ONCE: usize = 32;
+
 impl Broker {
     /// Sends a request, and waits for the answer.
     pub(super) async fn call(&self, subject: &str, request: &Packet) -> Result<Packet, NatsError> {
+        self.exchange(subject, request).await.map_err(|error| match error {
+            NatsError::Unanswered(_) => NatsError::TimedOut,
+            error => error,
+        })
+    }
+
+    async fn exchange(&self, subject: &str, request: &Packet) -> Result<Packet, NatsError> {
         let inbox = Subject::from(self.client.new_inbox());
         let mut answers = self.ask(self.client.subscribe(inbox.clone())).await?;
         self.send(subject.into(), request, Some(inbox)).await?;
-        let mut assembly = Assembly::new();
+        let (mut assembly, crossing) = (Assembly::new(), request.content.len().min(PIECE_BYTES) + PIECE_BYTES);
         loop {
-            let next = timeout(self.options.timeout, answers.next()).await.map_err(|_| NatsError::TimedOut)?;
-            let message = next.ok_or(NatsError::Disconnected)?;
+            let message =
+                self.wait(subject, Duration::ZERO, crossing, answers.next()).await?.ok_or(NatsError::Disconnected)?;
             if message.status == Some(StatusCode::NO_RESPONDERS) {
                 return Err(NatsError::NoMember);
             }
@@ -44,24 +58,27 @@ impl Broker {
         packet: &Packet,
         inbox: Option<Subject>,
     ) -> Result<(), NatsError> {
-        let mut pieces = packet.pieces(room(self.client.max_payload())?);
-        while let Some(piece) = pieces.next() {
-            let (subject, payload) = (subject.clone(), piece?.into());
-            match inbox.clone() {
-                _ if pieces.len() > 0 => {
-                    let request = async {
-                        match self.client.request(subject, payload).await {
-                            Err(error) if error.kind() == RequestErrorKind::NoResponders => Ok(None),
-                            answer => answer.map(Some),
-                        }
-                    };
-                    self.ask(request).await?.ok_or(NatsError::NoMember)?;
-                }
-                Some(inbox) => self.ask(self.client.publish_with_reply(subject, inbox, payload)).await?,
-                None => self.ask(self.client.publish(subject, payload)).await?,
-            }
+        let (mut pieces, mut at_once) = (packet.pieces(room(self.client.max_payload().min(PIECE_BYTES))?), 1);
+        while pieces.len() > 1 {
+            let (count, start, subject) = (at_once.min(pieces.len() - 1), Instant::now(), subject.as_str());
+            let some: Vec<_> = pieces.by_ref().take(count).collect::<Result<_, _>>()?;
+            let send = |piece: Vec<u8>| async move {
+                self.request(subject, Request::new().payload(piece.into()), (count - 1) * PIECE_BYTES)
+                    .await?
+                    .ok_or(NatsError::NoMember)
+            };
+            try_join_all(some.into_iter().map(send)).await?;
+            at_once = if start.elapsed() < self.options.timeout / 4 {
+                MAX_AT_ONCE.min(2 * at_once)
+            } else {
+                at_once.div_ceil(2)
+            };
         }
-        Ok(())
+        let last = pieces.next().transpose()?.unwrap_or_default().into();
+        match inbox {
+            Some(inbox) => self.ask(self.client.publish_with_reply(subject, inbox, last)).await,
+            None => self.ask(self.client.publish(subject, last)).await,
+        }
     }
 
     /// Takes a piece, and asks for the next. Returns the packet once it is whole.

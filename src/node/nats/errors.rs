@@ -13,7 +13,7 @@ use crate::node::store::StoreError;
 pub enum NatsError {
     /// The [`Options`](super::Options) are invalid, as described.
     Options(&'static str),
-    /// The client is not connected.
+    /// The client is not connected. A broker from [`connect`](super::Broker::connect) also says why.
     Disconnected,
     /// The server or a member did not answer within the [`timeout`](super::Options::timeout).
     TimedOut,
@@ -29,6 +29,14 @@ pub enum NatsError {
     Node(NodeError),
     /// The store has stopped.
     Store(StoreError),
+    /// The server can be reached, but a request on this subject got no answer. A server drops what the user may not
+    /// publish, so check the permissions.
+    Unanswered(String),
+    /// The server has denied a subject, in these words. Only a broker from [`connect`](super::Broker::connect) can tell.
+    Denied(String),
+    /// The client cannot connect, for this reason, such as a certificate that it does not trust. Only a broker from
+    /// [`connect`](super::Broker::connect) can tell.
+    Unreachable(String),
 }
 
 /// What a [`Replicator`](super::Replicator) reports from the background.
@@ -87,6 +95,14 @@ impl fmt::Display for NatsError {
             Self::Declined(reason) => write!(f, "a member declined: {reason}"),
             Self::Node(error) => error.fmt(f),
             Self::Store(error) => error.fmt(f),
+            Self::Unanswered(subject) => {
+                write!(
+                    f,
+                    "the server is there, but nothing answers on {subject}: check the permissions for that subject"
+                )
+            }
+            Self::Denied(text) => write!(f, "the server has denied a subject: {text}"),
+            Self::Unreachable(reason) => write!(f, "the client cannot connect: {reason}"),
         }
     }
 }

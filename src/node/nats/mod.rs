@@ -13,14 +13,11 @@
 //!
 //! # async fn run(url: &str) -> Result<(), Box<dyn std::error::Error>> {
 //! let connection = async_nats::ConnectOptions::new().retry_on_initial_connect();
-//! let client = connection.connect(url).await?;
-//! let broker = Broker::new(client, Options::default())?;
+//! let broker = Broker::connect(url, connection, Options::default()).await?;
 //!
 //! let visits = DocumentId::named("visits");
 //! let store = match Store::<Counter>::open("visits.redb", visits) {
-//!     Err(StoreError::NotFound) => {
-//!         Store::create("visits.redb", broker.join(visits, Identity::random()).await?)?
-//!     }
+//!     Err(StoreError::NotFound) => broker.join_store("visits.redb", visits, Identity::random()).await?,
 //!     opened => opened?,
 //! };
 //! let counter = broker.replicate(store);
@@ -33,17 +30,25 @@
 mod assembly;
 mod broker;
 mod calls;
+mod carriers;
+mod commits;
 mod consume;
+mod deliveries;
 mod errors;
+mod jetstream;
+mod link;
+mod metrics;
 mod options;
 mod peers;
 mod piece;
 mod publish;
+mod pull;
 mod replicator;
 mod shared;
 
 pub use async_nats;
 pub use broker::Broker;
 pub use errors::{Event, NatsError};
+pub use metrics::Metrics;
 pub use options::Options;
 pub use replicator::Replicator;

@@ -18,21 +18,22 @@ pub struct Options {
     /// The stream, which is created from this whenever it is missing. One that exists is used as it is.
     ///
     /// By default it is one copy on disk, and keeps messages for 7 days. An empty name stands for the prefix, with `_`
-    /// for each dot. The subjects are always set from the prefix.
+    /// for each dot, and with a hash after it if another prefix has that name already. The subjects are always set from the prefix.
     pub stream: Config,
     /// The JetStream domain, if the stream is in one.
     pub domain: Option<String>,
     /// Whether a member answers [`join`](super::Broker::join). True by default.
     pub welcomes: bool,
-    /// How long to wait for any one answer, and before replacing a stream that has vanished, and how long the server waits
-    /// before it delivers again. 5 s by default.
+    /// How long an answer may take once the link has carried all before it, and the wait before replacing a stream that
+    /// has vanished. 5 s by default. A link is waited for if it carries 8 KiB in this time.
     pub timeout: Duration,
     /// The pause after a failure, and how long a message waits in the inbox before a sync is tried. 1 s by default.
     pub retry_every: Duration,
     /// How often a node [acknowledges](crate::node::Node::acknowledge), if it has anything to. 5 s by default. Every
     /// member reads every acknowledgement, so make it longer in a large group.
     pub acknowledge_every: Duration,
-    /// How often a node syncs with a member when nothing seems amiss. 30 s by default.
+    /// How often a node syncs with a member when nothing seems amiss. 30 s by default, and 16 times as long while
+    /// nothing changes.
     pub sync_every: Duration,
 }
 

@@ -53,7 +53,7 @@ pub(super) struct Label {
     hash: [u8; 8],
     /// The length of the content, and of each share of it but the last.
     len: usize,
-    step: usize,
+    pub(super) step: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -74,14 +74,22 @@ pub(super) fn room(payload_limit: usize) -> Result<usize, NatsError> {
 }
 
 impl Packet {
-    /// The payloads, each with at most `room` bytes of the content.
-    pub(super) fn pieces(&self, room: usize) -> impl ExactSizeIterator<Item = Result<Vec<u8>, NodeError>> {
+    /// The label of its pieces, if each has at most `room` bytes of the content.
+    pub(super) fn label(&self, room: usize) -> Label {
         let (len, hash) = (self.content.len(), extend_hash(0, &self.content).to_be_bytes());
-        let label = Label { topic: self.topic, hash, len, step: room.min(len) };
-        (0..label.count()).map(move |index| {
-            let share = Bytes(&self.content[index * label.step..][..label.share_len(index)]);
-            Ok(frame::to_frame(&Piece { version: VERSION, label, index, share }, Bounds::MESSAGE, 0)?)
-        })
+        Label { topic: self.topic, hash, len, step: room.min(len) }
+    }
+
+    /// The payload of one piece, under a label of this packet.
+    pub(super) fn piece(&self, label: Label, index: usize) -> Result<Vec<u8>, NodeError> {
+        let share = Bytes(&self.content[index * label.step..][..label.share_len(index)]);
+        Ok(frame::to_frame(&Piece { version: VERSION, label, index, share }, Bounds::MESSAGE, 0)?)
+    }
+
+    /// All the payloads.
+    pub(super) fn pieces(&self, room: usize) -> impl ExactSizeIterator<Item = Result<Vec<u8>, NodeError>> {
+        let label = self.label(room);
+        (0..label.count()).map(move |index| self.piece(label, index))
     }
 
     /// The frames in a packet of messages.

@@ -1,15 +1,16 @@
 //! Publishes a node's own messages. The log is the outbox, and the stream says how far it has got.
 
 use std::convert::Infallible;
+use std::format;
+use std::sync::atomic::Ordering::Relaxed;
 use std::vec::Vec;
 
-use async_nats::jetstream::stream::{LastRawMessageErrorKind, Stream};
-use futures_util::FutureExt;
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep};
 
 use super::NatsError;
 use super::assembly::Assembly;
-use super::piece::{Packet, Piece, Topic, room};
+use super::jetstream::{Stream, refusal, within};
+use super::piece::{Label, MIN_PAYLOAD, Packet, Piece, Topic, room};
 use super::shared::{LastFailure, Shared};
 use crate::clock::{Group, MessageId};
 use crate::node::store::{Store, StoreError};
@@ -21,58 +22,123 @@ use crate::wire::frame::{self, Bounds};
 /// The most bytes that the length of a list or a frame takes.
 const LENGTH: usize = 5;
 
+/// The most bytes in the header that names the place of the piece before.
+const GUARD: usize = 72;
+
+/// A piece of up to so many bytes does not wait for its turn.
+const SHORT: usize = 2 << 10;
+
+/// The most of its own pieces that a node remembers until it reads them.
+const MAX_UNREAD: usize = 1 << 16;
+
+/// Where a node's subject stands.
+struct Position {
+    /// The place of its last piece, or 0.
+    place: u64,
+    /// How many of the node's messages need no publishing.
+    published: u64,
+    /// The last piece, unless it ends its packet.
+    unfinished: Option<(Label, usize)>,
+}
+
+#[derive(Default)]
+struct Attempts {
+    last_failure: LastFailure,
+    /// Whether the usual request for the last piece has failed, and may again.
+    could_not_get: bool,
+    /// Whether the last piece was refused for its guard.
+    was_overtaken: bool,
+}
+
 impl<T: Portable, G: Group> Shared<T, G>
 where
     Store<T, G>: Send + 'static,
 {
     pub(super) async fn publish(&self) -> Infallible {
-        let mut last = LastFailure::default();
+        let mut attempts = Attempts::default();
         loop {
-            match self.broker.while_connected(self.publish_from_last(&mut last)).await {
-                Ok(()) => continue,
-                // The consumer reports that.
-                Err(NatsError::Disconnected) => {}
-                Err(error) => self.report_failure(&mut last, error),
+            let Err(error) = self.publish_from_last(&mut attempts).await else { continue };
+            self.is_writing.store(false, Relaxed);
+            // The consumer reports a lost connection.
+            if !matches!(error, NatsError::Disconnected | NatsError::Unreachable(_)) {
+                self.report_failure(&mut attempts.last_failure, error);
             }
             sleep(self.broker.options.retry_every).await;
         }
     }
 
-    /// Goes on from the node's last message in the stream, until the stream may have changed.
+    /// Goes on from the node's last piece in the stream, until the stream may have changed.
     ///
-    /// Only one piece is in flight, so the stream gets no gap. What is written meanwhile shares the next.
-    async fn publish_from_last(&self, last_failure: &mut LastFailure) -> Result<(), NatsError> {
+    /// Only one piece is in flight, so the stream gets no gap. What is written meanwhile shares the next. Each names the
+    /// place of the one before, so the server takes none from a copy of this node that has missed one.
+    async fn publish_from_last(&self, attempts: &mut Attempts) -> Result<(), NatsError> {
         let (broker, subject) = (&self.broker, self.broker.log_subject(self.document, Some(self.id)));
-        let stream = broker.stream().await?;
-        let limit = usize::try_from(stream.cached_info().config.max_message_size).ok().filter(|limit| *limit > 0);
-        let room = room(broker.client.max_payload().min(limit.unwrap_or(usize::MAX)))?;
-        let mut published = self.last_published(&stream, &subject).await?;
+        let (connection, stream) = (broker.connection()?, broker.stream().await?);
+        let (most, is_guarded) = room_in_stream(broker.client.max_payload(), stream.config.max_msg_size)?;
+        let Position { mut place, mut published, mut unfinished } = self.position(&stream, &subject, attempts).await?;
         loop {
             self.published.send_replace(published);
+            self.is_writing.fetch_and(self.status.borrow().written > published, Relaxed);
             tokio::select! {
                 biased;
                 () = self.recheck.notified() => return Ok(()),
+                lost = broker.loss_of(connection) => return Err(lost),
                 () = self.status_when(|status| status.written > published) => {}
             }
-            let (packet, count) = self.read_stored(|node| next_packet(node, published, room)).await??;
-            let mut pieces = packet.as_ref().map(|packet| packet.pieces(room));
-            while let Some(piece) = pieces.as_mut().and_then(Iterator::next) {
-                let payload = piece?.into();
-                broker.ask(async { broker.jetstream.publish(subject.clone(), payload).await?.await }).await?;
+            let begun = unfinished.take().filter(|(label, _)| label.step <= most);
+            let room = begun.map_or(most.min(broker.link.up.bytes()), |(label, _)| label.step);
+            let (packet, count, is_cut) = self.read_stored(|node| next_packet(node, published, room)).await??;
+            if let Some(packet) = packet {
+                let label = packet.label(room);
+                self.is_writing.store(is_cut || label.count() > 1, Relaxed);
+                for index in begun.filter(|(begun, _)| *begun == label).map_or(0, |(_, last)| last + 1)..label.count() {
+                    match self.append(&subject, packet.piece(label, index)?, is_guarded.then_some(place)).await? {
+                        Some(next) => (place, attempts.was_overtaken) = (next, false),
+                        // The piece before has expired, or another replica has written one.
+                        None if !core::mem::replace(&mut attempts.was_overtaken, true) => return Ok(()),
+                        None => return Err(refusal(format!("something else is publishing on {subject}"))),
+                    }
+                }
+                tracing::debug!(document = %self.document, messages = count, place, "published");
             }
             published = count;
-            last_failure.clear();
+            attempts.last_failure.clear();
         }
     }
 
-    /// How many of the node's messages need no publishing. If the stream shows that another replica has written under
-    /// this id, as it does after a restore from a backup, the store is stopped before the fork can spread.
-    async fn last_published(&self, stream: &Stream, subject: &str) -> Result<u64, NatsError> {
-        let last = stream.get_last_raw_message_by_subject(subject).map(|last| match last {
-            Err(error) if error.kind() == LastRawMessageErrorKind::NoMessageFound => Ok(None),
-            last => last.map(Some),
-        });
-        let payload = self.broker.ask(last).await?.map(|last| last.payload).unwrap_or_default();
+    async fn append(&self, subject: &str, payload: Vec<u8>, after: Option<u64>) -> Result<Option<u64>, NatsError> {
+        let (window, len) = (&self.broker.link.up, payload.len());
+        let _turn = if len > SHORT { Some(window.turn.lock().await) } else { None };
+        let (_publishing, start) = (self.publishing.lock().await, Instant::now());
+        let placed = self.broker.append(subject, payload, after).await;
+        window.adapt(placed.is_ok().then(|| (len, start.elapsed())), self.broker.options.timeout);
+        if let Ok(Some(place)) = placed {
+            self.counters.bytes_published.fetch_add(len as u64, Relaxed);
+            self.own_pieces(|own| {
+                own.truncate(own.partition_point(|(earlier, _)| *earlier < place));
+                own.drain(..own.len().saturating_sub(MAX_UNREAD));
+                own.push_back((place, len));
+            });
+            self.has_published.notify_one();
+        }
+        placed
+    }
+
+    /// If the stream shows that another replica has written under this id, as it does after a restore from a backup, the
+    /// store is stopped before the fork can spread.
+    async fn position(&self, stream: &Stream, subject: &str, attempts: &mut Attempts) -> Result<Position, NatsError> {
+        // The answer to the usual request is a third longer than the piece. If a release with longer pieces wrote that,
+        // a server may cut the link for it, however often it is asked.
+        let could_not_get = attempts.could_not_get;
+        let last = match could_not_get {
+            false => self.broker.last_message(stream, subject).await,
+            true => self.broker.last_delivered(stream, &format!("{}-last", self.consumer_name(self.id)), subject).await,
+        };
+        let is_long = |last: &Option<(u64, Vec<u8>)>| last.as_ref().is_some_and(|(_, payload)| payload.len() > SHORT);
+        attempts.could_not_get = last.as_ref().map_or(!could_not_get, |last| could_not_get && is_long(last));
+        let (place, payload) = last?.unwrap_or_default();
+        let unfinished =
+            Piece::decode(&payload).ok().filter(|piece| !piece.is_last()).map(|piece| (piece.label, piece.index));
         let checked = self.change(move |store| {
             store.check()?;
             let node = store.node();
@@ -84,8 +150,17 @@ where
                 }
             }
         });
-        Ok(checked.await?)
+        Ok(Position { place, published: checked.await?, unfinished })
     }
+}
+
+/// The most content in a piece, and whether there is room for the guard beside it.
+fn room_in_stream(max_payload: usize, max_message: i64) -> Result<(usize, bool), NatsError> {
+    // The last piece is fetched in base64, inside JSON.
+    let fetchable = if max_payload >= 4096 { (max_payload - 1024) / 4 * 3 } else { max_payload };
+    let limit = within(fetchable as i64, max_message) as usize;
+    let is_guarded = limit >= MIN_PAYLOAD + GUARD;
+    Ok((room(if is_guarded { limit - GUARD } else { limit })?, is_guarded))
 }
 
 /// How many of a node's messages were published up to this payload. If it is no piece of theirs, none are known to be.
@@ -107,12 +182,13 @@ fn own_count<T: Portable, G: Group>(node: &Node<T, G>, payload: &[u8]) -> Result
     Ok(last.number().saturating_sub(u64::from(!piece.is_last())))
 }
 
-/// The node's next messages after `published`, as many as fit in one piece or else one, and the count that they reach.
+/// The node's next messages after `published`, as many as fit in one piece or else one, the count that they reach, and
+/// whether there are more.
 fn next_packet<T: Portable, G: Group>(
     node: &Node<T, G>,
     published: u64,
     room: usize,
-) -> Result<(Option<Packet>, u64), NodeError> {
+) -> Result<(Option<Packet>, u64, bool), NodeError> {
     let (id, log) = (node.id(), &node.ledger.log);
     let dropped = log.dropped(id);
     let (start, mut len) = (published.max(dropped), LENGTH);
@@ -124,12 +200,12 @@ fn next_packet<T: Portable, G: Group>(
     let frames: Vec<_> = fitting.collect();
     // Every message of a retired node is either held by the members or shut out.
     if frames.is_empty() || node.standing() == Standing::Retired {
-        return Ok((None, node.replica.clock().get(id)));
+        return Ok((None, node.replica.clock().get(id), false));
     }
     let count = start + frames.len() as u64;
     let packet = Packet {
         topic: Topic::Messages(MessageId::new(id, count)),
         content: frame::to_content(&frames, Bounds::MESSAGE)?,
     };
-    Ok((Some(packet), count))
+    Ok((Some(packet), count, count < node.replica.clock().get(id)))
 }

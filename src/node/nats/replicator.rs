@@ -1,19 +1,23 @@
 //! The handle of a store that is being replicated.
 
+use std::boxed::Box;
 use std::fmt;
+use std::string::ToString;
 use std::sync::Arc;
 
 use futures_util::FutureExt;
 use tokio::sync::broadcast::error::RecvError;
-use tokio::sync::{Mutex, Notify, broadcast, watch};
+use tokio::sync::{Mutex, broadcast};
 use tokio::task::JoinHandle;
 use tokio::time::sleep;
 
-use super::shared::{Shared, Status};
-use super::{Broker, Event};
+use super::shared::{LastFailure, Shared};
+use super::{Broker, Event, Metrics};
 use crate::clock::{Group, Open};
+use crate::crdt::Observe;
 use crate::node::store::{Store, StoreError};
 use crate::node::{Node, NodeError};
+use crate::types::{Changes, Storage, Watched};
 use crate::wire::Portable;
 
 const MAX_EVENTS: usize = 256;
@@ -35,7 +39,8 @@ impl<T: Portable, G: Group> Replicator<T, G>
 where
     Store<T, G>: Send + 'static,
 {
-    /// Makes an update, and returns once it is on disk. It is published in the background.
+    /// Makes an update, and returns once it is on disk. It is published in the background. Updates of concurrent tasks
+    /// share a commit.
     ///
     /// # Errors
     ///
@@ -44,7 +49,7 @@ where
     where
         T::Op: Send + 'static,
     {
-        self.change(|store| store.update(op).map(drop)).await
+        self.shared.update(Box::new(|node| node.update(op))).await
     }
 
     /// Makes any calls on the store, on a thread that may block. The messages that they write are published, so their
@@ -91,6 +96,11 @@ where
         }
     }
 
+    /// Its lag, the size of its log, and who is awaited, to export. It also writes `tracing` events.
+    pub async fn metrics(&self) -> Metrics {
+        self.read(|node| self.shared.counters.with(node, *self.shared.published.borrow())).await
+    }
+
     /// The next event. The latest 256 are kept for this call.
     pub async fn event(&self) -> Event {
         let mut events = self.events.lock().await;
@@ -109,23 +119,39 @@ where
     pub async fn stop(mut self) -> Store<T, G> {
         self.task.abort();
         let _ = (&mut self.task).await;
+        if !self.shared.queued().is_empty() {
+            let shared = self.shared.clone();
+            self.shared.change(move |store| shared.commit_queued(store)).await;
+        }
         self.shared.store.lock().await.take().expect("only this call takes the store, and it consumes the handle")
     }
 
     pub(super) fn start(broker: Broker, store: Store<T, G>) -> Self {
         let (events, receiver) = broadcast::channel(MAX_EVENTS);
-        let shared = Arc::new(Shared {
-            broker,
-            document: store.node().replica().document(),
-            id: store.node().id(),
-            status: watch::Sender::new(Status::of(&store)),
-            store: Arc::new(Mutex::new(Some(store))),
-            published: watch::Sender::new(0),
-            recheck: Notify::new(),
-            resync: Notify::new(),
-            events,
-        });
+        let shared = Arc::new(Shared::new(broker, store, events));
         Self { task: tokio::spawn(shared.clone().run()), shared, events: Mutex::new(receiver) }
+    }
+}
+
+impl<T: Observe, S: Storage, G: Group> Replicator<Watched<T, S>, G>
+where
+    Watched<T, S>: Portable,
+    Store<Watched<T, S>, G>: Send + 'static,
+{
+    /// Waits until the read has changed, and takes the changes, which are on disk. None is lost if this is cancelled.
+    ///
+    /// # Errors
+    ///
+    /// If the store has stopped.
+    pub async fn changes(&self) -> Result<Changes<T, S>, StoreError> {
+        loop {
+            self.wait_until(|node| node.state().has_changes()).await?;
+            let mut store = self.shared.store.lock().await;
+            // Another task may have taken them meanwhile.
+            if let Some(store) = store.as_mut().filter(|store| store.node().state().has_changes()) {
+                return store.check().map(|()| store.take_changes());
+            }
+        }
     }
 }
 
@@ -137,13 +163,31 @@ where
     async fn run(self: Arc<Self>) {
         let jobs = async {
             self.broker.first_connection().await;
-            tokio::join!(self.publish(), self.consume(), self.sync(), self.serve(), self.acknowledge());
+            tokio::join!(
+                self.publish(),
+                self.consume(),
+                self.sync(),
+                self.serve(),
+                self.acknowledge(),
+                self.report_denials()
+            );
         };
         tokio::select! {
             _ = std::panic::AssertUnwindSafe(jobs).catch_unwind() => {
                 self.change(|store| store.stop(NodeError::Poisoned.into())).await;
             }
-            _ = self.failure() => {}
+            error = self.failure() => tracing::error!(document = %self.document, %error, "the store has stopped"),
+        }
+    }
+
+    /// Nothing waits for an answer to a subscription, so its denial would not show otherwise.
+    async fn report_denials(&self) {
+        let (mut complaints, mut last) = (self.broker.link.complaints.subscribe(), LastFailure::default());
+        loop {
+            let denial = complaints.borrow_and_update().denial_of(&self.document.to_string());
+            denial.into_iter().for_each(|denial| self.report_failure(&mut last, denial));
+            // It fails only once the sender is gone, and the broker holds that.
+            let _ = complaints.changed().await;
         }
     }
 

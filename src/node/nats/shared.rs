@@ -1,11 +1,18 @@
 //! What a replicator's handle and its background work share: the store, and news of it.
 
+use std::collections::VecDeque;
+use std::format;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::string::{String, ToString};
-use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, PoisonError};
+use std::vec::Vec;
 
 use tokio::sync::{Mutex, Notify, broadcast, watch};
 
+use super::carriers::Carriers;
+use super::commits::Queued;
+use super::metrics::Counters;
 use super::{Broker, Event, NatsError};
 use crate::clock::{DocumentId, Group, ReplicaId};
 use crate::node::store::{Store, StoreError};
@@ -27,12 +34,27 @@ pub(super) struct Shared<T: Portable, G: Group> {
     pub(super) recheck: Notify,
     pub(super) resync: Notify,
     pub(super) events: broadcast::Sender<Event>,
+    pub(super) queue: std::sync::Mutex<Vec<Queued<T, G>>>,
+    pub(super) counters: Counters,
+    pub(super) carriers: Carriers,
+
+    /// Whether a backlog is coming from the stream, or going to it. A sync would carry it a second time.
+    pub(super) is_reading: AtomicBool,
+    pub(super) is_writing: AtomicBool,
+    /// All in the stream before this place has been stored, or refused.
+    pub(super) floor: AtomicU64,
+    /// The places and lengths of its own latest pieces, in order. They are all of them while `publishing` is held.
+    own_pieces: std::sync::Mutex<VecDeque<(u64, usize)>>,
+    pub(super) publishing: Mutex<()>,
+    pub(super) has_published: Notify,
 }
 
 #[derive(Clone)]
 pub(super) struct Status {
     /// The number of the node's own messages.
     pub(super) written: u64,
+    /// The number of all that it has applied.
+    pub(super) applied: u64,
     pub(super) is_member: bool,
     /// Whether anything is in the inbox.
     pub(super) is_waiting: bool,
@@ -47,11 +69,46 @@ impl<T: Portable, G: Group> Shared<T, G>
 where
     Store<T, G>: Send + 'static,
 {
+    pub(super) fn new(broker: Broker, store: Store<T, G>, events: broadcast::Sender<Event>) -> Self {
+        Self {
+            broker,
+            document: store.node().replica().document(),
+            id: store.node().id(),
+            status: watch::Sender::new(Status::of(&store)),
+            store: Arc::new(Mutex::new(Some(store))),
+            published: watch::Sender::new(0),
+            recheck: Notify::new(),
+            resync: Notify::new(),
+            events,
+            queue: Default::default(),
+            counters: Counters::default(),
+            carriers: Carriers::default(),
+            is_reading: true.into(),
+            is_writing: true.into(),
+            floor: 0.into(),
+            own_pieces: Default::default(),
+            publishing: Mutex::new(()),
+            has_published: Notify::new(),
+        }
+    }
+
     /// Changes the store on a thread that may block. The change runs to its end even if the caller does not wait.
     pub(super) async fn change<R: Send + 'static>(
         &self,
         change: impl FnOnce(&mut Store<T, G>) -> R + Send + 'static,
     ) -> R {
+        match self.try_change(change).await {
+            Some(result) => result,
+            // The caller is about to be dropped.
+            None => core::future::pending().await,
+        }
+    }
+
+    /// Gives `None` if the runtime is shutting down, or the replicator has stopped.
+    pub(super) async fn try_change<R: Send + 'static>(
+        &self,
+        change: impl FnOnce(&mut Store<T, G>) -> R + Send + 'static,
+    ) -> Option<R> {
         let (mut guard, status) = (self.store.clone().lock_owned().await, self.status.clone());
         let changed = tokio::task::spawn_blocking(move || {
             let store = guard.as_mut()?;
@@ -59,11 +116,7 @@ where
             status.send_replace(Status::of(store));
             Some(result)
         });
-        match changed.await {
-            Ok(Some(result)) => result.unwrap_or_else(|panic| resume_unwind(panic)),
-            // The runtime is shutting down, or the replicator has stopped. Either way the caller is about to be dropped.
-            Ok(None) | Err(_) => core::future::pending().await,
-        }
+        Some(changed.await.ok()??.unwrap_or_else(|panic| resume_unwind(panic)))
     }
 
     pub(super) async fn read<R>(&self, read: impl FnOnce(&Store<T, G>) -> R) -> R {
@@ -91,18 +144,36 @@ impl<T: Portable, G: Group> Shared<T, G> {
         self.status.borrow().failure.clone().unwrap_or(NodeError::Poisoned.into())
     }
 
+    pub(super) fn consumer_name(&self, member: ReplicaId) -> String {
+        format!("{}-{}", self.document, member.get())
+    }
+
+    pub(super) fn is_busy(&self) -> bool {
+        self.is_reading.load(Relaxed) || self.is_writing.load(Relaxed)
+    }
+
+    pub(super) fn own_pieces<R>(&self, with: impl FnOnce(&mut VecDeque<(u64, usize)>) -> R) -> R {
+        with(&mut self.own_pieces.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
     pub(super) fn report(&self, event: Event) {
+        match &event {
+            Event::Online => tracing::info!(document = %self.document, replica = self.id.get(), "{event}"),
+            _ => tracing::warn!(document = %self.document, replica = self.id.get(), "{event}"),
+        }
         // It fails only once the handle is gone.
         let _ = self.events.send(event);
     }
 
     pub(super) fn report_refusal(&self, subject: &str, sequence: Option<u64>, error: NodeError) {
+        self.counters.refusals.fetch_add(1, Relaxed);
         self.report(Event::Refused { subject: subject.into(), sequence, error });
     }
 
     /// Reports a failure, unless it is the last one again, or the store's, which is not retried.
     pub(super) fn report_failure(&self, last: &mut LastFailure, error: NatsError) {
         let text = Some(error.to_string());
+        self.counters.failures.fetch_add(1, Relaxed);
         if last.0 != text && !matches!(error, NatsError::Store(_)) {
             self.report(Event::Retrying(error));
         }
@@ -115,6 +186,7 @@ impl Status {
         let node = store.node();
         Self {
             written: node.replica().clock().get(node.id()),
+            applied: node.replica().clock().seen().total(),
             is_member: node.standing() == Standing::Member,
             is_waiting: node.waiting().len() > 0,
             failure: store.check().err(),

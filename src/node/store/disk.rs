@@ -1,13 +1,15 @@
-//! The tables of the file. Nothing else calls redb, except to find the [newest](super::newest) commit.
+//! The tables of the file.
 
 use std::format;
-use std::io::ErrorKind;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::string::String;
 use std::vec::Vec;
 
-use redb::{Database, ReadableDatabase, ReadableTable, StorageBackend, TableDefinition, WriteTransaction};
+use redb::{
+    CompactionMode, Database, ReadableDatabase, ReadableTable, StorageBackend, TableDefinition, WriteTransaction,
+};
 
+use super::engine::{connect, contained};
 use super::{StoreError, newest};
 use crate::wire::envelope;
 
@@ -23,11 +25,15 @@ const HEAD: TableDefinition<&str, &[u8]> = TableDefinition::new("causeproof");
 /// Each commit since the checkpoint, numbered from 0.
 const JOURNAL: TableDefinition<u64, &[u8]> = TableDefinition::new("journal");
 
-/// The file is read only once, so the cache need hold little more than the end of the journal.
-const CACHE_BYTES: usize = 4 << 20;
+/// A file is made shorter once it has held four times what it does, and this much more.
+const SPARE_BYTES: u64 = if cfg!(test) { 1 << 10 } else { 256 << 10 };
 
 /// An open file, or the error that closed it.
-pub(crate) struct Disk(Result<Database, StoreError>);
+pub(crate) struct Disk {
+    database: Result<Database, StoreError>,
+    /// About the most that it has held since it was last made shorter.
+    peak: u64,
+}
 
 /// What a file holds.
 pub(crate) struct Contents {
@@ -38,14 +44,15 @@ pub(crate) struct Contents {
 impl Disk {
     /// Makes a store of empty storage.
     pub(crate) fn create(storage: impl StorageBackend, checkpoint: &[u8]) -> Result<Self, StoreError> {
-        let mut disk = Self(Ok(contained(|| connect(storage))?));
+        let mut disk = Self { database: Ok(contained(|| connect(storage))?), peak: 0 };
         disk.replace(checkpoint).map(|()| disk)
     }
 
     pub(crate) fn open(storage: impl StorageBackend) -> Result<(Self, Contents), StoreError> {
-        newest::select(&storage)?;
-        let disk = Self(Ok(contained(|| connect(storage))?));
-        let contents = read(disk.0.as_ref().map_err(Clone::clone)?)?;
+        // A file is up to a few times as long as what it holds.
+        let peak = newest::select(&storage)? / 4;
+        let disk = Self { database: Ok(contained(|| connect(storage))?), peak };
+        let contents = read(disk.database.as_ref().map_err(Clone::clone)?)?;
         Ok((disk, contents))
     }
 
@@ -73,22 +80,36 @@ impl Disk {
         })
     }
 
+    /// Notes that it has held so many bytes, and now holds `len`. Gives the space back if that is much less.
+    pub(super) fn shrink(&mut self, held: usize, len: usize) -> Result<(), StoreError> {
+        self.peak = self.peak.max(held as u64);
+        if let Ok(database) = &mut self.database
+            && self.peak > 4 * len as u64 + SPARE_BYTES
+        {
+            self.peak = len as u64;
+            // It moves pages in commits of two phases, so a crash loses nothing.
+            let compacted = contained(|| Ok(database.compact(CompactionMode::default())?));
+            compacted.inspect_err(|error| self.close(error.clone()))?;
+        }
+        Ok(())
+    }
+
     /// The error that closed the file, if one has.
     pub(crate) fn check(&self) -> Result<(), StoreError> {
-        self.0.as_ref().map(drop).map_err(Clone::clone)
+        self.database.as_ref().map(drop).map_err(Clone::clone)
     }
 
     /// Closes the file, if it is open, for this reason.
     pub(super) fn close(&mut self, cause: StoreError) {
-        if self.0.is_ok() {
-            let database = core::mem::replace(&mut self.0, Err(cause));
+        if self.database.is_ok() {
+            let database = core::mem::replace(&mut self.database, Err(cause));
             // Each commit is on disk already, so a failure to close loses nothing.
             let _ = catch_unwind(AssertUnwindSafe(|| drop(database)));
         }
     }
 
     fn commit(&mut self, write: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error>) -> Result<(), StoreError> {
-        let database = self.0.as_ref().map_err(Clone::clone)?;
+        let database = self.database.as_ref().map_err(Clone::clone)?;
         let committed = contained(|| {
             let mut transaction = database.begin_write()?;
             // With one phase, redb takes a damaged last commit for an unfinished one, and opens the one before.
@@ -103,34 +124,6 @@ impl Disk {
 impl Drop for Disk {
     fn drop(&mut self) {
         self.close(StoreError::NotFound);
-    }
-}
-
-/// Opens a database, and checks every page of its last commit before trusting any.
-pub(super) fn connect(storage: impl StorageBackend) -> Result<Database, redb::Error> {
-    Ok(Database::builder()
-        .set_cache_size(CACHE_BYTES)
-        .set_check_integrity_on_open(true)
-        .create_with_backend(storage)?)
-}
-
-/// Runs calls to redb, which may panic on a damaged file.
-pub(super) fn contained<R>(run: impl FnOnce() -> Result<R, redb::Error>) -> Result<R, StoreError> {
-    match catch_unwind(AssertUnwindSafe(run)) {
-        Ok(Ok(result)) => Ok(result),
-        Ok(Err(redb::Error::DatabaseAlreadyOpen | redb::Error::LockProtocolMismatch)) => Err(StoreError::Locked),
-        Ok(Err(redb::Error::Io(error))) => match error.kind() {
-            ErrorKind::UnexpectedEof | ErrorKind::InvalidData => Err(StoreError::damaged(error)),
-            _ => Err(error.into()),
-        },
-        Ok(Err(error @ (redb::Error::PreviousIo | redb::Error::Backend(_)))) => {
-            Err(std::io::Error::other(error).into())
-        }
-        Ok(Err(error)) => Err(StoreError::damaged(error)),
-        Err(panic) => {
-            let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-            Err(StoreError::Damaged(format!("redb panicked: {}", text.unwrap_or("no message"))))
-        }
     }
 }
 

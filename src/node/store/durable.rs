@@ -192,7 +192,7 @@ impl<T: Portable, G: Group> Store<T, G> {
         self.journal.disk.close(cause);
     }
 
-    pub(super) fn create_in(storage: impl StorageBackend, mut node: Node<T, G>) -> Result<Self, StoreError> {
+    pub(in crate::node) fn create_in(storage: impl StorageBackend, mut node: Node<T, G>) -> Result<Self, StoreError> {
         Journal::create(storage, &mut node).map(|journal| Self { node, journal })
     }
 

@@ -29,7 +29,7 @@ pub enum StoreError {
     Locked,
     /// The file is not a store, or its first bytes are damaged.
     NotAStore,
-    /// The file has this format, which only a later release can read.
+    /// The file has this format, of the store or of redb, which only a later release can read.
     NewerFormat(u32),
     /// The file is sound, but holds another data type, another version of it, or another group or document.
     Mismatch(DecodeError),

@@ -9,28 +9,53 @@ use redb::backends::FileBackend;
 use super::StoreError;
 use crate::replica::Identity;
 
+/// A file under another name, until it is whole. So a crash leaves no half-made store, and an empty file is always damage.
+pub(crate) struct Draft {
+    path: PathBuf,
+    name: PathBuf,
+    file: File,
+}
+
 pub(crate) fn open(path: &Path) -> Result<FileBackend, StoreError> {
-    match File::options().read(true).write(true).open(path) {
-        Ok(file) => Ok(FileBackend::new(file)),
-        Err(error) if error.kind() == ErrorKind::NotFound => Err(StoreError::NotFound),
-        Err(error) => Err(error.into()),
+    found(File::options().read(true).write(true).open(path)).map(FileBackend::new)
+}
+
+pub(super) fn open_to_read(path: &Path) -> Result<File, StoreError> {
+    found(File::open(path))
+}
+
+pub(crate) fn create<R>(path: &Path, fill: impl FnOnce(FileBackend) -> Result<R, StoreError>) -> Result<R, StoreError> {
+    Draft::new(path)?.fill(fill)
+}
+
+impl Draft {
+    pub(crate) fn new(path: &Path) -> Result<Self, StoreError> {
+        if path.symlink_metadata().is_ok() {
+            return Err(StoreError::Exists);
+        }
+        let name = path.with_file_name(std::format!(".causeproof-{:016x}.new", Identity::random().id().get()));
+        let file = File::options().read(true).write(true).create_new(true).open(&name)?;
+        Ok(Self { path: path.into(), name, file })
+    }
+
+    pub(crate) fn fill<R>(self, fill: impl FnOnce(FileBackend) -> Result<R, StoreError>) -> Result<R, StoreError> {
+        let (made, path) = (fill(FileBackend::new(self.file.try_clone()?))?, self.path.clone());
+        link(&self.name, &path)?;
+        drop(self);
+        sync_directory(&path)?;
+        Ok(made)
     }
 }
 
-/// Fills a file under another name first. So a crash leaves no half-made store, and an empty file is always damage.
-pub(crate) fn create<R>(path: &Path, fill: impl FnOnce(FileBackend) -> Result<R, StoreError>) -> Result<R, StoreError> {
-    if path.symlink_metadata().is_ok() {
-        return Err(StoreError::Exists);
+impl Drop for Draft {
+    fn drop(&mut self) {
+        // It is gone already if it had to be renamed.
+        let _ = fs::remove_file(&self.name);
     }
-    let mut draft = PathBuf::from(path);
-    draft.set_file_name(std::format!(".causeproof-{:016x}.new", Identity::random().id().get()));
-    let file = File::options().read(true).write(true).create_new(true).open(&draft)?;
-    let made = fill(FileBackend::new(file)).and_then(|made| link(&draft, path).map(|()| made));
-    // The draft is gone already if it had to be renamed.
-    let _ = fs::remove_file(&draft);
-    let made = made?;
-    sync_directory(path)?;
-    Ok(made)
+}
+
+fn found(opened: io::Result<File>) -> Result<File, StoreError> {
+    opened.map_err(|error| if error.kind() == ErrorKind::NotFound { StoreError::NotFound } else { error.into() })
 }
 
 /// Unlike a rename, a link never replaces a file that another process has just made.

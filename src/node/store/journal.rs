@@ -28,6 +28,7 @@ pub(super) struct Journal<G: Group> {
     /// The length of all rows, and the length at which a checkpoint is due.
     bytes: usize,
     limit: usize,
+    checkpoint_len: usize,
     /// What the file holds of the node's fields that change without a message.
     counted: Option<u64>,
     is_raised: bool,
@@ -106,6 +107,7 @@ impl<G: Group> Journal<G> {
         node.compact();
         let save = readable_save(node)?;
         self.disk.replace(&save)?;
+        self.disk.shrink(core::mem::replace(&mut self.checkpoint_len, save.len()) + self.bytes, save.len())?;
         (self.rows, self.bytes, self.limit) = (0, 0, save.len().max(SLACK));
         (self.counted, self.place) = (node.counted, place(&node.replica));
         (self.is_raised, self.has_format_2) = (node.ledger.is_raised, envelope::is_raised(&save));
@@ -140,8 +142,8 @@ impl<G: Group> Journal<G> {
         let (counted, place) = (node.counted, place(&node.replica));
         let (is_raised, has_format_2) = (node.ledger.is_raised, envelope::is_raised(checkpoint));
         // A checkpoint takes time for each frame in the log, however small it packs them.
-        let limit = checkpoint.len().max(node.log_bytes()).max(SLACK);
-        Self { disk, rows: 0, bytes: 0, limit, counted, is_raised, has_format_2, place }
+        let (limit, checkpoint_len) = (checkpoint.len().max(node.log_bytes()).max(SLACK), checkpoint.len());
+        Self { disk, rows: 0, bytes: 0, limit, checkpoint_len, counted, is_raised, has_format_2, place }
     }
 
     /// The next row, or `None` if nothing has changed.

@@ -26,8 +26,10 @@
 
 mod disk;
 mod durable;
+mod engine;
 mod errors;
 pub(crate) mod file;
+mod inspection;
 mod journal;
 mod newest;
 pub(crate) mod rounds;
@@ -37,3 +39,4 @@ mod tests;
 pub(crate) use disk::Disk;
 pub use durable::Store;
 pub use errors::StoreError;
+pub use inspection::Inspection;

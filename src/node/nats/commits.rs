@@ -1,0 +1,78 @@
+//! Group commit: the updates that wait for the store all go into its next commit.
+
+use std::boxed::Box;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, MutexGuard, PoisonError};
+use std::thread;
+use std::vec::Vec;
+
+use tokio::sync::oneshot;
+
+use super::shared::Shared;
+use crate::clock::Group;
+use crate::node::store::{Store, StoreError};
+use crate::node::{Node, NodeError};
+use crate::wire::Portable;
+
+/// An update that has not been made, and where to say what became of it.
+pub(super) struct Queued<T: Portable, G: Group> {
+    make: Make<T, G>,
+    outcome: oneshot::Sender<thread::Result<Result<(), StoreError>>>,
+}
+
+type Make<T, G> = Box<dyn FnOnce(&mut Node<T, G>) -> Result<Vec<u8>, NodeError> + Send>;
+
+impl<T: Portable, G: Group> Shared<T, G>
+where
+    Store<T, G>: Send + 'static,
+{
+    /// Returns once the update is on disk. It is made even if the caller does not wait.
+    pub(super) async fn update(self: &Arc<Self>, make: Make<T, G>) -> Result<(), StoreError> {
+        let (outcome, told) = oneshot::channel();
+        let is_first = {
+            let mut queue = self.queued();
+            queue.push(Queued { make, outcome });
+            queue.len() == 1
+        };
+        if is_first {
+            let shared = self.clone();
+            tokio::spawn(async move {
+                let queue = shared.clone();
+                shared.try_change(move |store| queue.commit_queued(store)).await;
+            });
+        }
+        // The sender goes unused only if the runtime shuts down.
+        told.await
+            .map_or(Err(NodeError::Poisoned.into()), |outcome| outcome.unwrap_or_else(|panic| resume_unwind(panic)))
+    }
+
+    pub(super) fn queued(&self) -> MutexGuard<'_, Vec<Queued<T, G>>> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn commit_queued(&self, store: &mut Store<T, G>) {
+        let mut made = Vec::new();
+        let stored = store.change(|node| {
+            // Those who were told of the last commit are still coming back.
+            for _ in 0..4 {
+                let queued = core::mem::take(&mut *self.queued());
+                for Queued { make, outcome } in queued {
+                    let result = catch_unwind(AssertUnwindSafe(|| make(node).map(drop)));
+                    made.push((result, outcome));
+                }
+            }
+        });
+        if made.iter().any(|(result, _)| result.is_err()) {
+            store.stop(NodeError::Poisoned.into());
+        }
+        self.counters.commits.fetch_add(made.iter().any(|(result, _)| matches!(result, Ok(Ok(())))).into(), Relaxed);
+        // A flush that follows must know of them.
+        self.status.send_replace(super::shared::Status::of(store));
+        // A store that has stopped makes no change.
+        let unmade = if stored.is_err() { core::mem::take(&mut *self.queued()) } else { Vec::new() };
+        for (result, outcome) in made.into_iter().chain(unmade.into_iter().map(|one| (Ok(Ok(())), one.outcome))) {
+            let _ = outcome.send(result.map(|result| stored.clone().and(result.map_err(StoreError::from))));
+        }
+    }
+}

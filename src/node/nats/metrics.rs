@@ -1,0 +1,79 @@
+//! The figures of a replicator, for an operator.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::vec::Vec;
+
+use crate::clock::{Group, MessageId, ReplicaId, VectorClock};
+use crate::node::Node;
+use crate::wire::Portable;
+use crate::wire::changes::is_any_skip;
+
+/// The figures of one [`Replicator`](super::Replicator) at one moment. The totals count from its start.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Metrics {
+    /// How many of its own messages the stream is not known to have.
+    pub unpublished: u64,
+    /// How many pieces in the stream it had yet to read, when it last heard.
+    pub unread: u64,
+    /// How many messages wait in the inbox for earlier ones.
+    pub waiting: u64,
+    /// How many messages are in the log.
+    pub log_len: u64,
+    /// Their length.
+    pub log_bytes: u64,
+    /// The other members that have not acknowledged every update in the log, and so keep it from shrinking.
+    pub awaited: Vec<ReplicaId>,
+    /// The total length of the pieces that it has published.
+    pub bytes_published: u64,
+    /// The total length of the pieces that it has read from the stream.
+    pub bytes_read: u64,
+    /// The total of the commits that [`update`](super::Replicator::update) has made. Concurrent updates share one.
+    pub commits: u64,
+    /// The total of the syncs that it has started and ended.
+    pub syncs: u64,
+    /// The total of the failures that it has [tried again](super::Event::Retrying) after.
+    pub failures: u64,
+    /// The total of its [refusals](super::Event::Refused).
+    pub refusals: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Counters {
+    pub(super) unread: AtomicU64,
+    pub(super) bytes_published: AtomicU64,
+    pub(super) bytes_read: AtomicU64,
+    pub(super) commits: AtomicU64,
+    pub(super) syncs: AtomicU64,
+    pub(super) failures: AtomicU64,
+    pub(super) refusals: AtomicU64,
+}
+
+impl Counters {
+    pub(super) fn with<T: Portable, G: Group>(&self, node: &Node<T, G>, published: u64) -> Metrics {
+        // Nobody acknowledges an acknowledgement, so those that follow an author's last update are left out.
+        let is_update = |id: &MessageId| node.ledger.log.whole(*id).map(|frame| !is_any_skip(&frame));
+        let last_update = |(author, count): (ReplicaId, u64)| {
+            let logged = (1..=count).rev().map(|number| MessageId::new(author, number));
+            logged
+                .map_while(|id| Some((id, is_update(&id)?)))
+                .find(|(_, is_update)| *is_update)
+                .map(|(id, _)| (author, id.number()))
+        };
+        let updates = VectorClock::of_sorted(node.replica().clock().iter().filter_map(last_update));
+        Metrics {
+            unpublished: node.replica().clock().get(node.id()).saturating_sub(published),
+            unread: self.unread.load(Relaxed),
+            waiting: node.waiting().len() as u64,
+            log_len: node.log_len() as u64,
+            log_bytes: node.log_bytes() as u64,
+            awaited: node.awaited(&updates).filter(|member| *member != node.id()).collect(),
+            bytes_published: self.bytes_published.load(Relaxed),
+            bytes_read: self.bytes_read.load(Relaxed),
+            commits: self.commits.load(Relaxed),
+            syncs: self.syncs.load(Relaxed),
+            failures: self.failures.load(Relaxed),
+            refusals: self.refusals.load(Relaxed),
+        }
+    }
+}
