@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use std::hash::Hash;
 
 use causeproof::check::{Checker, Error, Fairness, Network, OpBased, Protocol, Report, StateBased};
-use causeproof::clock::{Group, Open, ReplicaId, VectorClock};
+use causeproof::clock::{Declared, Group, Open, ReplicaId, VectorClock};
 use causeproof::crdt::{Crdt, Lattice};
 use causeproof::replica::Message;
 use causeproof::types::lattice::{
@@ -15,6 +15,7 @@ use causeproof::types::*;
 use causeproof::{compose, group, product};
 
 group!(pub(crate) Pair { Ada, Ben });
+group!(pub(crate) Trio { First, Second, Third });
 
 compose! {
     #[derive(PartialEq, Eq, Hash)]
@@ -44,15 +45,41 @@ pub(crate) struct Row {
     /// Checked on every network.
     pub(crate) bounds: &'static [Bounds],
     /// Checked behind `admit` on the reliable causal network only.
-    pub(crate) deeper: Option<Bounds>,
+    pub(crate) deeper: &'static [Bounds],
     pub(crate) run: Box<Run>,
 }
 
 /// The flag asks for the bare form.
-type Run = dyn Fn(Network, Bounds, bool) -> Result<Report, Error> + Sync;
+pub(crate) type Run = dyn Fn(Network, Bounds, bool) -> Result<Report, Error> + Sync;
 
 const OPEN: &[Bounds] = &[(2, 2), (3, 1)];
-const PAIR: &[Bounds] = &[(2, 2)];
+pub(crate) const PAIR: &[Bounds] = &[(2, 2)];
+
+/// Rows for a declared group `$group`, which has as many members as there are replicas: with one missing, nothing
+/// would be stable. `$one` is storage with a quota of 1.
+macro_rules! declared {
+    ($group:ident, $one:ident => $rows:expr) => {{
+        let pairs = {
+            type $group = Pair;
+            type $one = Fixed<Pair, 1>;
+            $rows
+        };
+        let trios = {
+            type $group = Trio;
+            type $one = Fixed<Trio, 1>;
+            $rows
+        };
+        pairs.into_iter().zip(trios).map(|(pair, trio)| pair.or(trio)).collect()
+    }};
+}
+pub(crate) use declared;
+
+impl Row {
+    pub(crate) fn or(self, trio: Self) -> Self {
+        let run = move |network, bounds: Bounds, bare| [&self.run, &trio.run][bounds.0 - 2](network, bounds, bare);
+        Self { run: Box::new(run), ..self }
+    }
+}
 
 pub(crate) fn growable() -> Vec<Row> {
     let alarms = || [SetOp::Add(0), SetOp::Remove(0)].map(PanelOp::Alarms);
@@ -65,12 +92,12 @@ pub(crate) fn growable() -> Vec<Row> {
         open("LwwMap", |id, _: &LwwMap<u8, u8>| puts(id)),
         open("List", edits::<Growable>),
         open("Text", keystrokes),
-        open("Map<_, NestedCounter>", |id, _: &Map<u8, NestedCounter>| keyed([add(id)])),
-        open("Map<_, NestedRegister>", |id, _: &Map<u8, NestedRegister<u8>>| keyed([write(id)])),
-        open("Map<_, MvRegister>", |id, _: &Map<u8, MvRegister<u8>>| keyed([write(id)])),
+        open("Map<_, NestedCounter>", |id, _: &Map<u8, NestedCounter>| two_keys(id, add(id))),
+        open("Map<_, NestedRegister>", |id, _: &Map<u8, NestedRegister<u8>>| two_keys(id, write(id))),
+        open("Map<_, MvRegister>", |id, _: &Map<u8, MvRegister<u8>>| two_keys(id, write(id))),
         open("Map<_, OrSet>", |_, _: &Map<u8, OrSet<u8>>| keyed([SetOp::Add(0), SetOp::Remove(0)])),
         open("Map<_, Map<_, NestedCounter>>", |id, _: &Map<u8, Map<u8, NestedCounter>>| keyed(keyed([add(id)]))),
-        row("compose!", OPEN, None, move || {
+        row("compose!", OPEN, &[], move || {
             OpBased::<Panel>::checker_with(move |id, _| [&alarms()[..], &[PanelOp::Mode(write(id))]].concat())
         }),
     ]
@@ -78,42 +105,43 @@ pub(crate) fn growable() -> Vec<Row> {
 
 /// These are the types that have metadata to drop.
 pub(crate) fn compacting() -> Vec<Row> {
-    vec![pair("LwwMap", |id, _: &LwwMap<u8, u8>| puts(id)), pair("List", ends::<Growable>), pair("Text", keystrokes)]
+    declared!(G, _One => [
+        tidy::<_, G>("LwwMap", |id, _: &LwwMap<u8, u8>| puts(id)),
+        tidy::<_, G>("List", ends::<Growable>),
+        tidy::<_, G>("Text", keystrokes),
+    ])
 }
 
 /// A quota of one entry fills at once, so that most executions depend on freeing it.
 pub(crate) fn fixed() -> Vec<Row> {
-    type One = Fixed<Pair, 1>;
-    let elements = |_, _: &OrSet<u8, One>| vec![SetOp::Add(0), SetOp::Add(1), SetOp::Remove(0)];
-    vec![
-        pair("MvRegister", |id, _: &MvRegister<u8, One>| vec![write(id)]),
-        pair("OrSet", elements),
-        pair("LwwMap", |id, _: &LwwMap<u8, u8, One>| puts(id)),
-        pair("List", edits::<One>),
-        pair("List; quota 2", ends::<Fixed<Pair, 2>>),
-        pair("Map<_, NestedCounter>", |id, _: &Map<u8, NestedCounter<One>, One>| two_keys(id, add(id))),
-        pair("Map<_, NestedRegister>", |id, _: &Map<u8, NestedRegister<u8, One>, One>| two_keys(id, write(id))),
-        pair("Map<_, OrSet>", |id, _: &Map<u8, OrSet<u8, One>, One>| two_keys(id, SetOp::Add(0))),
-    ]
+    declared!(G, One => [
+        tidy::<MvRegister<u8, One>, G>("MvRegister", |id, _| vec![write(id)]),
+        tidy::<OrSet<u8, One>, G>("OrSet", |_, _| vec![SetOp::Add(0), SetOp::Add(1), SetOp::Remove(0)]),
+        tidy::<LwwMap<u8, u8, One>, G>("LwwMap", |id, _| puts(id)),
+        tidy::<_, G>("List", edits::<One>),
+        tidy::<_, G>("List; quota 2", ends::<Fixed<G, 2>>),
+        tidy::<Map<u8, NestedCounter<One>, One>, G>("Map<_, NestedCounter>", |id, _| two_keys(id, add(id))),
+        tidy::<Map<u8, NestedRegister<u8, One>, One>, G>("Map<_, NestedRegister>", |id, _| two_keys(id, write(id))),
+        tidy::<Map<u8, OrSet<u8, One>, One>, G>("Map<_, OrSet>", |id, _| two_keys(id, SetOp::Add(0))),
+    ])
 }
 
 /// Each operation of these messages depends on the one before.
 pub(crate) fn batched() -> Vec<Row> {
-    let edit = vec![ListOp::Insert(0, 7), ListOp::InsertAll(1, vec![8, 9]), ListOp::Delete(0, 2)];
-    let retype = vec![TextOp::insert(0, "x"), TextOp::insert(1, "yz"), TextOp::delete(0, 2)];
-    let recount = vec![MapOp::Update(0, CounterOp::Add(5)), MapOp::Remove(0), MapOp::Update(0, CounterOp::Add(7))];
-    let readd = vec![SetOp::Add(0), SetOp::Remove(0), SetOp::Add(1)];
-    let reput = vec![LwwMapOp::Put(0, 7), LwwMapOp::Remove(0)];
-    type Counts = Map<u8, NestedCounter>;
-    type One = Fixed<Pair, 1>;
-    vec![
-        batch("List", ends::<Growable>, edit),
-        batch("Text", keystrokes, retype),
-        batch("Map<_, NestedCounter>", |id, _: &Counts| keyed([add(id)]), recount),
-        batch("OrSet; fixed", |_, _: &OrSet<u8, One>| vec![SetOp::Add(0), SetOp::Remove(1)], readd),
-        batch("LwwMap; fixed", |id, _: &LwwMap<u8, u8, One>| puts(id), reput),
-        batch("List; fixed, with skips", edits::<One>, Vec::new()),
-    ]
+    let edit = [ListOp::Insert(0, 7), ListOp::InsertAll(1, vec![8, 9]), ListOp::Delete(0, 2)];
+    let retype = [TextOp::insert(0, "x"), TextOp::insert(1, "yz"), TextOp::delete(0, 2)];
+    let count = |key, amount| MapOp::Update(key, CounterOp::Add(amount));
+    let recount = [count(0, 5), count(1, 3), MapOp::Remove(0), count(0, 7)];
+    let readd = [SetOp::Add(0), SetOp::Remove(0), SetOp::Add(1)];
+    let reput = [LwwMapOp::Put(0, 7), LwwMapOp::Remove(0)];
+    declared!(G, One => [
+        batch::<_, G>("List", ends::<Growable>, &edit),
+        batch::<_, G>("Text", keystrokes, &retype),
+        batch::<Map<u8, NestedCounter>, G>("Map<_, NestedCounter>", |id, _| keyed([add(id)]), &recount),
+        batch::<OrSet<u8, One>, G>("OrSet; fixed", |_, _| vec![SetOp::Add(0), SetOp::Remove(1)], &readd),
+        batch::<LwwMap<u8, u8, One>, G>("LwwMap; fixed", |id, _| puts(id), &reput),
+        batch::<_, G>("List; fixed, with skips", edits::<One>, &[]),
+    ])
 }
 
 pub(crate) fn lattices() -> Vec<Row> {
@@ -167,7 +195,7 @@ fn flip(present: bool) -> Vec<SetOp<u8>> {
     vec![if present { SetOp::Remove(0) } else { SetOp::Add(0) }]
 }
 
-fn add(id: ReplicaId) -> CounterOp {
+pub(crate) fn add(id: ReplicaId) -> CounterOp {
     CounterOp::Add([1, -10, 100][id.get() as usize])
 }
 
@@ -213,34 +241,44 @@ fn keyed<O>(ops: impl IntoIterator<Item = O>) -> Vec<MapOp<u8, O>> {
 }
 
 /// The first replica has a second key, for which its quota has room only once the first is removed.
-fn two_keys<O: Clone>(id: ReplicaId, op: O) -> Vec<MapOp<u8, O>> {
+pub(crate) fn two_keys<O: Clone>(id: ReplicaId, op: O) -> Vec<MapOp<u8, O>> {
     let second = (id.get() == 0).then(|| MapOp::Update(1, op.clone()));
     keyed([op]).into_iter().chain(second).collect()
 }
 
-trait Checked: Crdt<Op: Debug + Send + Sync, Effect: Eq + Hash + Send + Sync> + Eq + Hash + Send + Sync {}
+pub(crate) trait Checked:
+    Crdt<Op: Debug + Send + Sync, Effect: Eq + Hash + Send + Sync> + Eq + Hash + Send + Sync
+{
+}
 
 impl<T: Crdt<Op: Debug + Send + Sync, Effect: Eq + Hash + Send + Sync> + Eq + Hash + Send + Sync> Checked for T {}
 
-type Ops<T> = fn(ReplicaId, &T) -> Vec<<T as Crdt>::Op>;
+pub(crate) type Ops<T> = fn(ReplicaId, &T) -> Vec<<T as Crdt>::Op>;
 
 fn open<T: Checked>(name: &'static str, ops: Ops<T>) -> Row {
-    row(name, OPEN, None, move || OpBased::<T, Open>::checker_with(ops))
+    row(name, OPEN, &[], move || OpBased::<T, Open>::checker_with(ops))
 }
 
-fn pair<T: Checked>(name: &'static str, ops: Ops<T>) -> Row {
-    row(name, PAIR, Some((2, 3)), move || OpBased::<T, Pair>::checker_with(ops).compacting())
+pub(crate) fn tidy<T: Checked, G: Declared>(name: &'static str, ops: Ops<T>) -> Row
+where
+    Message<T, G>: Send + Sync,
+{
+    row(name, PAIR, &[(2, 3), (3, 1)], move || OpBased::<T, G>::checker_with(ops).compacting())
 }
 
 /// The operations of `together` are one more update.
-fn batch<T: Checked>(name: &'static str, ops: Ops<T>, together: Vec<T::Op>) -> Row {
-    row(name, PAIR, None, move || OpBased::<T, Pair>::checker_with(ops).compacting().batch(together.clone()))
+pub(crate) fn batch<T: Checked, G: Declared>(name: &'static str, ops: Ops<T>, together: &[T::Op]) -> Row
+where
+    Message<T, G>: Send + Sync,
+{
+    let together = together.to_vec();
+    row(name, PAIR, &[(3, 1)], move || OpBased::<T, G>::checker_with(ops).compacting().batch(together.clone()))
 }
 
 fn row<T: Checked, G: Group>(
     name: &'static str,
     bounds: &'static [Bounds],
-    deeper: Option<Bounds>,
+    deeper: &'static [Bounds],
     checker: impl Fn() -> Checker<OpBased<T, G>> + Sync + 'static,
 ) -> Row
 where
@@ -257,9 +295,13 @@ where
     let checker = move || StateBased::<L, G>::checker_with(ops);
     let run = move |network, bounds, bare| run(if bare { checker().bare() } else { checker() }, network, bounds);
     let bounds = if TypeId::of::<G>() == TypeId::of::<Open>() { OPEN } else { PAIR };
-    Row { name, bounds, deeper: None, run: Box::new(run) }
+    Row { name, bounds, deeper: &[], run: Box::new(run) }
 }
 
-fn run<P: Protocol>(checker: Checker<P>, network: Network, (replicas, updates): Bounds) -> Result<Report, Error> {
+pub(crate) fn run<P: Protocol>(
+    checker: Checker<P>,
+    network: Network,
+    (replicas, updates): Bounds,
+) -> Result<Report, Error> {
     checker.network(network).fairness(Fairness::EachMessage).replicas(replicas).updates(updates).run()
 }

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 
 use causeproof::check::{Network, Property};
 
+use crate::containers;
 use crate::shipped::{self, Bounds, Row};
 
 #[test]
@@ -26,6 +27,19 @@ fn fixed_types_hold_behind_admit_and_their_table_is_current() {
 #[test]
 fn messages_of_several_operations_hold_behind_admit_and_their_table_is_current() {
     keep_current("batched", &table(&shipped::batched(), "`admit`"));
+}
+
+#[test]
+fn containers_hold_behind_admit_and_their_table_is_current() {
+    keep_current("containers", &table(&containers::rows(), "`admit`"));
+}
+
+#[test]
+#[ignore = "it takes minutes"]
+fn containers_hold_with_three_updates_by_each_of_two_members() {
+    for row in containers::rows().iter().filter(|row| !row.name.contains("batch")) {
+        (row.run)(Network::ReliableCausal, (2, 3), false).unwrap_or_else(|error| panic!("{}: {error}", row.name));
+    }
 }
 
 #[test]
@@ -56,13 +70,17 @@ fn show((replicas, updates): &Bounds) -> String {
 
 /// A failure here fails the test, so writing the table again cannot hide it.
 fn must_hold(row: &Row, network: Network) -> String {
-    let deeper = row.deeper.filter(|_| network == Network::ReliableCausal);
-    for bounds in row.bounds.iter().chain(&deeper) {
+    let deeper = if network == Network::ReliableCausal { row.deeper } else { &[] };
+    for bounds in row.bounds.iter().chain(deeper) {
         if let Err(error) = (row.run)(network, *bounds, false) {
             panic!("{} at {}: {error}", row.name, show(bounds));
         }
     }
-    deeper.map_or("holds".into(), |bounds| format!("holds, also at {}", show(&bounds)))
+    if deeper.is_empty() {
+        "holds".into()
+    } else {
+        format!("holds, also at {}", Vec::from_iter(deeper.iter().map(show)).join(" and "))
+    }
 }
 
 fn bare_verdict(row: &Row, network: Network) -> String {
