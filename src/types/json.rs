@@ -39,6 +39,7 @@ use crate::crdt::{Value, ValueCheck, ValueError};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Json<T>(pub T);
 
+#[diagnostic::do_not_recommend]
 impl<T: Value + Serialize + DeserializeOwned> Value for Json<T> {
     const TAG: Tag = {
         assert!(T::VERSIONS.latest() == 1, "JSON has no versions: write `Upgraded<Json<Old>, Json<New>, _>`");
