@@ -1,7 +1,7 @@
 //! Many short rows of bytes, packed so that what stays the same from row to row, or counts up, takes almost no room.
 //!
 //! A row has two parts. Rows whose parts have the same lengths mostly have the same fields at the same places, so they
-//! are kept in one table, column by column. Nothing here knows what the bytes mean. `docs/wire.md` specifies it.
+//! are kept in one table, column by column. Nothing here knows what the bytes mean. `src/manual/wire.md` specifies it.
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;

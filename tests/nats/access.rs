@@ -45,7 +45,7 @@ async fn a_self_signed_certificate_is_named_as_the_fault_until_it_is_trusted() {
 
 /// A server whose one user has the grant that the manual gives, less one subject.
 fn granting(without: &str) -> Server {
-    let manual = include_str!("../../docs/nats.md");
+    let manual = include_str!("../../src/manual/storage_and_nats.md");
     let grant = manual[manual.find("permissions: {").unwrap()..].split("```").next().unwrap();
     assert!(grant.contains(without));
     let grant = grant.replacen(without, "", 1).replace("DOCUMENT", &DOCUMENT.to_string());

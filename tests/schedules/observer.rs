@@ -1,4 +1,4 @@
-//! Reads every frame that is sent, by `docs/wire.md` and with no code of the driver, and holds the members to one story.
+//! Reads every frame that is sent, by `src/manual/wire.md` and with no code of the driver, and holds the members to one story.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt::Debug;

@@ -1,4 +1,4 @@
-//! Frames made from the words of `docs/wire.md`, with any content and a right checksum.
+//! Frames made from the words of `src/manual/wire.md`, with any content and a right checksum.
 
 use causeproof::clock::{DocumentId, Group, Open, ReplicaId};
 use causeproof::crdt::Crdt;

@@ -1,4 +1,4 @@
-//! The format of `docs/wire.md`: its exact bytes, and all that it refuses.
+//! The format of `src/manual/wire.md`: its exact bytes, and all that it refuses.
 
 #![cfg(feature = "std")]
 

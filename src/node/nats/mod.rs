@@ -2,7 +2,7 @@
 //!
 //! A [`Replicator`] keeps a [`Store`](super::store::Store) level with the other members of its document. An update
 //! waits for the disk, and never for the network: whatever was made offline is sent when the server is back.
-//! `docs/nats.md` has the subjects, the recovery from each failure, and the limits.
+//! [The manual](crate::manual::_7_storage_and_nats#through-nats) has the subjects, the recovery from each failure, and the limits.
 //!
 //! ```no_run
 //! use causeproof::clock::DocumentId;

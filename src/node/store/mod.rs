@@ -1,8 +1,8 @@
 //! A node kept in one file, which survives a crash or a power cut. It needs the feature `store`.
 //!
 //! A [`Store`] returns a message only once it is on disk, with all that it depends on. So a restart loses no update
-//! that was acknowledged, and never reuses a message id. `docs/storage.md` has the guarantees, the limits and the
-//! format.
+//! that was acknowledged, and never reuses a message id. [The manual](crate::manual::_7_storage_and_nats) has the
+//! guarantees and the limits.
 //!
 //! ```
 //! use causeproof::clock::DocumentId;

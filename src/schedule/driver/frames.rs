@@ -1,4 +1,4 @@
-//! The bytes of a driver's frames and of its save. `docs/wire.md` specifies them.
+//! The bytes of a driver's frames and of its save. `src/manual/wire.md` specifies them.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;

@@ -1,7 +1,7 @@
 //! The stored form of a list's ids and tombstones: all but its visible content.
 //!
 //! It is each author's latest time, each deleter's latest deleting message, and the runs as a sequence of words.
-//! `docs/wire.md` specifies it.
+//! `src/manual/wire.md` specifies it.
 
 use core::marker::PhantomData;
 use core::{fmt, mem};

@@ -1,4 +1,4 @@
-"""The frame of a message, as `docs/wire.md` specifies it."""
+"""The frame of a message, as `src/manual/wire.md` specifies it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
