@@ -53,7 +53,3 @@ pub mod _12_safety {}
 #[doc = include_str!("wire.md")]
 #[allow(rustdoc::broken_intra_doc_links, reason = "the page writes a sequence of x as [x]")]
 pub mod _13_wire {}
-
-#[doc = include_str!("rustdoc_links.md")]
-#[doc = include_str!("thesis.md")]
-pub mod _14_thesis {}
