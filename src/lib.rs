@@ -122,7 +122,7 @@ pub mod __private {
     pub use crate::crdt::size::{of_fields, sum};
     pub use crate::crdt::source::Source;
     pub use crate::crdt::value_check::{MaybeSerde, WithoutSerde};
-    pub use crate::crdt::versions::of_struct;
+    pub use crate::crdt::versions::{mistake_in, of_struct};
     pub use crate::history::counts::With;
     pub use crate::schedule::handlers::{Dispatch, Serves};
     pub use crate::schedule::lookup::{IsNth, Nth};

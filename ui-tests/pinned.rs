@@ -44,7 +44,7 @@ pub(crate) fn entries(directory: &str) -> Vec<PathBuf> {
 
 fn programs() -> Vec<PathBuf> {
     let lessons = entries("lessons").into_iter().map(|lesson| lesson.join("rejected.rs"));
-    let attempts = ["soundness", "fields"].into_iter().flat_map(entries);
+    let attempts = ["soundness", "fields", "upgrades"].into_iter().flat_map(entries);
     lessons.chain(attempts.filter(|path| path.extension().is_some_and(|end| end == "rs"))).collect()
 }
 

@@ -79,6 +79,12 @@ macro_rules! compose {
             )+}
         }
 
+        // A mistake in an upgrade is reported here, and not only where a frame is written.
+        const _: () = match $crate::__private::mistake_in(&<$name as $crate::crdt::Crdt>::VERSIONS) {
+            ::core::option::Option::Some(mistake) => ::core::panic!("{}", mistake),
+            ::core::option::Option::None => {}
+        };
+
         impl $crate::crdt::Crdt for $name {
             type Op = $op;
             type Effect = $effect;

@@ -63,6 +63,12 @@ macro_rules! product {
             )+}
         }
 
+        // A mistake in an upgrade is reported here, and not only where a frame is written.
+        const _: () = match $crate::__private::mistake_in(&<$name as $crate::crdt::Lattice>::VERSIONS) {
+            ::core::option::Option::Some(mistake) => ::core::panic!("{}", mistake),
+            ::core::option::Option::None => {}
+        };
+
         impl $crate::crdt::Lattice for $name {
             type Op = $op;
             type View<'a> = $crate::__fields!(@type $(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::View<'a>),+);

@@ -17,6 +17,8 @@ pub struct Versions {
     added_in: u8,
     /// By version, and 0 where nothing changed. A later program has the same marks for the earlier versions.
     marks: [u32; MAX_VERSION as usize + 1],
+    /// The first mistake in the numbering. It is carried up, so that the compiler reports it at the user's declaration.
+    mistake: Option<&'static str>,
 }
 
 /// A field of `compose!` or `product!`: its name, tag and versions.
@@ -24,7 +26,7 @@ type Field = (&'static str, Tag, Versions);
 
 impl Versions {
     /// Those of a type that has never changed.
-    pub const FIRST: Self = Self { latest: 1, added_in: 1, marks: [0; MAX_VERSION as usize + 1] };
+    pub const FIRST: Self = Self { latest: 1, added_in: 1, marks: [0; MAX_VERSION as usize + 1], mistake: None };
 
     /// Those of a type that holds both.
     #[must_use]
@@ -39,8 +41,11 @@ impl Versions {
 
     /// Those of a type that is first used in `version`, with all that it has become by then.
     pub(crate) const fn starting_in(mut self, version: u8, mut tag: Tag) -> Self {
-        assert!(version >= 2, "the first version is 1, so a change needs a version of 2 or more");
-        assert!(version <= MAX_VERSION, "a version can be at most `MAX_VERSION`, which is 100");
+        if version < 2 {
+            return self.mistaken("the first version is 1, so a change needs a version of 2 or more");
+        } else if version > MAX_VERSION {
+            return self.mistaken("a version can be at most `MAX_VERSION`, which is 100");
+        }
         let mut at = 0;
         while at <= version as usize {
             (tag, self.marks[at]) = (tag.with_number(self.marks[at] as u64), 0);
@@ -52,8 +57,18 @@ impl Versions {
 
     /// Those of a type that gives way to another in `version`.
     pub(crate) const fn replaced_in(self, version: u8, tag: Tag, new: Self) -> Self {
-        assert!(version > self.latest, "this needs a later version than every change of the type that it replaces");
+        if version <= self.latest {
+            return self.mistaken("an `Upgraded` or a `Migrated` needs a later version than the type that it replaces");
+        }
         Self { added_in: self.added_in, ..self.with(new.starting_in(version, tag)) }
+    }
+
+    /// Whether there is more than one. Evaluated as a constant, it stops a program that has numbered them wrongly.
+    pub(crate) const fn are_many(&self) -> bool {
+        if let Some(mistake) = self.mistake {
+            panic!("{}", mistake);
+        }
+        self.latest > 1
     }
 
     /// The marks from version 2 on.
@@ -62,7 +77,14 @@ impl Versions {
         self.marks.get(2..=usize::from(self.latest)).unwrap_or_default()
     }
 
+    const fn mistaken(self, mistake: &'static str) -> Self {
+        if self.mistake.is_some() { self } else { Self { mistake: Some(mistake), ..self } }
+    }
+
     const fn with_named(mut self, name: &str, other: Self) -> Self {
+        if let Some(mistake) = other.mistake {
+            return self.mistaken(mistake);
+        }
         let mut at = 2;
         while at <= other.latest as usize {
             if other.marks[at] != 0 {
@@ -79,13 +101,20 @@ impl Versions {
 pub const fn of_struct(kind: &str, mut fields: &[Field]) -> (Tag, Versions) {
     let (mut tag, mut versions, mut previous) = (Tag::named(kind), Versions::FIRST, 1);
     while let [(name, own_tag, own), rest @ ..] = fields {
-        assert!(own.added_in >= previous, "an `Added` field must stand after every field of an earlier version");
+        if own.added_in < previous && own.mistake.is_none() {
+            versions = versions.mistaken("an `Added` field must stand after every field of an earlier version");
+        }
         if own.added_in == 1 {
             tag = tag.with_name(name).with(*own_tag);
         }
         (versions, previous, fields) = (versions.with_named(name, *own), own.added_in, rest);
     }
     (tag, versions)
+}
+
+/// What is wrong with the numbering of some versions, if anything.
+pub const fn mistake_in(versions: &Versions) -> Option<&'static str> {
+    versions.mistake
 }
 
 impl fmt::Debug for Versions {

@@ -10,7 +10,8 @@ const MEMBERS: usize = 16;
 
 /// A data type that can take over from `Old`, in a [`Migrated`](super::Migrated).
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` does not say how it takes over from `{Old}`: implement `MigrateFrom<{Old}>` for it"
+    message = "`{Self}` does not say how it takes over from `{Old}`: implement `MigrateFrom<{Old}>` for it",
+    note = "only a type of your own can have that impl, so put any other in a `compose!` struct"
 )]
 pub trait MigrateFrom<Old>: Crdt {
     /// Builds the new state from the old. Every member runs this on the same history, and must get the same result. So

@@ -45,13 +45,13 @@ use crate::crdt::{Value, ValueCheck, ValueError, Versions};
 /// member. It cannot be a key or an element of a set, since a conversion could reorder or merge those: that takes a
 /// [migration](super::Migrated). A human-readable serde format holds only the new form.
 #[derive(Clone)]
-pub struct Upgraded<Old, New, const V: u8> {
+pub struct Upgraded<Old: Converts<New>, New, const V: u8> {
     new: New,
     /// What `new` was converted from. It is sent and saved in this form, so that old members can read it.
     old: Option<Old>,
 }
 
-impl<Old, New, const V: u8> Upgraded<Old, New, V> {
+impl<Old: Converts<New>, New, const V: u8> Upgraded<Old, New, V> {
     /// A value that only members with version `V` can read.
     pub const fn new(value: New) -> Self {
         Self { new: value, old: None }
@@ -60,7 +60,7 @@ impl<Old, New, const V: u8> Upgraded<Old, New, V> {
     /// A value that old members can read too.
     pub fn old(value: Old) -> Self
     where
-        Old: Clone + Into<New>,
+        Old: Clone,
     {
         Self { new: value.clone().into(), old: Some(value) }
     }
@@ -71,8 +71,18 @@ impl<Old, New, const V: u8> Upgraded<Old, New, V> {
     }
 }
 
+/// `Into`, with words for its absence.
+#[diagnostic::on_unimplemented(
+    message = "nothing says what an old `{Self}` becomes: implement `From<{Self}>` for `{New}`",
+    label = "each old value is converted as it arrives"
+)]
+pub trait Converts<New>: Into<New> {}
+
 #[diagnostic::do_not_recommend]
-impl<Old: Value + Into<New>, New: Value, const V: u8> Value for Upgraded<Old, New, V> {
+impl<Old: Into<New>, New> Converts<New> for Old {}
+
+#[diagnostic::do_not_recommend]
+impl<Old: Value + Converts<New>, New: Value, const V: u8> Value for Upgraded<Old, New, V> {
     const TAG: Tag = Old::TAG;
     const MAX_BYTES: usize = sum(&[SMALL, max(Old::MAX_BYTES, New::MAX_BYTES)]);
     const VERSIONS: Versions = Old::VERSIONS.replaced_in(V, Tag::named("upgraded").with(New::TAG), New::VERSIONS);
@@ -85,7 +95,7 @@ impl<Old: Value + Into<New>, New: Value, const V: u8> Value for Upgraded<Old, Ne
     }
 }
 
-impl<Old, New, const V: u8> Deref for Upgraded<Old, New, V> {
+impl<Old: Converts<New>, New, const V: u8> Deref for Upgraded<Old, New, V> {
     type Target = New;
 
     fn deref(&self) -> &New {
@@ -93,13 +103,13 @@ impl<Old, New, const V: u8> Deref for Upgraded<Old, New, V> {
     }
 }
 
-impl<Old, New: PartialEq, const V: u8> PartialEq for Upgraded<Old, New, V> {
+impl<Old: Converts<New>, New: PartialEq, const V: u8> PartialEq for Upgraded<Old, New, V> {
     fn eq(&self, other: &Self) -> bool {
         self.new == other.new
     }
 }
 
-impl<Old, New: Eq, const V: u8> Eq for Upgraded<Old, New, V> {}
+impl<Old: Converts<New>, New: Eq, const V: u8> Eq for Upgraded<Old, New, V> {}
 
 /// Nothing has this trait. It puts into words why an [`Upgraded`] has no order.
 #[diagnostic::on_unimplemented(
@@ -109,32 +119,32 @@ impl<Old, New: Eq, const V: u8> Eq for Upgraded<Old, New, V> {}
 pub trait Key: Ord {}
 
 #[doc(hidden)]
-impl<Old, New: Key, const V: u8> PartialOrd for Upgraded<Old, New, V> {
+impl<Old: Converts<New>, New: Key, const V: u8> PartialOrd for Upgraded<Old, New, V> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
 #[doc(hidden)]
-impl<Old, New: Key, const V: u8> Ord for Upgraded<Old, New, V> {
+impl<Old: Converts<New>, New: Key, const V: u8> Ord for Upgraded<Old, New, V> {
     fn cmp(&self, other: &Self) -> Ordering {
         self.new.cmp(&other.new)
     }
 }
 
-impl<Old, New: Hash, const V: u8> Hash for Upgraded<Old, New, V> {
+impl<Old: Converts<New>, New: Hash, const V: u8> Hash for Upgraded<Old, New, V> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         self.new.hash(hasher);
     }
 }
 
-impl<Old, New: fmt::Debug, const V: u8> fmt::Debug for Upgraded<Old, New, V> {
+impl<Old: Converts<New>, New: fmt::Debug, const V: u8> fmt::Debug for Upgraded<Old, New, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.new.fmt(f)
     }
 }
 
-impl<Old: Serialize, New: Serialize, const V: u8> Serialize for Upgraded<Old, New, V> {
+impl<Old: Converts<New> + Serialize, New: Serialize, const V: u8> Serialize for Upgraded<Old, New, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         if serializer.is_human_readable() {
             return self.new.serialize(serializer);
@@ -145,7 +155,7 @@ impl<Old: Serialize, New: Serialize, const V: u8> Serialize for Upgraded<Old, Ne
 
 impl<'de, Old, New, const V: u8> Deserialize<'de> for Upgraded<Old, New, V>
 where
-    Old: Deserialize<'de> + Clone + Into<New>,
+    Old: Deserialize<'de> + Clone + Converts<New>,
     New: Deserialize<'de>,
 {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

@@ -28,12 +28,12 @@ pub(crate) struct Lineage(&'static [u32]);
 impl Lineage {
     #[inline]
     pub(crate) fn of<T: Crdt>() -> Self {
-        Self(if const { T::VERSIONS.latest() > 1 } { const { &T::VERSIONS }.marks() } else { &[] })
+        Self(if const { T::VERSIONS.are_many() } { const { &T::VERSIONS }.marks() } else { &[] })
     }
 
     #[inline]
     pub(crate) fn of_lattice<L: Lattice>() -> Self {
-        Self(if const { L::VERSIONS.latest() > 1 } { const { &L::VERSIONS }.marks() } else { &[] })
+        Self(if const { L::VERSIONS.are_many() } { const { &L::VERSIONS }.marks() } else { &[] })
     }
 
     /// The least version that can hold some content. A fault in that shows when it is written.

@@ -24,6 +24,7 @@ mod schedules;
 mod store;
 mod traits;
 mod types;
+mod upgrade;
 mod values;
 
 use causeproof::clock::{DocumentId, Open};

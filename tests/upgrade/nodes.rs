@@ -71,6 +71,16 @@ fn a_save_whose_log_alone_is_too_new_says_so() {
 }
 
 #[test]
+fn a_long_save_is_compressed_and_keeps_its_mark() {
+    let (_, mut new) = pair(true);
+    (0..2_000).for_each(|_| drop(new.update_all([v2::offer(199), v2::ShopOp::Returns(Add(1))]).unwrap()));
+    let save = new.save().unwrap();
+    assert!(save.len() < new.log_bytes() / 2);
+    assert_eq!(resumed::<v1::Shop>(&save).unwrap_err(), TOO_NEW);
+    assert_eq!(resumed::<v2::Shop>(&save).unwrap().read(), new.read());
+}
+
+#[test]
 fn an_upgrade_can_be_rolled_back_until_a_new_part_is_used() {
     let (_, mut new) = pair(true);
     new.update(v2::stock(1, 7)).unwrap();

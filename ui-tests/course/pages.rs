@@ -1,5 +1,7 @@
 //! The course's text, made from the tested files and the unchecked runs.
 
+use std::path::PathBuf;
+
 use super::header::Header;
 use super::runs::Divergence;
 use super::unchecked::{Run, Step};
@@ -24,14 +26,29 @@ pub(super) fn contents() -> String {
         }
         parts += "\n";
     }
-    let mut attempts = String::new();
-    for path in pinned::entries("soundness").iter().filter(|path| path.extension().is_some_and(|end| end == "rs")) {
-        let Header { story, .. } = Header::of(&std::fs::read_to_string(path).unwrap());
-        let file = path.file_name().unwrap().display();
-        attempts += &format!("| [{file}](soundness/{file}) | {} |\n", story.trim_end().replace('\n', " "));
+    let (mut attempts, mut upgrades) = (String::new(), String::new());
+    for (_, row) in rows("soundness") {
+        attempts += &format!("{row}\n");
     }
-    let frame = include_str!("contents.txt").replace("\r\n", "\n");
+    for (path, row) in rows("upgrades") {
+        let words = std::fs::read_to_string(path.with_extension("stderr")).unwrap();
+        let (_, first) = words.lines().next().and_then(|line| line.split_once(": ")).unwrap();
+        upgrades += &format!("{row} {} |\n", first.trim_start_matches("evaluation panicked: "));
+    }
+    let frame = include_str!("contents.txt").replace("\r\n", "\n").replace("{upgrades}\n", &upgrades);
     format!("{GENERATED}\n\n{}", frame.replace("{parts}\n\n", &parts).replace("{attempts}\n", &attempts))
+}
+
+/// Each program in a directory, and a row of a table with its name and its story.
+fn rows(directory: &str) -> impl Iterator<Item = (PathBuf, String)> {
+    let programs =
+        pinned::entries(directory).into_iter().filter(|path| path.extension().is_some_and(|end| end == "rs"));
+    programs.map(move |path| {
+        let Header { story, .. } = Header::of(&std::fs::read_to_string(&path).unwrap());
+        let file = path.file_name().unwrap().display();
+        let row = format!("| [{file}]({directory}/{file}) | {} |", story.trim_end().replace('\n', " "));
+        (path, row)
+    })
 }
 
 /// A lesson's page.
