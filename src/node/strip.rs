@@ -78,6 +78,7 @@ impl<N> Strip<N> {
     }
 }
 
+#[cfg(any(test, feature = "store"))]
 impl Strip<u64> {
     /// The string with this note, if the notes are in order.
     pub(super) fn find(&self, note: u64) -> Option<&[u8]> {
