@@ -46,6 +46,10 @@ pub mod _9_upgrades {}
 pub mod _10_errors {}
 
 #[doc = include_str!("rustdoc_links.md")]
+#[doc = include_str!("application_state.md")]
+pub mod _11_application_state {}
+
+#[doc = include_str!("rustdoc_links.md")]
 #[doc = include_str!("safety.md")]
 pub mod _12_safety {}
 

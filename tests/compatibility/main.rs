@@ -8,6 +8,7 @@
 mod boards;
 mod check;
 mod clock;
+mod containers;
 mod errors;
 mod formats;
 mod histories;

@@ -1,5 +1,6 @@
 //! The store on real files. Power cuts, a full disk and bit flips are unit tests, in `src/node/store/tests`.
 
+mod changes;
 mod compaction;
 mod files;
 mod inspection;
