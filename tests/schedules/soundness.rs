@@ -1,5 +1,7 @@
 //! Attempts to apply a slot twice, or to send one that is not saved, which compile and come to nothing.
 
+#![expect(clippy::forget_non_drop, reason = "no guarantee may come to rest on a destructor")]
+
 use std::future::pending;
 use std::mem::forget;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
