@@ -42,7 +42,7 @@ fn medians<const N: usize>(workload: Workload, inputs: [(usize, usize); N]) -> [
 }
 
 fn main() -> ExitCode {
-    let growing: [(&str, Workload); 10] = [
+    let growing: [(&str, Workload); 14] = [
         ("Counter, received", counter),
         ("Set, received", set),
         ("Typing, made", typing_made),
@@ -53,11 +53,18 @@ fn main() -> ExitCode {
         ("Concurrent inserts at one place", one_place),
         ("One paste of 100 times as many characters, then a cut", paste),
         ("One message of that many operations", batch),
+        ("Items inserted, updated, moved and deleted, received", items),
+        ("Remove-wins map, received", remove_wins_map),
+        ("Bounded counter, received", bounded_counter),
+        ("Semidirect product, received", semidirect),
     ];
-    let flat: [(&str, Workload); 3] = [
+    let flat: [(&str, Workload); 6] = [
         ("One set element added and removed", set_cycles),
         ("A new map key put and removed", map_cycles),
         ("One character typed and deleted", text_cycles),
+        ("One item inserted and deleted", item_cycles),
+        ("A new key of a remove-wins map updated and removed", remove_wins_cycles),
+        ("An addition and a multiplication", semidirect_cycles),
     ];
     let mut is_sound = true;
 
@@ -71,6 +78,12 @@ fn main() -> ExitCode {
         println!("| {name} | {times} | {:.1} kB | {:.1} kB |", kilobytes[0], kilobytes[1]);
         is_sound &= ratio < 30.0 && (at < growing.len() || many < few + few / 4);
     }
+
+    println!("\n| Members that join, type and retire | 200 | 2,000 | Ratio |\n|---|--:|--:|--:|");
+    let [(small, few), (large, many)] = medians(turnover, [(200, 2), (2_000, 2)]);
+    println!("| Time | {:.0} ms | {:.0} ms | {:.1} |", small * 1e3, large * 1e3, large / small);
+    println!("| Memory | {} kB | {} kB | {:.1} |", few / 1_000, many / 1_000, many as f64 / few as f64);
+    is_sound &= large / small < 30.0 && many < 30 * few;
 
     println!("\n| For each of 30,000 messages | 3 replicas | 30 | 300 |\n|---|--:|--:|--:|");
     for (name, workload) in [0, 1, 3, 5, 7].map(|at| growing[at]) {

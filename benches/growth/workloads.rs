@@ -3,7 +3,7 @@
 use causeproof::clock::{DocumentId, ReplicaId};
 use causeproof::node::Node;
 use causeproof::replica::{Identity, Message, Replica};
-use causeproof::types::{Counter, CounterOp, LwwMap, LwwMapOp, OrSet, SetOp, Text, TextOp};
+use causeproof::types::*;
 use causeproof::wire::Portable;
 
 use crate::{Cost, measured};
@@ -81,6 +81,93 @@ pub(crate) fn map_cycles(size: usize, _: usize) -> Cost {
 
 pub(crate) fn text_cycles(size: usize, _: usize) -> Cost {
     cycles::<Text>(size, |_| [TextOp::insert(0, "x"), TextOp::delete(0, 1)])
+}
+
+pub(crate) fn items(size: usize, replicas: usize) -> Cost {
+    // Every five operations add one item.
+    let op = |at: usize| {
+        let place = |seed| random(seed) as usize % (at / 5 + 1);
+        match at % 5 {
+            0 | 1 => ItemOp::Insert(place(at)),
+            2 => ItemOp::Update(Item::At(place(at)), CounterOp::Add(1)),
+            3 => ItemOp::Move(Item::At(place(at)), place(at + 1)),
+            _ => ItemOp::Delete(Item::At(place(at))),
+        }
+    };
+    received::<ItemList<Counter>>(&in_turns::<ItemList<Counter>>(replicas, (0..size).map(op)))
+}
+
+pub(crate) fn remove_wins_map(size: usize, replicas: usize) -> Cost {
+    type Sums = RemoveWinsMap<u64, Counter>;
+    let op = |at: usize| match at % 3 {
+        2 => MapOp::Remove(random(at / 2)),
+        _ => MapOp::Update(random(at), CounterOp::Add(1)),
+    };
+    received::<Sums>(&in_turns::<Sums>(replicas, (0..size).map(op)))
+}
+
+pub(crate) fn bounded_counter(size: usize, replicas: usize) -> Cost {
+    type Stock = BoundedCounter<AtLeast<0>>;
+    let op = |at: usize| match at % TURN % 3 {
+        0 => BoundedOp::Add(3),
+        1 => BoundedOp::Add(-1),
+        _ => BoundedOp::Give(identity((at / TURN + 1) % replicas).id(), -1),
+    };
+    received::<Stock>(&in_turns::<Stock>(replicas, (0..size).map(op)))
+}
+
+pub(crate) fn semidirect(size: usize, replicas: usize) -> Cost {
+    type Number = Semidirect<AddAndMultiply>;
+    let op = |at: usize| if at.is_multiple_of(2) { NumberOp::Add(1) } else { NumberOp::Multiply(-1) };
+    received::<Number>(&in_turns::<Number>(replicas, (0..size).map(op)))
+}
+
+pub(crate) fn item_cycles(size: usize, _: usize) -> Cost {
+    cycles::<ItemList<Counter>>(size, |_| [ItemOp::Insert(0), ItemOp::Delete(Item::At(0))])
+}
+
+pub(crate) fn remove_wins_cycles(size: usize, _: usize) -> Cost {
+    let ops = |at| [MapOp::Update(random(at), CounterOp::Add(1)), MapOp::Remove(random(at))];
+    cycles::<RemoveWinsMap<u64, Counter>>(size, ops)
+}
+
+pub(crate) fn semidirect_cycles(size: usize, _: usize) -> Cost {
+    cycles::<Semidirect<AddAndMultiply>>(size, |_| [NumberOp::Add(1), NumberOp::Multiply(-1)])
+}
+
+/// What two lasting members do while others each join, type one character and retire. They compact every 100.
+///
+/// A visitor's own work is left out: its snapshot holds the text so far, and so grows with every visitor before it.
+pub(crate) fn turnover(visitors: usize, _: usize) -> Cost {
+    let founders = || {
+        [0, 1].map(|id| {
+            let mut node = Node::<Text>::found(DOCUMENT, identity(id), &[identity(1 - id).id()]);
+            node.raise_format();
+            node
+        })
+    };
+    let host = |edit_of: &mut dyn FnMut(&Node<Text>, usize) -> Vec<u8>| {
+        let [mut server, mut laptop] = founders();
+        for visitor in 2..2 + visitors {
+            let (join, edit) = (server.welcome(identity(visitor).id()).unwrap(), edit_of(&server, visitor));
+            server.receive(&edit).unwrap();
+            for frame in [join, edit, server.retire(identity(visitor).id()).unwrap()] {
+                assert_eq!(laptop.receive(&frame).unwrap().applied, 1);
+            }
+            server.receive(&laptop.acknowledge().unwrap().unwrap()).unwrap();
+            if visitor % 100 == 0 {
+                [&mut server, &mut laptop].into_iter().for_each(Node::compact);
+            }
+        }
+        [server, laptop]
+    };
+    let mut edits = Vec::new();
+    host(&mut |server, id| {
+        let mut visitor = Node::<Text>::from_snapshot(&server.snapshot().unwrap(), DOCUMENT, identity(id)).unwrap();
+        edits.push(visitor.update(TextOp::insert(0, "x")).unwrap());
+        edits[id - 2].clone()
+    });
+    measured(|| host(&mut |_, id| edits[id - 2].clone()))
 }
 
 /// One node adds and the other removes. Both compact after every 1,000 cycles.

@@ -15,6 +15,10 @@ pub trait Counts: Clone + Eq + Hash + Send + Sync + Unpin {
     fn advance(&mut self, replica: ReplicaId, count: u64) {
         self.raise(replica, count);
     }
+    #[inline]
+    fn count(&self, replica: ReplicaId) -> u64 {
+        self.seen().count(replica)
+    }
     /// Sets the count of a replica that comes after all those counted, and for which there is room.
     #[inline]
     fn append(&mut self, replica: ReplicaId, count: u64) {

@@ -37,6 +37,15 @@ impl Counts for Sparse {
     }
 
     #[inline]
+    fn count(&self, replica: ReplicaId) -> u64 {
+        match &self.many {
+            Some(many) => Seen::sparse(many).count(replica),
+            // An unused entry comes after those in use, and counts 0.
+            None => self.few.iter().find(|(other, _)| *other == replica).map_or(0, |(_, count)| *count),
+        }
+    }
+
+    #[inline]
     fn has_room_for(&self, replica: ReplicaId) -> bool {
         self.many.as_ref().is_none_or(|many| many.len() < MAX_REPLICAS || place(many, replica).is_some())
     }

@@ -45,13 +45,13 @@ impl<G: Group> VectorClock<G> {
     /// How many messages of `replica` it has seen.
     #[inline]
     pub fn get(&self, replica: ReplicaId) -> u64 {
-        self.seen().count(replica)
+        self.counts.count(replica)
     }
 
     /// Whether it has seen the message.
     #[inline]
     pub fn contains(&self, id: MessageId) -> bool {
-        self.seen().contains(id)
+        id.number() <= self.get(id.author())
     }
 
     /// Each replica that it has seen a message of, in order, with its count.

@@ -120,7 +120,8 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         Ok(PartsProof { replica: self, message })
     }
 
-    #[inline]
+    #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
+    #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
     fn check(&self, message: &Message<T, G>, logged: bool) -> Result<(), Refusal> {
         let (id, author) = (message.id, message.author());
         if self.poisoned {

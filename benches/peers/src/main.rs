@@ -2,8 +2,11 @@
 //!
 //! `cargo run --release --manifest-path benches/peers/Cargo.toml -- TRACE_DIR [--json] [--plot FILE] [--only PREFIX]`
 
+mod board;
 mod counter;
 mod measure;
+#[path = "../../instructions/quickstart.rs"]
+mod quickstart;
 mod report;
 mod set;
 mod text;
@@ -51,6 +54,7 @@ fn run() -> Result<(), String> {
         text::run(&mut report, name, trace)?;
     }
     text::run_reverse(&mut report, &traces)?;
+    board::run(&mut report)?;
     text::members::run(&mut report)?;
     plot.map_or(Ok(()), |path| fs::write(&path, report.plot()).map_err(|error| format!("{path}: {error}")))
 }

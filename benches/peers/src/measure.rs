@@ -6,6 +6,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use cap::Cap;
+use cpu_time::ThreadTime;
 
 #[global_allocator]
 static HEAP: Cap<System> = Cap::new(System, usize::MAX);
@@ -19,9 +20,9 @@ pub(crate) type Entrant<'a, R> = (&'static str, Box<dyn FnMut() -> Option<(f64, 
 /// Each library's name and median cost. Ours is the first.
 pub(crate) type Medians = Vec<(&'static str, Option<f64>)>;
 
-/// The seconds that some work takes, and what it returns.
+/// The seconds of this thread's CPU time that some work takes, and what it returns.
 pub(crate) fn timed<X>(work: impl FnOnce() -> X) -> (f64, X) {
-    let start = Instant::now();
+    let start = ThreadTime::now();
     let made = black_box(work());
     (start.elapsed().as_secs_f64(), made)
 }

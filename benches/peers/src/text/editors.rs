@@ -118,7 +118,7 @@ impl Editor for Ours {
         self.0.state().to_string()
     }
     fn save(&mut self) -> Vec<u8> {
-        self.0.snapshot().unwrap()
+        self.0.compressed_snapshot().unwrap()
     }
     fn load(bytes: &[u8]) -> Self {
         Self(Replica::from_snapshot(bytes, DocumentId::DEFAULT, Identity::assume_unused(ReplicaId::new(2))).unwrap())
@@ -135,7 +135,7 @@ impl Editor for Ours {
 }
 
 /// Its log of operations is its messages. It keeps no deleted text.
-pub(super) struct Diamond(ListCRDT, u32);
+pub(super) struct Diamond(pub(super) ListCRDT, u32);
 
 impl Editor for Diamond {
     const NAME: &str = "diamond-types";
@@ -278,7 +278,7 @@ impl Editor for Loro {
 }
 
 /// Each edit is a transaction.
-pub(super) struct Yrs(yrs::TextRef, yrs::Doc);
+pub(super) struct Yrs(yrs::TextRef, pub(super) yrs::Doc);
 
 impl Yrs {
     fn update(&mut self, edit: Edit<'_>) -> yrs::TransactionMut<'_> {

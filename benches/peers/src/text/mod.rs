@@ -2,11 +2,13 @@
 
 mod editors;
 pub(crate) mod members;
+mod merge;
 
 use std::cell::LazyCell;
 
 use editors::{Automerge, Cola, Diamond, Editor, Loro, OurNode, Ours, Yrs};
 
+use self::merge::merged;
 use crate::measure::{Entrant, numbers, patiently, race, timed, weighed};
 use crate::report::{Report, Unit};
 use crate::trace::Trace;
@@ -46,7 +48,11 @@ pub(crate) fn run(report: &mut Report, name: &str, trace: &Trace) -> Result<(), 
     case("node-local", Unit::Seconds, 15, entrants!(framed, edits, OurNode, Diamond, Loro, Yrs, Automerge))?;
     case("node-remote", Unit::Seconds, 15, entrants!(remote, edits, OurNode, Diamond, Loro, Yrs, Automerge))?;
     case("node-save", Unit::Bytes, 1, entrants!(snapshot, edits, OurNode, Diamond, Loro, Yrs, Automerge))?;
-    case("one-commit-heap", Unit::Bytes, 1, entrants!(heap_at_once, edits))
+    case("one-commit-heap", Unit::Bytes, 1, entrants!(heap_at_once, edits))?;
+    let half = &edits[..edits.len() / 2];
+    report.case("text-merge", name, Unit::Seconds, || {
+        race(15, &merge::expected(half), entrants!(merged, half, OurNode, Diamond, Loro, Yrs, Automerge))
+    })
 }
 
 /// Runs on the start of each trace that is long enough, and on seeded typing. diamond-types holds no early message.
