@@ -67,7 +67,7 @@
 //! | The shipped code converges | Model-checked within bounds |
 //! | Members are honest, no replica id is used twice, and your own data type's messages commute | Assumed |
 //!
-//! [Guarantees and limits](manual::_12_safety) has the whole list, with the evidence and the limits.
+//! [Guarantees and limits](manual::safety) has the whole list, with the evidence and the limits.
 //!
 //! # What stays the same
 //!

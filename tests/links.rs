@@ -49,6 +49,9 @@ fn anchor(heading: &str) -> String {
 
 /// What is wrong with a link on the page at `from`. One that names a test or a theorem must lead to a file that has it.
 fn fault(from: &Path, destination: &str, code: Option<&str>) -> Option<&'static str> {
+    if destination.starts_with("crate::") {
+        return Some("only rustdoc can follow it; give it a label, with a target for each");
+    }
     if destination.contains(':') {
         return None;
     }
@@ -63,8 +66,10 @@ fn fault(from: &Path, destination: &str, code: Option<&str>) -> Option<&'static 
     }
     let is_source = file.ends_with(".rs") || file.ends_with(".agda");
     let name = code.filter(|code| is_source && !code.contains('/') && !file.contains(code));
-    name.is_some_and(|name| !name.split("::").all(|part| text.contains(part)))
-        .then_some("the file does not hold that name")
+    name.is_some_and(|name| {
+        !name.split([':', '<']).take_while(|part| !part.ends_with('>')).all(|part| text.contains(part))
+    })
+    .then_some("the file does not hold that name")
 }
 
 fn pages_under(directory: &Path) -> Vec<PathBuf> {

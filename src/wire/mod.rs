@@ -1,7 +1,7 @@
 //! Messages and snapshots as bytes.
 //!
 //! Every frame is versioned and checksummed, and nothing is encoded that would not be decoded as it is. Nothing here
-//! needs an allocator. [The manual](crate::manual::_13_wire) specifies the format.
+//! needs an allocator. [The manual](crate::manual::wire_format) specifies the format.
 //!
 //! | To | Write with | Read with |
 //! |---|---|---|

@@ -1,4 +1,4 @@
-//! The memory of every fixed type, op-based ones too, against the formulas in `docs/bare-metal.md`.
+//! The memory of every fixed type, op-based ones too, against the formulas in `src/manual/bare_metal.md`.
 #![cfg(all(target_arch = "x86_64", target_pointer_width = "64"))]
 #![expect(non_snake_case, reason = "the names are those of the formulas")]
 
@@ -9,7 +9,7 @@ use causeproof::replica::{Message, Replica, StateReplica};
 use causeproof::types::lattice::{self, AddWinsSet, GCounter, GSet, LatticeMap, PnCounter, TwoPhaseSet};
 use causeproof::types::*;
 
-const DOCS: &str = include_str!("../../docs/bare-metal.md");
+const DOCS: &str = include_str!("../../src/manual/bare_metal.md");
 
 group!(Pair { A, B }, kept = 1, operations = 1);
 group!(Five { C, D, E, F, G }, kept = 7, operations = 3);
