@@ -16,6 +16,7 @@ mod refusals;
 mod relay;
 mod server;
 mod stream;
+mod upgrades;
 
 use std::path::PathBuf;
 use std::time::Duration;
