@@ -152,3 +152,13 @@ fn changes_cursors_and_plain_reads() -> Outcome {
     variants!(MapChange<u8, Replaced<u8>> { Added(1), Updated(1, Replaced { before: 0, after: 1 }), Removed(1) });
     Ok(())
 }
+
+#[expect(dead_code, reason = "only the library has a delivery to pass")]
+fn overridable<T: causeproof::crdt::Observe + causeproof::crdt::Plain, S: serde::Serializer>(
+    (state, effect): (&mut T, &T::Effect),
+    delivery: causeproof::crdt::Delivery<'_>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    state.observe(effect, delivery, &mut |_: T::Change| {});
+    state.serialize_plain(serializer)
+}
