@@ -3,6 +3,7 @@
 //! [`v1`], [`v2`] and [`v3`] are one shop, as three releases of an application declare it.
 
 mod boards;
+mod chains;
 mod checker;
 mod fields;
 mod frozen;
