@@ -44,6 +44,25 @@ fn a_tombstone_outlives_an_update_that_is_concurrent_with_its_deletion() {
 }
 
 #[test]
+fn a_retiring_member_holds_back_compaction_until_its_retirement_is_final() {
+    let [mut a, mut b, mut leaving] = founders::<Text, 3>();
+    let written = a.update(TextOp::insert(0, "ab")).unwrap();
+    [&mut b, &mut leaving].into_iter().for_each(|node| drop(node.receive(&written).unwrap()));
+    let after_a = leaving.update(TextOp::insert(1, "x")).unwrap();
+    b.receive(&a.update(TextOp::delete(0, 1)).unwrap()).unwrap();
+    a.receive(&b.acknowledge().unwrap().unwrap()).unwrap();
+    let retirement = a.retire(id(2)).unwrap();
+    // Every remaining member has shown the deletion. But one that has not heard of the retirement can still take an
+    // insertion that needs the tombstone.
+    assert_eq!(a.stable().get(id(0)), 0);
+    a.compact();
+    [&after_a, &retirement].into_iter().for_each(|frame| drop(b.receive(frame).unwrap()));
+    settle(&mut [&mut a, &mut b]);
+    assert_eq!((a.state().to_string(), b.state().to_string()), ("xb".into(), "xb".into()));
+    assert!(a.stable().get(id(0)) >= 3, "the retired member is no longer waited for");
+}
+
+#[test]
 fn a_newcomer_holds_back_compaction_from_its_join_on() {
     let [mut a] = founders::<Counter, 1>();
     add(&mut a, 1);

@@ -7,12 +7,24 @@ use std::ops::{Range, RangeInclusive};
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::Deserialize;
 
 use crate::scratch::output;
 
-const MODULES: [&str; 4] = ["history", "replica", "wire", "types"];
+const MODULES: [&str; 9] = ["clock", "history", "crdt", "types", "membership", "replica", "wire", "node", "schedule"];
+
+/// Which mutants to build.
+#[derive(Default)]
+pub struct Selection {
+    /// If there is none, all of `MODULES`.
+    pub modules: Vec<String>,
+    /// Files with any of these in their paths are left out.
+    pub except: Vec<String>,
+    /// The most mutants of each module.
+    pub sample: Option<usize>,
+    pub seed: u64,
+}
 
 /// A source file and its mutants.
 pub struct Source {
@@ -71,18 +83,52 @@ struct Place {
     column: usize,
 }
 
-pub fn sources(root: &Path) -> Result<Vec<Source>> {
+pub fn sources(root: &Path, selection: &Selection) -> Result<Vec<Source>> {
+    let modules = if selection.modules.is_empty() { &MODULES.map(String::from)[..] } else { &selection.modules };
     let mut command = Command::new("cargo");
     command.current_dir(root).args(["mutants", "--list", "--json"]);
-    command.args(MODULES.map(|module| format!("--file=src/{module}/**")));
+    for module in modules {
+        command.args([format!("--file=src/{module}/**"), format!("--file=src/{module}.rs")]);
+    }
     let mut files = BTreeMap::<String, Vec<Listed>>::new();
     for listed in serde_json::from_str::<Vec<Listed>>(&output(&mut command)?)? {
         files.entry(listed.file.clone()).or_default().push(listed);
     }
-    files.into_iter().map(|(path, listed)| Source::read(root, path, listed)).collect()
+    // Its tests need a server.
+    files.retain(|path, _| !path.starts_with("src/node/nats/"));
+    files.retain(|path, _| !selection.except.iter().any(|text| path.contains(text)));
+    let read = files.into_iter().map(|(path, listed)| Source::read(root, path, listed));
+    let mut sources = read.collect::<Result<Vec<_>>>()?;
+    for module in modules {
+        let of_module = sources.iter().filter(|source| source.module() == module);
+        let mut ranks: Vec<_> =
+            of_module.flat_map(|source| &source.mutants).map(|one| one.rank(selection.seed)).collect();
+        ensure!(!ranks.is_empty(), "there is no mutant in `{module}`");
+        eprintln!("{module} has {} mutants", ranks.len());
+        ranks.sort_unstable();
+        if let Some(first_left_out) = selection.sample.and_then(|size| ranks.get(size)) {
+            for source in sources.iter_mut().filter(|source| source.module() == module) {
+                source.mutants.retain(|one| one.rank(selection.seed) < *first_left_out);
+            }
+        }
+    }
+    Ok(sources)
+}
+
+impl Mutant {
+    /// Its place in a random order, which is the same with every compiler and outlives edits elsewhere.
+    fn rank(&self, seed: u64) -> u64 {
+        self.key
+            .bytes()
+            .fold(seed, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29))
+    }
 }
 
 impl Source {
+    pub fn module(&self) -> &str {
+        self.path.split(['/', '.']).nth(1).unwrap_or_default()
+    }
+
     pub fn fingerprint(&self) -> u64 {
         let mut hasher = DefaultHasher::new();
         self.text.hash(&mut hasher);

@@ -15,7 +15,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, bail, ensure};
 
 use crate::compile::Compiler;
-use crate::list::Source;
+use crate::list::{Selection, Source};
 use crate::record::{Record, Verdict};
 use crate::schemata::site_id;
 use crate::scratch::{Built, Scratch};
@@ -25,16 +25,21 @@ use crate::trial::Trials;
 const USAGE: &str = "usage: causeproof-mutants SCRATCH [OPTIONS] [-- TARGETS]
 
   SCRATCH           a directory outside the repository, for the builds and the record
+  --module NAME     build only the mutants of this module of the library; may be repeated
+  --except TEXT     leave out the files with TEXT in their paths; may be repeated
+  --sample COUNT    build only so many of each module's mutants, drawn at random
+  --seed NUMBER     draw another sample
   --only TEXT       try only the mutants with TEXT in their names; may be repeated
   --skip TEXT       leave out the tests with TEXT in their names; may be repeated
-  --within SECONDS  leave out the tests that take longer
+  --within SECONDS  leave out the tests that take more processor time, rounded up
   --again           try mutants again even if their files have not changed
   TARGETS           arguments of `cargo test` that choose the tests";
 
-const TARGETS: &str = "--features=store --lib --test=laws --test=lattices --test=rounds --test=wire --test=node --test=check --test=store";
+const TARGETS: &str = "--features=store --lib --test=laws --test=lattices --test=rounds --test=wire --test=node --test=schedules --test=values --test=check --test=store";
 
 struct Options {
     scratch: PathBuf,
+    selection: Selection,
     only: Vec<String>,
     skip: Vec<String>,
     within: f64,
@@ -47,10 +52,14 @@ impl Options {
         let mut arguments = std::env::args().skip(1);
         let scratch = std::path::absolute(arguments.next().filter(|path| !path.starts_with('-')).context(USAGE)?)?;
         let targets = TARGETS.split(' ').map(String::from).collect();
-        let mut options =
-            Self { scratch, only: Vec::new(), skip: Vec::new(), within: f64::INFINITY, again: false, targets };
+        let (selection, only, skip) = Default::default();
+        let mut options = Self { scratch, selection, only, skip, within: f64::INFINITY, again: false, targets };
         while let Some(argument) = arguments.next() {
             match &*argument {
+                "--module" => options.selection.modules.push(arguments.next().context(USAGE)?),
+                "--except" => options.selection.except.push(arguments.next().context(USAGE)?),
+                "--sample" => options.selection.sample = Some(arguments.next().context(USAGE)?.parse().context(USAGE)?),
+                "--seed" => options.selection.seed = arguments.next().context(USAGE)?.parse().context(USAGE)?,
                 "--only" => options.only.push(arguments.next().context(USAGE)?),
                 "--skip" => options.skip.push(arguments.next().context(USAGE)?),
                 "--within" => options.within = arguments.next().context(USAGE)?.parse().context(USAGE)?,
@@ -71,7 +80,7 @@ fn main() -> Result<()> {
     let options = Options::parse()?;
     let root = &Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let with_sites = |source| sites::sites(&source).map(|sites| (source, sites));
-    let files = &list::sources(root)?.into_iter().map(with_sites).collect::<Result<Vec<_>>>()?;
+    let files = &list::sources(root, &options.selection)?.into_iter().map(with_sites).collect::<Result<Vec<_>>>()?;
     let saved = options.scratch.join("record.json");
     let mut record = Record::load(&saved, files.iter().map(|(source, _)| source))?;
 
@@ -83,10 +92,9 @@ fn main() -> Result<()> {
     ensure!(errors.is_empty(), "no mutant is to blame for these errors:\n{errors}");
 
     let trials = Trials { scratch: &switched.path, programs };
-    let mut tests = trials.baseline(&options.skip, &mut record)?;
+    let tests = trials.baseline(&options.skip, options.within, &mut record)?;
     eprintln!("{} tests pass with no mutant", tests.len());
     record.save(&saved)?;
-    tests.retain(|test| test.seconds <= options.within);
     for (file, (source, sites)) in files.iter().enumerate() {
         let start = Instant::now();
         for (index, site) in sites.iter().enumerate() {
@@ -121,8 +129,7 @@ fn report(files: &[(Source, Vec<Site>)], record: &Record) {
             if matches!(verdict, Verdict::Missed | Verdict::TimedOut | Verdict::NeedsBuild) {
                 println!("{verdict:?} {}", mutant.name);
             }
-            let module = source.path.split('/').nth(1).unwrap_or_default();
-            *counts.entry(module).or_default().entry(verdict).or_default() += 1;
+            *counts.entry(source.module()).or_default().entry(verdict).or_default() += 1;
         }
     }
     counts.iter().for_each(|(module, counts)| println!("{module}: {counts:?}"));

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail};
 
 use crate::record::{Outcome, Record, Test, Verdict};
 use crate::scratch::output;
@@ -21,8 +21,8 @@ pub struct Trials<'a> {
 }
 
 impl Trials<'_> {
-    /// Every test that is not skipped, quickest first, with the sites that it reaches. All must pass.
-    pub fn baseline(&self, skip: &[String], record: &mut Record) -> Result<Vec<Test>> {
+    /// Every test that is not skipped and ends within the time, quickest first, with the sites that it reaches. All must pass.
+    pub fn baseline(&self, skip: &[String], within: f64, record: &mut Record) -> Result<Vec<Test>> {
         let mut all = Vec::new();
         for (program, path) in &self.programs {
             let built = fs::metadata(path)?.modified()?;
@@ -34,7 +34,11 @@ impl Trials<'_> {
             let names = listed.lines().filter_map(|line| line.strip_suffix(": test"));
             for name in names.filter(|name| !skip.iter().any(|text| name.contains(text))) {
                 if !known.contains_key(name) {
-                    known.insert(name.into(), self.observe(program, name)?);
+                    let Some(test) = self.observe(program, name, within)? else {
+                        eprintln!("too slow: {program} {name}");
+                        continue;
+                    };
+                    known.insert(name.into(), test);
                 }
                 all.push(known[name].clone());
             }
@@ -61,15 +65,20 @@ impl Trials<'_> {
         Ok(())
     }
 
-    fn observe(&self, program: &str, name: &str) -> Result<Test> {
+    /// `None` if the test is too slow. It is stopped then, so that it costs no more.
+    fn observe(&self, program: &str, name: &str, within: f64) -> Result<Option<Test>> {
         self.switch(0, 0)?;
         fs::write(self.control("reached"), [])?;
         let start = Instant::now();
-        ensure!(self.run(program, name, 600)?.is_none(), "{program} {name} fails with no mutant");
+        match self.run(program, name, within.min(600.0).ceil() as u64)? {
+            None => {}
+            Some(Verdict::TimedOut) if within.is_finite() => return Ok(None),
+            Some(_) => bail!("{program} {name} fails with no mutant"),
+        }
         let seconds = start.elapsed().as_secs_f64();
         let reaches =
             fs::read(self.control("reached"))?.as_chunks().0.iter().map(|id| u32::from_le_bytes(*id)).collect();
-        Ok(Test { program: program.into(), name: name.into(), seconds, reaches })
+        Ok(Some(Test { program: program.into(), name: name.into(), seconds, reaches }))
     }
 
     /// How a test fails, if it does. The limit is on processor time, so a busy machine times nothing out.
