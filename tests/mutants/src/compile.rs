@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use crate::list::{Genre, Mutant, Source};
 use crate::record::{Record, Verdict};
 use crate::schemata::Schemata;
-use crate::scratch::{Built, Scratch};
+use crate::scratch::{Built, Diagnostic, Scratch};
 use crate::sites::{Shape, Site};
 
 const MANIFEST: &str = r#"
@@ -42,7 +42,28 @@ impl Compiler<'_> {
             let mut dropped = 0;
             for ((source, sites), schemata) in self.files.iter().zip(&schemata) {
                 let errors = built.errors.iter().filter(|error| error.file == source.path);
-                for at in errors.flat_map(|error| schemata.blame(error.byte)).collect::<BTreeSet<_>>() {
+                let mut blamed: BTreeSet<_> = errors.clone().flat_map(|error| schemata.blame(error.byte)).collect();
+                for site in sites {
+                    for at in site.mutants.iter().filter(|at| !blamed.contains(at)).collect::<Vec<_>>() {
+                        let (mutant, outcome) = (&source.mutants[*at], record.of(&source.mutants[*at]));
+                        if !outcome.verdict.is_switched() {
+                            continue;
+                        }
+                        // An error in an opaque type is shown at the function's signature.
+                        let in_signature = |error: &Diagnostic| {
+                            mutant.lines.contains(&error.line) && schemata.blame(error.byte).is_empty()
+                        };
+                        if site.constness.is_some()
+                            && built.errors.iter().any(|error| error.needs_const(&mutant.function))
+                        {
+                            outcome.verdict = Verdict::NeedsBuild;
+                            dropped += 1;
+                        } else if site.shape == Shape::OpaqueBody && errors.clone().any(in_signature) {
+                            blamed.insert(at);
+                        }
+                    }
+                }
+                for at in blamed {
                     record.of(&source.mutants[*at]).verdict = Verdict::Unviable;
                     dropped += 1;
                     // A returned value is checked just as a whole body is. Elsewhere the rewriting may be at fault.

@@ -71,6 +71,12 @@ impl Scratch {
 }
 
 impl Diagnostic {
+    /// Whether it says that a constant calls a function of this name, which is not `const`.
+    pub fn needs_const(&self, function: &str) -> bool {
+        let called = self.rendered.strip_prefix("error[E0015]").and_then(|text| text.split('`').nth(1)).unwrap_or("");
+        called.split("::").any(|segment| segment == function)
+    }
+
     fn of(message: &Value) -> Option<Self> {
         let mut span = message["spans"].as_array()?.iter().find(|span| span["is_primary"] == true)?;
         while span["expansion"].is_object() {
