@@ -10,7 +10,7 @@ use causeproof::clock::{Open, ReplicaId};
 use causeproof::node::Node;
 use causeproof::replica::{Latest, Message, Replica};
 
-use crate::forge::{DOCUMENT, HEADER, Known, SAVE, Tight, Trio, content, encode, envelope, salt, seal};
+use crate::forge::{DOCUMENT, HEADER, Known, SAVE, SNAPSHOT, Tight, Trio, content, encode, salt, seal};
 use crate::samples::{Compact, History, Nested, Roomy, Sample};
 
 /// Feeds messages, snapshots and saves to a replica.
@@ -33,9 +33,13 @@ pub(crate) fn containers(input: &[u8]) {
 
 /// Feeds messages, sync frames, snapshots and saves to a node, and syncs it with honest ones.
 pub(crate) fn node(input: &[u8]) {
-    static TRAFFIC: LazyLock<Traffic> = LazyLock::new(Traffic::record);
-    let (input, traffic) = (&mut Input(input), &*TRAFFIC);
-    let resume = |save: &[u8]| Node::<Roomy>::resume(save, DOCUMENT, Latest::vouch());
+    static TRAFFIC: LazyLock<[Traffic; 2]> = LazyLock::new(|| [false, true].map(Traffic::record::<Roomy>));
+    let input = &mut Input(input);
+    drive_node::<Roomy>(input.pick(&*TRAFFIC), input);
+}
+
+pub(crate) fn drive_node<T: Sample>(traffic: &Traffic, input: &mut Input<'_>) {
+    let resume = |save: &[u8]| Node::<T>::resume(save, DOCUMENT, Latest::vouch());
     let mut at = input.below(traffic.frames.len());
     let mut node = resume(&traffic.saves[at]).unwrap();
     while !input.0.is_empty() {
@@ -51,7 +55,7 @@ pub(crate) fn node(input: &[u8]) {
                 let snapshot = traffic.edit(&node.snapshot().unwrap(), input);
                 Node::from_snapshot(&snapshot, DOCUMENT, Open::identity(3)).map(|new| node = new).is_err()
             }
-            9 => node.update_all(input.pick(&Roomy::script())).is_err(),
+            9 => node.update_all(input.pick(&T::script())).is_err(),
             10 => node.acknowledge().is_err(),
             11 => node.retire(ReplicaId::new(input.below(5) as u64)).is_err(),
             12 => node.welcome(ReplicaId::new(input.below(5) as u64)).is_err(),
@@ -72,7 +76,11 @@ pub(crate) fn node(input: &[u8]) {
     }
 }
 
-fn drive_replica<T: Sample, G: Known>(history: &History, input: &mut Input<'_>, compact: fn(&mut Replica<T, G>)) {
+pub(crate) fn drive_replica<T: Sample, G: Known>(
+    history: &History,
+    input: &mut Input<'_>,
+    compact: fn(&mut Replica<T, G>),
+) {
     let resume = |save: &[u8]| Replica::<T, G>::resume(save, DOCUMENT, Latest::vouch());
     let mut at = input.below(history.messages.len());
     let snapshot = seal(&input.edit(content(&history.snapshots[at]), HEADER), 0);
@@ -121,11 +129,14 @@ fn drive_replica<T: Sample, G: Known>(history: &History, input: &mut Input<'_>, 
 fn under_another_id<T: Sample, G: Known>(replica: &Replica<T, G>) -> Vec<u8> {
     let (id, nothing) = ((replica.id().get() % 3 + 1) % 3, causeproof::clock::VectorClock::<G>::new());
     let private = encode(&(id, &nothing, &nothing, 0_u8));
-    envelope::<T, G>(SAVE, &[&content(&replica.snapshot().unwrap())[HEADER..], &private].concat())
+    let mut save = [content(&replica.snapshot().unwrap()), &private].concat();
+    // The first byte also says whether there is a mark.
+    save[0] += SAVE - SNAPSHOT;
+    seal(&save, 0)
 }
 
 /// Runs a sync to its end, and shows `watch` each frame with the node that is about to receive it.
-fn sync<'a>(mut from: &'a mut Node<Roomy>, mut to: &'a mut Node<Roomy>, watch: &mut dyn FnMut(&Node<Roomy>, &[u8])) {
+fn sync<'a, T: Sample>(mut from: &'a mut Node<T>, mut to: &'a mut Node<T>, watch: &mut dyn FnMut(&Node<T>, &[u8])) {
     let mut frame = from.summary().unwrap();
     for _ in 0..200 {
         watch(to, &frame);
@@ -137,7 +148,7 @@ fn sync<'a>(mut from: &'a mut Node<Roomy>, mut to: &'a mut Node<Roomy>, watch: &
 
 /// The frames among nodes that update, join, retire and trim their logs, each with the save of its receiver.
 #[derive(Default)]
-struct Traffic {
+pub(crate) struct Traffic {
     frames: Vec<Vec<u8>>,
     saves: Vec<Vec<u8>>,
     /// The frames that others hold inside them: messages first, and then snapshots.
@@ -145,16 +156,22 @@ struct Traffic {
 }
 
 impl Traffic {
-    fn record() -> Self {
+    /// In format 2 the nodes also compact, and the first snapshot goes in several pieces.
+    pub(crate) fn record<T: Sample>(is_raised: bool) -> Self {
         let founders = [0, 1, 2].map(ReplicaId::new);
         let [mut ada, mut ben, mut cy] = [0, 1, 2].map(|id| Node::found(DOCUMENT, Open::identity(id), &founders));
+        [&mut ada, &mut ben, &mut cy].into_iter().filter(|_| is_raised).for_each(Node::raise_format);
         let (mut traffic, mut inner) = (Self::default(), Vec::new());
-        let watch = &mut |node: &Node<Roomy>, frame: &[u8]| {
+        let watch = &mut |node: &Node<T>, frame: &[u8]| {
             traffic.saves.push(node.save().unwrap());
             traffic.frames.push(frame.to_vec());
         };
-        for (turn, ops) in Roomy::script().into_iter().enumerate() {
+        for (turn, ops) in T::script().into_iter().enumerate() {
             let (author, reader) = if turn % 2 == 0 { (&mut ada, &mut ben) } else { (&mut ben, &mut ada) };
+            if is_raised {
+                author.compact();
+                author.limits_mut().batch_bytes = if turn < 7 { 200 } else { 4_000 };
+            }
             let change = match turn {
                 3 => author.welcome(ReplicaId::new(3)).ok(),
                 6 => author.retire(ReplicaId::new(3)).ok(),
@@ -167,8 +184,8 @@ impl Traffic {
                 inner.push(frame);
             }
             if turn % 3 == 1 {
-                inner.push(cy.update_all(&Roomy::script()[1]).unwrap());
-                ada.trim_log(if turn == 4 { 40 } else { usize::MAX });
+                inner.push(cy.update_all(&T::script()[1]).unwrap());
+                ada.trim_log(if turn == 4 || is_raised && turn == 10 { 40 } else { usize::MAX });
                 inner.push(ada.snapshot().unwrap());
                 sync(&mut cy, &mut ada, watch);
                 sync(&mut ben, &mut ada, watch);
@@ -180,7 +197,6 @@ impl Traffic {
     }
 
     fn edit(&self, frame: &[u8], input: &mut Input<'_>) -> Vec<u8> {
-        let salt_of = |frame: &[u8]| if frame[0] < 64 { 0 } else { salt::<Roomy, Open>() };
         let mut edited = input.edit(content(frame), if frame[0] < 64 { HEADER } else { 0 });
         // The frames inside stay where they were only if the length does.
         if frame[0] < 64 && edited.len() == content(frame).len() && edited != content(frame) {
@@ -195,21 +211,27 @@ impl Traffic {
     }
 }
 
+/// What an honest frame's checksum is salted with.
+pub(crate) fn salt_of(frame: &[u8]) -> u32 {
+    let sum = |frame: &[u8]| u32::from_le_bytes(*frame.last_chunk().unwrap());
+    sum(frame) ^ sum(&seal(content(frame), 0))
+}
+
 /// Choices, which are all 0 once the bytes run out.
-struct Input<'a>(&'a [u8]);
+pub(crate) struct Input<'a>(pub(crate) &'a [u8]);
 
 impl Input<'_> {
-    fn below(&mut self, limit: usize) -> usize {
+    pub(crate) fn below(&mut self, limit: usize) -> usize {
         let mut byte = || usize::from(self.0.split_off_first().copied().unwrap_or(0));
         (if limit > 256 { byte() << 8 | byte() } else { byte() }) % limit
     }
 
-    fn pick<'x, X>(&mut self, items: &'x [X]) -> &'x X {
+    pub(crate) fn pick<'x, X>(&mut self, items: &'x [X]) -> &'x X {
         &items[self.below(items.len())]
     }
 
     /// Edits the bytes after the first `fixed`.
-    fn edit(&mut self, bytes: &[u8], fixed: usize) -> Vec<u8> {
+    pub(crate) fn edit(&mut self, bytes: &[u8], fixed: usize) -> Vec<u8> {
         let mut bytes = bytes.to_vec();
         for _ in 0..*self.pick(&[0, 1, 1, 1, 1, 2, 3, 8]) {
             let at = fixed + self.below(bytes.len() - fixed + 1);
