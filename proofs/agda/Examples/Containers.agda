@@ -5,8 +5,6 @@ module Examples.Containers where
 
 open import Prelude
 open import Data.Integer.Base using (+_)
-open import Data.Nat.Base using (_*_)
-open import Data.Nat.Properties using (+-assoc; +-comm; *-assoc; *-comm; *-distribˡ-+)
 open import Examples.Fork using (ann; bob; cat; joined)
 open import Examples.Convergence using (module Story)
 open import Lamport 3 using (_by_)
@@ -17,6 +15,7 @@ import Types.ItemList.Properties
 import Types.RemoveWins
 import Types.RemoveWinsMap
 import Types.Semidirect
+open import Types.Semidirect.Instances 3 using (add-and-multiply)
 
 module Removing where
   open Types.RemoveWins using (update; remove)
@@ -50,24 +49,9 @@ module Bounded where
   both-spend-all-they-have = cat-agrees (checked-authored joined) tt refl
 
 module AddThenMultiply where
-  factors : Types.Semidirect.Factors 3
-  factors = record
-    { State = ℕ ; Op₁ = ℕ ; Op₂ = ℕ ; Query = ⊤ ; initial = 0 ; eval = λ _ s → s
-    ; plan₁ = λ x _ → x ; plan₂ = λ y _ → y
-    ; act₁ = λ x _ s → x + s ; act₂ = λ y _ s → y * s ; _▷_ = _*_
-    ; first-commute = λ _ x y s →
-        trans (sym (+-assoc y x s)) (trans (cong (_+ s) (+-comm y x)) (+-assoc x y s))
-    ; second-commute = λ _ → *-swap
-    ; reorders = λ _ x y s → *-distribˡ-+ y x s
-    ; transforms-commute = *-swap
-    }
-    where
-    *-swap : ∀ x y s → y * (x * s) ≡ x * (y * s)
-    *-swap x y s = trans (sym (*-assoc y x s)) (trans (cong (_* s) (*-comm y x)) (*-assoc x y s))
-
-  open Types.Semidirect.Product 3 factors using (crdt; well-behaved)
-  open Story crdt well-behaved (inj₁ 1 ∷ inj₂ 2 ∷ []) (inj₂ 10 ∷ []) (inj₁ 3 ∷ [])
+  open Types.Semidirect.Product 3 add-and-multiply using (crdt; well-behaved)
+  open Story crdt well-behaved (inj₁ (+ 1) ∷ inj₂ (+ 2) ∷ []) (inj₂ (+ 10) ∷ []) (inj₁ (+ 3) ∷ [])
     using (Reads; cat-agrees; checked-authored)
 
-  concurrent-addition-comes-first : Reads cat tt 50
+  concurrent-addition-comes-first : Reads cat tt (+ 50)
   concurrent-addition-comes-first = cat-agrees (checked-authored joined) tt refl

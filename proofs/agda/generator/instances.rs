@@ -24,7 +24,7 @@ compose! {
 
 const LIST_QUOTA: usize = 3;
 /// In a short sequence, concurrent edits often meet.
-const SHORT: usize = 4;
+pub(crate) const SHORT: usize = 4;
 /// A long one outgrows a leaf of the library's tree.
 const LONG: usize = 200;
 
@@ -185,7 +185,7 @@ fn deletions(position: usize, count: usize) -> Vec<String> {
     vec![format!("delete {position}"); count]
 }
 
-fn list_op<P: FromIterator<u8>>(rng: &mut Rng, len: usize, usual: usize) -> Drawn<ListOp<u8, P>> {
+pub(crate) fn list_op<P: FromIterator<u8>>(rng: &mut Rng, len: usize, usual: usize) -> Drawn<ListOp<u8, P>> {
     let (position, count, deletes) = edit(rng, len, usual);
     let values: Vec<_> = (0..count).map(|_| rng.u8(..)).collect();
     match values[..] {

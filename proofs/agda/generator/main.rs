@@ -4,6 +4,7 @@
 //! `cargo run --example agda_executions -- DIRECTORY [SEED]`
 
 mod agda;
+mod containers;
 mod instances;
 mod maps;
 mod op_based;
@@ -42,6 +43,7 @@ fn run() -> Result<(), Box<dyn Error>> {
     let mut files = instances::all(&mut rng)?;
     files.extend(state_based::all(&mut rng)?);
     files.extend(maps::all(&mut rng)?);
+    files.extend(containers::all(&mut rng)?);
     files.extend([typed::file(), schedules::file()]);
 
     for file in &files {
@@ -50,6 +52,7 @@ fn run() -> Result<(), Box<dyn Error>> {
     }
     let transcripts = || files.iter().flat_map(|file| &file.transcripts);
     let steps: usize = transcripts().map(|transcript| transcript.steps.len()).sum();
-    println!("Wrote {} transcripts with {steps} steps in all, from seed {seed}.", transcripts().count());
+    let leaves = if cfg!(causeproof_tiny_leaves) { ", with tiny leaves" } else { "" };
+    println!("Wrote {} transcripts with {steps} steps in all, from seed {seed}{leaves}.", transcripts().count());
     Ok(())
 }

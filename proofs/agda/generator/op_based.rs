@@ -173,7 +173,9 @@ impl<'a, T: Crdt, G: Cast> Execution<'a, T, G> {
                 self.sent.push(message);
                 format!("having seen {past}")
             }
-            Err(UpdateError::OutOfBounds { .. } | UpdateError::QuotaFull { .. }) => "refused".into(),
+            Err(UpdateError::OutOfBounds { .. } | UpdateError::QuotaFull { .. } | UpdateError::NoRights { .. }) => {
+                "refused".into()
+            }
             Err(cause) => failed(cause),
         };
         self.steps.push((format!("write {at} {modelled}"), answer));
