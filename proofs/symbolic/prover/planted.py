@@ -96,6 +96,14 @@ GROUPS: Sequence[Sequence[Bug]] = [
             "|id| add.is_none() || delivery.has_seen(*id), add",
         ),
         Bug(
+            "bounded-counter",
+            _COMMUTE,
+            "a gain is not added to the rights held",
+            "types/bounded_counter/crdt.rs",
+            "account.rights = account.rights.plus(gain)",
+            "account.rights = Rights(account.rights.0.max(gain.0), account.rights.plus(gain).1)",
+        ),
+        Bug(
             "decode",
             "a message encodes to the bytes that it was read from",
             "a number may be padded",
@@ -128,6 +136,14 @@ GROUPS: Sequence[Sequence[Bug]] = [
             "wire/receive.rs",
             "Ok(proof) if declared =>",
             "Ok(proof) if declared || message.id == expected =>",
+        ),
+        Bug(
+            "bounds",
+            "the value is within its bounds",
+            "the rights to subtract may be overdrawn",
+            "types/bounded_counter/mod.rs",
+            "self.0.checked_sub(other.0)?",
+            "self.0.saturating_sub(other.0)",
         ),
         Bug(
             "decode",

@@ -1,10 +1,10 @@
-//! Two concurrent effects on one state, in both orders.
+//! Effects on any valid state: two concurrent ones in both orders, and one on a bounded counter.
 
 use core::cell::RefCell;
 
 use causeproof::clock::{Tag, VectorClock};
 use causeproof::crdt::{Context, Crdt, Delivery, UpdateError};
-use causeproof::types::{Counter, Fixed, GrowOnlyCounter, LwwRegister, MvRegister, OrSet};
+use causeproof::types::{Between, BoundedCounter, Counter, Fixed, GrowOnlyCounter, LwwRegister, MvRegister, OrSet};
 use causeproof::wire::Portable;
 use serde::{Deserialize, Serialize};
 
@@ -25,7 +25,12 @@ subjects! {
     LwwRegister<u64>: commute_lww, start_lww, resume_lww, save_lww;
     MvRegister<u64, Fixed<Trio>>: commute_mv, start_mv, resume_mv, save_mv;
     OrSet<u64, Fixed<Trio, 1>>: commute_or_set, start_or_set, resume_or_set, save_or_set;
+    Bounded: commute_bounded, start_bounded, resume_bounded, save_bounded;
 }
+
+entry!(keep_bound([Replica<Host<Bounded>>; 1]) = one_effect);
+
+type Bounded = BoundedCounter<Between<-7, 7>, Fixed<Trio>>;
 
 /// Runs the effects of `T` on a guest state. Only a replica can give an effect its `Delivery`, and this lets a replica
 /// give one to any state.
@@ -80,6 +85,19 @@ fn both_orders<T: Portable + Eq>(hosts: &mut [Replica<Host<T>>; 4], input: &mut 
     let (one_way, first_stays_valid) = deliver(&mut hosts[2], &first, after_second);
     let (other_way, second_stays_valid) = deliver(&mut hosts[3], &second, after_first);
     output.report([1, (first_stays_valid & second_stays_valid).into(), (one_way == other_way).into()]);
+}
+
+/// Reports nothing unless the state is valid for the history, and the effect is valid on it. Then it reports 1, whether
+/// the result is valid for that history too, and the halves of the result's value.
+fn one_effect([host]: &mut [Replica<Host<Bounded>>; 1], input: &mut Fields<'_>, output: &mut Output) {
+    let (history, effect): (VectorClock<Trio>, _) = (input.read(), input.read());
+    let Ok(state) = input.try_read::<Bounded>() else { return };
+    if state.validate_state(history.seen()).is_err() {
+        return;
+    }
+    let (after, true) = deliver(host, &effect, state) else { return };
+    let is_valid = after.validate_state(history.seen()).is_ok();
+    output.report([1, is_valid.into(), (after.value() >> 64) as u64, after.value() as u64]);
 }
 
 /// The state after the effect, and whether the effect was valid on it.

@@ -67,8 +67,7 @@ impl<'de> de::Deserializer<'de> for &mut Fields<'_> {
     }
 
     serde::forward_to_deserialize_any! {
-        bool i8 i16 i32 u16 u32 f32 f64 char str string bytes byte_buf unit unit_struct tuple_struct map identifier
-        ignored_any
+        bool i8 i16 i32 u16 u32 f32 f64 char str string bytes byte_buf unit map identifier ignored_any
     }
 
     fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Refused> {
@@ -77,6 +76,14 @@ impl<'de> de::Deserializer<'de> for &mut Fields<'_> {
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Refused> {
         if self.word() == 0 { visitor.visit_none() } else { visitor.visit_some(self) }
+    }
+
+    fn deserialize_unit_struct<V: Visitor<'de>>(self, _: Name, visitor: V) -> Result<V::Value, Refused> {
+        visitor.visit_unit()
+    }
+
+    fn deserialize_tuple_struct<V: Visitor<'de>>(self, _: Name, len: usize, visitor: V) -> Result<V::Value, Refused> {
+        self.deserialize_tuple(len, visitor)
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: Name, visitor: V) -> Result<V::Value, Refused> {

@@ -7,7 +7,7 @@ from ..model import MEMBERS
 from ..native import Processor
 from ..prove import Case
 from ..values import Body
-from . import commute, decode, receive, stability, tokens
+from . import bounded, commute, decode, receive, stability, tokens
 
 Claim = Callable[[Processor], Iterable[Case]]
 
@@ -31,5 +31,7 @@ def claims(*, full: bool) -> Mapping[str, Claim]:
         "lww-register": lambda on: commute.commute(on, commute.lww_register(), authors),
         "mv-register": lambda on: commute.commute(on, commute.mv_register(), authors),
         "or-set": lambda on: commute.commute(on, commute.or_set(range(3 if full else 2)), authors),
+        "bounded-counter": lambda on: commute.commute(on, bounded.concurrent(), [(0, 2)]),
+        "bounds": bounded.keeps_bounds,
         "decode": lambda on: chain(decode.any_bytes(on, 14 if full else 9), decode.any_amount(on, range(12))),
     }

@@ -101,11 +101,11 @@ def _commute(title: str, layout: Layout, shape: Shape, stamps: Sequence[Stamp], 
         return {f"valid {title}": (outcome.words[0] == 1) & shape.has_room}
 
     fields = [*history, *effects, *shape.fields]
-    premise, hosts = is_clock(history) & every(tokens), [_host(stamp) for stamp in stamps] * 2
+    premise, hosts = is_clock(history) & every(tokens), [host(stamp) for stamp in stamps] * 2
     return Case(title, f"commute_{layout.data_type}", fields, premise, judge, situations, layout, hosts, observed=False)
 
 
-def _host(stamp: Stamp) -> Replica:
+def host(stamp: Stamp) -> Replica:
     """A replica whose next message has the stamp."""
     heard = [[stamp.known[q] if q == by else word(0) for q in MEMBERS] for by in MEMBERS]
     return Replica(DEFAULT_DOCUMENT, stamp.known, heard, [], word(stamp.sender), ZERO_CLOCK, ZERO_CLOCK)
