@@ -33,9 +33,8 @@ pub(crate) fn containers(input: &[u8]) {
 
 /// Feeds messages, sync frames, snapshots and saves to a node, and syncs it with honest ones.
 pub(crate) fn node(input: &[u8]) {
-    static TRAFFIC: LazyLock<[Traffic; 2]> = LazyLock::new(|| [false, true].map(Traffic::record::<Roomy>));
-    let input = &mut Input(input);
-    drive_node::<Roomy>(input.pick(&*TRAFFIC), input);
+    static TRAFFIC: LazyLock<Traffic> = LazyLock::new(|| Traffic::record::<Roomy>(false));
+    drive_node::<Roomy>(&TRAFFIC, &mut Input(input));
 }
 
 pub(crate) fn drive_node<T: Sample>(traffic: &Traffic, input: &mut Input<'_>) {

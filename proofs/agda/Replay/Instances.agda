@@ -38,7 +38,6 @@ import Types.OrSet
 import Types.Product
 import Types.Rga
 
-open import Replay.Containers public
 open Crdt.Crdt using (eval)
 
 private

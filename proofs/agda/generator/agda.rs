@@ -8,12 +8,14 @@ pub(crate) const DOMAIN: u8 = 5;
 /// The transcripts of one Rust type.
 pub(crate) struct File {
     pub(crate) name: &'static str,
+    /// The module of `Replay` that holds their models.
+    pub(crate) models: &'static str,
     pub(crate) transcripts: Vec<Transcript>,
 }
 
 /// What the library was asked, and what it answered.
 pub(crate) struct Transcript {
-    /// The module of `Replay.Instances` that must answer alike, with its arguments.
+    /// The model that must answer alike, with its arguments.
     pub(crate) model: String,
     pub(crate) steps: Vec<(String, String)>,
 }
@@ -21,9 +23,9 @@ pub(crate) struct Transcript {
 impl Display for File {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{{-# OPTIONS --safe #-}}\nmodule Generated.Executions.{} where\n", self.name)?;
-        writeln!(f, "open import Replay.Notation\nimport Replay.Instances")?;
+        writeln!(f, "open import Replay.Notation\nimport Replay.{}", self.models)?;
         for group in self.transcripts.chunk_by(|a, b| a.model == b.model) {
-            writeln!(f, "\nmodule _ where\n  open Replay.Instances.{}", group[0].model)?;
+            writeln!(f, "\nmodule _ where\n  open Replay.{}.{}", self.models, group[0].model)?;
             for transcript in group {
                 writeln!(f, "\n  _ : replay (")?;
                 for (number, (action, answer)) in (1..).zip(&transcript.steps) {

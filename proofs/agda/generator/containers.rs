@@ -34,7 +34,7 @@ pub(crate) fn all(rng: &mut Rng) -> Result<Vec<File>, String> {
     };
     let product = |number: &Semidirect<AddAndMultiply>| number.value().map_or("too great".into(), |n| n.to_string());
 
-    Ok(vec![
+    let files = [
         remove_wins_map::<Growable>("RemoveWinsMap").file::<Trio>(rng)?,
         remove_wins_map::<Ample>("FixedRemoveWinsMap").file::<Trio>(rng)?,
         item_list::<Growable>("ItemList").file::<Trio>(rng)?,
@@ -45,7 +45,8 @@ pub(crate) fn all(rng: &mut Rng) -> Result<Vec<File>, String> {
             .file::<Trio>(rng)?,
         brief(instance("AddAndMultiply", "AddAndMultiply", multiply, product)).file::<Trio>(rng)?,
         brief(instance("AddAndReset", "AddAndReset", reset, |sum| sum.value().to_string())).file::<Trio>(rng)?,
-    ])
+    ];
+    Ok(files.map(|file| File { models: "Containers", ..file }).into())
 }
 
 fn brief<T: Crdt>(instance: Instance<T>) -> Instance<T> {

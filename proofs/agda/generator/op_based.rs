@@ -11,7 +11,7 @@ use crate::agda::{File, Transcript, list, shown};
 /// How a Rust type corresponds to its model.
 pub(crate) struct Instance<T: Crdt> {
     pub(crate) name: &'static str,
-    /// A module of `Replay.Instances`.
+    /// A module of `Replay.Instances` or `Replay.Containers`.
     pub(crate) model: &'static str,
     pub(crate) draw: fn(&mut Rng, &T) -> Drawn<T::Op>,
     pub(crate) read: fn(&T) -> String,
@@ -89,7 +89,7 @@ impl<T: Crdt> Instance<T> {
             script.iter().for_each(|cue| execution.follow(cue));
             transcripts.push(execution.finish());
         }
-        Ok(File { name: self.name, transcripts })
+        Ok(File { name: self.name, models: "Instances", transcripts })
     }
 
     fn answer_lacking(&self, transcripts: &[Transcript]) -> Option<&'static str> {

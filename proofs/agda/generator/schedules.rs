@@ -39,7 +39,7 @@ pub(crate) fn file() -> File {
         B writes B3 after A3, C2;
         D writes D3 after B1;
     };
-    File { name: "Schedules", transcripts: vec![with_a_listener, crossing] }
+    File { name: "Schedules", models: "Instances", transcripts: vec![with_a_listener, crossing] }
 }
 
 /// The model counts names upwards, from 0 for the line just above.

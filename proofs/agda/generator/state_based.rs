@@ -71,5 +71,5 @@ fn file<L: Lattice>(
         }
         transcripts.push(Transcript { model: format!("{name} {}", replicas.len()), steps });
     }
-    Ok(File { name, transcripts })
+    Ok(File { name, models: "Instances", transcripts })
 }

@@ -71,7 +71,7 @@ pub(crate) fn file() -> File {
     type H7 = history!(Trio { A: 1, B: 1, C: 1 });
 
     let steps = each_pair!([H0, H1, H2, H3, H4, H5, H6, H7]);
-    File { name: "Typed", transcripts: vec![Transcript { model: "Typed 3".into(), steps }] }
+    File { name: "Typed", models: "Instances", transcripts: vec![Transcript { model: "Typed 3".into(), steps }] }
 }
 
 fn step<P: History, H: History>(verdicts: &[bool]) -> (String, String) {

@@ -35,7 +35,7 @@ GROUPS: Sequence[Sequence[Bug]] = [
             "admit",
             "a token exactly when admissible",
             "clocks are compared in 32 bits",
-            "clock/group.rs",
+            "clock/counts.rs",
             "mine == theirs",
             "*mine as u32 == *theirs as u32",
         ),

@@ -1,4 +1,4 @@
-//! Its body lives among the tests, so that `cargo test` runs it on seeded inputs.
+//! A node's frames, in either format. `cargo test` runs the same steps on seeded inputs, in format 1.
 
 #![no_main]
 
@@ -12,4 +12,14 @@ mod forge;
 #[path = "../../wire/samples.rs"]
 mod samples;
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| exercise::node(input));
+use std::sync::LazyLock;
+
+use crate::exercise::{Input, Traffic, drive_node};
+use crate::samples::Roomy;
+
+static TRAFFIC: LazyLock<[Traffic; 2]> = LazyLock::new(|| [false, true].map(Traffic::record::<Roomy>));
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let input = &mut Input(input);
+    drive_node::<Roomy>(input.pick(&*TRAFFIC), input);
+});
