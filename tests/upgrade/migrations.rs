@@ -172,7 +172,7 @@ fn migrated_text_can_be_edited_and_a_watcher_is_told_of_each_stage() {
     assert_eq!(copy.unwrap().state().migrated().unwrap().body.to_string(), "12 were sold today");
     assert_eq!(ben.state().migrated().unwrap().body.to_string(), "12 were sold today");
 
-    let kinds = ben.take_changes().into_iter().map(|change| match change.change {
+    let kinds = ben.take_changes().map(|change| match change.change {
         MigrationChange::Old(_) => "old",
         MigrationChange::Entered(Stage::Frozen(())) => "frozen",
         MigrationChange::Entered(_) => "entered",

@@ -145,7 +145,7 @@ impl World {
                 let ask = if random.bool() { self.members[at].ask() } else { self.members[at].ask_versions() };
                 self.in_flight.push((at, (at + random.usize(1..MEMBERS)) % MEMBERS, ask));
             }
-            34 if self.seed % 3 == 0 => {
+            34 if self.seed.is_multiple_of(3) => {
                 self.members[0].drop_log();
                 self.saves[0] = self.members[0].saved();
             }
