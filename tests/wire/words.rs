@@ -32,7 +32,7 @@ fn a_frame_that_a_round_does_not_take_says_why() {
             ReceiveError::Unexpected { expected, found: expected },
             "the author of message 1 of replica 1 had seen other messages than the round declares",
         ),
-        (ReceiveError::Decode(DecodeError::Truncated), "the frame is cut short"),
+        (ReceiveError::Decode(DecodeError::Truncated), &DecodeError::Truncated.to_string()),
         (ReceiveError::Refused(Refusal::Fork(other)), &Refusal::Fork(other).to_string()),
         (ReceiveError::NotRecorded, "the message could not be recorded"),
     ] {
