@@ -20,12 +20,14 @@ use crate::crdt::Crdt;
 /// A message is plain data: holding one permits nothing. Send it with [`encode_into`](Self::encode_into), which adds a
 /// checksum, or through any serde format.
 #[must_use = "the other replicas need this message"]
+// With the document just after the body, a copy reads it together with the body's unused bytes, and that stalls.
+#[repr(C)]
 pub struct Message<T: Crdt, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not(feature = "alloc"))] G: Group> {
     pub(crate) document: DocumentId,
+    pub(crate) body: Body<T::Effect, G>,
     /// Its number is one more than the count of its author in `past`.
     pub(crate) id: MessageId,
     pub(crate) past: VectorClock<G>,
-    pub(crate) body: Body<T::Effect, G>,
     /// The [tie](mod@crate::schedule) of the schedule that its author followed, or 0.
     pub(crate) tie: u32,
     /// The frame that it was decoded from, if its values would be written otherwise. Nodes tell a fork by the bytes.

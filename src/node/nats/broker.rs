@@ -12,7 +12,7 @@ use tokio::time::sleep;
 
 use super::link::Link;
 use super::piece::{Packet, Topic};
-use super::{NatsError, Options, Replicator};
+use super::{NatsError, Options};
 use crate::clock::{DocumentId, Group, Open, ReplicaId};
 use crate::node::store::{Store, StoreError, file};
 use crate::node::{Node, NodeError};
@@ -84,18 +84,6 @@ impl Broker {
     /// Its client, for the application's own messages.
     pub fn client(&self) -> &Client {
         &self.client
-    }
-
-    /// Replicates a store in the background, until the result is stopped or dropped.
-    ///
-    /// # Panics
-    ///
-    /// Outside a Tokio runtime.
-    pub fn replicate<T: Portable, G: Group>(&self, store: Store<T, G>) -> Replicator<T, G>
-    where
-        Store<T, G>: Send + 'static,
-    {
-        Replicator::start(self.clone(), store)
     }
 
     /// Asks a member that is online to [welcome](Node::welcome) a newcomer, and starts that from the member's snapshot.

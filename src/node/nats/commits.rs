@@ -1,27 +1,17 @@
 //! Group commit: the updates that wait for the store all go into its next commit.
 
-use std::boxed::Box;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, MutexGuard, PoisonError};
-use std::thread;
 use std::vec::Vec;
 
 use tokio::sync::oneshot;
 
-use super::shared::Shared;
+use super::shared::{Make, Queued, Shared, Status};
 use crate::clock::Group;
+use crate::node::NodeError;
 use crate::node::store::{Store, StoreError};
-use crate::node::{Node, NodeError};
 use crate::wire::Portable;
-
-/// An update that has not been made, and where to say what became of it.
-pub(super) struct Queued<T: Portable, G: Group> {
-    make: Make<T, G>,
-    outcome: oneshot::Sender<thread::Result<Result<(), StoreError>>>,
-}
-
-type Make<T, G> = Box<dyn FnOnce(&mut Node<T, G>) -> Result<Vec<u8>, NodeError> + Send>;
 
 impl<T: Portable, G: Group> Shared<T, G>
 where
@@ -68,7 +58,7 @@ where
         }
         self.counters.commits.fetch_add(made.iter().any(|(result, _)| matches!(result, Ok(Ok(())))).into(), Relaxed);
         // A flush that follows must know of them.
-        self.status.send_replace(super::shared::Status::of(store));
+        self.status.send_replace(Status::of(store));
         // A store that has stopped makes no change.
         let unmade = if stored.is_err() { core::mem::take(&mut *self.queued()) } else { Vec::new() };
         for (result, outcome) in made.into_iter().chain(unmade.into_iter().map(|one| (Ok(Ok(())), one.outcome))) {

@@ -45,6 +45,7 @@ mod publish;
 mod pull;
 mod replicator;
 mod shared;
+mod waits;
 
 pub use async_nats;
 pub use broker::Broker;

@@ -35,6 +35,20 @@ pub struct Replicator<T: Portable, G: Group = Open> {
     task: JoinHandle<()>,
 }
 
+impl Broker {
+    /// Replicates a store in the background, until the result is stopped or dropped.
+    ///
+    /// # Panics
+    ///
+    /// Outside a Tokio runtime.
+    pub fn replicate<T: Portable, G: Group>(&self, store: Store<T, G>) -> Replicator<T, G>
+    where
+        Store<T, G>: Send + 'static,
+    {
+        Replicator::start(self.clone(), store)
+    }
+}
+
 impl<T: Portable, G: Group> Replicator<T, G>
 where
     Store<T, G>: Send + 'static,
@@ -126,7 +140,7 @@ where
         self.shared.store.lock().await.take().expect("only this call takes the store, and it consumes the handle")
     }
 
-    pub(super) fn start(broker: Broker, store: Store<T, G>) -> Self {
+    fn start(broker: Broker, store: Store<T, G>) -> Self {
         let (events, receiver) = broadcast::channel(MAX_EVENTS);
         let shared = Arc::new(Shared::new(broker, store, events));
         Self { task: tokio::spawn(shared.clone().run()), shared, events: Mutex::new(receiver) }

@@ -1,17 +1,18 @@
 //! What a replicator's handle and its background work share: the store, and news of it.
 
+use std::boxed::Box;
 use std::collections::VecDeque;
 use std::format;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::string::{String, ToString};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, PoisonError};
+use std::thread;
 use std::vec::Vec;
 
-use tokio::sync::{Mutex, Notify, broadcast, watch};
+use tokio::sync::{Mutex, Notify, broadcast, oneshot, watch};
 
 use super::carriers::Carriers;
-use super::commits::Queued;
 use super::metrics::Counters;
 use super::{Broker, Event, NatsError};
 use crate::clock::{DocumentId, Group, ReplicaId};
@@ -60,6 +61,14 @@ pub(super) struct Status {
     pub(super) is_waiting: bool,
     pub(super) failure: Option<StoreError>,
 }
+
+/// An update that has not been made, and where to say what became of it.
+pub(super) struct Queued<T: Portable, G: Group> {
+    pub(super) make: Make<T, G>,
+    pub(super) outcome: oneshot::Sender<thread::Result<Result<(), StoreError>>>,
+}
+
+pub(super) type Make<T, G> = Box<dyn FnOnce(&mut Node<T, G>) -> Result<Vec<u8>, NodeError> + Send>;
 
 /// The last failure that one background job reported, as text.
 #[derive(Default)]
