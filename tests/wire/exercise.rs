@@ -7,7 +7,8 @@
 use std::sync::LazyLock;
 
 use causeproof::clock::{Open, ReplicaId};
-use causeproof::node::Node;
+use causeproof::crdt::UpdateError;
+use causeproof::node::{Node, NodeError};
 use causeproof::replica::{Latest, Message, Replica};
 
 use crate::forge::{DOCUMENT, HEADER, Known, SAVE, SNAPSHOT, Tight, Trio, content, encode, salt, seal};
@@ -54,7 +55,10 @@ pub(crate) fn drive_node<T: Sample>(traffic: &Traffic, input: &mut Input<'_>) {
                 let snapshot = traffic.edit(&node.snapshot().unwrap(), input);
                 Node::from_snapshot(&snapshot, DOCUMENT, Open::identity(3)).map(|new| node = new).is_err()
             }
-            9 => node.update_all(input.pick(&T::script())).is_err(),
+            // A node compacts before it says that something is not stable.
+            9 => node
+                .update_all(input.pick(&T::script()))
+                .is_err_and(|error| !matches!(error, NodeError::Update(UpdateError::NotStable { .. }))),
             10 => node.acknowledge().is_err(),
             11 => node.retire(ReplicaId::new(input.below(5) as u64)).is_err(),
             12 => node.welcome(ReplicaId::new(input.below(5) as u64)).is_err(),
