@@ -94,8 +94,7 @@ async fn later(site: &Site) -> (Broker, Arc<Mutex<Mock>>) {
     let mock = Arc::<Mutex<Mock>>::default();
     let shared = mock.clone();
     let url = between(&site.server, move |client, server| {
-        let steps: [fn(&mut Mock, Operation) -> Option<Vec<u8>>; 2] = [Mock::ask, Mock::answer];
-        for (ends, step) in [[&client, &server], [&server, &client]].into_iter().zip(steps) {
+        for (ends, step) in [[&client, &server], [&server, &client]].into_iter().zip([Mock::ask, Mock::answer]) {
             let (ends, mock): ([TcpStream; 2], _) = (ends.map(|end| end.try_clone().unwrap()), shared.clone());
             thread::spawn(move || {
                 let mut from = BufReader::new((&ends[0]).take(u64::MAX));

@@ -71,6 +71,6 @@ fn a_flip_in_any_page_gives_an_error_or_the_right_node() {
 
 #[test]
 fn a_panic_in_redb_becomes_an_error() {
-    let error = super::super::disk::contained::<()>(|| panic!("page {} is out of range", 7)).unwrap_err();
+    let error = super::super::engine::contained::<()>(|| panic!("page {} is out of range", 7)).unwrap_err();
     assert!(matches!(error, StoreError::Damaged(cause) if cause == "redb panicked: page 7 is out of range"));
 }
