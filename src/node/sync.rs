@@ -119,7 +119,6 @@ impl<T: Portable, G: Group> Node<T, G> {
     pub(super) fn receive_sync(&mut self, frame: &[u8]) -> Result<Receipt, NodeError> {
         let (peer, Extension { omitted, idle, progress, versions }, content) = self.open(frame)?;
         self.check_summary(&peer)?;
-        self.learn_versions(versions);
         let mut receipt = Receipt::default();
         if self.leave_if_told(&peer, omitted)? {
             return Ok(receipt);
@@ -138,6 +137,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         }
 
         let outcome = self.take_content(&peer, content, &mut receipt)?;
+        self.learn_versions(versions);
         self.explain(&peer, outcome, &mut receipt);
         let (held, hashes_differ) = self.held_by(&peer, omitted);
         let has_more = held.first_lacking(self.replica.clock()).is_some();
@@ -193,6 +193,11 @@ impl<T: Portable, G: Group> Node<T, G> {
             Err(error @ NodeError::Decode(DecodeError::NewerVersion { .. })) => {
                 receipt.refused.push(error);
                 Ok(Outcome::UnusableSnapshot)
+            }
+            // Its earlier pieces have been dropped, or they would keep out a good copy. So this frame has changed the node.
+            Err(error) if matches!(snapshot, Cow::Owned(_)) => {
+                receipt.refused.push(error);
+                Ok(Outcome::Stray)
             }
             Err(error) => Err(error),
         }

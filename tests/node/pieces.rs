@@ -83,3 +83,22 @@ fn a_sync_ends_though_one_side_forgets_the_transfer_after_each_frame() {
         }
     }
 }
+
+#[test]
+fn a_snapshot_that_is_refused_at_its_last_piece_is_dropped_so_that_the_next_can_come() {
+    let [mut server, mut laptop] = behind();
+    let mut frame = server.receive(&laptop.summary().unwrap()).unwrap().reply.unwrap();
+    let (crc, len) = (crc::Crc::<u32>::new(&crc::CRC_32_ISCSI), frame.len() - 4);
+    let salt = crc.checksum(&frame[..len]) ^ u32::from_le_bytes(*frame.last_chunk().unwrap());
+    frame[len - 100] ^= 1;
+    let sum = crc.checksum(&frame[..len]) ^ salt;
+    frame[len..].copy_from_slice(&sum.to_le_bytes());
+    // An error would say that nothing has changed.
+    let mut receipt = laptop.receive(&frame).unwrap();
+    while let Some(reply) = receipt.reply {
+        receipt = laptop.receive(&server.receive(&reply).unwrap().reply.unwrap()).unwrap();
+    }
+    assert_eq!(receipt.refused, [causeproof::wire::DecodeError::Checksum.into()]);
+    sync(&mut laptop, &mut server);
+    assert_eq!(laptop.state().len(), 10_000);
+}

@@ -108,3 +108,21 @@ fn the_common_version_rises_with_the_last_member_and_passes_through_any_peer() {
     ada.retire(ReplicaId::new(3)).unwrap();
     assert_eq!(ada.common_version(), 2);
 }
+
+#[test]
+fn a_refused_sync_frame_tells_of_no_version() {
+    let (old, mut new) = pair(true);
+    new.update(v2::ShopOp::Sold(Add(1))).unwrap();
+    let (save, frame) = (old.save().unwrap(), new.receive(&old.summary().unwrap()).unwrap().reply.unwrap());
+    let (crc, (content, sum)) = (crc::Crc::<u32>::new(&crc::CRC_32_ISCSI), frame.split_last_chunk().unwrap());
+    let (salt, mut damaged_inside) = (crc.checksum(content) ^ u32::from_le_bytes(*sum), 0);
+    for at in 0..content.len() {
+        let changed = [&content[..at], &[content[at] ^ 2], &content[at + 1..]].concat();
+        let mut old = resumed::<v1::Shop>(&save).unwrap();
+        if let Err(error) = old.receive(&[&changed[..], &(crc.checksum(&changed) ^ salt).to_le_bytes()].concat()) {
+            damaged_inside += usize::from(error == NodeError::Decode(causeproof::wire::DecodeError::Checksum));
+            assert_eq!(old.save().unwrap(), save, "{error}");
+        }
+    }
+    assert!(damaged_inside > 0);
+}
