@@ -32,10 +32,12 @@ const USAGE: &str = "usage: causeproof-mutants SCRATCH [OPTIONS] [-- TARGETS]
   --only TEXT       try only the mutants with TEXT in their names; may be repeated
   --skip TEXT       leave out the tests with TEXT in their names; may be repeated
   --within SECONDS  leave out the tests that take more processor time, rounded up
+  --budget SECONDS  give up on a mutant after tests of so much time; the next run goes on with it
   --again           try mutants again even if their files have not changed
   TARGETS           arguments of `cargo test` that choose the tests";
 
-const TARGETS: &str = "--features=store --lib --test=laws --test=lattices --test=rounds --test=wire --test=node --test=schedules --test=values --test=check --test=store";
+const TARGETS: &str = "--features=store,json --lib --test=laws --test=lattices --test=rounds --test=wire --test=node \
+    --test=schedules --test=values --test=check --test=store --test=upgrade --test=containers --test=compatibility";
 
 struct Options {
     scratch: PathBuf,
@@ -43,6 +45,7 @@ struct Options {
     only: Vec<String>,
     skip: Vec<String>,
     within: f64,
+    budget: f64,
     again: bool,
     targets: Vec<String>,
 }
@@ -53,7 +56,8 @@ impl Options {
         let scratch = std::path::absolute(arguments.next().filter(|path| !path.starts_with('-')).context(USAGE)?)?;
         let targets = TARGETS.split(' ').map(String::from).collect();
         let (selection, only, skip) = Default::default();
-        let mut options = Self { scratch, selection, only, skip, within: f64::INFINITY, again: false, targets };
+        let [within, budget] = [f64::INFINITY; 2];
+        let mut options = Self { scratch, selection, only, skip, within, budget, again: false, targets };
         while let Some(argument) = arguments.next() {
             match &*argument {
                 "--module" => options.selection.modules.push(arguments.next().context(USAGE)?),
@@ -63,6 +67,7 @@ impl Options {
                 "--only" => options.only.push(arguments.next().context(USAGE)?),
                 "--skip" => options.skip.push(arguments.next().context(USAGE)?),
                 "--within" => options.within = arguments.next().context(USAGE)?.parse().context(USAGE)?,
+                "--budget" => options.budget = arguments.next().context(USAGE)?.parse().context(USAGE)?,
                 "--again" => options.again = true,
                 "--" => options.targets = arguments.by_ref().collect(),
                 _ => bail!(USAGE),
@@ -91,7 +96,7 @@ fn main() -> Result<()> {
     let errors: String = errors.into_iter().map(|error| error.rendered).collect();
     ensure!(errors.is_empty(), "no mutant is to blame for these errors:\n{errors}");
 
-    let trials = Trials { scratch: &switched.path, programs };
+    let trials = Trials { scratch: &switched.path, programs, budget: options.budget };
     let tests = trials.baseline(&options.skip, options.within, &mut record)?;
     eprintln!("{} tests pass with no mutant", tests.len());
     record.save(&saved)?;

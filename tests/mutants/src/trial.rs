@@ -18,6 +18,8 @@ const SIGXCPU: i32 = 24;
 pub struct Trials<'a> {
     pub scratch: &'a Path,
     pub programs: BTreeMap<String, PathBuf>,
+    /// The seconds of tests that one mutant gets.
+    pub budget: f64,
 }
 
 impl Trials<'_> {
@@ -47,13 +49,18 @@ impl Trials<'_> {
         Ok(all)
     }
 
-    /// Runs the tests that reach a mutant and have not yet passed with it, until one fails.
+    /// Runs the tests that reach a mutant and have not yet passed with it, until one fails or its time is up.
     pub fn judge(&self, site: u32, variant: u32, tests: &[Test], outcome: &mut Outcome) -> Result<()> {
         let mut tests: Vec<_> = tests.iter().filter(|test| test.reaches.contains(&site)).collect();
         tests.retain(|test| !outcome.passed.contains(&test.id()));
         tests.sort_by_key(|test| outcome.caught_by != Some(test.id()));
         self.switch(site, variant)?;
+        let mut left = self.budget;
         for test in tests {
+            if left <= 0.0 {
+                break;
+            }
+            left -= test.seconds;
             if let Some(verdict) = self.run(&test.program, &test.name, (2.0 + 4.0 * test.seconds).round() as u64)? {
                 (outcome.verdict, outcome.caught_by) = (verdict, Some(test.id()));
                 outcome.passed.clear();
