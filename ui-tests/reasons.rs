@@ -19,6 +19,9 @@ pub(crate) const FEATURES: [(&str, bool); 5] = [
     ("nats", cfg!(feature = "nats")),
 ];
 
+/// The one program outside `fields` whose fault is in a field.
+const UNCONVERTED: &str = "upgraded_without_a_conversion.rs";
+
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Reason {
     code: String,
@@ -36,9 +39,16 @@ fn reasons(text: &str, program: &Path) -> BTreeSet<Reason> {
         let line = lines.next()?.split_once(&name).and_then(|(_, place)| place.split(':').next()?.parse().ok());
         // The compiler words all else, and each version shortens the names of types in its own way.
         let is_ours = code == "[E0277]" && !words.starts_with("the trait bound") && !words.contains('<');
-        Some(Reason { code: code.into(), line, words: if is_ours { words.into() } else { String::new() } })
+        Some(Reason { code: code.into(), line, words: if is_ours { unqualified(words) } else { String::new() } })
     };
     errors.filter_map(reason).collect()
+}
+
+/// A compiler prints a type's path if any crate in the build has another type of that name.
+fn unqualified(words: &str) -> String {
+    let is_name = |letter: char| letter.is_alphanumeric() || letter == '_';
+    let pieces = words.split_inclusive("::");
+    pieces.map(|piece| piece.strip_suffix("::").map_or(piece, |path| path.trim_end_matches(is_name))).collect()
 }
 
 pub(crate) fn check(programs: &[PathBuf]) {
@@ -57,7 +67,7 @@ pub(crate) fn check(programs: &[PathBuf]) {
         let pinned = reasons(&fs::read_to_string(program.with_extension("stderr")).unwrap(), program);
         let found = reasons(&text, program);
         // Some compilers add errors that follow from these, and some stop at the first wrong field.
-        let is_field = program.parent().unwrap().ends_with("fields");
+        let is_field = program.parent().unwrap().ends_with("fields") || program.ends_with(UNCONVERTED);
         if pinned.is_disjoint(&found) || !(is_field || pinned.is_subset(&found)) {
             let (lost, new) = (Vec::from_iter(pinned.difference(&found)), Vec::from_iter(found.difference(&pinned)));
             faults.push(format!("{:?} lacks {lost:?}, and has {new:?}", program.strip_prefix(root()).unwrap()));

@@ -18,8 +18,17 @@ fn read(path: &str) -> Result<Api, Box<dyn Error>> {
     let builder = public_api::Builder::from_rustdoc_json(path);
     let api = builder.omit_blanket_impls(true).include_function_parameter_names(false).build()?;
     let by_id: HashMap<_, _> = api.items().map(|item| (item.id(), item)).collect();
-    let parent = |item: &public_api::PublicItem| Some(by_id.get(&item.parent_id()?)?.to_string());
-    Ok(api.items().map(|item| (item.to_string(), parent(item).unwrap_or_default())).collect())
+    let parent = |item: &public_api::PublicItem| Some(spelling(by_id.get(&item.parent_id()?)?));
+    Ok(api.items().map(|item| (spelling(item), parent(item).unwrap_or_default())).collect())
+}
+
+/// A declaration, less what only follows from the order of private fields. The release promises no layout.
+fn spelling(item: &public_api::PublicItem) -> String {
+    let item = item.to_string().replace("#[repr(C)] ", "");
+    match item.split_once(" where ").filter(|(head, _)| head.contains("UnwindSafe for ")) {
+        Some((head, bounds)) => format!("{head} where {:?}", BTreeSet::from_iter(bounds.split(", "))),
+        None => item,
+    }
 }
 
 /// Whether a program on a stable compiler can depend on this line.
