@@ -133,6 +133,12 @@ pub(super) fn include<G: Group>(clock: &mut VectorClock<G>, other: &VectorClock<
 }
 
 fn union<G: Group>(a: &VectorClock<G>, b: &VectorClock<G>) -> VectorClock<G> {
+    // Most often `a` is a few recent counts, and `b` has one for all who ever wrote. A copy is quicker than a merge.
+    if a.seen().listed().len() < SHORT {
+        let mut all = b.clone();
+        all.include(a);
+        return all;
+    }
     let (mut a, mut b) = (a.iter().peekable(), b.iter().peekable());
     VectorClock::of_sorted(core::iter::from_fn(|| {
         let author = a.peek().into_iter().chain(b.peek()).map(|(author, _)| *author).min()?;

@@ -209,9 +209,9 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         let mut message = write(self, input)?;
         message.tie = self.tie;
         // The copy runs the user's code. If that panics, the message is applied here and lost to the others.
-        self.poisoned = !T::BUILT_IN;
+        self.poisoned |= !T::BUILT_IN;
         self.kept.0.push(message.clone());
-        self.poisoned = false;
+        self.poisoned &= T::BUILT_IN;
         Ok(message)
     }
 

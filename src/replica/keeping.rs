@@ -53,7 +53,10 @@ impl<T: Crdt, G: Group> Replica<T, G> {
 
     /// Lets go of the messages that every other member is known to have.
     pub(crate) fn release(&mut self) {
-        let delivered = self.slowest().map_or(u64::MAX, |(count, _)| count);
+        let mut delivered = u64::MAX;
+        for member in (0..G::SIZE.unwrap_or(0)).map(ReplicaId::at) {
+            delivered = delivered.min(if member == self.id { u64::MAX } else { self.known_at(member) });
+        }
         while self.kept.0.front().is_some_and(|message| message.id.number() <= delivered) {
             self.kept.0.pop();
         }
@@ -62,6 +65,12 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     /// The other member that is known to have the fewest of this one's messages, after that number.
     fn slowest(&self) -> Option<(u64, ReplicaId)> {
         let others = (0..G::SIZE.unwrap_or(0)).map(ReplicaId::at).filter(|member| *member != self.id);
-        others.map(|member| (self.heard.count(member, self.id).max(self.confirmed.get(member)), member)).min()
+        others.map(|member| (self.known_at(member), member)).min()
+    }
+
+    /// How many of this member's messages another is known to have.
+    #[inline]
+    fn known_at(&self, member: ReplicaId) -> u64 {
+        self.heard.count(member, self.id).max(self.confirmed.get(member))
     }
 }

@@ -134,8 +134,8 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
         let mut message = Self::new(document, ReplicaId::new(0), VectorClock::new(), Body::Skip);
         let mut place = first & 15;
         if is_tied::<G>(first) {
-            let tie;
-            (place, tie) = reader.read()?;
+            let [named, tie @ ..] = reader.chunk::<5>()?;
+            place = named;
             message.tie = Some(u32::from_be_bytes(tie)).filter(|tie| *tie != 0).ok_or(DecodeError::NotCanonical)?;
         }
         reader.read_with(FillClock(&mut message.past))?;

@@ -94,6 +94,12 @@ impl<'de> Reader<'de> {
         Ok(taken)
     }
 
+    /// As `read` of an array of bytes, but at once.
+    #[inline]
+    pub(crate) fn chunk<const N: usize>(&mut self) -> core::result::Result<[u8; N], DecodeError> {
+        self.array().map_err(Fault::into)
+    }
+
     /// Checks that nothing is left, but for the padding that the number of items called for.
     #[inline]
     pub(crate) fn finish(&self) -> core::result::Result<(), DecodeError> {

@@ -189,7 +189,7 @@ impl Content for String {
         piece.chars().count()
     }
 
-    #[inline]
+    #[inline(always)]
     fn put_one(&mut self, len: usize, at: usize, element: &Scalar) {
         if self.capacity() - self.len() < 4 {
             self.reserve_exact(64);

@@ -299,14 +299,16 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     }
 
     /// The time and anchor of `count` new elements at a position.
-    #[inline]
+    #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
+    #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
     fn place(&self, position: usize, count: usize, context: Context<'_>) -> Result<(u64, Lamport), UpdateError> {
         let place = self.gap(position, count)?;
         self.check_room(count, context).map(|()| place)
     }
 
     /// As `place`, but for the quota.
-    #[inline]
+    #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
+    #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
     pub(crate) fn gap(&self, position: usize, count: usize) -> Result<(u64, Lamport), UpdateError> {
         let anchor = match position.checked_sub(1) {
             None => Some(Lamport::ZERO),
