@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 
 use crate::list::{Genre, Mutant, Source};
 use crate::record::{Record, Verdict};
@@ -120,7 +120,7 @@ impl Compiler<'_> {
 
     /// Checks mutants as cargo-mutants writes them, one in each function at a time, and records the unviable.
     fn that_compile<'s>(&self, mut waiting: Vec<Suspect<'s>>, record: &mut Record) -> Result<Vec<Suspect<'s>>> {
-        let mut viable = Vec::new();
+        let (mut viable, mut most) = (Vec::new(), usize::MAX);
         while !waiting.is_empty() {
             let (mut batch, mut later) = (Vec::<Suspect>::new(), Vec::new());
             for (source, mutant) in waiting {
@@ -128,10 +128,14 @@ impl Compiler<'_> {
                     let (ours, theirs) = (&mutant.lines, &other.lines);
                     file.path == source.path && ours.start() <= theirs.end() && theirs.start() <= ours.end()
                 };
-                if batch.iter().any(overlaps) { later.push((source, mutant)) } else { batch.push((source, mutant)) }
+                if batch.len() == most || batch.iter().any(overlaps) {
+                    later.push((source, mutant))
+                } else {
+                    batch.push((source, mutant))
+                }
             }
             self.plain.fill(self.root, &written_out(&mut batch))?;
-            let errors = self.plain.cargo(&["check", "--lib"])?.errors;
+            let errors = self.plain.cargo(&["check", "--lib", "--features=store,json"])?.errors;
             if errors.is_empty() {
                 viable.append(&mut batch);
             } else {
@@ -139,7 +143,9 @@ impl Compiler<'_> {
                     errors.iter().any(|error| error.file == source.path && mutant.lines.contains(&error.line))
                 };
                 let rejected: Vec<_> = batch.extract_if(.., is_rejected).collect();
-                ensure!(!rejected.is_empty(), "no mutant is to blame for this error:\n{}", errors[0].rendered);
+                // A constant's mutant can fail where the constant is used. Halving the batch finds it.
+                let rejected = if rejected.is_empty() && batch.len() == 1 { batch.split_off(0) } else { rejected };
+                most = if rejected.is_empty() { batch.len() / 2 } else { usize::MAX };
                 rejected.into_iter().for_each(|(_, mutant)| record.of(mutant).verdict = Verdict::Unviable);
             }
             // One error can hide another, so only a build without any clears a mutant.

@@ -91,8 +91,9 @@ fn main() -> Result<()> {
 
     let [switched, plain] = &["switched", "plain"].map(|name| Scratch { path: options.scratch.join(name) });
     let targets: Vec<_> = options.targets.iter().map(String::as_str).collect();
-    let Built { programs, errors } = Compiler { root, files, switched, plain }.build(&targets, &mut record)?;
+    let built = Compiler { root, files, switched, plain }.build(&targets, &mut record);
     record.save(&saved)?;
+    let Built { programs, errors } = built?;
     let errors: String = errors.into_iter().map(|error| error.rendered).collect();
     ensure!(errors.is_empty(), "no mutant is to blame for these errors:\n{errors}");
 
