@@ -93,6 +93,12 @@ impl<B: Bounds, S: Storage> Crdt for BoundedCounter<B, S> {
     const BUILT_IN: bool = true;
 
     fn initial() -> Self {
+        let mut counter = Self { value: 0, time: 0, accounts: Table::new(), bounds: PhantomData };
+        counter.reset();
+        counter
+    }
+
+    fn reset(&mut self) {
         let (value, shares) = const {
             let value = match (B::LOWER, B::UPPER) {
                 (Some(lower), _) if lower > 0 => lower as i128,
@@ -104,12 +110,12 @@ impl<B: Bounds, S: Storage> Crdt for BoundedCounter<B, S> {
             let up = if let Some(upper) = B::UPPER { (upper as i128 - value) as u128 } else { 0 };
             (value, [(down / members, down % members), (up / members, up % members)])
         };
-        let mut counter = Self { value, time: 0, accounts: Table::new(), bounds: PhantomData };
+        (self.value, self.time) = (value, 0);
+        self.accounts.clear();
         for member in 0..S::MEMBERS.max(1) {
             let [down, up] = shares.map(|(each, left)| each.wrapping_add(((member as u128) < left).into()));
-            counter.alter(ReplicaId::at(member), |account| account.rights = Rights(down, up));
+            self.alter(ReplicaId::at(member), |account| account.rights = Rights(down, up));
         }
-        counter
     }
 
     fn prepare(&self, op: BoundedOp, context: Context<'_>) -> Result<BoundedEffect, UpdateError> {

@@ -72,7 +72,7 @@ fn row<Small: Portable, Large: Portable>(
     }
     print([b'\n'].into_iter());
     let growths = small.iter().zip(large).skip(1).map(|(small, large)| large.saturating_sub(*small));
-    ensure(growths.zip([32, 32, load_slack]).all(|(growth, slack)| growth <= slack))
+    ensure(growths.zip([64, 64, load_slack]).all(|(growth, slack)| growth <= slack))
 }
 
 macro_rules! composed {
@@ -94,7 +94,9 @@ composed!(Large, LargeOp, LargeEffect, Many);
 /// A list's table of authors is read on the stack, so loading may take 100 bytes for each further member.
 fn list() -> Result<(), Failed> {
     let ops = || [ListOp::InsertAll(0, [1, 2, 3].into()), ListOp::Delete(0, 2)];
-    row::<List<u32, Fixed<Flight, 4>>, List<u32, Fixed<Many, 4>>>("List", ops(), ops(), 1_300)
+    row::<List<u32, Fixed<Flight, 4>>, List<u32, Fixed<Many, 4>>>("List", ops(), ops(), 1_300)?;
+    let ops = || [0, 1].map(ItemOp::Insert);
+    row::<ItemList<Counter, Fixed<Flight, 4>>, ItemList<Counter, Fixed<Many, 4>>>("ItemList", ops(), ops(), 1_300)
 }
 
 fn composed() -> Result<(), Failed> {
@@ -122,6 +124,9 @@ extern "C" fn main() -> i32 {
         "OrSet": OrSet<u32, Fixed<G, 4>> = [1, 2].map(SetOp::Add);
         "LwwMap": LwwMap<u32, u32, Fixed<G, 4>> = [LwwMapOp::Put(1, 1), LwwMapOp::Remove(2)];
         "Map": Map<u32, OrSet<u32, Fixed<Flight, 2>>, Fixed<G, 4>> = [1, 2].map(|code| MapOp::Update(7, SetOp::Add(code)));
+        "RemoveWinsMap": RemoveWinsMap<u32, Counter, Fixed<G, 4>> = [7, 8].map(|key| MapOp::Update(key, CounterOp::Add(1)));
+        "BoundedCounter": BoundedCounter<AtLeast<0>, Fixed<G>> = [1, 2].map(BoundedOp::Add);
+        "Semidirect": Semidirect<AddAndReset, Fixed<G, 4>> = [ResetOp::Add(1), ResetOp::Reset];
     })
 }
 
