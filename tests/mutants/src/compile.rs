@@ -53,12 +53,18 @@ impl Compiler<'_> {
                         let in_signature = |error: &Diagnostic| {
                             mutant.lines.contains(&error.line) && schemata.blame(error.byte).is_empty()
                         };
+                        // An arm is taken to have a fallback even if that has a guard. The error is at the `match`.
+                        let is_needed_arm = |error: &Diagnostic| {
+                            error.rendered.starts_with("error[E0004]") && mutant.lines.contains(&error.line)
+                        };
                         if site.constness.is_some()
                             && built.errors.iter().any(|error| error.needs_const(&mutant.function))
                         {
                             outcome.verdict = Verdict::NeedsBuild;
                             dropped += 1;
-                        } else if site.shape == Shape::OpaqueBody && errors.clone().any(in_signature) {
+                        } else if site.shape == Shape::OpaqueBody && errors.clone().any(in_signature)
+                            || mutant.genre == Genre::MatchArm && errors.clone().any(is_needed_arm)
+                        {
                             blamed.insert(at);
                         }
                     }
