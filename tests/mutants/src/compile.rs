@@ -51,11 +51,12 @@ impl Compiler<'_> {
                         }
                         // An error in an opaque type is shown at the function's signature.
                         let in_signature = |error: &Diagnostic| {
-                            mutant.lines.contains(&error.line) && schemata.blame(error.byte).is_empty()
+                            mutant.lines.contains(&schemata.line(error.byte)) && schemata.blame(error.byte).is_empty()
                         };
                         // An arm is taken to have a fallback even if that has a guard. The error is at the `match`.
                         let is_needed_arm = |error: &Diagnostic| {
-                            error.rendered.starts_with("error[E0004]") && mutant.lines.contains(&error.line)
+                            error.rendered.starts_with("error[E0004]")
+                                && mutant.lines.contains(&schemata.line(error.byte))
                         };
                         if site.constness.is_some()
                             && built.errors.iter().any(|error| error.needs_const(&mutant.function))

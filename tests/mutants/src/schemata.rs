@@ -51,6 +51,12 @@ impl Schemata {
         Self { text: text + &original[copied..], added }
     }
 
+    /// The line of the original file that a byte stands for.
+    pub fn line(&self, byte: usize) -> usize {
+        let breaks = |bytes: Range<usize>| self.text[bytes.start.min(byte)..bytes.end.min(byte)].matches('\n').count();
+        1 + breaks(0..byte) - self.added.iter().map(|(bytes, _)| breaks(bytes.clone())).sum::<usize>()
+    }
+
     /// The mutants to blame for an error that begins at a byte.
     pub fn blame(&self, byte: usize) -> &[usize] {
         self.added.iter().find(|(bytes, _)| bytes.contains(&byte)).map_or(&[], |(_, mutants)| mutants)
