@@ -78,7 +78,9 @@ fn any_other_length_than_the_true_one_is_refused() {
         let claiming = |len: u64| open(&seal(&[&frozen[..HEADER], &len.to_le_bytes(), block].concat(), 0));
         let memory = allocation_counter::measure(|| {
             assert_eq!([0, len - 1, len + 1, 1 << 20].map(claiming), [const { Err(DecodeError::Malformed) }; 4]);
-            assert_eq!([1 << 30, u64::MAX].map(claiming), [const { Err(DecodeError::TooLarge) }; 2]);
+            // A node's save has no limit of its own, so the length of its block refuses this one.
+            let cause = if frozen == unhex(FROZEN) { DecodeError::TooLarge } else { DecodeError::Malformed };
+            assert_eq!([1 << 30, u64::MAX].map(claiming), [Err(cause), Err(DecodeError::TooLarge)]);
         });
         assert!(memory.bytes_max < 255 * frozen.len() as u64);
         assert_eq!(open(&seal(&[content(&frozen), &[0]].concat(), 0)), Err(DecodeError::Malformed));
