@@ -11,6 +11,7 @@ mod forks;
 mod formats;
 mod frames;
 mod inbox;
+mod invariants;
 mod membership;
 mod packing;
 mod pieces;
@@ -18,6 +19,7 @@ mod progress;
 mod simulation;
 mod support;
 mod sync;
+mod words;
 
 // The reference for the simulation is that of the data types' own tests.
 #[allow(dead_code)]

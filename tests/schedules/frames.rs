@@ -12,9 +12,9 @@ use crate::{Centre, DOCUMENT, Flight, Left, Right, Trim, Watch};
 
 /// As [`samples`] writes them. These bytes must open in every later release.
 const FROZEN: &str = include_str!("frozen.hex");
-const TIMING: Timing = Timing::new(40, 16);
+pub(crate) const TIMING: Timing = Timing::new(40, 16);
 
-struct Add(i64);
+pub(crate) struct Add(pub(crate) i64);
 
 impl<X: Slot> Writes<X, Counter> for Add {
     fn write(&mut self, turn: Turn<'_, Counter, X::Schedule>) {
@@ -22,12 +22,14 @@ impl<X: Slot> Writes<X, Counter> for Add {
     }
 }
 
-fn start<T: Portable, S: Schedule<Group = Flight>, M: Member<Group = Flight> + Copy>(member: M) -> Driver<T, S, M> {
+pub(crate) fn start<T: Portable, S: Schedule<Group = Flight>, M: Member<Group = Flight> + Copy>(
+    member: M,
+) -> Driver<T, S, M> {
     Driver::first_start(DOCUMENT, member, Identity::first_start(member), TIMING).unwrap()
 }
 
 /// The save of a step, if it made one, and its frames.
-fn step<T: Portable, S: Schedule, R: Role<S::Group>>(
+pub(crate) fn step<T: Portable, S: Schedule, R: Role<S::Group>>(
     driver: &mut Driver<T, S, R>,
     now: u64,
     handlers: &mut impl Handlers<T, S, R>,
@@ -64,14 +66,14 @@ fn samples() -> [(&'static str, Vec<u8>); 4] {
     [("message", message), ("status", kind(8)), ("snapshot", kind(9)), ("save", save)]
 }
 
-fn frozen() -> impl Iterator<Item = (&'static str, Vec<u8>)> {
+pub(crate) fn frozen() -> impl Iterator<Item = (&'static str, Vec<u8>)> {
     let byte = |hex: &str, at: usize| u8::from_str_radix(&hex[at..at + 2], 16).unwrap();
     let lines = FROZEN.lines().map(|line| line.split_once(' ').unwrap());
     lines.map(move |(name, hex)| (name, (0..hex.len()).step_by(2).map(|at| byte(hex, at)).collect()))
 }
 
 /// Opens a save as `Left`, and anything else at a new `Right`. Runs a few rounds, and gives the read before them.
-fn open(name: &str, frame: &[u8]) -> Result<i128, DriverError> {
+pub(crate) fn open(name: &str, frame: &[u8]) -> Result<i128, DriverError> {
     fn run<R: Role<Flight>>(mut driver: Driver<Counter, Trim, R>) -> i128
     where
         Add: Handlers<Counter, Trim, R>,

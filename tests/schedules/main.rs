@@ -5,6 +5,7 @@ mod driver;
 mod explore;
 mod follow;
 mod frames;
+mod invariants;
 mod observer;
 mod simulation;
 mod soundness;

@@ -91,3 +91,75 @@ impl<G: Declared> Election<G> {
         self.0.as_ref().iter()
     }
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use alloc::collections::{BTreeMap, BTreeSet};
+    use alloc::vec::Vec;
+
+    use super::*;
+
+    crate::group!(Five { A, B, C, D, E });
+
+    fn copy(election: &Election<Five>) -> Election<Five> {
+        Election(election.0)
+    }
+
+    /// Each member wishes to exclude itself, so a change names the member that first put it forward.
+    fn vote(election: &mut Election<Five>, place: usize) -> bool {
+        election.vote(ReplicaId::at(place), Some(Change::Exclude(place as u8)))
+    }
+
+    /// Members propose and vote at random, and hear statuses of any age. Returns what a majority has accepted.
+    fn contest(members: &mut [Election<Five>; 5], dice: &mut fastrand::Rng) -> Option<Change> {
+        let (mut sent, mut acceptors, mut chosen) = (Vec::new(), BTreeMap::<_, BTreeSet<_>>::new(), None);
+        for _ in 0..dice.usize(..300) {
+            let place = dice.usize(..5);
+            let member = &mut members[place];
+            if dice.u8(..12) == 0 {
+                member.propose(ReplicaId::at(place));
+            } else if let Some(status) = dice.choice(sent.iter().rev().take(12)) {
+                let (before, is_news) = (member.0, Election::is_ahead_of(status, member));
+                member.merge(status);
+                assert_eq!(is_news, member.0 != before);
+            }
+            let before = member.0;
+            assert_eq!(vote(member, place), member.0 != before);
+            if let Some((ballot, change @ Change::Exclude(whom))) = member.0[place].accepted {
+                let voters = acceptors.entry((ballot, whom)).or_default();
+                voters.insert(place);
+                assert!(voters.len() < 3 || *chosen.get_or_insert(change) == change, "two changes were chosen");
+            }
+            assert!(member.decision().is_none() || member.decision() == chosen);
+            sent.push(copy(member));
+        }
+        chosen
+    }
+
+    #[test]
+    fn one_change_is_chosen_and_any_majority_then_learns_it() {
+        let mut chosen_in_contest = 0;
+        for seed in 0..500 {
+            let (mut dice, mut members) = (fastrand::Rng::with_seed(seed), [(); 5].map(|()| Election::new()));
+            let chosen = contest(&mut members, &mut dice);
+            chosen_in_contest += usize::from(chosen.is_some());
+
+            let mut places = [0, 1, 2, 3, 4];
+            dice.shuffle(&mut places);
+            let (majority, mut bus) = (&places[..3], Election::new());
+            for pass in 0..4 {
+                for &place in majority {
+                    members[place].merge(&bus);
+                    if (pass, place) == (1, majority[0]) {
+                        members[place].propose(ReplicaId::at(place));
+                    }
+                    vote(&mut members[place], place);
+                    bus.merge(&members[place]);
+                }
+            }
+            let decision = members[majority[0]].decision();
+            assert!(decision.is_some() && (chosen.is_none() || chosen == decision), "seed {seed}");
+        }
+        assert!((100..490).contains(&chosen_in_contest), "{chosen_in_contest} of the contests ended");
+    }
+}
