@@ -70,6 +70,7 @@ impl<'de> de::Deserializer<'de> for &mut Fields<'_> {
         bool i8 i16 i32 u16 u32 f32 f64 char str string bytes byte_buf unit map identifier ignored_any
     }
 
+    /// No claim reads such a field. One that did would fail, on a reachable panic.
     fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Refused> {
         unimplemented!()
     }
