@@ -53,37 +53,17 @@ macro_rules! compose {
         $($change:tt)*
     ) => {
         $crate::__struct! {
-            crdt
+            Crdt crdt
             $(#[$meta])*
             #[derive(Clone, Debug)]
-            $vis struct $name { $($(#[doc = $doc])* $field_vis $field: $type,)+ }
+            $vis struct $name { $($(#[doc = $doc])* $field_vis $field: $type as $variant,)+ }
+            $(#[$op_meta])* $op_vis enum $op;
         }
 
-        $crate::__with_serde! {
-            $(#[$op_meta])*
-            #[derive(Clone, Debug, PartialEq)]
-            []
-            $op_vis enum $op {$(
-                #[doc = ::core::concat!("An operation on `", ::core::stringify!($field), "`.")]
-                $variant(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::Op),
-            )+}
+        $crate::__enum! {
+            Crdt::Effect "An effect on" $name { $($field $variant)+ }
+            $(#[$effect_meta])* $effect_vis enum $effect;
         }
-
-        $crate::__with_serde! {
-            $(#[$effect_meta])*
-            #[derive(Clone, Debug, PartialEq)]
-            []
-            $effect_vis enum $effect {$(
-                #[doc = ::core::concat!("An effect on `", ::core::stringify!($field), "`.")]
-                $variant(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::Effect),
-            )+}
-        }
-
-        // A mistake in an upgrade is reported here, and not only where a frame is written.
-        const _: () = match $crate::__private::mistake_in(&<$name as $crate::crdt::Crdt>::VERSIONS) {
-            ::core::option::Option::Some(mistake) => ::core::panic!("{}", mistake),
-            ::core::option::Option::None => {}
-        };
 
         impl $crate::crdt::Crdt for $name {
             type Op = $op;

@@ -76,14 +76,16 @@ macro_rules! __with_serde {
     };
 }
 
-/// Declares the struct of `compose!` or `product!`. `$kind` names the function that checks each field's type.
+/// Declares the struct of `compose!` or `product!`, and its enum of operations. Each field must have `$trait`, and
+/// `$kind` names the function that checks it.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __struct {
     (
-        $kind:ident $(#[$meta:meta])* $vis:vis struct $name:ident {
-            $($(#[doc = $doc:expr])* $field_vis:vis $field:ident: $type:ty,)+
+        $trait:ident $kind:ident $(#[$meta:meta])* $vis:vis struct $name:ident {
+            $($(#[doc = $doc:expr])* $field_vis:vis $field:ident: $type:ty as $variant:ident,)+
         }
+        $($op_enum:tt)+
     ) => {
         $crate::__with_serde! {
             $(#[$meta])*
@@ -127,6 +129,34 @@ macro_rules! __struct {
                     <&'static $name as $crate::__private::Field<{ $crate::__field!(@key $field) | KINDS }>>::Type,
                 >())+
             };
+        }
+
+        $crate::__enum! { $trait::Op "An operation on" $name { $($field $variant)+ } $($op_enum)+ }
+
+        // A mistake in an upgrade is reported here, and not only where a frame is written.
+        const _: () = match $crate::__private::mistake_in(&<$name as $crate::crdt::$trait>::VERSIONS) {
+            ::core::option::Option::Some(mistake) => ::core::panic!("{}", mistake),
+            ::core::option::Option::None => {}
+        };
+    };
+}
+
+/// Declares an enum with a variant for each field of a declared struct, which holds that field's `$trait::$part`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __enum {
+    (
+        $trait:ident::$part:ident $words:literal $name:ident { $($field:ident $variant:ident)+ }
+        $(#[$meta:meta])* $vis:vis enum $enum:ident;
+    ) => {
+        $crate::__with_serde! {
+            $(#[$meta])*
+            #[derive(Clone, Debug, PartialEq)]
+            []
+            $vis enum $enum {$(
+                #[doc = ::core::concat!($words, " `", ::core::stringify!($field), "`.")]
+                $variant(<$crate::__field!($name.$field) as $crate::crdt::$trait>::$part),
+            )+}
         }
     };
 }

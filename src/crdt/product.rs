@@ -47,27 +47,12 @@ macro_rules! product {
         $(#[$op_meta:meta])* $op_vis:vis enum $op:ident;
     ) => {
         $crate::__struct! {
-            lattice
+            Lattice lattice
             $(#[$meta])*
             #[derive(Clone, Debug, PartialEq)]
-            $vis struct $name { $($(#[doc = $doc])* $field_vis $field: $type,)+ }
+            $vis struct $name { $($(#[doc = $doc])* $field_vis $field: $type as $variant,)+ }
+            $(#[$op_meta])* $op_vis enum $op;
         }
-
-        $crate::__with_serde! {
-            $(#[$op_meta])*
-            #[derive(Clone, Debug, PartialEq)]
-            []
-            $op_vis enum $op {$(
-                #[doc = ::core::concat!("An operation on `", ::core::stringify!($field), "`.")]
-                $variant(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::Op),
-            )+}
-        }
-
-        // A mistake in an upgrade is reported here, and not only where a frame is written.
-        const _: () = match $crate::__private::mistake_in(&<$name as $crate::crdt::Lattice>::VERSIONS) {
-            ::core::option::Option::Some(mistake) => ::core::panic!("{}", mistake),
-            ::core::option::Option::None => {}
-        };
 
         impl $crate::crdt::Lattice for $name {
             type Op = $op;
