@@ -64,6 +64,7 @@
 //! | In a typed round, each message is applied at most once, and after its past | Checked by the compiler |
 //! | The same through `admit`, and that bytes are whole, valid and of this document | Checked at run time |
 //! | Holding the token implies convergence, for any number of replicas and messages | Proved in Agda, of a model that tests tie to this code |
+//! | `admit` gives the token exactly when that model does | Proved of the compiled code, within bounds |
 //! | The shipped code converges | Model-checked within bounds |
 //! | Members are honest, no replica id is used twice, and your own data type's messages commute | Assumed |
 //!
@@ -73,8 +74,8 @@
 //!
 //! A compatible release keeps all that these pages show, and reads every frame that an earlier one wrote. Hidden items,
 //! the items of a sealed trait's private supertrait, and the wording of messages may change. The four crates
-//! re-exported below appear in the API, as `async_nats` does in `node::nats`. So an incompatible upgrade of one is an
-//! incompatible release of this crate.
+//! re-exported below appear in the API, as `async_nats`, `defmt` and `serde_json` do with their features. So an
+//! incompatible upgrade of one is an incompatible release of this crate.
 //!
 //! The minimum Rust version is 1.88, and 1.90 with the feature `store` or `nats`.
 
