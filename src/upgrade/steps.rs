@@ -46,7 +46,7 @@ pub(super) enum Step<N> {
 }
 
 /// A change to the read of a [`Migrated`](super::Migrated).
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum MigrationChange<O, N> {
     /// A change to the old type.
     Old(O),

@@ -102,3 +102,49 @@ each_is!([Clone + Eq + Display] check::Report, check::Counterexample);
 each_is!([std::error::Error + Clone + Eq + 'static] check::Error);
 each_is!([Sized]
     check::Checker<check::OpBased<Counter>>, check::Checker<check::StateBased<GCounter>>, check::Observed<'static, u8>);
+
+mod containers_and_upgrades {
+    use causeproof::crdt::{MaxBytes, Observe, Plain, Versions};
+    use causeproof::schedule::{Durable, Volatile};
+    use causeproof::types::changes::*;
+    use causeproof::types::*;
+    use causeproof::upgrade::*;
+
+    use super::{Debug, DeserializeOwned, FusedIterator, GCounter, Hash, Serialize, Tight};
+
+    each_is!([Copy + Eq + Hash]
+        MaxBytes, Versions, Durable, Volatile, Place, AtLeast<0>, AtMost<0>, Between<0, 1>, Stage<u8, u8>, Replaced<u8>,
+        SetChange<u8>, EntryChange<u8, u8>, MapChange<u8, u8>, ListChange<u8>, ItemChange<u8>, MigrationChange<u8, u8>);
+    each_is!([Clone + Eq + Hash] Changed<u8>, TextChange);
+    each_is!([Copy + Eq + Hash + Serialize + DeserializeOwned]
+        BoundedOp, Item, ItemId, ItemOp<u8>, Cursor, Factor<u8, u8>, NumberOp, ResetOp, AddAndMultiply, AddAndReset,
+        MigrationOp<u8, u8, 2>);
+    each_is!([Clone + Eq + Hash + Serialize + DeserializeOwned]
+        effects::BoundedEffect, effects::ItemEffect<u8>, effects::RemoveWinsEffect<u8, u8>, AddedEffect<u8, 2>,
+        AddedRemoval<u8, 2>, MigrationEffect<u8, u8, 2>, Upgraded<u8, u16, 2>);
+    each_is!([Clone + Eq + Hash + Serialize + DeserializeOwned + Plain]
+        AddedLattice<GCounter, 2>, Migrated<Counter, Text, 2>);
+    each_is!([Clone + Default] causeproof::wire::cobs::Decoder<1>);
+    each_is!([Sized] Draft<Counter>);
+
+    macro_rules! containers {
+        ($($storage:ty),+) => {$(
+            each_is!([Eq + Hash + Serialize + DeserializeOwned + Observe + Plain]
+                ItemList<Counter, $storage>, RemoveWinsMap<u8, Counter, $storage>, BoundedCounter<AtLeast<0>, $storage>,
+                Semidirect<AddAndReset, $storage>, Added<OrSet<u8, $storage>, 2>);
+            each_is!([Clone + FusedIterator + PartialEq]
+                iter::ItemView<'static, Counter, $storage>, iter::RemoveWinsView<'static, u8, Counter, $storage>);
+            each_is!([Clone + Serialize + DeserializeOwned] Watched<Counter, $storage>);
+            each_is!([Iterator] Changes<Counter, $storage>);
+        )+};
+    }
+
+    containers!(Growable, Tight);
+
+    #[cfg(feature = "json")]
+    each_is!([Copy + Ord + Hash + Default + Serialize + DeserializeOwned] Json<u8>);
+    #[cfg(feature = "store")]
+    each_is!([Sized] causeproof::node::store::Inspection<Counter>);
+    #[cfg(feature = "nats")]
+    each_is!([Clone + Default + Eq] causeproof::node::nats::Metrics);
+}
