@@ -88,3 +88,16 @@ fn serde_carries_no_state_to_a_replica_of_another_type_or_group() -> Outcome {
     assert_eq!(other_group.to_string(), "the state is for another group");
     Ok(())
 }
+
+#[test]
+fn loading_in_place_takes_no_message_out_of_a_history() -> Outcome {
+    let [mut ada, mut ben, cy] = apart();
+    let (snapshot, save, message) = (cy.snapshot()?, ben.save()?, ada.update(1)?);
+    ben.admit(&message)?.apply();
+
+    let in_use = Err(DecodeError::IdInUse(Ben::ID));
+    assert_eq!([ben.load_snapshot(&snapshot), ben.load_save(&save, Latest::vouch())], [in_use; 2]);
+    assert_eq!(ben.admit(&message).err(), Some(Refusal::Duplicate(id(0, 1))));
+    assert_eq!(ben.read(), [1]);
+    Ok(())
+}
