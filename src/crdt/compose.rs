@@ -127,16 +127,16 @@ macro_rules! compose {
                 $($crate::crdt::Crdt::compact(&mut self.$field, stable);)+
             }
 
-            fn load<__R: $crate::__private::Source>(&mut self, source: &mut __R) -> ::core::result::Result<(), __R::Error> {
+            fn load_in_place<__R: $crate::__private::Source>(&mut self, source: &mut __R) -> ::core::result::Result<(), __R::Error> {
                 if const { false $(|| $crate::__private::is_serdes(::core::stringify!($meta)))* } {
                     return source.fill(self);
                 }
-                $($crate::crdt::Crdt::load(&mut self.$field, source)?;)+
+                $($crate::crdt::Crdt::load_in_place(&mut self.$field, source)?;)+
                 ::core::result::Result::Ok(())
             }
 
-            fn reset(&mut self) {
-                $($crate::crdt::Crdt::reset(&mut self.$field);)+
+            fn reset_in_place(&mut self) {
+                $($crate::crdt::Crdt::reset_in_place(&mut self.$field);)+
             }
 
             fn each_deletion(effect: &$effect, span: &mut dyn ::core::ops::FnMut($crate::clock::Lamport, u64)) {

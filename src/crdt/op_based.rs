@@ -145,7 +145,7 @@ pub trait Crdt: Clone + 'static {
     /// Replaces the state with one that is read, with no copy on the stack. On an error it may hold anything.
     #[doc(hidden)]
     #[inline]
-    fn load<R: Source>(&mut self, source: &mut R) -> Result<(), R::Error>
+    fn load_in_place<R: Source>(&mut self, source: &mut R) -> Result<(), R::Error>
     where
         Self: DeserializeOwned,
     {
@@ -155,14 +155,14 @@ pub trait Crdt: Clone + 'static {
     /// Becomes the initial state, with no copy on the stack.
     #[doc(hidden)]
     #[inline]
-    fn reset(&mut self) {
+    fn reset_in_place(&mut self) {
         *self = Self::initial();
     }
 
     /// Notes, in place of its own changes, those of the state that it has replaced and the difference from that.
     #[doc(hidden)]
     #[inline]
-    fn succeed(&mut self, earlier: Option<Self>) {
+    fn inherit_changes(&mut self, earlier: Option<Self>) {
         drop(earlier);
     }
 

@@ -236,7 +236,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     pub(crate) fn take_history_of(&mut self, other: Self) {
         let earlier = mem::replace(&mut self.state, other.state);
         (self.clock, self.heard) = (other.clock, other.heard);
-        self.state.succeed(Some(earlier));
+        self.state.inherit_changes(Some(earlier));
     }
 
     /// Applies a message. Each caller holds a token for it.

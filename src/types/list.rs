@@ -216,7 +216,7 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
         effects.try_for_each(|(context, effect)| self.0.validate(&effect.0, context, &mut fresh))
     }
 
-    fn reset(&mut self) {
+    fn reset_in_place(&mut self) {
         self.0.clear();
     }
 }

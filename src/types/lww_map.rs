@@ -283,7 +283,7 @@ impl<K: Value + Ord, V: Value, S: Storage> Crdt for LwwMap<K, V, S> {
         self.check_room_for_all(writes).map_err(over_quota)
     }
 
-    fn reset(&mut self) {
+    fn reset_in_place(&mut self) {
         self.cells.clear();
         (self.time, self.len) = (0, 0);
     }

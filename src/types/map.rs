@@ -335,7 +335,7 @@ impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
         })
     }
 
-    fn reset(&mut self) {
+    fn reset_in_place(&mut self) {
         self.values.clear();
     }
 }

@@ -205,7 +205,7 @@ impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
         self.check_room_for_all(effects).map_err(over_quota)
     }
 
-    fn reset(&mut self) {
+    fn reset_in_place(&mut self) {
         self.adds.clear();
     }
 }

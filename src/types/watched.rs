@@ -148,7 +148,7 @@ impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
         self.inner.compact(stable);
     }
 
-    fn succeed(&mut self, earlier: Option<Self>) {
+    fn inherit_changes(&mut self, earlier: Option<Self>) {
         self.notes = Notes::new();
         if let Some(Self { inner, notes }) = earlier {
             self.notes = notes;
@@ -156,8 +156,8 @@ impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
         }
     }
 
-    fn reset(&mut self) {
-        self.inner.reset();
+    fn reset_in_place(&mut self) {
+        self.inner.reset_in_place();
         self.notes = Notes::new();
     }
 

@@ -113,8 +113,8 @@ impl<T: Crdt, const V: u8> Crdt for Added<T, V> {
         self.inner.compact(stable);
     }
 
-    fn reset(&mut self) {
-        self.inner.reset();
+    fn reset_in_place(&mut self) {
+        self.inner.reset_in_place();
         self.is_used = false;
     }
 

@@ -66,7 +66,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         self.poisoned = true;
         let mut read = || {
             (self.clock, self.heard) = reader.read()?;
-            self.state.load(&mut reader)?;
+            self.state.load_in_place(&mut reader)?;
             if !self.heard.fits(&self.clock) {
                 return Err(Invalid::Stamp.into());
             }
@@ -76,7 +76,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         };
         let outcome = read();
         if outcome.is_err() {
-            self.state.reset();
+            self.state.reset_in_place();
             self.kept.0.clear();
             (self.clock, self.confirmed, self.round_end) = (VectorClock::new(), VectorClock::new(), VectorClock::new());
             (self.heard, self.tie) = (Heard::new(), 0);

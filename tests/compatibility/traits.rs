@@ -148,3 +148,21 @@ mod containers_and_upgrades {
     #[cfg(feature = "nats")]
     each_is!([Clone + Default + Eq] causeproof::node::nats::Metrics);
 }
+
+/// The prelude brings `Crdt` into scope, so a method that it gains must not take a name that programs use.
+#[test]
+fn a_programs_own_methods_on_a_data_type_stay_unambiguous() {
+    use causeproof::prelude::*;
+
+    trait Own {
+        fn reset(&mut self) -> u8 {
+            1
+        }
+        fn load(&mut self) -> u8 {
+            2
+        }
+    }
+    impl Own for Counter {}
+    let mut counter = Counter::initial();
+    assert_eq!([counter.reset(), counter.load()], [1, 2]);
+}

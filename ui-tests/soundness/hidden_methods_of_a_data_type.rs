@@ -5,8 +5,8 @@ use causeproof::replica::Replica;
 use causeproof::types::{Counter, Watched};
 
 fn rewind(replica: &mut Replica<Watched<Counter>>) {
-    replica.state().reset();
-    replica.state().succeed(None);
+    replica.state().reset_in_place();
+    replica.state().inherit_changes(None);
     replica.state().backdate(&|_, _, _| 0);
 }
 

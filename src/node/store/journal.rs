@@ -67,7 +67,7 @@ impl<G: Group> Journal<G> {
         for (number, row) in (0..).zip(&contents.journal) {
             replay(&mut node, number, row).map_err(unreadable::<T>)?;
         }
-        node.replica.state.succeed(None);
+        node.replica.state.inherit_changes(None);
         let (rows, bytes) = (contents.journal.len() as u64, contents.journal.iter().map(Vec::len).sum());
         Ok((Self { rows, bytes, ..Self::level_with(&mut node, disk, &contents.checkpoint) }, node))
     }

@@ -277,7 +277,7 @@ pub(super) fn read_ledger<T: Portable, G: Declared>(
             }
         }
     }
-    replica.state.load(reader)?;
+    replica.state.load_in_place(reader)?;
     replica.state.validate_state(replica.clock.seen())?;
     if is_sound { Ok(()) } else { Err(Invalid::Inconsistent.into()) }
 }

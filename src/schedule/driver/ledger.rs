@@ -105,7 +105,7 @@ impl<T: Crdt, G: Declared> Ledger<T, G> {
     }
 
     pub(super) fn clear(&mut self) {
-        self.replica.state.reset();
+        self.replica.state.reset_in_place();
         (self.replica.clock, self.replica.heard) = (VectorClock::new(), Heard::new());
         (self.view, self.tallies) = (View::new(0), each::<G, _>(Tally::default));
         self.windows.as_mut().iter_mut().for_each(Window::clear);

@@ -69,7 +69,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         let earlier = self.ledger.replica.state.clone();
         let outcome = self.take_snapshot(reader, buffer);
         if !self.ledger.replica.is_poisoned() {
-            self.ledger.replica.state.succeed(Some(earlier));
+            self.ledger.replica.state.inherit_changes(Some(earlier));
         }
         outcome
     }

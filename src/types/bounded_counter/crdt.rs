@@ -94,11 +94,11 @@ impl<B: Bounds, S: Storage> Crdt for BoundedCounter<B, S> {
 
     fn initial() -> Self {
         let mut counter = Self { value: 0, time: 0, accounts: Table::new(), bounds: PhantomData };
-        counter.reset();
+        counter.reset_in_place();
         counter
     }
 
-    fn reset(&mut self) {
+    fn reset_in_place(&mut self) {
         let (value, shares) = const {
             let value = match (B::LOWER, B::UPPER) {
                 (Some(lower), _) if lower > 0 => lower as i128,

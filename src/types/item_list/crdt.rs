@@ -126,8 +126,8 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
         self.validate_batch(effects)
     }
 
-    fn reset(&mut self) {
-        self.order.reset();
+    fn reset_in_place(&mut self) {
+        self.order.reset_in_place();
         self.items.clear();
         self.former.clear();
     }

@@ -231,7 +231,7 @@ impl<K: Value + Ord, V: Crdt, S: Storage> Crdt for RemoveWinsMap<K, V, S> {
         self.check_each_value(steps.clone(), |value, at, key| value.validate_all(updates_from(steps.clone(), at, key)))
     }
 
-    fn reset(&mut self) {
+    fn reset_in_place(&mut self) {
         self.values.clear();
         self.marks.clear();
     }

@@ -237,7 +237,7 @@ impl<F: Factors, S: Storage> Crdt for Semidirect<F, S> {
             .map_err(over_quota)
     }
 
-    fn reset(&mut self) {
+    fn reset_in_place(&mut self) {
         self.state = F::initial();
         self.memory.clear();
     }
