@@ -22,6 +22,11 @@ pub trait Layout: Clone + Default {
     fn next_with_less(&self, at: usize, id: Lamport) -> Option<usize>;
     /// `change` returns the first id of a run that it has inserted and that continues no other.
     fn edit(&mut self, at: usize, change: impl FnOnce(&mut Leaf<Self::Runs, Self::Content>) -> Option<Lamport>);
+    /// As [`Leaf::type_on`], in the leaf of the last edit. It may decline for any reason.
+    #[inline]
+    fn type_on(&mut self, _id: Lamport, _is_latest: bool, _element: &<Self::Content as Content>::Element) -> bool {
+        false
+    }
     /// Drops the tombstones whose deletion is stable.
     fn reclaim(&mut self, is_stable: impl Fn(MessageId) -> bool);
     /// The layout of one leaf, however long, or `None` if two of its elements share an id.
@@ -130,6 +135,22 @@ impl<R: Slots<Run>, C: Content> Leaf<R, C> {
             gap = gap.after(run);
         }
         (gap, true)
+    }
+
+    /// Inserts an element whose anchor is its author's of the time before, if that ends the run of the last edit and
+    /// the element passes nothing. One that `is_latest` of all never does.
+    #[cfg(feature = "alloc")]
+    #[inline(always)]
+    pub(super) fn type_on(&mut self, id: Lamport, is_latest: bool, element: &C::Element) -> bool {
+        let stays = is_latest || self.runs.get(self.hint.run + 1).is_some_and(|next| next.key() < id);
+        let Some(run) = self.runs.get_mut(self.hint.run).filter(|_| stays) else { return false };
+        let at = self.hint.before + run.visible();
+        if !run.absorb(&Run::new(id, 1), true) {
+            return false;
+        }
+        self.content.put_one(self.len, at, element);
+        self.len += 1;
+        true
     }
 
     /// Inserts a run at a gap; `put` inserts its content. Returns false if the run before has absorbed it.

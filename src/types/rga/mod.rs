@@ -15,6 +15,7 @@ mod places;
 mod positions;
 mod run;
 mod sequence;
+mod spans;
 #[cfg(feature = "alloc")]
 mod tree;
 #[cfg(feature = "alloc")]

@@ -143,6 +143,29 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         context: Context<'_>,
         fresh: &mut Range<u64>,
     ) -> Result<(), Invalid> {
+        match edit {
+            Edit::Next { time, .. } if !Self::FIXED && fresh.is_empty() && self.may_type(*time, context.author()) => {
+                *fresh = *time..*time + 1;
+                Ok(())
+            }
+            _ => self.validate_any(edit, context, fresh),
+        }
+    }
+
+    /// Whether a growable list takes an element at this time, after its author's latest.
+    #[inline(always)]
+    fn may_type(&self, time: u64, author: ReplicaId) -> bool {
+        let anchor = Lamport::new(time.wrapping_sub(1), author);
+        time <= MAX_TIME && self.latest.get(&author) == Some(&anchor.time()) && self.layout.find(anchor).is_some()
+    }
+
+    #[cfg_attr(feature = "alloc", inline(never))]
+    fn validate_any<P: Carries<PieceOf<L>>>(
+        &self,
+        edit: &EditOf<L, P, S>,
+        context: Context<'_>,
+        fresh: &mut Range<u64>,
+    ) -> Result<(), Invalid> {
         if Self::FIXED && edit.with_spans(|spans| self.holds_in_order(spans, context, fresh)) {
             return Ok(());
         }
@@ -157,7 +180,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
             Edit::DeleteOne(first) => return deletes(&Span { first: *first, len: 1 }),
             Edit::DeleteSpan(span) => return deletes(span),
             Edit::DeleteSpans(spans) if spans.0.len() < 2 => return Err(Invalid::Inconsistent),
-            Edit::DeleteSpans(spans) => return spans.0.iter().try_for_each(deletes),
+            Edit::DeleteSpans(spans) => return self.check_spans(&spans.0, deletes),
             Edit::Nothing => return Ok(()),
         };
         self.validate_insertion(time, anchor, count, context, fresh)?;
@@ -194,6 +217,17 @@ impl<L: Layout, S: Storage> Rga<L, S> {
 
     #[inline]
     pub(crate) fn apply<P: Carries<PieceOf<L>>>(&mut self, edit: &EditOf<L, P, S>, context: &Context<'_>) {
+        if let Edit::Next { time, element } = edit
+            && self.layout.type_on(Lamport::new(*time, context.author()), *time > self.time, element)
+        {
+            return self.advance(context.author(), *time);
+        }
+        self.apply_anywhere(edit, context);
+    }
+
+    /// Apart, so that a keystroke saves no registers.
+    #[cfg_attr(feature = "alloc", inline(never))]
+    fn apply_anywhere<P: Carries<PieceOf<L>>>(&mut self, edit: &EditOf<L, P, S>, context: &Context<'_>) {
         if Self::FIXED {
             self.layout.reclaim(|id| context.is_stable(id));
         }
@@ -216,7 +250,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
             }
             Edit::DeleteOne(first) => self.delete(Span { first: *first, len: 1 }, context),
             Edit::DeleteSpan(span) => self.delete(*span, context),
-            Edit::DeleteSpans(spans) => spans.0.iter().for_each(|span| self.delete(*span, context)),
+            Edit::DeleteSpans(spans) => self.delete_spans(&spans.0, context),
             Edit::Nothing => {}
         }
     }
@@ -375,10 +409,16 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         }
         let run = Run::new(id, count as u64);
         self.layout.edit(leaf, |leaf| leaf.insert(gap, run, put).then_some(id));
-        self.time = self.time.max(run.end() - 1);
-        match self.latest.get_mut(&id.replica()) {
-            Some(latest) => *latest = run.end() - 1,
-            None => self.latest.set(&id.replica(), run.end() - 1),
+        self.advance(id.replica(), run.end() - 1);
+    }
+
+    /// Notes the time of an author's new element.
+    #[inline(always)]
+    fn advance(&mut self, author: ReplicaId, time: u64) {
+        self.time = self.time.max(time);
+        match self.latest.get_mut(&author) {
+            Some(latest) => *latest = time,
+            None => self.latest.set(&author, time),
         }
     }
 

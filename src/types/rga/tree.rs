@@ -170,6 +170,16 @@ impl<C: Divisible> Layout for Tree<C> {
         }
     }
 
+    #[inline(always)]
+    fn type_on(&mut self, id: Lamport, is_latest: bool, element: &C::Element) -> bool {
+        let leaf = &mut self.leaves[self.cursor.0].leaf;
+        let is_typed = leaf.len < MAX_VISIBLE && leaf.type_on(id, is_latest, element);
+        if is_typed {
+            (self.len, self.uncounted) = (self.len + 1, self.uncounted.wrapping_add(1));
+        }
+        is_typed
+    }
+
     fn reclaim(&mut self, is_stable: impl Fn(MessageId) -> bool) {
         let (mut next, mut dropped, mut runs) = (Some(0), None, 0);
         while let Some(at) = next {
@@ -298,8 +308,17 @@ impl<C: Divisible> Tree<C> {
         let first_new = self.leaves.len();
         self.split(at);
         // The last leaf cut is the first in order, and a long run's marks are cheapest to add in order.
+        let mut joined = Vec::<Run>::with_capacity(MAX_RUNS);
         for (new, node) in self.leaves.iter().enumerate().skip(first_new).rev() {
+            // The pieces into which edits have cut one run need only its marks.
+            joined.clear();
             for run in &node.leaf.runs {
+                match joined.iter_mut().rfind(|other| (other.end(), other.author) == (run.time, run.author)) {
+                    Some(other) => other.len += run.len,
+                    None => joined.push(*run),
+                }
+            }
+            for run in &joined {
                 self.whereabouts.moved(run, (!ends.contains(&(run.author, run.end()))).then_some(at), new);
             }
         }
