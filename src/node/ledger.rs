@@ -13,6 +13,7 @@ use crate::replica::{Body, Parts, Refusal, Replica};
 use crate::wire::Portable;
 use crate::wire::changes::{self, Decoded, StampForm};
 use crate::wire::frame::{self, Bounds};
+use crate::wire::sequel::Sequel;
 
 pub(super) struct Ledger<G: Group> {
     pub(super) roster: Roster<G>,
@@ -94,6 +95,27 @@ impl<G: Group> Ledger<G> {
         Ok(self.record(message.id, listed, &message.body, frame, (replica.id(), replica.clock())))
     }
 
+    /// As `apply`, in fewer steps. Returns false, and changes nothing, unless the message is a remaining member's next,
+    /// and valid.
+    #[inline(always)]
+    pub(super) fn apply_sequel<T: Portable>(
+        &mut self,
+        replica: &mut Replica<T, G>,
+        &Sequel { id, ref body }: &Sequel<T, G>,
+        frame: &[u8],
+    ) -> bool {
+        let Some(past) = self.roster.whole_stamp(id.author()).filter(|_| id.author() != replica.id()) else {
+            return false;
+        };
+        let Some(proof) = replica.admit_sequel(Parts { id, past, body }) else { return false };
+        proof.apply();
+        past.record_next(id);
+        self.owes_stamp = true;
+        self.keep(id, frame);
+        self.news.iter_mut().for_each(|news| news.record_sequel(id));
+        true
+    }
+
     /// Notes a message that the replica has just applied. `listed` is its whole stamp, or the counts in its frame.
     /// Returns whether that made some retirements final.
     #[inline]
@@ -108,11 +130,7 @@ impl<G: Group> Ledger<G> {
         // Were skips acknowledged, two nodes would answer each other for ever.
         let needs_stamp = !matches!(body, Body::Skip) || self.roster.is_retiring(id.author());
         self.owes_stamp = id.author() != own && (self.owes_stamp || needs_stamp);
-        #[cfg(feature = "store")]
-        if let Some(unsaved) = &mut self.unsaved {
-            unsaved.push(id);
-        }
-        self.log.push(id.author(), frame);
+        self.keep(id, frame);
         let may_settle = self.roster.record(id, listed, body);
         if let Some(news) = &mut self.news {
             news.record(id, listed.0, needs_stamp, (own, clock));
@@ -151,6 +169,15 @@ impl<G: Group> Ledger<G> {
         let rest = |(id, frame): (MessageId, &[u8])| (id, changes::without_list::<T, G>(frame, &list, document).into());
         let skips = skips.into_iter().map(rest).collect();
         self.log.share(list.into(), skips);
+    }
+
+    #[inline(always)]
+    fn keep(&mut self, id: MessageId, frame: &[u8]) {
+        #[cfg(feature = "store")]
+        if let Some(unsaved) = &mut self.unsaved {
+            unsaved.push(id);
+        }
+        self.log.push(id.author(), frame);
     }
 
     fn settle(&mut self, own: ReplicaId, clock: &VectorClock<G>) -> bool {

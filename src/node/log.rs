@@ -2,6 +2,7 @@
 
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
+use alloc::collections::binary_heap::PeekMut;
 use alloc::collections::{BTreeMap, BinaryHeap};
 use alloc::vec::Vec;
 use core::cmp::Reverse;
@@ -112,6 +113,7 @@ impl Log {
     }
 
     /// The place of the list that a message shares, if it does.
+    #[inline]
     pub(super) fn list_of(&self, id: MessageId) -> Option<usize> {
         self.sharing.get(&id).copied()
     }
@@ -128,8 +130,13 @@ impl Log {
 
     /// The frame of any message in the log.
     pub(super) fn whole(&self, id: MessageId) -> Option<Cow<'_, [u8]>> {
-        let stored = self.stored(id)?;
-        Some(self.list_of(id).map_or(stored.into(), |at| changes::with_list(stored, &self.lists[at]).into()))
+        Some(self.completed(id, self.stored(id)?))
+    }
+
+    /// The frame of a message, from what is [`stored`](Self::stored) of it.
+    #[inline]
+    pub(super) fn completed<'a>(&self, id: MessageId, stored: &'a [u8]) -> Cow<'a, [u8]> {
+        self.list_of(id).map_or(stored.into(), |at| changes::with_list(stored, &self.lists[at]).into())
     }
 
     /// The running hash of an author's messages up to this one, if the log reaches that far, and that far back.
@@ -143,24 +150,28 @@ impl Log {
         self.tracks().all(|(author, track)| clock.get(author) >= track.dropped)
     }
 
-    /// The messages in the log that `clock` lacks, in a causal order. Those that are `early` come first, and that must
-    /// hold of their pasts too.
+    /// The messages in the log that `clock` lacks, in a causal order, with what is [`stored`](Self::stored) of each.
+    /// `early` counts the messages of an author that come first, and their pasts must come first too.
     pub(super) fn after<G: Group>(
         &self,
         clock: &VectorClock<G>,
-        early: impl Fn(MessageId) -> bool,
-    ) -> impl Iterator<Item = MessageId> {
-        let next = move |author, count: u64| {
-            let id = MessageId::new(author, count + 1);
-            let rank = self.tracks.get(&author)?.entry(id.number())?.0.rank;
-            Some(Reverse((!early(id), rank, id)))
+        early: impl Fn(ReplicaId) -> u64,
+    ) -> impl Iterator<Item = (MessageId, &[u8])> {
+        let lacking = self.tracks().filter(|(author, track)| track.end() > clock.get(*author));
+        let tracks: Vec<_> = lacking.map(|(author, track)| (author, track, early(author))).collect();
+        let head = |(_, track, early): (ReplicaId, &Track, u64), at: usize, number: u64| {
+            Some(Reverse((number > early, track.entry(number)?.0.rank, at, number)))
         };
-        let starts = self.tracks().map(|(author, track)| (author, track.dropped.max(clock.get(author))));
-        let mut heads: BinaryHeap<_> = starts.filter_map(|(author, count)| next(author, count)).collect();
+        let first = |(at, one): (usize, &(_, &Track, _))| head(*one, at, one.1.dropped.max(clock.get(one.0)) + 1);
+        let mut heads: BinaryHeap<_> = tracks.iter().enumerate().filter_map(first).collect();
         core::iter::from_fn(move || {
-            let Reverse((_, _, id)) = heads.pop()?;
-            heads.extend(next(id.author(), id.number()));
-            Some(id)
+            let mut top = heads.peek_mut()?;
+            let Reverse((_, _, at, number)) = *top;
+            match head(tracks[at], at, number + 1) {
+                Some(next) => *top = next,
+                None => drop(PeekMut::pop(top)),
+            }
+            Some((MessageId::new(tracks[at].0, number), tracks[at].1.entry(number)?.1))
         })
     }
 
@@ -193,11 +204,11 @@ impl Log {
     /// Drops the earliest frames until the rest take at most `bytes`.
     pub(super) fn trim<G: Group>(&mut self, bytes: usize) {
         let (mut cut, mut left) = (VectorClock::<G>::new(), self.bytes);
-        for id in self.after(&VectorClock::<G>::new(), |_| true) {
+        for (id, stored) in self.after(&VectorClock::<G>::new(), |_| 0) {
             if left <= bytes {
                 break;
             }
-            left -= self.stored(id).map_or(0, <[u8]>::len);
+            left -= stored.len();
             cut.record(id);
         }
         self.drop_through(&cut);
@@ -209,16 +220,24 @@ impl Track {
         self.entries.iter().map(|(_, stored)| stored)
     }
 
+    /// The number of its latest message.
+    fn end(&self) -> u64 {
+        self.dropped + self.entries.len() as u64
+    }
+
+    #[inline]
     fn place(&self, number: u64) -> Option<usize> {
         usize::try_from(number.checked_sub(self.dropped + 1)?).ok()
     }
 
+    #[inline]
     fn entry(&self, number: u64) -> Option<(&Entry, &[u8])> {
         self.entries.get(self.place(number)?)
     }
 }
 
 /// A message has one identity, so equal hashes mean equal messages, but for an accident of 1 in 2⁶⁴.
+#[inline]
 pub(super) fn extend_hash(hash: u64, frame: &[u8]) -> u64 {
     let (words, rest) = frame.as_chunks();
     let rest = match frame.last_chunk() {

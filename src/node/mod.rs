@@ -23,6 +23,8 @@ mod state;
 #[cfg(feature = "alloc")]
 mod backlog;
 #[cfg(feature = "alloc")]
+mod batch;
+#[cfg(feature = "alloc")]
 mod deletions;
 #[cfg(feature = "alloc")]
 mod errors;

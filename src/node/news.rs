@@ -66,6 +66,15 @@ impl<G: Group> News<G> {
         }
     }
 
+    /// As `record`, for another member's update that lists no count.
+    #[inline]
+    pub(super) fn record_sequel(&mut self, id: MessageId) {
+        self.needed.record(id);
+        if !self.heard_from.contains(&id.author()) {
+            self.heard_from.insert(id.author());
+        }
+    }
+
     /// Makes the next skip show an applied message.
     pub(super) fn require(&mut self, id: MessageId) {
         self.needed.record(id);

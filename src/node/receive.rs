@@ -10,6 +10,8 @@ use crate::membership::Roll;
 use crate::replica::{Body, Message};
 use crate::wire::Portable;
 use crate::wire::changes::{self, Decoded, StampForm};
+use crate::wire::message::salt;
+use crate::wire::sequel::Sequel;
 
 /// What became of a frame that a node took. Feature `alloc`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -52,9 +54,13 @@ impl<T: Portable, G: Group> Node<T, G> {
         if frame.first().is_some_and(|first| *first < 64) {
             return self.receive_sync(frame);
         }
-        let mut receipt = Receipt::default();
-        let decoded = Decoded::of(frame, self.replica.document());
-        self.take(decoded.as_ref().map_err(|error| *error)?, frame, None, &mut receipt)?;
+        let (mut receipt, document) = (Receipt::default(), self.replica.document());
+        match Sequel::of(frame, salt::<T, G>(document)) {
+            Some(sequel) => self.take_sequel(sequel, frame, None, &mut receipt)?,
+            None => {
+                self.take(Decoded::of(frame, document).as_ref().map_err(|error| *error)?, frame, None, &mut receipt)?
+            }
+        }
         Ok(receipt)
     }
 
@@ -118,6 +124,23 @@ impl<T: Portable, G: Group> Node<T, G> {
         if !woken.is_empty() {
             self.drain(woken, sender, receipt);
         }
+        Ok(())
+    }
+
+    /// As `take`. With an empty inbox, there is no waiting copy to compare with, and nothing to wake.
+    #[inline(always)]
+    pub(super) fn take_sequel(
+        &mut self,
+        sequel: Sequel<T, G>,
+        frame: &[u8],
+        sender: Sender<'_, G>,
+        receipt: &mut Receipt,
+    ) -> Result<(), NodeError> {
+        if !(self.backlog.is_empty() && self.ledger.apply_sequel(&mut self.replica, &sequel, frame)) {
+            return self.take(&sequel.into_decoded(self.replica.document()), frame, sender, receipt);
+        }
+        self.expect_format_2();
+        receipt.applied += 1;
         Ok(())
     }
 

@@ -170,6 +170,13 @@ impl<G: Group> Roster<G> {
         Ok(self.present.get_mut(&author).ok_or(Invalid::UnknownReplica(author))?.raise(listed, &self.base))
     }
 
+    /// The whole stamp of a remaining member, if it is at hand. A message that adds only itself to that needs no
+    /// [`check`](Self::check), and bears on no retirement.
+    #[inline]
+    pub(super) fn whole_stamp(&mut self, member: ReplicaId) -> Option<&mut VectorClock<G>> {
+        self.present.get_mut(&member).filter(|_| !self.retiring.contains_key(&member))?.as_whole()
+    }
+
     /// Notes an applied message, and says whether it may have made a retirement final.
     #[inline]
     pub(super) fn record<E: Item>(

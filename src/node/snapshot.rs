@@ -194,8 +194,8 @@ impl<T: Portable, G: Group> Node<T, G> {
             return Ok(false);
         }
         let mut ledger = Ledger::new(&replica, roster, log);
-        let lacking: Vec<_> = own_log.after(replica.clock(), |_| true).collect();
-        for (id, frame) in lacking.into_iter().filter_map(|id| Some((id, own_log.whole(id)?))) {
+        let lacking: Vec<_> = own_log.after(replica.clock(), |_| 0).collect();
+        for (id, frame) in lacking.into_iter().map(|(id, stored)| (id, own_log.completed(id, stored))) {
             // The acknowledgements of both together shut this message out. The peer will say so once it has them all.
             if ledger.roster.is_retired(id.author()) {
                 return Ok(false);

@@ -89,6 +89,12 @@ impl<G: Group> Stamp<G> {
         self.counts.record(id);
     }
 
+    /// All its counts, if it holds them itself.
+    #[inline]
+    pub(super) fn as_whole(&mut self) -> Option<&mut VectorClock<G>> {
+        self.is_whole.then_some(&mut self.counts)
+    }
+
     #[inline]
     pub(super) fn raise(&mut self, listed: &VectorClock<G>, base: &VectorClock<G>) -> Raised<'_, G> {
         if !self.is_whole {

@@ -95,8 +95,8 @@ impl<'a, G: Group> Format2<'a, G> {
         let Listing { founders, base: stable, present, retiring, retired } = roster.listing(roster.stable());
         let tracks = log.tracks().map(|(_, track)| (track.dropped_hash.to_be_bytes(), track.stored().len() as u64));
         let (mut packer, mut row) = (Packer::default(), Vec::new());
-        for id in log.after(&VectorClock::<G>::new(), |_| true) {
-            changes::abridge::<G>(log.stored(id).unwrap_or_default(), log.list_of(id), &mut row);
+        for (id, stored) in log.after(&VectorClock::<G>::new(), |_| 0) {
+            changes::abridge::<G>(stored, log.list_of(id), &mut row);
             packer.push(&row, ops_of(id));
         }
         let frames = packer.finish();
@@ -169,6 +169,7 @@ fn start_log<G: Group>(
 }
 
 impl Serialize for Bytes<'_> {
+    #[inline]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_bytes(self.0)
     }

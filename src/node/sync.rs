@@ -12,6 +12,7 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
+use super::batch::Outcome;
 use super::stored::Bytes;
 use super::summary::{Omitted, Summary};
 use super::transfer::{Piece, Progress, Taken};
@@ -19,9 +20,7 @@ use super::versions::Versions;
 use super::{Node, NodeError, Receipt};
 use crate::clock::{Group, ReplicaId, VectorClock};
 use crate::membership::Roll;
-use crate::wire::changes::Decoded;
 use crate::wire::envelope::{self, HEADER, Kind, Label};
-use crate::wire::message::unmarked;
 use crate::wire::{DecodeError, Portable, frame};
 
 /// The most bytes that the length of a list or a frame takes.
@@ -56,20 +55,6 @@ enum Content<'a> {
     Snapshot(#[serde(borrow)] Bytes<'a>),
     /// Only in format 2.
     Piece(#[serde(borrow)] Piece<'a>),
-}
-
-/// What a frame's content did for its receiver.
-#[derive(Clone, Copy, PartialEq)]
-enum Outcome {
-    /// It started the sync, or brought something new.
-    Advanced,
-    Empty,
-    /// It was made for an earlier summary, and brought only what has come since.
-    Outdated,
-    UnusableMessages,
-    UnusableSnapshot,
-    /// It shows a fork, or belongs to a transfer that has ended. No answer would help.
-    Stray,
 }
 
 /// How to answer a frame.
@@ -203,46 +188,6 @@ impl<T: Portable, G: Group> Node<T, G> {
         }
     }
 
-    fn take_messages(
-        &mut self,
-        peer: &Summary<G>,
-        frames: &[Bytes<'_>],
-        receipt: &mut Receipt,
-    ) -> Result<Outcome, NodeError> {
-        let decoded = frames.iter().map(|frame| Decoded::of(frame.0, self.replica.document()));
-        let mut messages = Vec::with_capacity(frames.len());
-        for message in decoded {
-            match message {
-                // Those before it can be used. The sender keeps the rest, since they are not stable.
-                Err(error @ DecodeError::NewerVersion { .. }) => {
-                    receipt.refused.push(error.into());
-                    break;
-                }
-                message => messages.push(message?),
-            }
-        }
-        let stamp = peer.stamp();
-        for (message, frame) in messages.iter().zip(frames) {
-            if let Err(error) = self.take(message, frame.0, Some((peer.from, &stamp)), receipt) {
-                receipt.refused.push(error);
-            }
-        }
-        Ok(if frames.is_empty() {
-            Outcome::Empty
-        } else if let Err(fork) = self.check_hashes(peer) {
-            receipt.refused.push(fork);
-            Outcome::Stray
-        } else if receipt.applied > 0 {
-            Outcome::Advanced
-        } else if messages.len() == frames.len()
-            && messages.iter().all(|one| self.replica.clock().contains(one.message.id))
-        {
-            Outcome::Outdated
-        } else {
-            Outcome::UnusableMessages
-        })
-    }
-
     /// Reports what no further sync or acknowledgement between these two can mend.
     fn explain(&self, peer: &Summary<G>, outcome: Outcome, receipt: &mut Receipt) {
         let (roster, clock) = (&self.ledger.roster, self.replica.clock());
@@ -280,32 +225,6 @@ impl<T: Portable, G: Group> Node<T, G> {
         } else {
             self.seal(&head, &Content::Snapshot(Bytes(&self.snapshot()?)), false)
         }
-    }
-
-    /// The next frames that a peer lacks: as many as fit in `room`, and at least one.
-    fn batch(&self, held: &VectorClock<G>, room: usize, repeats_one: bool) -> Vec<Cow<'_, [u8]>> {
-        let (log, roster) = (&self.ledger.log, &self.ledger.roster);
-        let (mut frames, mut room, mut len, mut shortest) = (Vec::new(), room, 0, usize::MAX);
-        let mut version = None;
-        for frame in log.after(held, |id| roster.shows(self.id(), id)).filter_map(|id| log.whole(id)) {
-            // A peer that cannot read a later version may refuse the whole frame for it.
-            if *version.get_or_insert(unmarked(&frame).0) < unmarked(&frame).0 {
-                break;
-            }
-            let size = frame.len() + (frame.len().max(1).ilog2() / 7 + 1) as usize;
-            (len, shortest) = (len + size, shortest.min(size));
-            if len + if repeats_one { shortest } else { 0 } > room {
-                if !frames.is_empty() {
-                    break;
-                }
-                // The frame is over the limit anyway. A long summary must not be sent for each message.
-                room = self.limits.batch_bytes;
-            }
-            frames.push(frame);
-        }
-        let repeated = frames.iter().min_by_key(|frame| frame.len()).filter(|_| repeats_one).cloned();
-        frames.extend(repeated);
-        frames
     }
 
     fn head(&self, is_short: bool, idle: u8) -> (Summary<G>, Extension) {

@@ -120,6 +120,21 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         Ok(PartsProof { replica: self, message })
     }
 
+    /// As `admit_changes`, for a stamp that is that of its author's previous message, with that message. `None` if it
+    /// would be refused.
+    #[cfg(feature = "alloc")]
+    #[inline(always)]
+    pub(crate) fn admit_sequel<'a>(&'a mut self, message: Parts<'a, T, G>) -> Option<PartsProof<'a, T, G>> {
+        let id = message.id;
+        if self.poisoned || self.clock.id_after(id.author()) != id {
+            return None;
+        }
+        debug_assert!(self.clock.first_lacking(message.past).is_none() && message.past.id_after(id.author()) == id);
+        self.validate(message, true).ok()?;
+        // It is its author's next, so the previous message has been applied, and so has the past of that.
+        Some(PartsProof { replica: self, message })
+    }
+
     #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
     #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
     fn check(&self, message: &Message<T, G>, logged: bool) -> Result<(), Refusal> {

@@ -6,7 +6,7 @@ use serde::ser::SerializeTuple;
 use serde::{Serialize, Serializer};
 
 use super::frame::{self, CHECKSUM};
-use super::message::{first_byte, marked, open, read_body, salt, unmarked, write_body};
+use super::message::{ONE, first_byte, marked, open, read_body, salt, unmarked, write_body};
 use super::reader::Reader;
 use super::writer::Writer;
 use super::{DecodeError, MAX_DEPTH, Portable};
@@ -18,6 +18,9 @@ const VERSION: u8 = 2;
 
 /// The first byte of a skip.
 const SKIP: u8 = VERSION << 6;
+
+/// The first byte of a message of one effect.
+pub(super) const UPDATE: u8 = VERSION << 6 | ONE << 4;
 
 /// A hash of some counts.
 pub(crate) type Digest = [u8; 4];
@@ -189,8 +192,9 @@ fn put_number(number: u64, bytes: &mut Vec<u8>) {
 }
 
 pub(crate) fn digest(counts: impl IntoIterator<Item = (ReplicaId, u64)>) -> Digest {
-    let extend = |hash: Tag, (replica, count): (ReplicaId, u64)| hash.with_number(replica.get()).with_number(count);
-    (counts.into_iter().fold(Tag::from_bits(0), extend).get() as u32).to_be_bytes()
+    // A sum has no chain of steps that wait for each other, and a stamp has a count for all who ever wrote.
+    let hash = |(replica, count): (ReplicaId, u64)| Tag::from_bits(0).with_number(replica.get()).with_number(count);
+    (counts.into_iter().fold(0, |sum: u64, entry| sum.wrapping_add(hash(entry).get())) as u32).to_be_bytes()
 }
 
 #[inline]

@@ -20,7 +20,7 @@ use crate::replica::{Body, Message, Parts};
 /// The top two bits of the first byte. The next two are the kind of body, and the low four say who the author is.
 const VERSION: u8 = 1;
 const SKIP: u8 = 0;
-const ONE: u8 = 1;
+pub(super) const ONE: u8 = 1;
 const MANY: u8 = 2;
 const MEMBERSHIP: u8 = 3;
 /// In an open group: the author is not among the first 15 replicas of the stamp, so its id follows the stamp.

@@ -62,6 +62,8 @@ pub(crate) mod message;
 pub(crate) mod read_back;
 pub(crate) mod reader;
 mod receive;
+#[cfg(feature = "alloc")]
+pub(crate) mod sequel;
 pub(crate) mod since;
 pub(crate) mod sizes;
 pub(crate) mod snapshot;

@@ -149,3 +149,19 @@ fn an_operation_that_peers_would_refuse_is_refused_before_it_is_applied() {
     assert!(a.replica().clock().get(id(0)) > 40 && a.read() == b.read());
     assert_eq!(restarted::<LwwRegister<Nest>, causeproof::clock::Open>(&a.save().unwrap()).read(), a.read());
 }
+
+#[test]
+fn a_digest_is_the_sum_that_the_manual_gives() {
+    let then = |tag: u64, number: u64| {
+        let x = (tag.rotate_left(23) ^ number).wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        x ^ x >> 31
+    };
+    let [mut a, mut b, mut c] = founders_in::<Counter, 3>(true);
+    for frame in [add(&mut b, 1), add(&mut b, 1), add(&mut c, 1)] {
+        a.receive(&frame).unwrap();
+    }
+    let sum = then(then(0, 1), 2).wrapping_add(then(then(0, 2), 1));
+    assert_eq!(add(&mut a, 1)[3..7], (sum as u32).to_be_bytes());
+}

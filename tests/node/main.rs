@@ -16,6 +16,7 @@ mod membership;
 mod packing;
 mod pieces;
 mod progress;
+mod sequels;
 mod simulation;
 mod support;
 mod sync;
