@@ -1,16 +1,15 @@
 //! A node's inbox: the frames of early messages, indexed so that each is tried only when its turn may have come.
 
-use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 
 use super::Limits;
+use super::shelf::Shelf;
 use crate::clock::{MessageId, ReplicaId};
 
 #[derive(Default)]
 pub(super) struct Backlog {
-    frames: BTreeMap<MessageId, Box<[u8]>>,
-    bytes: usize,
+    frames: Shelf,
     /// A message of another author, and an author whose next message waits for it.
     blocked: BTreeSet<(MessageId, ReplicaId)>,
     /// By author and then by witness: the greatest count of that author in the stamp of a message of that witness which
@@ -20,19 +19,19 @@ pub(super) struct Backlog {
 
 impl Backlog {
     pub(super) fn is_empty(&self) -> bool {
-        self.frames.is_empty()
+        self.frames.len() == 0
     }
 
     pub(super) fn ids(&self) -> impl ExactSizeIterator<Item = MessageId> + Clone {
-        self.frames.keys().copied()
+        self.frames.ids()
     }
 
     pub(super) fn get(&self, id: MessageId) -> Option<&[u8]> {
-        self.frames.get(&id).map(|frame| &**frame)
+        self.frames.get(id)
     }
 
     pub(super) fn first_from(&self, id: MessageId) -> Option<MessageId> {
-        self.frames.range(id..).next().map(|(id, _)| *id)
+        self.frames.first_from(id)
     }
 
     pub(super) fn holds_any_of(&self, author: ReplicaId) -> bool {
@@ -65,16 +64,21 @@ impl Backlog {
     }
 
     pub(super) fn has_room(&self, frame: &[u8], limits: &Limits) -> bool {
-        self.frames.len() < limits.inbox_messages && self.bytes.saturating_add(frame.len()) <= limits.inbox_bytes
+        self.frames.len() < limits.inbox_messages
+            && self.frames.bytes().saturating_add(frame.len()) <= limits.inbox_bytes
     }
 
-    pub(super) fn insert(&mut self, id: MessageId, frame: Box<[u8]>) {
-        self.bytes += frame.len();
+    pub(super) fn insert(&mut self, id: MessageId, frame: &[u8]) {
         self.frames.insert(id, frame);
     }
 
-    pub(super) fn remove(&mut self, id: MessageId) -> Option<Box<[u8]>> {
-        self.frames.remove(&id).inspect(|frame| self.bytes -= frame.len())
+    /// As [`Shelf::take`].
+    pub(super) fn take(&mut self, id: MessageId, frame: &mut Vec<u8>) -> bool {
+        self.frames.take(id, frame)
+    }
+
+    pub(super) fn remove(&mut self, id: MessageId) {
+        self.take(id, &mut Vec::new());
     }
 
     pub(super) fn block(&mut self, author: ReplicaId, until: MessageId) {
@@ -93,8 +97,9 @@ impl Backlog {
     /// Every author with a frame here, none of them blocked any longer.
     pub(super) fn unblock_all(&mut self) -> Vec<ReplicaId> {
         self.blocked.clear();
-        let before =
-            |id: &MessageId| self.frames.range(..MessageId::new(id.author(), 0)).next_back().map(|(id, _)| *id);
-        core::iter::successors(self.frames.keys().next_back().copied(), before).map(MessageId::author).collect()
+        let next = |id: &MessageId| self.first_from(MessageId::new(id.author(), u64::MAX));
+        let mut authors = Vec::from_iter(core::iter::successors(self.ids().next(), next).map(MessageId::author));
+        authors.reverse();
+        authors
     }
 }

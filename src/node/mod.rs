@@ -45,6 +45,8 @@ mod receive;
 #[cfg(feature = "alloc")]
 mod roster;
 #[cfg(feature = "alloc")]
+mod shelf;
+#[cfg(feature = "alloc")]
 mod snapshot;
 #[cfg(feature = "alloc")]
 mod stamp;

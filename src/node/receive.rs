@@ -58,7 +58,9 @@ impl<T: Portable, G: Group> Node<T, G> {
         match Sequel::of(frame, salt::<T, G>(document)) {
             Some(sequel) => self.take_sequel(sequel, frame, None, &mut receipt)?,
             None => {
-                self.take(Decoded::of(frame, document).as_ref().map_err(|error| *error)?, frame, None, &mut receipt)?
+                let mut decoded = Decoded::blank(document);
+                decoded.fill(frame)?;
+                self.take(&decoded, frame, None, &mut receipt)?;
             }
         }
         Ok(receipt)
@@ -113,7 +115,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             Turn::Later(_) if is_waiting => receipt.duplicates += 1,
             Turn::Later(_) if !self.backlog.has_room(frame, &self.limits) => return Err(NodeError::InboxFull(id)),
             Turn::Later(until) => {
-                self.hold(id, frame.into(), until);
+                self.hold(id, frame, until);
                 receipt.waiting += 1;
                 for gap in self.replica.clock().lacking(&message.past) {
                     self.backlog.note_dependence(id.author(), gap.last());
@@ -146,19 +148,21 @@ impl<T: Portable, G: Group> Node<T, G> {
 
     /// Tries the next waiting message of each of these authors, and of each that this frees in turn.
     pub(super) fn drain(&mut self, mut woken: Vec<ReplicaId>, sender: Sender<'_, G>, receipt: &mut Receipt) {
+        let mut frame = Vec::new();
         while let Some(author) = woken.pop() {
             let id = MessageId::new(author, self.replica.clock().get(author) + 1);
-            let Some(frame) = self.backlog.remove(id) else { continue };
-            let decoded = Decoded::of(&frame, self.replica.document());
-            let step = decoded.as_ref().map_err(|error| (*error).into()).and_then(|decoded| {
-                match self.turn(decoded, sender)? {
-                    Turn::Now => self.apply(decoded, &frame, &mut woken).map(|()| 1),
+            if !self.backlog.take(id, &mut frame) {
+                continue;
+            }
+            let mut decoded = Decoded::blank(self.replica.document());
+            let step =
+                decoded.fill(&frame).map_err(NodeError::from).and_then(|()| match self.turn(&decoded, sender)? {
+                    Turn::Now => self.apply(&decoded, &frame, &mut woken).map(|()| 1),
                     Turn::Later(until) => {
-                        self.hold(id, frame, until);
+                        self.hold(id, &frame, until);
                         Ok(0)
                     }
-                }
-            });
+                });
             match step {
                 Ok(applied) => receipt.applied += applied,
                 Err(error) => receipt.refused.push(error),
@@ -220,7 +224,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         self.backlog.witnesses(id).chain(sender).any(|member| self.ledger.roster.can_vouch(member, id.author()))
     }
 
-    fn hold(&mut self, id: MessageId, frame: alloc::boxed::Box<[u8]>, until: Option<MessageId>) {
+    fn hold(&mut self, id: MessageId, frame: &[u8], until: Option<MessageId>) {
         self.backlog.insert(id, frame);
         // Any later message of the author is tried when the one before it has been applied.
         if let Some(until) = until.filter(|_| self.replica.clock().get(id.author()) + 1 == id.number()) {

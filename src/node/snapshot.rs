@@ -222,10 +222,11 @@ impl<T: Portable, G: Group> Node<T, G> {
     fn drop_applied(&mut self, receipt: &mut Receipt) {
         let applied: Vec<_> = self.backlog.ids().filter(|id| self.replica.clock().contains(*id)).collect();
         for id in applied {
-            let (held, logged) = (self.backlog.remove(id), self.ledger.log.stored(id));
-            if held.zip(logged).is_some_and(|(held, logged)| changes::identity(&held) != changes::identity(logged)) {
+            let (held, logged) = (self.backlog.get(id), self.ledger.log.stored(id));
+            if held.zip(logged).is_some_and(|(held, logged)| changes::identity(held) != changes::identity(logged)) {
                 receipt.refused.push(NodeError::Fork(id));
             }
+            self.backlog.remove(id);
         }
     }
 }

@@ -53,14 +53,26 @@ pub(crate) struct Changes<'a, T: Portable, G: Group> {
 impl<T: Portable, G: Group> Decoded<T, G> {
     #[inline]
     pub(crate) fn of(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
+        let mut decoded = Self::blank(document);
+        decoded.fill(frame)?;
+        Ok(decoded)
+    }
+
+    #[inline]
+    pub(crate) fn blank(document: DocumentId) -> Self {
+        Self { message: Message::blank(document), stamp: StampForm::Whole }
+    }
+
+    /// As `of`, into a blank, so that nothing is moved.
+    pub(crate) fn fill(&mut self, frame: &[u8]) -> Result<(), DecodeError> {
         // A declared group's stamp is short, and its bare replicas must be able to read it.
         if !is_changes(unmarked(frame).1) || G::SIZE.is_some() {
-            return Ok(Self { message: Message::from_frame(frame, document)?, stamp: StampForm::Whole });
+            return self.message.fill(frame);
         }
-        let mut reader = open::<T, G>(frame, document, |_| Ok(()))?;
+        let mut reader = open::<T, G>(frame, self.message.document, |_| Ok(()))?;
         let (first, id, digest) = read_head(&mut reader)?;
-        let mut past = VectorClock::new();
-        reader.read_with(FillClock(&mut past))?;
+        let past = &mut self.message.past;
+        reader.read_with(FillClock(past))?;
         let own = past.get(id.author());
         if !(1..=MAX_MESSAGES).contains(&id.number()) || own >= id.number() {
             return Err(Invalid::Stamp.into());
@@ -72,10 +84,9 @@ impl<T: Portable, G: Group> Decoded<T, G> {
         if past.id_after(id.author()) != id {
             return Err(Invalid::UnknownReplica(id.author()).into());
         }
-        let body = read_body(first, &mut reader)?;
-        reader.finish()?;
-        let stamp = digest.filter(|_| id.number() == 1).map_or(StampForm::Changes, StampForm::First);
-        Ok(Self { message: Message::numbered(document, id, past, body), stamp })
+        (self.message.id, self.message.body) = (id, read_body(first, &mut reader)?);
+        self.stamp = digest.filter(|_| id.number() == 1).map_or(StampForm::Changes, StampForm::First);
+        reader.finish()
     }
 }
 

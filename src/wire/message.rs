@@ -118,45 +118,51 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
     /// As [`decode`](Self::decode), for a caller that keeps the frame itself.
     #[inline]
     pub(crate) fn from_frame(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
+        let mut message = Self::blank(document);
+        message.fill(frame)?;
+        Ok(message)
+    }
+
+    #[inline]
+    pub(super) fn blank(document: DocumentId) -> Self {
+        Self::new(document, ReplicaId::new(0), VectorClock::new(), Body::Skip)
+    }
+
+    /// Reads a frame into a blank message. Moving a value that has just been written stalls the processor.
+    #[inline]
+    pub(super) fn fill(&mut self, frame: &[u8]) -> Result<(), DecodeError> {
         let knows = |first: u8| match first >> 6 {
             VERSION => Ok(()),
             _ if is_tied::<G>(first) => Ok(()),
             0 => Err(DecodeError::OtherKind),
             other => Err(DecodeError::Version(other)),
         };
-        Self::read(open::<T, G>(frame, document, knows)?, document)
-    }
-
-    #[inline]
-    fn read(mut reader: Reader<'_>, document: DocumentId) -> Result<Self, DecodeError> {
+        let mut reader = open::<T, G>(frame, self.document, knows)?;
         let first: u8 = reader.read()?;
-        // The parts are read into place. Moving a value that has just been written stalls the processor.
-        let mut message = Self::new(document, ReplicaId::new(0), VectorClock::new(), Body::Skip);
         let mut place = first & 15;
         if is_tied::<G>(first) {
             let [named, tie @ ..] = reader.chunk::<5>()?;
             place = named;
-            message.tie = Some(u32::from_be_bytes(tie)).filter(|tie| *tie != 0).ok_or(DecodeError::NotCanonical)?;
+            self.tie = Some(u32::from_be_bytes(tie)).filter(|tie| *tie != 0).ok_or(DecodeError::NotCanonical)?;
         }
-        reader.read_with(FillClock(&mut message.past))?;
+        reader.read_with(FillClock(&mut self.past))?;
         let author = match place {
             place if G::SIZE.is_some() => ReplicaId::new(place.into()),
             NAMED => reader.read()?,
-            place => message.past.seen().listed().get(usize::from(place)).ok_or(DecodeError::Malformed)?.0,
+            place => self.past.seen().listed().get(usize::from(place)).ok_or(DecodeError::Malformed)?.0,
         };
         if !G::has_member(author) {
             return Err(Invalid::UnknownReplica(author).into());
         }
-        message.body = read_body(first, &mut reader)?;
-        message.id = message.past.id_after(author);
-        if message.id.number() > MAX_MESSAGES {
+        self.body = read_body(first, &mut reader)?;
+        self.id = self.past.id_after(author);
+        if self.id.number() > MAX_MESSAGES {
             return Err(Invalid::Stamp.into());
         }
-        if G::SIZE.is_none() && first & 15 == NAMED && place_of(message.parts()).is_some() {
+        if G::SIZE.is_none() && first & 15 == NAMED && place_of(self.parts()).is_some() {
             return Err(DecodeError::NotCanonical);
         }
-        reader.finish()?;
-        Ok(message)
+        reader.finish()
     }
 }
 
