@@ -156,9 +156,13 @@ impl<X: Item> Buffer<X> for Vec<X> {
 #[derive(Clone, Debug)]
 pub struct Outbox<X> {
     items: Vec<X>,
-    /// How many of the first items have left the queue. They are dropped once they are half of all.
+    /// How many of the first items have left the queue. They are dropped once they are half of all, and a few.
     left: usize,
 }
+
+/// Dropping so many items together spreads the cost of moving the rest.
+#[cfg(feature = "alloc")]
+const LINGERING: usize = 4;
 
 #[cfg(feature = "alloc")]
 impl<X> Default for Outbox<X> {
@@ -184,7 +188,7 @@ impl<X: Clone> Queue<X> for Outbox<X> {
     #[inline]
     fn pop(&mut self) {
         self.left = self.items.len().min(self.left + 1);
-        if 2 * self.left >= self.items.len() {
+        if self.left >= LINGERING && 2 * self.left >= self.items.len() {
             self.items.drain(..core::mem::take(&mut self.left));
         }
     }

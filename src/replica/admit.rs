@@ -3,7 +3,7 @@
 use core::fmt;
 
 use super::{Body, Message, Parts, Refusal, Replica, RuntimeConcurrent};
-use crate::clock::{Gap, Group, MAX_MESSAGES, MessageId, VectorClock};
+use crate::clock::{Declared, Gap, Group, MAX_MESSAGES, MessageId, ReplicaId, VectorClock};
 use crate::crdt::{Context, Crdt, Invalid};
 
 /// The concurrency proof token of the run-time tier: this replica can apply this message, or this concurrent pair.
@@ -17,17 +17,15 @@ pub struct RuntimeProof<'a, T: Crdt, G: Group> {
     second: Option<&'a Message<T, G>>,
 }
 
-/// A node's token for a message whose stamp it keeps itself.
-#[cfg(feature = "alloc")]
+/// The token for a message in parts: a node keeps the stamp itself, and a typed round knows the id.
 #[must_use]
 pub(crate) struct PartsProof<'a, T: Crdt, G: Group> {
     replica: &'a mut Replica<T, G>,
     message: Parts<'a, T, G>,
 }
 
-#[cfg(feature = "alloc")]
 impl<T: Crdt, G: Group> PartsProof<'_, T, G> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn apply(self) {
         self.replica.deliver_parts(self.message);
     }
@@ -216,6 +214,30 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         } else {
             Refusal::Fork(claimed)
         }
+    }
+}
+
+impl<T: Crdt, G: Declared> Replica<T, G> {
+    /// As `admit`, for a decoded message of this document that must be the next of `author`, of this schedule, and have
+    /// seen all of this history but `unseen(member)`. A typed round knows those at compile time.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn admit_declared<'a>(
+        &'a mut self,
+        message: &'a Message<T, G>,
+        author: ReplicaId,
+        unseen: impl Fn(usize) -> u64,
+    ) -> Option<PartsProof<'a, T, G>> {
+        let id = self.clock.id_after(author);
+        let mut counts = self.clock.dense().iter().zip(message.past.dense()).enumerate();
+        let is_declared =
+            message.id == id && counts.all(|(at, (held, seen))| held.checked_sub(unseen(at)) == Some(*seen));
+        if !is_declared || message.tie != self.tie || self.poisoned || author == self.id {
+            return None;
+        }
+        let message = Parts { id, ..message.parts() };
+        self.validate(message, false).ok()?;
+        // It is its author's next, and no count of its stamp is above this clock's.
+        Some(PartsProof { replica: self, message })
     }
 }
 

@@ -3,7 +3,7 @@
 use super::mode::{Journal, Recording};
 use super::{Alone, Handle, Message, Refusal, Replica, RoundError, id_of};
 use crate::Error;
-use crate::clock::{Declared, Gap, Member, MessageId, ReplicaId, Shape};
+use crate::clock::{Declared, Gap, MAX_MESSAGES, Member, MessageId, ReplicaId, Shape};
 use crate::crdt::Crdt;
 use crate::history::{Empty, History};
 
@@ -142,7 +142,8 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
         }
         for author in (0..<G::Members as Shape>::LEN).map(ReplicaId::at) {
             let end = self.clock.get(author).saturating_add(count(author.index()));
-            self.round_end.record(MessageId::new(author, end));
+            // The clock has reached the old end, so the new one is no less.
+            self.round_end.record_next(MessageId::new(author, end.min(MAX_MESSAGES)));
         }
         self.tie = tie;
         self.release();

@@ -52,6 +52,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     }
 
     /// Lets go of the messages that every other member is known to have.
+    #[inline]
     pub(crate) fn release(&mut self) {
         let mut delivered = u64::MAX;
         for member in (0..G::SIZE.unwrap_or(0)).map(ReplicaId::at) {

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::DecodeError;
-use crate::clock::{Group, Member, MessageId, ReplicaId};
+use crate::clock::{Declared, Member, MessageId, ReplicaId};
 use crate::crdt::Crdt;
 use crate::history::{After, Authored, ConcurrencyProof, History, Holds};
 use crate::replica::{Alone, Handle, Message, Recording, Refusal, Refused, Replica, TypedMessage, id_of};
@@ -72,33 +72,37 @@ impl<'r, T: Crdt<Effect: Serialize + DeserializeOwned>, R: Member, H: History> H
     }
 }
 
-impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Replica<T, G> {
+impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Declared> Replica<T, G> {
     /// Applies the next message of `author`, if it had seen all of this replica's history but `unseen(member)`.
-    #[inline]
+    #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
+    #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
     pub(crate) fn receive_declared(
         &mut self,
         frame: &[u8],
         author: ReplicaId,
         unseen: impl Fn(usize) -> u64,
     ) -> Result<Message<T, G>, ReceiveError> {
-        let expected = MessageId::new(author, self.clock.get(author).saturating_add(1));
         if frame.is_empty() {
-            return Err(ReceiveError::Missing { expected });
+            return Err(ReceiveError::Missing { expected: self.clock.id_after(author) });
         }
         let message = Message::<T, G>::decode(frame, self.document).map_err(ReceiveError::Decode)?;
-        if message.tie != self.tie && !self.clock.contains(message.id) {
-            return Err(ReceiveError::Refused(Refusal::OtherSchedule(message.id)));
-        }
-        let mut counts = self.clock.dense().iter().zip(message.past.dense()).enumerate();
-        let declared =
-            message.id == expected && counts.all(|(at, (held, seen))| held.wrapping_sub(unseen(at)) == *seen);
-        match self.admit(&message) {
-            Ok(proof) if declared => proof.apply(),
-            Ok(_) | Err(Refusal::Early { .. }) => return Err(ReceiveError::Unexpected { expected, found: message.id }),
-            Err(Refusal::Duplicate(id)) => return Err(ReceiveError::Late(id)),
-            Err(refusal) => return Err(ReceiveError::Refused(refusal)),
+        match self.admit_declared(&message, author, unseen) {
+            Some(proof) => proof.apply(),
+            None => return Err(self.why_unwanted(&message, self.clock.id_after(author))),
         }
         Ok(message)
+    }
+
+    #[cold]
+    fn why_unwanted(&mut self, message: &Message<T, G>, expected: MessageId) -> ReceiveError {
+        if message.tie != self.tie && !self.clock.contains(message.id) {
+            return ReceiveError::Refused(Refusal::OtherSchedule(message.id));
+        }
+        match self.admit(message) {
+            Ok(_) | Err(Refusal::Early { .. }) => ReceiveError::Unexpected { expected, found: message.id },
+            Err(Refusal::Duplicate(id)) => ReceiveError::Late(id),
+            Err(refusal) => ReceiveError::Refused(refusal),
+        }
     }
 }
 

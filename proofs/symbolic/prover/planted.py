@@ -133,9 +133,9 @@ GROUPS: Sequence[Sequence[Bug]] = [
             "receive",
             "applied exactly when intact, declared and admissible",
             "only the id is compared with the declared stamp",
-            "wire/receive.rs",
-            "Ok(proof) if declared =>",
-            "Ok(proof) if declared || message.id == expected =>",
+            "replica/admit.rs",
+            "if !is_declared ||",
+            "if !is_declared && message.id != id ||",
         ),
         Bug(
             "bounds",
