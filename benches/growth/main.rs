@@ -1,6 +1,7 @@
 //! How time and memory grow with the work and with the number of replicas: `cargo bench --bench growth`.
 //!
-//! It exits with an error if ten times the work takes over 30 times as long, or if memory that should be flat is not.
+//! It exits with an error if memory that should be flat is not. Times depend on what fits in the caches, so
+//! `benches/growth/run` judges the work by its instructions.
 
 mod workloads;
 
@@ -22,7 +23,8 @@ type Cost = (f64, usize);
 /// Given a size and a number of replicas, it prepares its input and measures the rest.
 type Workload = fn(usize, usize) -> Cost;
 
-/// Measures some work, and what it keeps.
+/// Measures some work, and what it keeps. Callgrind counts the instructions of each call.
+#[inline(never)]
 fn measured<X>(work: impl FnOnce() -> X) -> Cost {
     let (before, start) = (HEAP.allocated(), Instant::now());
     let kept = std::hint::black_box(work());
@@ -66,6 +68,16 @@ fn main() -> ExitCode {
         ("A new key of a remove-wins map updated and removed", remove_wins_cycles),
         ("An addition and a multiplication", semidirect_cycles),
     ];
+    if std::env::args().any(|argument| argument == "--labels") {
+        let all = growing.iter().chain(&flat).map(|(name, workload)| (*name, *workload, BASE / 5));
+        for (name, workload, size) in all.chain([("Members that join, type and retire", turnover as Workload, 200)]) {
+            for size in [size, 10 * size] {
+                workload(size, 3);
+                println!("{name}\t{size}");
+            }
+        }
+        return ExitCode::SUCCESS;
+    }
     let mut is_sound = true;
 
     println!(
@@ -76,14 +88,14 @@ fn main() -> ExitCode {
         let (ratio, kilobytes) = (large / small, [few, many].map(|bytes| bytes as f64 / 1e3));
         let times = format!("{:.1} ms | {:.0} ms | {ratio:.1}", small * 1e3, large * 1e3);
         println!("| {name} | {times} | {:.1} kB | {:.1} kB |", kilobytes[0], kilobytes[1]);
-        is_sound &= ratio < 30.0 && (at < growing.len() || many < few + few / 4);
+        is_sound &= many < if at < growing.len() { 30 * few.max(1) } else { few + few / 4 };
     }
 
     println!("\n| Members that join, type and retire | 200 | 2,000 | Ratio |\n|---|--:|--:|--:|");
     let [(small, few), (large, many)] = medians(turnover, [(200, 2), (2_000, 2)]);
     println!("| Time | {:.0} ms | {:.0} ms | {:.1} |", small * 1e3, large * 1e3, large / small);
     println!("| Memory | {} kB | {} kB | {:.1} |", few / 1_000, many / 1_000, many as f64 / few as f64);
-    is_sound &= large / small < 30.0 && many < 30 * few;
+    is_sound &= many < 30 * few;
 
     println!("\n| For each of 30,000 messages | 3 replicas | 30 | 300 |\n|---|--:|--:|--:|");
     for (name, workload) in [0, 1, 3, 5, 7].map(|at| growing[at]) {

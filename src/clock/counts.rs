@@ -24,6 +24,9 @@ pub trait Counts: Clone + Eq + Hash + Send + Sync + Unpin {
     fn append(&mut self, replica: ReplicaId, count: u64) {
         self.raise(replica, count);
     }
+    /// The greater of each count. There is room for all. It is quickest if `self` has the fewer.
+    #[cfg(feature = "alloc")]
+    fn union(&self, other: &Self) -> Self;
     fn is_same(&self, other: &Self) -> bool;
     /// The first messages of `other` that `self` lacks.
     fn first_lacking(&self, other: &Self) -> Option<Gap>;
@@ -55,6 +58,10 @@ impl<const N: usize> Counts for [u64; N] {
         if let Some(held) = self.get_mut(replica.index()) {
             *held = count;
         }
+    }
+    #[cfg(feature = "alloc")]
+    fn union(&self, other: &Self) -> Self {
+        core::array::from_fn(|at| self[at].max(other[at]))
     }
     #[inline]
     fn is_same(&self, other: &Self) -> bool {

@@ -67,6 +67,33 @@ impl Counts for Sparse {
         }
     }
 
+    fn union(&self, other: &Self) -> Self {
+        let (own, mut rest) = (self.entries(), other.entries());
+        // The one more is for the author of a first message.
+        let mut all = Vec::with_capacity(own.len() + rest.len() + 1);
+        for &(replica, count) in own {
+            let is_before = |(other, _): &Entry| *other < replica;
+            if rest.first().is_some_and(is_before) {
+                let before;
+                (before, rest) = rest.split_at(rest.partition_point(is_before));
+                all.extend_from_slice(before);
+            }
+            let same = rest.first().filter(|(other, _)| *other == replica);
+            all.push((replica, same.map_or(count, |(_, other)| count.max(*other))));
+            rest = &rest[usize::from(same.is_some())..];
+        }
+        all.extend_from_slice(rest);
+        let mut union = Self::zero();
+        match union.few.get_mut(..all.len()) {
+            Some(few) => {
+                few.copy_from_slice(&all);
+                union.len = all.len();
+            }
+            None => union.many = Some(Box::new(all)),
+        }
+        union
+    }
+
     #[inline]
     fn is_same(&self, other: &Self) -> bool {
         self.few.iter().zip(&other.few).all(|(mine, theirs)| mine == theirs) && self.many == other.many
@@ -122,4 +149,23 @@ fn first_gap(mine: &[Entry], theirs: &[Entry]) -> Option<Gap> {
         let held = mine.next_if(|(other, _)| *other == replica).map_or(0, |(_, held)| *held);
         Gap::between(replica, held, wanted)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_union_is_what_raising_each_count_gives() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..500 {
+            let mut counts = [(); 3].map(|()| Sparse::zero());
+            for _ in 0..random.u8(..12) {
+                let (replica, count) = (ReplicaId::new(random.u64(..8)), random.u64(1..4));
+                [random.usize(..2), 2].into_iter().for_each(|at| counts[at].raise(replica, count));
+            }
+            assert_eq!(counts[0].union(&counts[1]), counts[2]);
+        }
+        assert_eq!([1, 5, 0].union(&[2, 4, 0]), [2, 5, 0]);
+    }
 }

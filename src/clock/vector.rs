@@ -113,7 +113,7 @@ impl<G: Group> VectorClock<G> {
         MessageId::new(author, self.get(author).saturating_add(1))
     }
 
-    /// Counts the [`next`](Self::next) message of its author.
+    /// As `record`, for a message that is not behind the count, such as the [`next`](Self::next).
     #[inline]
     pub(crate) fn record_next(&mut self, id: MessageId) {
         self.counts.advance(id.author(), id.number());
@@ -132,6 +132,12 @@ impl<G: Group> VectorClock<G> {
         let mut clock = Self::new();
         counts.into_iter().filter(|(_, count)| *count > 0).for_each(|(id, count)| clock.counts.append(id, count));
         clock
+    }
+
+    /// The messages of either. There is room for all their replicas. It is quickest if this one counts the fewer.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn union(&self, other: &Self) -> Self {
+        Self { counts: self.counts.union(&other.counts) }
     }
 
     /// Every count, for a declared group; nothing otherwise.

@@ -51,7 +51,7 @@ impl<G: Group> Stamp<G> {
     }
 
     pub(super) fn to_clock(&self, base: &VectorClock<G>) -> VectorClock<G> {
-        if self.is_whole { self.counts.clone() } else { union(&self.counts, base) }
+        if self.is_whole { self.counts.clone() } else { self.counts.union(base) }
     }
 
     /// The counts that are above those of a clock that holds the base.
@@ -135,19 +135,5 @@ impl<G: Group> Drop for Raised<'_, G> {
 /// As [`VectorClock::include`], which moves the later counts for each replica that is new.
 #[inline]
 pub(super) fn include<G: Group>(clock: &mut VectorClock<G>, other: &VectorClock<G>) {
-    if other.seen().listed().len() < SHORT { clock.include(other) } else { *clock = union(clock, other) }
-}
-
-fn union<G: Group>(a: &VectorClock<G>, b: &VectorClock<G>) -> VectorClock<G> {
-    // Most often `a` is a few recent counts, and `b` has one for all who ever wrote. A copy is quicker than a merge.
-    if a.seen().listed().len() < SHORT {
-        let mut all = b.clone();
-        all.include(a);
-        return all;
-    }
-    let (mut a, mut b) = (a.iter().peekable(), b.iter().peekable());
-    VectorClock::of_sorted(core::iter::from_fn(|| {
-        let author = a.peek().into_iter().chain(b.peek()).map(|(author, _)| *author).min()?;
-        a.next_if(|(other, _)| *other == author).max(b.next_if(|(other, _)| *other == author))
-    }))
+    if other.seen().listed().len() < SHORT { clock.include(other) } else { *clock = other.union(clock) }
 }
