@@ -1,6 +1,5 @@
 //! Every data type that the library ships, with the operations and bounds on which it is checked.
 
-use std::any::TypeId;
 use std::fmt::Debug;
 use std::hash::Hash;
 
@@ -52,7 +51,7 @@ pub(crate) struct Row {
 /// The flag asks for the bare form.
 pub(crate) type Run = dyn Fn(Network, Bounds, bool) -> Result<Report, Error> + Sync;
 
-const OPEN: &[Bounds] = &[(2, 2), (3, 1)];
+const PAIR_AND_TRIO: &[Bounds] = &[(2, 2), (3, 1)];
 pub(crate) const PAIR: &[Bounds] = &[(2, 2)];
 
 /// Rows for a declared group `$group`, which has as many members as there are replicas: with one missing, nothing
@@ -97,7 +96,7 @@ pub(crate) fn growable() -> Vec<Row> {
         open("Map<_, MvRegister>", |id, _: &Map<u8, MvRegister<u8>>| two_keys(id, write(id))),
         open("Map<_, OrSet>", |_, _: &Map<u8, OrSet<u8>>| keyed([SetOp::Add(0), SetOp::Remove(0)])),
         open("Map<_, Map<_, NestedCounter>>", |id, _: &Map<u8, Map<u8, NestedCounter>>| keyed(keyed([add(id)]))),
-        row("compose!", OPEN, &[], move || {
+        row("compose!", PAIR_AND_TRIO, &[], move || {
             OpBased::<Panel>::checker_with(move |id, _| [&alarms()[..], &[PanelOp::Mode(write(id))]].concat())
         }),
     ]
@@ -163,19 +162,17 @@ pub(crate) fn lattices() -> Vec<Row> {
 }
 
 pub(crate) fn fixed_lattices() -> Vec<Row> {
-    type One = Fixed<Pair, 1>;
-    type Counts = LatticeMap<u8, PnCounter<One>, One>;
-    vec![
-        lattice::<GCounter<One>, Pair>("GCounter", |id, _| vec![GrowOnlyOp::Add(1 + id.get())]),
-        lattice::<PnCounter<One>, Pair>("PnCounter", |id, _| vec![add(id)]),
-        lattice::<GSet<u8, One>, Pair>("GSet", |id, set| next_element(id, set.len())),
-        lattice::<TwoPhaseSet<u8, One>, Pair>("TwoPhaseSet", |id, _| toggles(id)),
-        lattice::<AddWinsSet<u8, One>, Pair>("AddWinsSet", |id, set| {
+    declared!(G, One => [
+        lattice::<GCounter<One>, G>("GCounter", |id, _| vec![GrowOnlyOp::Add(1 + id.get())]),
+        lattice::<PnCounter<One>, G>("PnCounter", |id, _| vec![add(id)]),
+        lattice::<GSet<u8, One>, G>("GSet", |id, set| next_element(id, set.len())),
+        lattice::<TwoPhaseSet<u8, One>, G>("TwoPhaseSet", |id, _| toggles(id)),
+        lattice::<AddWinsSet<u8, One>, G>("AddWinsSet", |id, set| {
             if id.get() == 0 { toggles(id) } else { flip(set.contains(&0)) }
         }),
-        lattice::<Counts, Pair>("LatticeMap<_, PnCounter>", |id, map| next_key(id, map.len())),
-        lattice::<VectorClock<Pair>, Pair>("VectorClock", |_, _| vec![ClockOp::Tick]),
-    ]
+        lattice::<LatticeMap<u8, PnCounter<One>, One>, G>("LatticeMap<_, PnCounter>", |id, _| either_key(id)),
+        lattice::<VectorClock<G>, G>("VectorClock", |_, _| vec![ClockOp::Tick]),
+    ])
 }
 
 fn next_element(id: ReplicaId, len: usize) -> Vec<GSetOp<u8>> {
@@ -184,6 +181,12 @@ fn next_element(id: ReplicaId, len: usize) -> Vec<GSetOp<u8>> {
 
 fn next_key(id: ReplicaId, len: usize) -> Vec<LatticeMapOp<u8, CounterOp>> {
     vec![LatticeMapOp::Update((id.get() as usize * len) as u8, add(id))]
+}
+
+/// Each replica but the first shares that one's key or spends its quota on its own, so the map can fill up.
+fn either_key(id: ReplicaId) -> Vec<LatticeMapOp<u8, CounterOp>> {
+    let own = (id.get() > 0).then_some(id.get() as u8);
+    [0].into_iter().chain(own).map(|key| LatticeMapOp::Update(key, add(id))).collect()
 }
 
 /// The first replica adds either of two elements, and the others remove one.
@@ -256,7 +259,7 @@ impl<T: Crdt<Op: Debug + Send + Sync, Effect: Eq + Hash + Send + Sync> + Eq + Ha
 pub(crate) type Ops<T> = fn(ReplicaId, &T) -> Vec<<T as Crdt>::Op>;
 
 fn open<T: Checked>(name: &'static str, ops: Ops<T>) -> Row {
-    row(name, OPEN, &[], move || OpBased::<T, Open>::checker_with(ops))
+    row(name, PAIR_AND_TRIO, &[], move || OpBased::<T, Open>::checker_with(ops))
 }
 
 pub(crate) fn tidy<T: Checked, G: Declared>(name: &'static str, ops: Ops<T>) -> Row
@@ -294,8 +297,7 @@ where
 {
     let checker = move || StateBased::<L, G>::checker_with(ops);
     let run = move |network, bounds, bare| run(if bare { checker().bare() } else { checker() }, network, bounds);
-    let bounds = if TypeId::of::<G>() == TypeId::of::<Open>() { OPEN } else { PAIR };
-    Row { name, bounds, deeper: &[], run: Box::new(run) }
+    Row { name, bounds: PAIR_AND_TRIO, deeper: &[], run: Box::new(run) }
 }
 
 pub(crate) fn run<P: Protocol>(
