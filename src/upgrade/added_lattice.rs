@@ -3,6 +3,7 @@
 use core::fmt;
 use core::ops::Deref;
 
+use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::clock::{ReplicaId, Seen, Tag};
@@ -80,6 +81,11 @@ impl<L: Lattice + Serialize, const V: u8> Serialize for AddedLattice<L, V> {
 
 impl<'de, L: Lattice + Deserialize<'de>, const V: u8> Deserialize<'de> for AddedLattice<L, V> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Since::<V, _>::deserialize(deserializer).map(|state| Self(state.0.unwrap_or_else(L::bottom)))
+        let is_binary = !deserializer.is_human_readable();
+        match Since::<V, L>::deserialize(deserializer)?.0 {
+            // It is written as absent, and a state has only one frame.
+            Some(state) if is_binary && state == L::bottom() => Err(Error::custom("the bottom is spelt out")),
+            state => Ok(Self(state.unwrap_or_else(L::bottom))),
+        }
     }
 }

@@ -5,6 +5,7 @@ use causeproof::replica::{Latest, SharedState, StateReplica};
 use causeproof::types::lattice::{GCounter, LatticeMap, LatticeMapOp, LwwRegister};
 use causeproof::types::{GrowOnlyOp, RegisterOp};
 use causeproof::upgrade::{AddedLattice, Upgraded};
+use causeproof::wire::DecodeError;
 
 use crate::{DOCUMENT, NEEDS_2, identity};
 
@@ -43,4 +44,20 @@ fn states_merge_both_ways_until_a_new_part_is_used_and_again_after_the_upgrade()
         upgraded.merge(&SharedState::decode(&frame, DOCUMENT).unwrap()).unwrap();
         assert_eq!(upgraded.state(), new.state());
     }
+}
+
+#[test]
+fn an_added_field_that_spells_out_its_bottom_is_refused() {
+    let mut pump = StateReplica::<Pump>::new(DOCUMENT, identity(0));
+    pump.update(PumpOp::Mode(RegisterOp::Write(Upgraded::new(300)))).unwrap();
+    let frame = pump.shared().to_bytes().unwrap();
+    // The last field is the hours, and a checksum follows.
+    let with_hours = |hours: &[u8]| {
+        let content = [&frame[..frame.len() - 5], hours].concat();
+        let sum = crc::Crc::<u32>::new(&crc::CRC_32_ISCSI).checksum(&content);
+        SharedState::<Pump>::decode(&[&content[..], &sum.to_le_bytes()].concat(), DOCUMENT).map(drop)
+    };
+    assert_eq!(with_hours(&[0]), Ok(()));
+    assert_eq!(with_hours(&[1, 1, 0, 8]), Ok(()));
+    assert_eq!(with_hours(&[1, 0]), Err(DecodeError::Malformed));
 }
