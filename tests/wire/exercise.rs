@@ -159,7 +159,8 @@ pub(crate) struct Traffic {
 }
 
 impl Traffic {
-    /// In format 2 the nodes also compact, and the first snapshot goes in several pieces.
+    /// In format 2 the nodes also compact, and the first snapshot goes in several pieces. Some write twice in a row,
+    /// since the second frame then has a reader of its own.
     pub(crate) fn record<T: Sample>(is_raised: bool) -> Self {
         let founders = [0, 1, 2].map(ReplicaId::new);
         let [mut ada, mut ben, mut cy] = [0, 1, 2].map(|id| Node::found(DOCUMENT, Open::identity(id), &founders));
@@ -181,13 +182,15 @@ impl Traffic {
                 9 => author.retire(ReplicaId::new(2)).ok(),
                 _ => None,
             };
-            for frame in change.into_iter().chain([author.update_all(ops).unwrap()]) {
+            let update = author.update_all(ops).unwrap();
+            let sequel = (is_raised && turn % 4 == 1).then(|| author.update_all(&T::script()[1]).unwrap());
+            for frame in change.into_iter().chain([update]).chain(sequel) {
                 watch(reader, &frame);
                 reader.receive(&frame).unwrap();
                 inner.push(frame);
             }
             if turn % 3 == 1 {
-                inner.push(cy.update_all(&T::script()[1]).unwrap());
+                inner.extend((0..=u8::from(is_raised)).map(|_| cy.update_all(&T::script()[1]).unwrap()));
                 ada.trim_log(if turn == 4 || is_raised && turn == 10 { 40 } else { usize::MAX });
                 inner.push(ada.snapshot().unwrap());
                 sync(&mut cy, &mut ada, watch);
