@@ -81,7 +81,7 @@ impl Label {
     #[inline]
     pub(super) fn reader(self, mut payload: &[u8], is_marked: bool) -> Result<Reader<'_>, DecodeError> {
         let version = if is_marked { self.lineage.take_mark(&mut payload)? } else { 1 };
-        Ok(Reader::new(payload, MAX_STATE_DEPTH).in_version(version))
+        Ok(Reader::new(payload, MAX_STATE_DEPTH).in_least_version(version))
     }
 
     /// What follows the header, and whether it has a mark. `flag` is what must have been added to the kind.

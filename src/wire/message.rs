@@ -215,7 +215,7 @@ pub(super) fn open<T: Crdt, G: Group>(
         version = Lineage::of::<T>().take_mark(&mut content)?;
         knows(*content.first().ok_or(DecodeError::Truncated)?)?;
     }
-    Ok(Reader::new(content, MAX_DEPTH).in_version(version))
+    Ok(Reader::new(content, MAX_DEPTH).in_least_version(version))
 }
 
 /// The version of the data type that a message's frame needs, and the frame from the end of its mark on.

@@ -26,6 +26,8 @@ pub(crate) struct Reader<'de> {
     items: u64,
     /// The version of the data type that it was written in.
     version: u8,
+    /// Whether it has a mark, and no part read so far needs that version.
+    is_mark_needless: bool,
 }
 
 /// The causes of a [`DecodeError`] that reading can have, in one byte.
@@ -45,12 +47,18 @@ impl<'de> Reader<'de> {
     #[inline]
     pub(crate) fn new(content: &'de [u8], depth: usize) -> Self {
         let items = (content.len() as u64).saturating_add(FREE_ITEMS);
-        Self { rest: content, depth, tuples: MAX_TUPLES, items, version: 1 }
+        Self { rest: content, depth, tuples: MAX_TUPLES, items, version: 1, is_mark_needless: false }
     }
 
     #[inline]
     pub(crate) fn in_version(self, version: u8) -> Self {
         Self { version, ..self }
+    }
+
+    /// As `in_version`, for content that is written in the least version that can hold it.
+    #[inline]
+    pub(crate) fn in_least_version(self, version: u8) -> Self {
+        Self { version, is_mark_needless: version > 1, ..self }
     }
 
     /// The one value that is all of `content`, in version 1.
@@ -103,6 +111,9 @@ impl<'de> Reader<'de> {
     /// Checks that nothing is left, but for the padding that the number of items called for.
     #[inline]
     pub(crate) fn finish(&self) -> core::result::Result<(), DecodeError> {
+        if self.is_mark_needless {
+            return Err(DecodeError::NotCanonical);
+        }
         let is_padding = || self.items == 0 && self.rest.iter().all(|byte| *byte == 0);
         if self.rest.is_empty() || is_padding() { Ok(()) } else { Err(DecodeError::TrailingBytes) }
     }
@@ -251,7 +262,10 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
         deserialize_unit_struct(_: Name) = input.deserialize_unit(visitor);
         deserialize_newtype_struct(name: Name) = match since(name) {
             None => input.nested(|input| visitor.visit_newtype_struct(input)),
-            Some((version, _)) if version <= input.version => visitor.visit_newtype_struct(input),
+            Some((version, _)) if version <= input.version => {
+                input.is_mark_needless &= version < input.version || input.rest.first() != Some(&1);
+                visitor.visit_newtype_struct(input)
+            }
             Some(_) => visitor.visit_unit(),
         };
         deserialize_tuple_struct(_: Name, len: usize) = input.nested(|input| input.parts(len, visitor));

@@ -108,7 +108,7 @@ pub(crate) fn decode_ops<T: Portable>(mut encoded: &[u8]) -> Result<Vec<T::Op>, 
         encoded = rest;
         version = Lineage::of::<T>().take_mark(&mut encoded)?;
     }
-    Reader::new(encoded, OPERATIONS.depth).in_version(version).all()
+    Reader::new(encoded, OPERATIONS.depth).in_least_version(version).all()
 }
 
 #[inline]

@@ -111,3 +111,14 @@ fn a_marked_frame_with_any_bit_flipped_is_damaged_and_never_too_new() {
         }
     }
 }
+
+#[test]
+fn a_mark_that_no_part_needs_is_refused() {
+    let crc = |bytes: &[u8]| crc::Crc::<u32>::new(&crc::CRC_32_ISCSI).checksum(bytes);
+    let skip = replica::<v2::Shop>(0).skip().unwrap().to_bytes().unwrap();
+    let (content, sum) = skip.split_last_chunk().unwrap();
+    let marked = [&frame(MARKED, "message")[..6], content].concat();
+    let marked = [&marked[..], &(crc(&marked) ^ crc(content) ^ u32::from_le_bytes(*sum)).to_le_bytes()].concat();
+    let decode = |frame| Message::<v2::Shop>::decode(frame, DOCUMENT).map(drop);
+    assert_eq!([decode(&skip), decode(&marked)], [Ok(()), Err(DecodeError::NotCanonical)]);
+}

@@ -61,3 +61,14 @@ fn an_added_field_that_spells_out_its_bottom_is_refused() {
     assert_eq!(with_hours(&[1, 1, 0, 8]), Ok(()));
     assert_eq!(with_hours(&[1, 0]), Err(DecodeError::Malformed));
 }
+
+#[test]
+fn a_marked_state_with_no_new_part_is_refused() {
+    let mut pump = StateReplica::<Pump>::new(DOCUMENT, identity(0));
+    pump.update(PumpOp::Hours(GrowOnlyOp::Add(8))).unwrap();
+    let frame = pump.shared().to_bytes().unwrap();
+    let content = [frame[..frame.len() - 4].strip_suffix(&[1, 1, 0, 8]).unwrap(), &[0]].concat();
+    let sum = crc::Crc::<u32>::new(&crc::CRC_32_ISCSI).checksum(&content);
+    let decoded = SharedState::<Pump>::decode(&[&content[..], &sum.to_le_bytes()].concat(), DOCUMENT);
+    assert_eq!(decoded.map(drop), Err(DecodeError::NotCanonical));
+}

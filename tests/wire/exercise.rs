@@ -99,6 +99,9 @@ pub(crate) fn drive_replica<T: Sample, G: Known>(
                 at = (at + input.below(3)) % history.messages.len();
                 Message::<T, G>::decode(&frame, DOCUMENT).is_ok_and(|message| {
                     assert_eq!(message.to_bytes().unwrap(), frame, "a message has one frame");
+                    // A decoded message may keep its frame, but a copy through serde does not.
+                    let copy: Message<T, G> = postcard::from_bytes(&encode(&message)).unwrap();
+                    assert_eq!(copy.to_bytes().unwrap(), frame, "a message has one frame");
                     replica.admit(&message).map(|token| token.apply()).is_ok()
                 })
             }
