@@ -3,7 +3,6 @@
 //! It is each author's latest time, each deleter's latest deleting message, and the runs as a sequence of words.
 //! `src/manual/wire.md` specifies it.
 
-use core::marker::PhantomData;
 use core::{fmt, mem};
 
 use serde::de::{DeserializeSeed, Error, SeqAccess, Visitor};
@@ -54,11 +53,10 @@ impl<'de, L: Layout, S: Storage, R: ReadContent<'de, L::Content>> Visitor<'de> f
     fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
         let Self(Rga { layout, latest, time }, content) = self;
         let is_unique = layout.refill(|leaf| {
-            part(parts.next_element_seed(Outline::<L, S>(latest, &mut leaf.runs)))?;
+            let visible = part(parts.next_element_seed(Outline::<L, S>(latest, &mut leaf.runs)))?;
             leaf.len = content.read(&mut parts, &mut leaf.content)?;
-            let mut visible = leaf.runs.iter_from(0).filter(|run| run.deletion().is_none());
             *time = latest.iter().map(|(_, time)| *time).max().unwrap_or(0);
-            let fits = visible.try_fold(0, |sum, run| run.len.checked_add(sum)) == Some(leaf.len as u64)
+            let fits = visible == leaf.len as u64
                 && *time <= MAX_TIME
                 && latest.iter().all(|(_, time)| *time > 0)
                 && latest.is_unique();
@@ -150,111 +148,106 @@ impl<L: Layout, S: Storage> Serialize for Words<'_, L, S> {
     }
 }
 
-/// Reads all but the content into these.
+/// Reads all but the content into these, and counts the visible elements.
 struct Outline<'a, L: Layout, S: Storage>(&'a mut ByAuthor<S>, &'a mut L::Runs);
 
 impl<'de, L: Layout, S: Storage> DeserializeSeed<'de> for Outline<'_, L, S> {
-    type Value = ();
+    type Value = u64;
 
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<u64, D::Error> {
         deserializer.deserialize_tuple(3, self)
     }
 }
 
 impl<'de, L: Layout, S: Storage> Visitor<'de> for Outline<'_, L, S> {
-    type Value = ();
+    type Value = u64;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("the outline of a list")
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
+    fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<u64, A::Error> {
         let Self(latest, runs) = self;
         part(parts.next_element_seed(InPlace(latest)))?;
         let deletions: ByAuthor<S> = part(parts.next_element())?;
-        part(parts.next_element_seed(Runs::<L, S>(runs, PhantomData)))?;
+        part(parts.next_element_seed(Runs::<L, S>(runs, &deletions)))
+    }
+}
+
+/// Reads the runs, given each deleter's latest message, and counts the visible elements.
+struct Runs<'a, L: Layout, S: Storage>(&'a mut L::Runs, &'a ByAuthor<S>);
+
+impl<'de, L: Layout, S: Storage> DeserializeSeed<'de> for Runs<'_, L, S> {
+    type Value = u64;
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<u64, D::Error> {
+        deserializer.deserialize_seq(self)
+    }
+}
+
+impl<'de, L: Layout, S: Storage> Visitor<'de> for Runs<'_, L, S> {
+    type Value = u64;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the runs of a list")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut words: A) -> Result<u64, A::Error> {
+        let unsound = || Error::custom("a run is cut short, out of range, or more than there is room for");
+        let Self(runs, deletions) = self;
+        let (mut previous, mut visible) = (Run::new(Lamport::ZERO, 0), 0_u64);
+        // Neighbours mostly share their deleter, so its message is looked up only when that changes.
+        let (mut used, mut last_deletion) = (ByAuthor::<S>::new(), None::<MessageId>);
         let mut is_sound = deletions.iter().all(|(_, number)| (1..=MAX_MESSAGES).contains(number));
-        let mut used = ByAuthor::<S>::new();
-        if !Rga::<L, S>::FIXED {
-            // Neighbours mostly share their deleter, so its message is looked up only when that changes.
-            let mut last = None::<MessageId>;
-            runs.retain(|run| {
-                let Some(deleter) = run.deletion().map(MessageId::author) else { return true };
-                let id = last.filter(|id| id.author() == deleter).unwrap_or_else(|| {
+        while let Some(head) = words.next_element::<u64>()? {
+            let mut word = || words.next_element::<u64>()?.ok_or_else(unsound);
+            let (step, len) = (word()?, head >> FLAG_BITS);
+            let time = previous.end().wrapping_add(step >> 1 ^ (step & 1).wrapping_neg());
+            let (mut author, mut deleter, mut unusual, mut says_more) = (previous.author, previous.author, 0, false);
+            if head & (NEW_AUTHOR | UNUSUAL) != 0 {
+                author = if head & NEW_AUTHOR != 0 { ReplicaId::new(word()?) } else { author };
+                unusual = if head & UNUSUAL != 0 { word()? } else { 0 };
+                deleter = if unusual & OTHER_DELETER != 0 { ReplicaId::new(word()?) } else { author };
+                let flags = unusual & BARRIER | (u64::from(deleter != author) * OTHER_DELETER);
+                says_more = head & NEW_AUTHOR != 0 && author == previous.author
+                    || (unusual, head & UNUSUAL != 0) != (flags, flags != 0)
+                    || deleter != author && head & DELETED == 0;
+            }
+            let number = if head & DELETED != 0 && Rga::<L, S>::FIXED { word()? } else { 1 };
+            if time == 0 || len == 0 || time.saturating_add(len) - 1 > MAX_TIME || !(1..=MAX_MESSAGES).contains(&number)
+            {
+                return Err(unsound());
+            }
+            let mut run = Run::new(Lamport::new(time, author), len);
+            if head & DELETED == 0 {
+                visible = visible.saturating_add(len);
+            } else if Rga::<L, S>::FIXED {
+                run.delete(MessageId::new(deleter, number));
+            } else {
+                let id = last_deletion.filter(|id| id.author() == deleter).unwrap_or_else(|| {
                     let number = deletions.get(&deleter).copied();
                     is_sound &= number.is_some();
                     used.set(&deleter, 0);
-                    MessageId::new(deleter, number.unwrap_or(1))
+                    MessageId::new(deleter, number.filter(|_| is_sound).unwrap_or(1))
                 });
-                run.delete(*last.insert(id));
-                true
-            });
+                run.delete(*last_deletion.insert(id));
+            }
+            if unusual & BARRIER != 0 {
+                run.make_barrier();
+            }
+            if says_more || mem::replace(&mut previous, run).absorb(&run, true) {
+                return Err(Error::duplicate_field("run"));
+            }
+            if !runs.append(run) {
+                return Err(unsound());
+            }
         }
         if !is_sound {
             Err(Error::custom("a tombstone has no deleting message"))
         } else if deletions.iter().count() > used.keys() {
             Err(Error::duplicate_field("deletions"))
         } else {
-            Ok(())
+            Ok(visible)
         }
-    }
-}
-
-struct Runs<'a, L: Layout, S>(&'a mut L::Runs, PhantomData<S>);
-
-impl<'de, L: Layout, S: Storage> DeserializeSeed<'de> for Runs<'_, L, S> {
-    type Value = ();
-
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
-        deserializer.deserialize_seq(self)
-    }
-}
-
-impl<'de, L: Layout, S: Storage> Visitor<'de> for Runs<'_, L, S> {
-    type Value = ();
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("the runs of a list")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut words: A) -> Result<(), A::Error> {
-        let unsound = || Error::custom("a run is cut short, out of range, or more than there is room for");
-        let (mut author, mut end, mut previous) = (ReplicaId::new(0), 0_u64, None::<Run>);
-        while let Some(head) = words.next_element::<u64>()? {
-            let mut word_if = |is_there: bool| -> Result<Option<u64>, A::Error> {
-                if is_there { words.next_element()?.map(Some).ok_or_else(unsound) } else { Ok(None) }
-            };
-            let step = word_if(true)?.unwrap_or(0);
-            let (time, len) = (end.wrapping_add(step >> 1 ^ (step & 1).wrapping_neg()), head >> FLAG_BITS);
-            let new_author = word_if(head & NEW_AUTHOR != 0)?.map(ReplicaId::new);
-            let repeats_author = new_author == Some(author);
-            author = new_author.unwrap_or(author);
-            let unusual = word_if(head & UNUSUAL != 0)?.unwrap_or(0);
-            let deleter = word_if(unusual & OTHER_DELETER != 0)?.map_or(author, ReplicaId::new);
-            let number = word_if(head & DELETED != 0 && Rga::<L, S>::FIXED)?.unwrap_or(1);
-            if time == 0 || len == 0 || time.saturating_add(len) - 1 > MAX_TIME || !(1..=MAX_MESSAGES).contains(&number)
-            {
-                return Err(unsound());
-            }
-            let mut run = Run::new(Lamport::new(time, author), len);
-            if head & DELETED != 0 {
-                run.delete(MessageId::new(deleter, number));
-            }
-            if unusual & BARRIER != 0 {
-                run.make_barrier();
-            }
-            let flags = u64::from(run.is_barrier()) * BARRIER + u64::from(deleter != author) * OTHER_DELETER;
-            let says_more = repeats_author
-                || (unusual, head & UNUSUAL != 0) != (flags, flags != 0)
-                || deleter != author && head & DELETED == 0;
-            if says_more || previous.replace(run).is_some_and(|mut previous| previous.absorb(&run, true)) {
-                return Err(Error::duplicate_field("run"));
-            }
-            if !self.0.append(run) {
-                return Err(unsound());
-            }
-            end = run.end();
-        }
-        Ok(())
     }
 }

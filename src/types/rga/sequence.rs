@@ -290,14 +290,14 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         if self.latest.iter().any(|(author, _)| applied.count(*author) == 0) {
             return Err(Invalid::UnseenMessage);
         }
-        // Neighbours mostly share their author, so its latest time is looked up only when that changes.
-        let (mut author, mut latest) = (None, 0);
+        // Neighbours mostly share their author and their deletion, so each is looked up only when it changes.
+        let (mut author, mut latest, mut deletion) = (None, 0, None);
         self.runs().try_for_each(|run| {
             if author.replace(run.author) != Some(run.author) {
                 latest = self.latest.get(&run.author).copied().unwrap_or(0);
             }
             match run.deletion() {
-                Some(id) if !may_delete(id) => Err(Invalid::UnseenMessage),
+                Some(id) if deletion.replace(id) != Some(id) && !may_delete(id) => Err(Invalid::UnseenMessage),
                 _ if run.end() - 1 > latest => Err(Invalid::Time),
                 _ => Ok(()),
             }

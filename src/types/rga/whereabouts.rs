@@ -140,6 +140,11 @@ fn by_time(runs: &[Stretch]) -> Vec<Stretch> {
         starts[range(run)] -= 1;
         sorted[starts[range(run)]] = *run;
     }
-    sorted.chunk_by_mut(|a, b| range(a) == range(b)).for_each(|near| near.sort_unstable_by_key(|(time, ..)| *time));
+    for at in 1..sorted.len() {
+        if sorted[at].0 < sorted[at - 1].0 {
+            let near = range(&sorted[at]);
+            sorted[starts[near]..*starts.get(near + 1).unwrap_or(&total)].sort_unstable_by_key(|(time, ..)| *time);
+        }
+    }
     sorted
 }
