@@ -174,6 +174,9 @@ fn the_runs_of_a_list_fit_its_content_and_its_history() {
     let words = &[2 << 3, 2, 1 << 3 | 5, 0, 2, 1];
     assert_eq!(text(&[[0, 3]], &[[1, 2]], words, "ab"), None);
     assert_eq!(text(&[[0, 3]], &[[1, 3]], words, "ab"), invalid(UnseenMessage));
+    // Ada has deleted the first two herself.
+    let both = |number| text(&[[0, 3]], &[[0, 1], [1, number]], &[&[2 << 3 | 1], &words[1..]].concat(), "");
+    assert_eq!([both(2), both(3)], [None, invalid(UnseenMessage)]);
     assert_eq!(text(&[[0, 3], [2, 1]], &[[1, 2]], words, "ab"), invalid(UnseenMessage));
     assert_eq!(text(&[[0, 2]], &[[1, 2]], words, "ab"), invalid(Time));
     assert_eq!(text(&[[1, 3]], &[[1, 2]], words, "ab"), invalid(Time));

@@ -106,6 +106,13 @@ fn a_leaf_over_either_limit_gives_half_the_limit_to_a_new_one() {
 }
 
 #[test]
+fn typing_on_stops_at_a_full_leaf() {
+    let mut tree = tree_of([1], 1_023);
+    assert_eq!([1_024, 1_025].map(|time| tree.type_on(id(time), true, &time)), [true, false]);
+    assert_eq!(sizes(&tree), [(1, 1_024)]);
+}
+
+#[test]
 fn a_leaf_over_twice_a_limit_gives_three_quarters() {
     let lens = |tree: Times| Vec::from_iter(sizes(&tree).into_iter().map(|(_, len)| len));
     assert_eq!([64, 65].map(|runs| lens(tree_of((1..=runs).rev(), 1))), [[32, 16, 16], [25, 16, 24]]);
