@@ -23,6 +23,7 @@ impl<I: Iterator<Item = Span>> Sweep<I> {
     }
 
     /// Cuts the next run where a span starts or ends in it. Returns whether what stays is deleted, and the rest.
+    #[inline]
     fn cut(&mut self, run: &mut Run) -> (bool, Option<Run>) {
         let Some((span, offset)) = self.span.and_then(|span| Some((span, run.offset_of(span.first)?))) else {
             return (false, None);
@@ -59,7 +60,9 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         };
         let mut sweep = Sweep::new(spans.iter().filter_map(old_part));
         let is_gone = |run: Run| run.deletion().is_some_and(|id| context.is_stable(id));
-        let names_none_gone = sweep.over(self.runs()).all(|(run, is_deleted)| !(is_deleted && is_gone(run)));
+        let Some(leaf) = self.layout.leaf(0) else { return false };
+        let runs = leaf.runs.iter_from(0).copied();
+        let names_none_gone = sweep.over(runs).all(|(run, is_deleted)| !(is_deleted && is_gone(run)));
         names_none_gone && sweep.span.is_none()
     }
 
@@ -67,7 +70,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     pub(super) fn delete_in_order(&mut self, spans: &[Span], by: MessageId) -> bool {
         let sweep = Sweep::new(spans.iter().copied());
         let mut trial = sweep.clone();
-        let pieces = trial.over(self.runs()).filter(|(_, is_deleted)| *is_deleted);
+        let Some(leaf) = self.layout.leaf(0) else { return false };
+        let pieces = trial.over(leaf.runs.iter_from(0).copied()).filter(|(_, is_deleted)| *is_deleted);
         let deleted = pieces.fold(0_usize, |sum, (run, _)| sum.saturating_add(run.visible()));
         if trial.span.is_some() {
             return false;
