@@ -15,6 +15,7 @@ use crate::sites::{Shape, Site};
 const MANIFEST: &str = r#"
 [dependencies.mutant-switch]
 path = "tests/mutants/switch"
+features = ["const"]
 
 [profile.dev.package.mutant-switch]
 opt-level = 3
@@ -45,8 +46,8 @@ impl Compiler<'_> {
                 let mut blamed: BTreeSet<_> = errors.clone().flat_map(|error| schemata.blame(error.byte)).collect();
                 for site in sites {
                     for at in site.mutants.iter().filter(|at| !blamed.contains(at)).collect::<Vec<_>>() {
-                        let (mutant, outcome) = (&source.mutants[*at], record.of(&source.mutants[*at]));
-                        if !outcome.verdict.is_switched() {
+                        let mutant = &source.mutants[*at];
+                        if !record.verdict(mutant).is_switched() {
                             continue;
                         }
                         // An error in an opaque type is shown at the function's signature.
@@ -58,12 +59,7 @@ impl Compiler<'_> {
                             error.rendered.starts_with("error[E0004]")
                                 && mutant.lines.contains(&schemata.line(error.byte))
                         };
-                        if site.constness.is_some()
-                            && built.errors.iter().any(|error| error.needs_const(&mutant.function))
-                        {
-                            outcome.verdict = Verdict::NeedsBuild;
-                            dropped += 1;
-                        } else if site.shape == Shape::OpaqueBody && errors.clone().any(in_signature)
+                        if site.shape == Shape::OpaqueBody && errors.clone().any(in_signature)
                             || mutant.genre == Genre::MatchArm && errors.clone().any(is_needed_arm)
                         {
                             blamed.insert(at);
@@ -90,9 +86,9 @@ impl Compiler<'_> {
         Ok(built)
     }
 
-    /// Settles what the compiler's errors could not be traced to: bad syntax, and anything `const`.
+    /// Settles what the compiler's errors could not be traced to: bad syntax, and the values of constants.
     fn sort_beforehand(&self, record: &mut Record) -> Result<()> {
-        let (mut in_constants, mut in_const_fns) = (Vec::new(), Vec::new());
+        let mut in_constants = Vec::new();
         for (source, sites) in self.files {
             for (at, mutant) in source.mutants.iter().enumerate() {
                 if record.of(mutant).verdict != Verdict::Untried {
@@ -101,12 +97,10 @@ impl Compiler<'_> {
                 match sites.iter().find(|site| site.mutants.contains(&at)) {
                     None => in_constants.push((source, mutant)),
                     Some(site) if !parses(source, site, mutant) => record.of(mutant).verdict = Verdict::Unviable,
-                    Some(site) if site.constness.is_some() => in_const_fns.push((source, mutant)),
                     Some(_) => {}
                 }
             }
         }
-        self.that_compile(in_const_fns, record)?;
         for (_, mutant) in self.that_compile(in_constants, record)? {
             record.of(mutant).verdict = Verdict::NeedsBuild;
         }

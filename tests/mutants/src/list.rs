@@ -38,8 +38,6 @@ pub struct Mutant {
     pub name: String,
     /// The file, the mutation, the function and an ordinal: a name that outlives edits elsewhere in the file.
     pub key: String,
-    /// The name of the function around it, without that of its type.
-    pub function: String,
     pub genre: Genre,
     pub bytes: Range<usize>,
     pub replacement: String,
@@ -69,7 +67,6 @@ struct Listed {
 
 #[derive(Deserialize)]
 struct Function {
-    function_name: String,
     span: Span,
 }
 
@@ -156,10 +153,9 @@ impl Source {
             let change = name.split_once(": ").map_or(&*name, |(_, change)| change);
             let ordinal = seen.entry(change.to_owned()).and_modify(|count| *count += 1).or_insert(1);
             let key = format!("{path}: {change} #{ordinal}");
-            let (path, around) = function.map_or((String::new(), span), |one| (one.function_name, one.span));
-            let function = path.rsplit("::").next().unwrap_or_default().to_owned();
+            let around = function.map_or(span, |one| one.span);
             let (bytes, lines) = (offset(span.start)..offset(span.end), around.start.line..=around.end.line);
-            mutants.push(Mutant { name, key, function, genre, bytes, replacement, lines });
+            mutants.push(Mutant { name, key, genre, bytes, replacement, lines });
         }
         Ok(Self { path, text, mutants })
     }

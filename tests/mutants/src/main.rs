@@ -8,7 +8,7 @@ mod scratch;
 mod sites;
 mod trial;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -103,6 +103,8 @@ fn main() -> Result<()> {
     record.save(&saved)?;
     for (file, (source, sites)) in files.iter().enumerate() {
         let start = Instant::now();
+        let mut caught: BTreeSet<_> =
+            source.mutants.iter().filter_map(|one| record.of(one).caught_by.clone()).collect();
         for (index, site) in sites.iter().enumerate() {
             for (variant, mutant) in (1..).zip(site.mutants.iter().map(|at| &source.mutants[*at])) {
                 let outcome = record.of(mutant);
@@ -113,7 +115,8 @@ fn main() -> Result<()> {
                     outcome.forget();
                 }
                 if matches!(outcome.verdict, Verdict::Untried | Verdict::Missed) {
-                    trials.judge(site_id(file, index), variant, &tests, outcome)?;
+                    trials.judge((site_id(file, index), variant), &tests, &caught, outcome)?;
+                    caught.extend(outcome.caught_by.clone());
                 }
             }
         }
@@ -129,9 +132,15 @@ fn main() -> Result<()> {
 
 fn report(files: &[(Source, Vec<Site>)], record: &Record) {
     let mut counts = BTreeMap::<&str, BTreeMap<Verdict, usize>>::new();
-    for (source, _) in files {
-        for mutant in &source.mutants {
-            let verdict = record.verdict(mutant);
+    for (source, sites) in files {
+        for (at, mutant) in source.mutants.iter().enumerate() {
+            let verdict = match record.verdict(mutant) {
+                // No constant has been worked out with it.
+                Verdict::Missed if sites.iter().any(|site| site.is_const && site.mutants.contains(&at)) => {
+                    Verdict::NeedsBuild
+                }
+                verdict => verdict,
+            };
             if matches!(verdict, Verdict::Missed | Verdict::TimedOut | Verdict::NeedsBuild) {
                 println!("{verdict:?} {}", mutant.name);
             }

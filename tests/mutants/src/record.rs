@@ -70,18 +70,16 @@ impl Outcome {
 }
 
 impl Record {
-    /// Reads the last run's record, less the verdicts on files that have changed since.
+    /// Reads the record of earlier runs, less the verdicts on those of these files that have changed since.
     pub fn load<'a>(path: &Path, sources: impl Iterator<Item = &'a Source>) -> Result<Self> {
         let mut record: Self = if path.exists() { serde_json::from_slice(&fs::read(path)?)? } else { Self::default() };
-        let mut earlier = std::mem::take(&mut record.mutants);
         for source in sources {
             let fingerprint = source.fingerprint();
             for mutant in &source.mutants {
-                let mut outcome = earlier.remove(&mutant.key).unwrap_or_default();
+                let outcome = record.of(mutant);
                 if std::mem::replace(&mut outcome.fingerprint, fingerprint) != fingerprint {
                     outcome.forget();
                 }
-                record.mutants.insert(mutant.key.clone(), outcome);
             }
         }
         Ok(record)

@@ -22,16 +22,13 @@ pub fn site_id(file: usize, site: usize) -> u32 {
 
 impl Schemata {
     pub fn new(source: &Source, file: usize, sites: &[Site], included: impl Fn(usize) -> bool) -> Self {
-        let mut original = source.text.clone();
+        let original = &source.text;
         // Sites come outermost first. At one place inner sites close first, and then outer sites open first.
         let mut insertions = Vec::new();
         for (index, site) in sites.iter().enumerate() {
             let variants: Vec<_> = (1..).zip(site.mutants.iter().copied()).filter(|(_, at)| included(*at)).collect();
             if variants.is_empty() {
                 continue;
-            }
-            if let Some(keyword) = &site.constness {
-                original.replace_range(keyword.clone(), &" ".repeat(keyword.len()));
             }
             let (before, after) = surround(source, site, site_id(file, index), &variants);
             insertions.push(((site.bytes.start, true, index), before));
@@ -65,7 +62,7 @@ impl Schemata {
 
 /// What goes before and after a site. Only one mutant is ever on, so a mutant's code needs no switches of its own.
 fn surround(source: &Source, site: &Site, id: u32, variants: &[(u32, usize)]) -> (Pieces, Pieces) {
-    let switch = format!("::mutant_switch::variant({id})");
+    let switch = format!("::mutant_switch::{}({id})", if site.is_const { "variant_at_run_time" } else { "variant" });
     let shared = |text: String| vec![(text, variants.iter().map(|(_, at)| *at).collect())];
     let each = |write: &dyn Fn(u32, String) -> String| -> Pieces {
         let code = |at: usize| source.mutated(&site.bytes, &source.mutants[at]);

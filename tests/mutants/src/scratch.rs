@@ -54,6 +54,7 @@ impl Scratch {
     pub fn cargo(&self, arguments: &[&str]) -> Result<Built> {
         let mut command = Command::new("cargo");
         command.current_dir(&self.path).env("CARGO_PROFILE_DEV_DEBUG", "false");
+        command.env("RUSTC_BOOTSTRAP", "mutant_switch");
         let output = command.args(arguments).arg("--message-format=json").output()?;
         let mut built = Built::default();
         for line in String::from_utf8(output.stdout)?.lines() {
@@ -71,12 +72,6 @@ impl Scratch {
 }
 
 impl Diagnostic {
-    /// Whether it says that a constant calls a function of this name, which is not `const`.
-    pub fn needs_const(&self, function: &str) -> bool {
-        let called = self.rendered.strip_prefix("error[E0015]").and_then(|text| text.split('`').nth(1)).unwrap_or("");
-        called.split("::").any(|segment| segment == function)
-    }
-
     fn of(message: &Value) -> Option<Self> {
         let mut span = message["spans"].as_array()?.iter().find(|span| span["is_primary"] == true)?;
         while span["expansion"].is_object() {

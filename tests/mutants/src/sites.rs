@@ -12,8 +12,8 @@ use crate::list::{Genre, Source};
 pub struct Site {
     pub shape: Shape,
     pub bytes: Range<usize>,
-    /// The `const` of the function around the site, which has to go for the switch to be read.
-    pub constness: Option<Range<usize>>,
+    /// Whether it is in a `const fn`, where the switch works only in calls at run time.
+    pub is_const: bool,
     /// Indices into the file's mutants. The first is variant 1.
     pub mutants: Vec<usize>,
 }
@@ -32,14 +32,14 @@ pub enum Shape {
 
 /// Mutants in the value of a constant have no site.
 pub fn sites(source: &Source) -> Result<Vec<Site>> {
-    let mut finder = Finder { source, constness: None, sites: Vec::new() };
+    let mut finder = Finder { source, is_const: false, sites: Vec::new() };
     finder.visit_file(&syn::parse_file(&source.text)?);
     Ok(finder.sites)
 }
 
 struct Finder<'a> {
     source: &'a Source,
-    constness: Option<Range<usize>>,
+    is_const: bool,
     sites: Vec<Site>,
 }
 
@@ -69,13 +69,13 @@ impl Finder<'_> {
         let here = all.filter(|(_, mutant)| mutant.genre == genre && starts.contains(&mutant.bytes.start));
         let mutants: Vec<_> = here.map(|(index, _)| index).collect();
         if !mutants.is_empty() {
-            self.sites.push(Site { shape, bytes, constness: self.constness.clone(), mutants });
+            self.sites.push(Site { shape, bytes, is_const: self.is_const, mutants });
         }
     }
 
     fn function(&mut self, signature: &Signature, block: &Block) {
         let (Some(first), Some(last)) = (block.stmts.first(), block.stmts.last()) else { return };
-        let outer = std::mem::replace(&mut self.constness, signature.constness.as_ref().map(bytes));
+        let outer = std::mem::replace(&mut self.is_const, signature.constness.is_some());
         let shape = match &signature.output {
             ReturnType::Type(_, output) if matches!(**output, Type::ImplTrait(_)) => Shape::OpaqueBody,
             _ => Shape::Body,
@@ -83,7 +83,7 @@ impl Finder<'_> {
         let start = bytes(first).start;
         self.add(shape, start..bytes(last).end, Genre::FnValue, &[start]);
         self.visit_block(block);
-        self.constness = outer;
+        self.is_const = outer;
     }
 }
 

@@ -1,6 +1,6 @@
 //! Runs tests, one to a process, with one mutant on or none.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
@@ -50,10 +50,21 @@ impl Trials<'_> {
     }
 
     /// Runs the tests that reach a mutant and have not yet passed with it, until one fails or its time is up.
-    pub fn judge(&self, site: u32, variant: u32, tests: &[Test], outcome: &mut Outcome) -> Result<()> {
+    ///
+    /// Those that have `caught` other mutants of its file are the likeliest to, so they count as quicker.
+    pub fn judge(
+        &self,
+        (site, variant): (u32, u32),
+        tests: &[Test],
+        caught: &BTreeSet<String>,
+        outcome: &mut Outcome,
+    ) -> Result<()> {
         let mut tests: Vec<_> = tests.iter().filter(|test| test.reaches.contains(&site)).collect();
         tests.retain(|test| !outcome.passed.contains(&test.id()));
-        tests.sort_by_key(|test| outcome.caught_by != Some(test.id()));
+        tests.sort_by_cached_key(|test| {
+            let odds = if caught.contains(&test.id()) { 10 } else { 1 };
+            (outcome.caught_by != Some(test.id()), (test.seconds * 1e6) as u32 / odds)
+        });
         self.switch(site, variant)?;
         let mut left = self.budget;
         for test in tests {

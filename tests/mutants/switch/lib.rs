@@ -4,6 +4,8 @@
 //! that is reached is appended to the file `reached`. Files serve where a variable of the environment would, because
 //! reading one allocates, and some tests count allocations.
 
+#![cfg_attr(feature = "const", feature(const_eval_select, core_intrinsics), allow(internal_features))]
+
 use std::fs::File;
 use std::io::{Read, Write};
 use std::sync::LazyLock;
@@ -28,6 +30,15 @@ pub fn variant(site: u32) -> u32 {
         file.and_then(|mut file| file.write_all(&site.to_le_bytes())).expect("the runner made the file");
     }
     if site == active { variant } else { 0 }
+}
+
+/// The same for a site in a `const fn`. While a constant is worked out it is 0.
+#[cfg(feature = "const")]
+pub const fn variant_at_run_time(site: u32) -> u32 {
+    const fn original(_site: u32) -> u32 {
+        0
+    }
+    std::intrinsics::const_eval_select((site,), original, variant)
 }
 
 /// One type for a function that returns `impl Iterator`, whichever body runs.
