@@ -232,3 +232,22 @@ where
 
     deserializer.deserialize_seq(Fill(limit, PhantomData))
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_outbox_is_a_queue_that_holds_about_twice_its_items_at_most() {
+        let (mut outbox, mut model, mut dice) = (Outbox::default(), Vec::new(), fastrand::Rng::with_seed(0));
+        for item in 0..2_000 {
+            match dice.u8(..100) {
+                0 => _ = (outbox.clear(), model.clear()),
+                1..50 => _ = (outbox.push(item), model.push(item)),
+                _ => _ = (outbox.pop(), model.drain(..model.len().min(1))),
+            }
+            assert_eq!((outbox.front(), outbox.halves().0), (model.first(), &model[..]));
+            assert!(outbox.items.len() <= 2 * model.len() + 4);
+        }
+    }
+}

@@ -240,3 +240,39 @@ impl<'de, G: Group> Visitor<'de> for FillClock<'_, G> {
         Ok(())
     }
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use super::*;
+    use crate::clock::MAX_REPLICAS;
+
+    crate::group!(Five { A, B, C, D, E });
+
+    fn clocks<G: Group>() -> [VectorClock<G>; 5] {
+        let all = [[0; 5], [1, 0, 0, 0, 2], [1, 0, 0, 0, 3], [1, 2, 3, 4, 5], [1, 2, 3, 4, 6]];
+        all.map(|counts| VectorClock::of_sorted((0..).map(ReplicaId::new).zip(counts)))
+    }
+
+    #[test]
+    fn clocks_are_the_same_just_when_they_are_equal() {
+        for (a, b) in (0..5).flat_map(|a| (0..5).map(move |b| (a, b))) {
+            let (open, declared) = (clocks::<Open>(), clocks::<Five>());
+            assert_eq!([open[a].is_same(&open[b]), declared[a].is_same(&declared[b])], [a == b; 2]);
+        }
+    }
+
+    #[test]
+    fn an_open_clock_lists_no_count_of_zero() {
+        assert_eq!(clocks::<Open>().map(|clock| clock.iter().count()), [0, 2, 2, 5, 5]);
+    }
+
+    #[test]
+    fn a_clock_counts_no_replica_for_which_its_group_has_no_room() {
+        let mut declared = VectorClock::<Five>::new();
+        assert_eq!([4, 5].map(|id| declared.tick(ReplicaId::new(id)).is_some()), [true, false]);
+
+        let mut open = <VectorClock>::of_sorted((1..MAX_REPLICAS).map(|at| (ReplicaId::at(at), 1)));
+        let ticks = [MAX_REPLICAS, 0, 1].map(|at| open.tick(ReplicaId::at(at)).map(MessageId::number));
+        assert_eq!(ticks, [Some(1), None, Some(2)]);
+    }
+}

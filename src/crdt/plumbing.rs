@@ -266,3 +266,19 @@ macro_rules! __forward {
         }
     };
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_attribute_that_is_or_may_hide_serdes_is_recognised() {
+        let attributes = ["serde(default)", "cfg_attr(test, serde(default))", "derive(Debug)", "cfg(test)"];
+        assert_eq!(attributes.map(is_serdes), [true, true, false, false]);
+    }
+
+    #[test]
+    fn a_raw_field_is_named_without_its_prefix() {
+        assert_eq!(["r#type", "rest"].map(unraw), ["type", "rest"]);
+    }
+}

@@ -95,3 +95,37 @@ pub(crate) const fn bounded(parts: &[usize]) -> usize {
 pub(crate) const fn clock<G: crate::clock::Group>() -> usize {
     if let Some(members) = G::SIZE { members * NUMBER } else { usize::MAX }
 }
+
+#[cfg(test)]
+mod tests {
+    use postcard::experimental::serialized_size;
+
+    use super::*;
+
+    #[test]
+    fn the_bound_of_a_number_is_its_length_in_a_frame() {
+        for most in (0..usize::BITS).flat_map(|bit| [(1 << bit) - 1, 1 << bit]) {
+            assert_eq!(number(most), serialized_size(&most).unwrap(), "{most}");
+        }
+    }
+
+    #[test]
+    fn parts_add_up_and_one_without_a_bound_leaves_none() {
+        crate::group!(Three { A, B, C });
+        assert_eq!((sum(&[2, 3, 4]), bounded(&[2, 3, 4]), sum(&[2, usize::MAX])), (9, 9, usize::MAX));
+        assert_eq!((sequence(200, &[2, 3]), sequence(usize::MAX, &[0])), (1_002, usize::MAX));
+        assert_eq!(clock::<Three>(), serialized_size(&[u64::MAX; 3]).unwrap());
+    }
+
+    #[test]
+    #[should_panic = "this has no greatest size"]
+    fn a_constant_needs_a_bound() {
+        bounded(&[1, usize::MAX]);
+    }
+
+    #[test]
+    fn a_struct_holds_all_its_fields_and_an_operation_is_for_one() {
+        let fields = [MaxBytes::new(7, 2, 10).with_removal(3), MaxBytes::new(4, 5, 20).with_removal(6)];
+        assert_eq!(of_fields(&fields), MaxBytes { op: 8, effect: 6, state: 30, removal: 9 });
+    }
+}

@@ -122,3 +122,71 @@ impl fmt::Debug for Versions {
         f.debug_struct("Versions").field("latest", &self.latest).finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const OLD: Tag = Tag::named("old");
+    const NEW: Tag = Tag::named("new");
+
+    fn added(version: u8) -> Versions {
+        Versions::FIRST.starting_in(version, NEW)
+    }
+
+    fn of_fields(a: Versions, b: Versions) -> (Tag, Versions) {
+        of_struct("struct", &[("a", OLD, a), ("b", NEW, b)])
+    }
+
+    #[test]
+    fn a_change_is_in_a_version_from_2_to_the_greatest() {
+        let mistakes = [1, 2, MAX_VERSION, MAX_VERSION + 1].map(|version| mistake_in(&added(version)));
+        assert!(
+            matches!(mistakes, [Some(low), None, None, Some(high)] if low.contains("2 or") && high.contains("100"))
+        );
+        assert_eq!([Versions::FIRST, added(2), added(9)].map(|one| one.are_many()), [false, true, true]);
+    }
+
+    #[test]
+    fn a_replacement_is_later_than_what_it_replaces_and_keeps_its_place_among_the_fields() {
+        let [early, same, later] = [2, 3, 4].map(|version| added(3).replaced_in(version, OLD, Versions::FIRST));
+        assert!(early.mistake.is_some() && same.mistake.is_some());
+        assert_eq!((later.mistake, later.latest(), later.added_in), (None, 4, 3));
+        assert_eq!(later.marks()[..2], *added(3).marks());
+    }
+
+    #[test]
+    fn a_struct_keeps_its_tag_and_its_earlier_marks_as_it_gains_fields() {
+        let (first, second) =
+            (of_struct("struct", &[("a", OLD, Versions::FIRST)]), of_fields(Versions::FIRST, added(2)));
+        assert_eq!([first.0, second.0], [Tag::named("struct").with_name("a").with(OLD); 2]);
+        let (earlier, later) = (of_struct("struct", &[("a", OLD, added(2))]).1, of_fields(added(2), added(4)).1);
+        assert_eq!((later.latest(), later.added_in, later.marks()[0], later.marks()[1]), (4, 1, earlier.marks()[0], 0));
+        assert_eq!([added(2).with(added(4)), added(4).with(added(2))].map(|both| both.latest()), [4, 4]);
+    }
+
+    #[test]
+    fn fields_stand_in_the_order_of_their_versions_and_the_first_mistake_is_reported() {
+        let mistake = |a, b| mistake_in(&of_fields(added(a), added(b)).1);
+        assert_eq!([mistake(2, 2), mistake(2, 3)], [None; 2]);
+        assert!(mistake(3, 2).is_some_and(|text| text.contains("must stand after")));
+        assert_eq!([mistake(3, 1), mistake(1, MAX_VERSION + 1)], [mistake_in(&added(1)); 2]);
+    }
+
+    #[test]
+    fn a_type_that_starts_late_has_one_mark_for_all_its_earlier_changes() {
+        let held = added(2).with(added(3)).with(added(5));
+        let (late, plain) = (held.starting_in(3, OLD), Versions::FIRST.starting_in(3, OLD));
+        assert_eq!((late.latest(), late.marks[2], late.marks[5]), (5, 0, held.marks[5]));
+        assert_ne!(late.marks[3], plain.marks[3]);
+    }
+
+    /// A frame of a later version carries a hash of these, so they are part of the format.
+    #[test]
+    fn marks_are_frozen_and_never_zero() {
+        let all = (2..10).fold(Versions::FIRST, |all, version| all.with(added(version)));
+        let frozen = [820977865, 1100287249, 1283333409, 1664305001, 3089575099, 3963144859, 2454507757, 4174825021];
+        assert_eq!(all.marks(), frozen);
+        assert!((2..40).all(|version| added(version).marks[usize::from(version)] % 2 == 1));
+    }
+}

@@ -58,3 +58,74 @@ impl Deletion {
         Self { by_and_of: (by.author(), first.replica()), start, end: start.saturating_add(len), number }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clock::{DocumentId, Tag};
+    use crate::crdt::{Context, Delivery, UpdateError};
+    use crate::replica::Identity;
+
+    /// Runs of tombstones, each with the message that it stands under.
+    #[derive(Clone)]
+    struct Runs(Vec<(Lamport, u64, MessageId)>);
+
+    impl Crdt for Runs {
+        type Op = ();
+        type Effect = ();
+        type View<'a> = Vec<u64>;
+        const TAG: Tag = Tag::named("runs");
+
+        fn initial() -> Self {
+            Self(Vec::new())
+        }
+        fn prepare(&self, (): (), _: Context<'_>) -> Result<(), UpdateError> {
+            Ok(())
+        }
+        fn effect(&mut self, (): &(), _: Delivery<'_>) {}
+        fn eval(&self) -> Vec<u64> {
+            self.0.iter().map(|(.., by)| by.number()).collect()
+        }
+        fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
+            self.0
+                .iter_mut()
+                .for_each(|(first, len, by)| *by = MessageId::new(by.author(), earlier(*first, *len, *by)));
+        }
+    }
+
+    /// A deleter, the author of the elements, their first time and their number.
+    type Span = (u64, u64, u64, u64);
+
+    /// The number that each run gets from these logged deletions, if the log starts after message 2 of deleter 0.
+    fn backdated(logged: &[(Span, u64)], runs: &[Span]) -> Vec<u64> {
+        let parts = |(by, of, time, len): Span, number| {
+            (Lamport::new(time, ReplicaId::new(of)), len, MessageId::new(ReplicaId::new(by), number))
+        };
+        let mut replica = Replica::<Runs>::new(DocumentId::DEFAULT, Identity::assume_unused(ReplicaId::new(0)));
+        replica.state = Runs(runs.iter().map(|run| parts(*run, 99)).collect());
+        let logged = logged.iter().map(|(span, number)| parts(*span, *number));
+        Deletions(logged.map(|(first, len, by)| Deletion::new(first, len, by)).collect())
+            .backdate(&mut replica, &VectorClock::of_sorted([(ReplicaId::new(0), 2)]));
+        replica.read()
+    }
+
+    #[test]
+    fn a_run_gets_the_latest_deletion_that_overlaps_it_and_not_one_that_touches_it() {
+        let logged = [((0, 0, 10, 2), 7), ((0, 0, 12, 2), 3), ((0, 0, 14, 2), 5), ((0, 0, 20, 2), 4)];
+        let runs = [(0, 0, 10, 2), (0, 0, 12, 2), (0, 0, 13, 2), (0, 0, 11, 11), (0, 0, 21, 1), (0, 0, 16, 4)];
+        assert_eq!(backdated(&logged, &runs), [7, 3, 5, 7, 4, 2]);
+    }
+
+    #[test]
+    fn deletions_by_another_member_or_of_anothers_elements_do_not_count() {
+        let logged = [((0, 0, 10, 2), 3), ((0, 1, 10, 2), 4), ((1, 0, 10, 2), 5)];
+        let runs = [(0, 0, 10, 2), (0, 1, 10, 2), (1, 0, 10, 2), (1, 1, 10, 2)];
+        assert_eq!(backdated(&logged, &runs), [3, 4, 5, 0]);
+    }
+
+    #[test]
+    fn spans_of_two_lists_that_overlap_hide_no_deletion() {
+        let logged = [((0, 0, 10, 20), 9), ((0, 0, 12, 1), 3), ((0, 0, 14, 1), 4), ((0, 0, 16, 1), 5)];
+        assert_eq!(backdated(&logged, &[(0, 0, 10, 1), (0, 0, 14, 1), (0, 0, 25, 1)]), [9; 3]);
+    }
+}

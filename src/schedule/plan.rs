@@ -225,3 +225,96 @@ impl Union<HNil> for HNil {
 impl<N: Max<M>, Rest: Union<Others>, M, Others> Union<HCons<M, Others>> for HCons<N, Rest> {
     type Output = HCons<Maximum<N, M>, Rest::Output>;
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use alloc::collections::BTreeSet;
+    use alloc::vec::Vec;
+
+    use super::*;
+
+    const SLOTS: usize = 7;
+    const AUTHORS: [usize; 4] = [0, 1, 2, MAX_MEMBERS - 1];
+
+    /// A schedule as sets: each slot's author, and the slots in its past.
+    struct Sets(Vec<(usize, BTreeSet<usize>)>);
+
+    impl Sets {
+        fn random(dice: &mut fastrand::Rng) -> (Self, [Plan; SLOTS]) {
+            let mut sets = Self(Vec::new());
+            let lines = core::array::from_fn(|at| {
+                let author = AUTHORS[dice.usize(..AUTHORS.len())];
+                let after: Vec<_> = (0..at).filter(|_| dice.u8(..4) == 0).collect();
+                let direct = after.iter().copied().chain(sets.of(author, 0..at));
+                let past = direct.flat_map(|slot| sets.0[slot].1.iter().copied().chain([slot])).collect();
+                sets.0.push((author, past));
+                Line { name: "", author, after: after.leak() }
+            });
+            (sets, plan(lines))
+        }
+
+        fn of(&self, author: usize, slots: impl IntoIterator<Item = usize>) -> Vec<usize> {
+            slots.into_iter().filter(|slot| self.0[*slot].0 == author).collect()
+        }
+
+        fn before(&self, slot: usize, author: usize) -> Vec<usize> {
+            self.of(author, self.0[slot].1.iter().copied())
+        }
+
+        fn depth(&self, slot: usize) -> u16 {
+            self.0[slot].1.iter().map(|earlier| self.depth(*earlier) + 1).max().unwrap_or(0)
+        }
+
+        fn kept(&self, slot: usize) -> usize {
+            let author = self.0[slot].0;
+            let (written, in_a_round) = (self.before(slot, author).len() + 1, self.of(author, 0..SLOTS).len());
+            let unshown = |other| match self.before(slot, other).last() {
+                Some(last) => Some(written - self.before(*last, author).len()),
+                None => Some(in_a_round + written - self.before(*self.of(other, 0..SLOTS).last()?, author).len()),
+            };
+            AUTHORS.into_iter().filter(|other| *other != author).filter_map(unshown).fold(written, usize::max)
+        }
+    }
+
+    #[test]
+    fn a_plan_agrees_with_the_sets_of_its_pasts() {
+        for seed in 0..200 {
+            let (sets, plan) = Sets::random(&mut fastrand::Rng::with_seed(seed));
+            for (at, slot) in plan.iter().enumerate() {
+                assert_eq!((slot.depth, kept_at(&plan, at)), (sets.depth(at), sets.kept(at)), "seed {seed}");
+                for member in 0..=MAX_MEMBERS {
+                    assert_eq!(slot.count_before(member), sets.before(at, member).len(), "seed {seed}");
+                    assert_eq!(total(&plan, member), sets.of(member, 0..SLOTS).len(), "seed {seed}");
+                }
+            }
+        }
+    }
+
+    crate::group!(Pair { Ada, Ben }, kept = 2, operations = 1);
+
+    fn line(name: &'static str, author: usize, after: &'static [usize]) -> Line {
+        Line { name, author, after }
+    }
+
+    #[test]
+    fn a_group_keeps_enough_for_a_slot_up_to_its_limit() {
+        let (two, three) = (plan([(); 2].map(|()| line("", 0, &[]))), plan([(); 3].map(|()| line("", 0, &[]))));
+        assert_eq!([0, 1, 2].map(|slot| keeps_enough::<Pair>(&three, slot)), [true, true, false]);
+        assert_eq!((keeps_in_window::<Pair>(&two), keeps_in_window::<Pair>(&three)), (true, false));
+    }
+
+    #[test]
+    fn a_slot_that_does_not_stand_above_is_left_for_the_macro_to_report() {
+        let plan = plan([line("", 0, &[0, 1]), line("", 1, &[])]);
+        assert_eq!((plan[0].depth, plan[0].past), (0, [0; MAX_MEMBERS]));
+    }
+
+    #[test]
+    fn the_tag_is_frozen() {
+        let (ada, ben) = (is_member::<Ada, Pair>(), is_member::<Ben, Pair>());
+        assert_eq!(
+            tag("Talk", &plan([line("Ask", ada, &[]), line("Answer", ben, &[0])])).get(),
+            2_732_564_098_307_915_997
+        );
+    }
+}

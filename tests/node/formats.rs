@@ -2,7 +2,7 @@
 
 use causeproof::node::{Node, NodeError};
 use causeproof::replica::{Latest, Message};
-use causeproof::types::Counter;
+use causeproof::types::{Counter, Text, TextOp};
 use causeproof::wire::DecodeError;
 
 use crate::support::*;
@@ -127,4 +127,34 @@ fn a_fork_among_members_that_summaries_leave_out_is_reported() {
     let ([mut a, _], [_, mut b]) = (side(1), side(2));
     let whole = b.receive(&a.summary().unwrap()).unwrap().reply.unwrap();
     assert_eq!(a.receive(&whole), Err(NodeError::Fork(message(2, 1))));
+}
+
+#[test]
+fn a_message_has_its_authors_whole_past_though_it_lists_only_what_is_new() {
+    let [mut a, mut b] = founders_in::<Text, 2>(true);
+    b.receive(&a.update(TextOp::insert(0, "ab")).unwrap()).unwrap();
+    for op in [TextOp::insert(2, "c"), TextOp::delete(0, 1)] {
+        a.receive(&b.update(op).unwrap()).unwrap();
+    }
+    assert_eq!(a.state(), "bc");
+}
+
+#[test]
+fn a_refused_message_makes_nothing_stable() {
+    let ([mut a, mut b], [_, mut twin]) = (founders_in::<Text, 2>(true), founders_in::<Text, 2>(true));
+    a.receive(&b.update(TextOp::insert(0, "b")).unwrap()).unwrap();
+    twin.update(TextOp::insert(0, "long")).unwrap();
+    twin.receive(&a.update(TextOp::insert(1, "a")).unwrap()).unwrap();
+    assert!(matches!(a.receive(&twin.update(TextOp::delete(3, 1)).unwrap()), Err(NodeError::Invalid(..))));
+    assert_eq!(a.stable().iter().collect::<Vec<_>>(), [(id(1), 1)]);
+}
+
+#[test]
+fn a_node_that_is_not_raised_saves_in_format_1_again_once_its_log_has_no_other_frame() {
+    let [mut raised, mut plain] = founders::<Counter, 2>();
+    raised.raise_format();
+    plain.receive(&add(&mut raised, 1)).unwrap();
+    let before = plain.save().unwrap()[1];
+    plain.trim_log(0);
+    assert_eq!((before, plain.save().unwrap()[1]), (2, 1));
 }

@@ -110,3 +110,12 @@ fn a_stamp_that_forgets_a_message_is_refused() {
     assert_eq!(a.receive(&forgetful), Err(NodeError::Invalid(message(1, 2), Invalid::Stamp)));
     assert_eq!(a.read(), 2);
 }
+
+#[test]
+fn a_message_that_leaves_the_inbox_frees_just_its_own_bytes() {
+    let [mut a, mut b] = founders::<Counter, 2>();
+    let frames: Vec<_> = (0..7).map(|_| add(&mut a, 1)).collect();
+    b.limits_mut().inbox_bytes = 3 * frames[1].len();
+    [1, 3, 4, 0, 5].into_iter().for_each(|at| drop(b.receive(&frames[at]).unwrap()));
+    assert_eq!(b.receive(&frames[6]), Err(NodeError::InboxFull(message(0, 7))));
+}

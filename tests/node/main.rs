@@ -2,6 +2,7 @@
 
 #![cfg(feature = "std")]
 
+mod acknowledgements;
 mod compaction;
 mod cost;
 mod explore;
@@ -17,7 +18,11 @@ mod packing;
 mod pieces;
 mod progress;
 mod sequels;
+mod shared_lists;
+mod shut_out;
 mod simulation;
+mod snapshots;
+mod summaries;
 mod support;
 mod sync;
 mod words;

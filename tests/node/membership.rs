@@ -1,6 +1,9 @@
 //! Joins and retirements.
 
+use causeproof::clock::MAX_REPLICAS;
+use causeproof::crdt::{Invalid, UpdateError};
 use causeproof::node::{Node, NodeError, Standing};
+use causeproof::replica::Message;
 use causeproof::types::{Counter, CounterOp};
 
 use crate::support::*;
@@ -247,4 +250,52 @@ fn a_newcomer_whose_join_shows_a_retirement_need_not_acknowledge_it() {
     a.welcome(id(3)).unwrap();
     a.receive(&b.acknowledge().unwrap().unwrap()).unwrap();
     assert_eq!(a.receive(&add(&mut gone, 1)), Err(NodeError::ShutOut(message(2, 1))));
+}
+
+#[test]
+fn a_newcomers_first_message_lets_its_waiting_ones_vouch() {
+    let [mut a, mut witness, mut gone] = founders::<Counter, 3>();
+    a.retire(id(2)).unwrap();
+    let (mut newcomer, _) = join(&mut a, 3);
+    let (first, update) = (add(&mut newcomer, 1), add(&mut gone, 7));
+    witness.receive(&update).unwrap();
+    witness.acknowledge().unwrap();
+    sync(&mut newcomer, &mut witness);
+    for frame in [update, add(&mut newcomer, 100)] {
+        assert_eq!(a.receive(&frame).unwrap().applied, 0);
+    }
+    assert_eq!((a.receive(&first).unwrap().applied, a.read()), (2, 8));
+}
+
+#[test]
+fn a_second_welcome_takes_nothing_from_the_stamp_of_a_newcomer_that_has_written() {
+    let [mut a, mut b] = founders::<Counter, 2>();
+    let (mut newcomer, _) = join(&mut a, 2);
+    a.receive(&add(&mut newcomer, 1)).unwrap();
+    let clock = a.replica().clock().clone();
+    a.receive(&b.welcome(id(2)).unwrap()).unwrap();
+    assert_eq!(a.awaited(&clock).collect::<Vec<_>>(), [id(0), id(1)]);
+}
+
+#[test]
+fn a_message_that_welcomes_or_retires_the_retired_changes_nothing_and_a_stranger_cannot_be_retired() {
+    let stranger = Err(NodeError::Invalid(message(1, 2), Invalid::UnknownReplica(id(9))));
+    for (kind, member, outcome) in [("join", 2, Ok(1)), ("retire", 2, Ok(1)), ("retire", 9, stranger)] {
+        let [mut a, mut b, _] = founders::<Counter, 3>();
+        a.retire(id(2)).unwrap();
+        settle(&mut [&mut a, &mut b]);
+        let mut fields = serde_json::to_value(Message::<Counter>::decode(&add(&mut b, 1), DOCUMENT).unwrap()).unwrap();
+        fields["body"] = serde_json::json!({ kind: member });
+        let frame = serde_json::from_value::<Message<Counter>>(fields).unwrap().to_bytes().unwrap();
+        assert_eq!(a.receive(&frame).map(|receipt| receipt.applied), outcome);
+        reload(&mut a);
+        assert_eq!(members(&a), [0, 1]);
+    }
+}
+
+#[test]
+fn a_full_document_welcomes_only_those_that_it_knows() {
+    let mut node = Node::<Counter>::found(DOCUMENT, identity(0), &Vec::from_iter((1..MAX_REPLICAS as u64).map(id)));
+    assert_eq!(node.welcome(id(u64::MAX)), Err(UpdateError::Overflow.into()));
+    assert!(node.welcome(id(1)).is_ok());
 }

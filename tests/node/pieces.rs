@@ -102,3 +102,14 @@ fn a_snapshot_that_is_refused_at_its_last_piece_is_dropped_so_that_the_next_can_
     sync(&mut laptop, &mut server);
     assert_eq!(laptop.state().len(), 10_000);
 }
+
+#[test]
+fn a_node_that_is_not_raised_saves_the_pieces_that_it_has() {
+    let ([mut server, _], [_, mut laptop]) = (behind(), founders::<Text, 2>());
+    let mut next = laptop.summary().ok();
+    while let Some(reply) = next.and_then(|frame| server.receive(&frame).unwrap().reply) {
+        next = laptop.receive(&reply).unwrap().reply;
+        reload(&mut laptop);
+    }
+    assert_eq!((laptop.state().len(), laptop.format()), (10_000, 1));
+}

@@ -1,9 +1,9 @@
 //! What a node and its errors print.
 
-use causeproof::clock::{DocumentId, Tag};
-use causeproof::crdt::{Invalid, ValueError};
-use causeproof::node::{InboxError, NodeError};
-use causeproof::replica::Refusal;
+use causeproof::clock::{DocumentId, Lamport, Open, Tag, VectorClock};
+use causeproof::crdt::{Invalid, ValueError, Versions};
+use causeproof::node::{Inbox, InboxError, NodeError};
+use causeproof::replica::{Message, Refusal, Replica};
 use causeproof::types::Counter;
 use causeproof::wire::DecodeError;
 
@@ -50,4 +50,24 @@ fn a_node_and_its_ids_print_what_they_hold() {
     assert_eq!(format!("{b:?}"), format!("Node {{ replica: {:?}, log_len: 1, waiting: 1, .. }}", b.replica()));
     assert_eq!(format!("{0} {0:?}", DocumentId::new(0xab)), format!("{:0>32} DocumentId(0xab)", "ab"));
     assert_eq!(format!("{0} {0:?}", Tag::named("counter")), "600c2cb7c75a8ae8 Tag(600c2cb7c75a8ae8)");
+}
+
+#[test]
+fn an_inbox_a_time_and_versions_print_what_they_hold() {
+    let [mut a] = founders::<Counter, 1>();
+    let [_, early] = [1, 2].map(|amount| Message::decode(&add(&mut a, amount), DOCUMENT).unwrap());
+    let mut inbox = Inbox::<Counter, Open, 2>::new();
+    inbox.offer(&mut Replica::new(DOCUMENT, identity(1)), &early).unwrap();
+    assert_eq!(format!("{inbox:?} {:?}", Lamport::new(7, id(4))), "{r0#2} 7@r4");
+    assert_eq!(format!("{:?}", Versions::FIRST), "Versions { latest: 1, .. }");
+}
+
+#[test]
+fn a_text_format_says_what_it_expected() {
+    let mut fields = serde_json::to_value(Replica::<Counter>::new(DOCUMENT, identity(0)).skip().unwrap()).unwrap();
+    fields["body"] = serde_json::json!({ "many": 7 });
+    assert!(
+        serde_json::from_value::<Message<Counter>>(fields).unwrap_err().to_string().ends_with("expected a sequence")
+    );
+    assert!(serde_json::from_str::<VectorClock>("7").unwrap_err().to_string().contains("expected a vector clock"));
 }

@@ -1,7 +1,7 @@
 //! Rounds that follow a schedule step by step.
 
 use std::pin::pin;
-use std::task::{Context, Waker};
+use std::task::{Context, Poll, Waker};
 
 use causeproof::Error;
 use causeproof::crdt::UpdateError;
@@ -127,6 +127,18 @@ fn a_round_that_is_cancelled_or_forgotten_is_finished_like_one_cut_short() {
         }
         assert!(all.iter_mut().all(|replica| replica.finish_round().is_none() && replica.read() == 3));
     }
+}
+
+#[test]
+fn an_async_round_gives_back_its_closures_own_error() {
+    let mut left = start(Left);
+    let round = left.try_follow_async(Trim, Left, async |left| {
+        let (left, _) = left.write(Up, CounterOp::Add(5)).map_err(Error::from)?;
+        let (left, _) = left.receive(Down, &[], prove()).map_err(|_| "no frame came")?;
+        Ok::<_, Box<dyn std::error::Error>>(left.receive(Mix, &[], prove()).map_err(Error::from)?.0)
+    });
+    let outcome = pin!(round).poll(&mut Context::from_waker(Waker::noop())).map_err(|error| error.to_string());
+    assert_eq!((outcome, left.read()), (Poll::Ready(Err("no frame came".into())), 5));
 }
 
 #[test]

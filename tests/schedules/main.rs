@@ -9,6 +9,7 @@ mod invariants;
 mod observer;
 mod simulation;
 mod soundness;
+mod turns;
 mod work;
 
 use causeproof::clock::DocumentId;

@@ -1,6 +1,8 @@
 //! Reading a file without changing it, and the space that a file takes.
 
+use std::cell::Cell;
 use std::fs;
+use std::path::{Path, PathBuf};
 
 use causeproof::node::store::{Inspection, Store, StoreError};
 use causeproof::types::{Counter, CounterOp, LwwMap, LwwMapOp};
@@ -56,4 +58,26 @@ fn an_emptied_store_gives_its_space_back() {
     drop(store);
     let store = Store::<LwwMap<u64, String>>::open(&path, DOCUMENT).unwrap();
     assert!(store.node().state().iter().eq([(&1, &"kept".to_string())]));
+}
+
+#[test]
+fn an_inspection_tries_again_if_the_file_changed_while_it_was_read() {
+    /// A path whose file is written whole once it has been opened.
+    struct Busy(PathBuf, Vec<u8>, Cell<u32>);
+    impl AsRef<Path> for Busy {
+        fn as_ref(&self) -> &Path {
+            if self.2.replace(self.2.get() + 1) == 1 {
+                fs::write(&self.0, &self.1).unwrap();
+            }
+            &self.0
+        }
+    }
+
+    let (_directory, path) = place();
+    Store::create(&path, founder::<Counter>(1, &[])).unwrap().update(CounterOp::Add(3)).unwrap();
+    let whole = fs::read(&path).unwrap();
+    fs::write(&path, &whole[..4096]).unwrap();
+    let inspection = Inspection::<Counter>::open(Busy(path, whole, Cell::new(0)), DOCUMENT).unwrap();
+    assert_eq!(inspection.node().read(), 3);
+    assert_eq!(format!("{inspection:?}"), format!("Inspection({:?})", inspection.node()));
 }

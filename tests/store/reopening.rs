@@ -114,3 +114,14 @@ fn a_raised_format_and_frames_of_that_format_survive() {
     peer.receive(&store.update(TextOp::insert(12, "!")).unwrap()).unwrap();
     assert_eq!((store.node().format(), peer.state().to_string()), (2, "Buy oat milk!".into()));
 }
+
+#[test]
+fn an_early_message_that_was_cleared_is_not_applied() {
+    let (_directory, path) = place();
+    let (mut store, mut peer) =
+        (Store::create(&path, founder::<Counter>(1, &[2])).unwrap(), founder::<Counter>(2, &[1]));
+    let [first, second] = [1, 10].map(|amount| peer.update(CounterOp::Add(amount)).unwrap());
+    store.receive(&second).unwrap();
+    store.clear_inbox();
+    assert_eq!((store.receive(&first).unwrap().applied, store.node().read()), (1, 1));
+}

@@ -73,3 +73,25 @@ fn sync_directory(path: &Path) -> io::Result<()> {
     let directory = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
     if cfg!(unix) { File::open(directory)?.sync_all() } else { Ok(()) }
 }
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_draft_that_cannot_be_linked_is_renamed() {
+        let directory = tempfile::tempdir().unwrap();
+        let [draft, path] = ["draft", "path"].map(|name| directory.path().join(name));
+        // A directory takes no hard link, like a file on FAT.
+        fs::create_dir(&draft).unwrap();
+        link(&draft, &path).unwrap();
+        assert_eq!((draft.exists(), path.exists()), (false, true));
+    }
+
+    #[test]
+    fn the_directory_that_is_synced_is_the_files_own() {
+        let directory = tempfile::tempdir().unwrap();
+        let paths = [directory.path().join("file"), "file".into(), directory.path().join("missing/file")];
+        assert_eq!(paths.map(|path| sync_directory(&path).is_ok()), [true, true, false]);
+    }
+}

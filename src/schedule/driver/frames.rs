@@ -310,3 +310,33 @@ pub(super) const fn max_save<T: Crdt, G: Declared>() -> usize {
         T::MAX_BYTES.state,
     ])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::machine::Round;
+    use super::super::view::{Change, Seat};
+    use super::*;
+    use crate::types::Counter;
+
+    crate::group!(Three { A, B, C }, kept = 4, operations = 2);
+
+    fn len(record: impl Serialize) -> usize {
+        postcard::experimental::serialized_size(&record).unwrap()
+    }
+
+    #[test]
+    fn the_bound_of_a_save_is_the_length_of_its_widest_records() {
+        let (life, number, epoch) = (LifeId::default(), u64::MAX, u32::MAX);
+        let round = Round { number, is_over: true, writes: true, probation: u8::MAX };
+        // A status has a second life, its echo.
+        let own = len((ReplicaId::at(2), [life; 2], Phase::Excluded { counted: number }, round));
+        let vote = len((epoch, Some((epoch, Change::Admit(2, life)))));
+        let tally = len((number, epoch, u8::MAX, u16::MAX, (number, epoch), true));
+        let heading = Heading { round: number, epoch, slot: Some(u16::MAX), version: u8::MAX };
+        let entry = len((heading, [0_u8; 4])) + Message::<Counter, Three>::MAX_FRAME;
+        let member = vote + len((Seat { life, joined: epoch, excluded: epoch }, number, [number; 3])) + tally;
+        let operations = 4 * (1 + 2 * Counter::MAX_BYTES.op);
+        let content = own + operations + len((epoch, epoch)) + 3 * (member + 4 * entry) + Counter::MAX_BYTES.state;
+        assert_eq!(max_save::<Counter, Three>(), 6 + content + CHECKSUM);
+    }
+}

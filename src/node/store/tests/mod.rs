@@ -1,6 +1,7 @@
 //! The store on a simulated disk. These are unit tests because redb's storage trait is not in the public API.
 
 mod bit_flips;
+mod layout;
 mod power_cuts;
 
 use std::sync::{Arc, Mutex, MutexGuard};
