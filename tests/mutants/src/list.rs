@@ -149,6 +149,9 @@ impl Source {
         };
         let mut seen = BTreeMap::<String, usize>::new();
         let mut mutants = Vec::new();
+        // cargo-mutants takes unit tests for the library's code if they also depend on a feature.
+        let library = text.lines().take_while(|line| *line != "mod tests {").count();
+        let listed = listed.into_iter().filter(|one| one.span.start.line <= library);
         for Listed { name, function, span, replacement, genre, .. } in listed {
             let change = name.split_once(": ").map_or(&*name, |(_, change)| change);
             let ordinal = seen.entry(change.to_owned()).and_modify(|count| *count += 1).or_insert(1);
