@@ -126,17 +126,13 @@ pub(super) const fn keeps_in_window<G: Declared>(plan: &[Plan]) -> bool {
 const fn kept_at(plan: &[Plan], slot: usize) -> usize {
     let (own, mut at) = (&plan[slot], 0);
     let (author, written) = (own.author as usize, own.ordinal() + 1);
-    // A member that only listens can be confirmed once in each round.
+    // A member that only listens can be confirmed once in each round. A writer heard in this round needs no more.
     let mut needed = written;
     while at < plan.len() {
         let (other, held) = (&plan[at], own.count_before(plan[at].author as usize));
         let (is_last, shown) = (other.ordinal() + 1 == total(plan, other.author as usize), other.count_before(author));
-        let unacknowledged = match held {
-            _ if other.author == own.author => 0,
-            0 if is_last => total(plan, author) + written - shown,
-            _ if held == other.ordinal() + 1 => written - shown,
-            _ => 0,
-        };
+        let is_of_last_round = other.author != own.author && held == 0 && is_last;
+        let unacknowledged = if is_of_last_round { total(plan, author) + written - shown } else { 0 };
         if unacknowledged > needed {
             needed = unacknowledged;
         }
