@@ -143,3 +143,16 @@ impl fmt::Debug for Context<'_> {
         fields.field("id", &self.id).field("index", &self.index).field("past", &self.past).finish_non_exhaustive()
     }
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use super::*;
+    use crate::clock::VectorClock;
+
+    #[test]
+    fn a_context_prints_its_message_and_its_past() {
+        let (author, past) = (ReplicaId::new(4), <VectorClock>::of_sorted([(ReplicaId::new(4), 2)]));
+        let context = Context::new(MessageId::new(author, 3), past.seen(), &[]).at(1);
+        assert_eq!(alloc::format!("{context:?}"), "Context { id: r4#3, index: 1, past: {r4: 2}, .. }");
+    }
+}

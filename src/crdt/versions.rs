@@ -166,6 +166,11 @@ mod tests {
     }
 
     #[test]
+    fn a_type_is_not_an_added_field_because_it_holds_one() {
+        assert_eq!(added(3).with(Versions::FIRST).added_in, 1);
+    }
+
+    #[test]
     fn fields_stand_in_the_order_of_their_versions_and_the_first_mistake_is_reported() {
         let mistake = |a, b| mistake_in(&of_fields(added(a), added(b)).1);
         assert_eq!([mistake(2, 2), mistake(2, 3)], [None; 2]);

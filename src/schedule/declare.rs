@@ -185,3 +185,16 @@ pub type SlotHistory<X> = MessageHistory<<X as Slot>::Author, Before<X>>;
 pub(super) const fn tie<S: Schedule>() -> u32 {
     S::TAG.get() as u32 | 1
 }
+
+#[cfg(test)]
+mod tests {
+    crate::group!(Solo { Ada });
+    crate::schedule!(One for Solo { Ada writes A; });
+    crate::schedule!(Two for Solo { Ada writes B; });
+    crate::schedule!(Three for Solo { Ada writes C; });
+
+    #[test]
+    fn a_tie_is_odd_and_so_never_zero() {
+        assert_eq!([super::tie::<One>(), super::tie::<Two>(), super::tie::<Three>()].map(|tie| tie % 2), [1; 3]);
+    }
+}

@@ -133,6 +133,7 @@ fn a_round_that_is_cancelled_or_forgotten_is_finished_like_one_cut_short() {
 fn an_async_round_gives_back_its_closures_own_error() {
     let mut left = start(Left);
     let round = left.try_follow_async(Trim, Left, async |left| {
+        assert!(format!("{left:?}").starts_with("Follower(Replica {"));
         let (left, _) = left.write(Up, CounterOp::Add(5)).map_err(Error::from)?;
         let (left, _) = left.receive(Down, &[], prove()).map_err(|_| "no frame came")?;
         Ok::<_, Box<dyn std::error::Error>>(left.receive(Mix, &[], prove()).map_err(Error::from)?.0)

@@ -173,6 +173,26 @@ fn a_step_whose_save_fails_sends_nothing_and_loses_nothing() {
 }
 
 #[test]
+fn a_step_that_sends_nothing_of_its_own_saves_nothing() {
+    let (mut left, mut centre) = (start::<Counter, Trim, _>(Left), start::<Counter, Trim, _>(Centre));
+    centre.receive(1_000, &step(&mut left, 1_000, &mut Add(5)).1[0], &mut [0; 4096]).unwrap();
+    assert_eq!((step(&mut centre, 1_000, &mut Add(1)), centre.read()), ((vec![], vec![]), 5));
+}
+
+#[test]
+fn only_a_member_that_waits_to_join_awaits_the_silent() {
+    let mut member = start::<Counter, Trim, _>(Left);
+    let mut blank = Driver::<Counter, Trim, _>::blank(DOCUMENT, Left, Life::assume_new(1), TIMING);
+    let awaited = [0, TIMING.silence].map(|now| {
+        [&mut member, &mut blank].map(|driver| {
+            step(driver, now, &mut Add(1));
+            driver.awaited().count()
+        })
+    });
+    assert_eq!(awaited, [[0, 0], [0, 2]]);
+}
+
+#[test]
 fn the_author_holds_a_value_as_the_others_decode_it() {
     #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
     struct Row(u8, #[serde(skip)] bool);

@@ -10,6 +10,7 @@ mod observer;
 mod simulation;
 mod soundness;
 mod turns;
+mod words;
 mod work;
 
 use causeproof::clock::DocumentId;

@@ -125,3 +125,31 @@ fn an_early_message_that_was_cleared_is_not_applied() {
     store.clear_inbox();
     assert_eq!((store.receive(&first).unwrap().applied, store.node().read()), (1, 1));
 }
+
+#[test]
+fn a_drivers_store_has_no_save_at_first_and_then_the_latest() {
+    use causeproof::replica::{Identity, Latest};
+    use causeproof::schedule::{Driver, DriverStore, Timing, Turn, Writes};
+
+    causeproof::group!(Solo { Meter });
+    causeproof::schedule!(Tick for Solo { Meter writes Pulse; });
+    struct Pulses;
+    impl Writes<Pulse, Counter> for Pulses {
+        fn write(&mut self, turn: Turn<'_, Counter, Tick>) {
+            turn.update(CounterOp::Add(1)).unwrap();
+        }
+    }
+
+    let ((_directory, path), timing) = (place(), Timing::new(100, 10));
+    let mut store = DriverStore::open(&path).unwrap();
+    assert_eq!((store.latest(), &*format!("{store:?}")), (None, "DriverStore { stopped_by: None, .. }"));
+    let mut driver =
+        Driver::<Counter, Tick, _>::first_start(DOCUMENT, Meter, Identity::first_start(Meter), timing).unwrap();
+    for now in [0, 100] {
+        drop(driver.step(now, &mut Pulses, &mut [0; 1024]).unwrap().save_in(&mut store).unwrap());
+    }
+    let save = store.latest().unwrap().to_vec();
+    drop(store);
+    assert_eq!(DriverStore::open(&path).unwrap().latest(), Some(&*save));
+    assert_eq!(Driver::<Counter, Tick, _>::resume(&save, DOCUMENT, Meter, Latest::vouch(), timing).unwrap().read(), 2);
+}

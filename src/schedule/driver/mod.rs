@@ -12,6 +12,8 @@ mod settings;
 mod snapshot;
 #[cfg(feature = "store")]
 mod store;
+#[cfg(all(test, feature = "alloc"))]
+mod tests;
 mod turn;
 mod view;
 

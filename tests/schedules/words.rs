@@ -1,0 +1,47 @@
+//! What a driver, its steps and its errors print.
+
+use causeproof::clock::MessageId;
+use causeproof::crdt::{Invalid, UpdateError};
+use causeproof::replica::Refusal;
+use causeproof::schedule::DriverError;
+use causeproof::types::Counter;
+use causeproof::wire::{DecodeError, EncodeError};
+
+use crate::cluster::id;
+use crate::frames::{Add, start, step};
+use crate::{Left, Trim};
+
+#[test]
+fn each_error_of_a_driver_names_its_cause() {
+    let (refusal, encode) = (Refusal::from(Invalid::Stamp), EncodeError::BufferTooSmall { needed: 9 });
+    for (error, words) in [
+        (DriverError::Decode(DecodeError::Truncated), &*DecodeError::Truncated.to_string()),
+        (DriverError::Encode(encode), &encode.to_string()),
+        (DriverError::Refused(refusal), &refusal.to_string()),
+        (DriverError::Update(UpdateError::Overflow), &UpdateError::Overflow.to_string()),
+        (DriverError::OtherRun, "the frame is from another founding of the group"),
+        (DriverError::OtherMember(id(2)), "the save is that of replica 2"),
+        (DriverError::NotAMember(id(2)), "replica 2 is not a member"),
+        (DriverError::NoMajority, "that exclusion would leave no majority"),
+        (
+            DriverError::Fork(MessageId::new(id(2), 3)),
+            "a peer holds message 3 of replica 2, which this member does not remember writing",
+        ),
+    ] {
+        assert_eq!(error.to_string(), words);
+    }
+}
+
+#[test]
+fn a_driver_and_its_steps_print_where_they_stand() {
+    let (mut left, mut buffer) = (start::<Counter, Trim, _>(Left), [0; 1024]);
+    step(&mut left, 1_000, &mut Add(1));
+    assert!(format!("{left:?}").starts_with("Driver { standing: Member, round: 1, replica: Replica {"));
+    let unsaved = left.step(1_032, &mut Add(1), &mut buffer).unwrap();
+    assert_eq!(format!("{unsaved:?}"), "Unsaved { .. }");
+    let outbox = unsaved.save_with(|_| Ok::<_, DriverError>(())).unwrap();
+    assert_eq!(
+        format!("{outbox:?} {:?}", outbox.ended()),
+        "Outbox { has_ended: true, .. } Some(Partial { round: 1, .. })"
+    );
+}
