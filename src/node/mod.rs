@@ -58,6 +58,8 @@ mod strip;
 mod summary;
 #[cfg(feature = "alloc")]
 mod sync;
+#[cfg(all(test, feature = "alloc"))]
+mod tests;
 #[cfg(feature = "alloc")]
 mod transfer;
 #[cfg(feature = "alloc")]

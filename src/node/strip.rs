@@ -122,4 +122,15 @@ mod tests {
             assert!(strip.iter().eq(model.iter().map(|(note, string)| (note, &**string))));
         }
     }
+
+    #[test]
+    fn it_gives_back_the_room_of_dropped_strings_once_they_are_half_of_all() {
+        let mut strip = Strip::default();
+        (0..100_u64).for_each(|note| strip.push(note, &[0; 10]));
+        let lens = [1, 48, 1, 40].map(|count| (strip.drop_first(count), strip.bytes.len()).1);
+        assert_eq!(lens, [1_000, 1_000, 500, 100]);
+        assert_eq!((strip.bytes.capacity(), strip.items.capacity()), (200, 20));
+        strip.replace(0, &[]);
+        assert_eq!(strip.bytes.capacity(), 180);
+    }
 }

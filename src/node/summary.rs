@@ -164,3 +164,80 @@ impl<T: Portable, G: Group> Node<T, G> {
         first.is_some_and(|first| peer.retired.iter().all(|id| first.message.past.get(*id) <= peer.clock.get(*id)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::tests::{add, founders, id};
+    use super::*;
+    use crate::types::Counter;
+
+    /// What a node makes of a peer's summary, if that also names these as retired.
+    fn told(node: &mut Node<Counter>, peer: &Node<Counter>, retired: &[u64]) -> Result<bool, NodeError> {
+        let (mut summary, omitted) = peer.summarise(false);
+        summary.retired.extend(retired.iter().copied().map(id));
+        node.leave_if_told(&summary, omitted)
+    }
+
+    #[test]
+    fn a_newcomer_has_no_stamp_until_it_has_written() {
+        let [mut ada] = founders();
+        ada.welcome(id(1)).unwrap();
+        let identity = crate::replica::Identity::assume_unused(id(1));
+        let mut ben = Node::from_snapshot(&ada.snapshot().unwrap(), ada.replica.document(), identity).unwrap();
+        assert_eq!(ben.summarise(false).0.stamp(), VectorClock::new());
+        add(&mut ben);
+        assert_eq!(&ben.summarise(false).0.stamp(), ben.replica.clock());
+    }
+
+    #[test]
+    fn a_node_that_is_out_takes_each_later_word_of_that_as_the_end_of_the_sync() {
+        let [mut ada, ben] = founders();
+        assert_eq!(
+            [&[][..], &[0], &[0], &[]].map(|retired| told(&mut ada, &ben, retired).unwrap()),
+            [false, true, true, false]
+        );
+    }
+
+    #[test]
+    fn a_node_with_a_shut_out_message_is_out_only_if_nothing_that_it_wrote_can_count() {
+        let shut_out = Err(NodeError::ShutOut(MessageId::new(id(2), 1)));
+        for (writes_first, is_known, outcome) in
+            [(false, false, Ok(true)), (true, false, shut_out), (true, true, shut_out)]
+        {
+            let [mut ada, mut ben, mut cy] = founders();
+            let first = writes_first.then(|| add(&mut ada));
+            ada.receive(&add(&mut cy)).unwrap();
+            add(&mut ada);
+            if let Some(first) = first.filter(|_| is_known) {
+                ben.receive(&first).unwrap();
+                ada.trim_log(0);
+            }
+            assert_eq!(told(&mut ada, &ben, &[2]), outcome);
+        }
+    }
+
+    #[test]
+    fn a_peer_that_has_shut_this_node_out_and_holds_what_this_node_has_shut_out_shows_a_schism() {
+        let [mut ada, mut ben, mut cy, mut dee] = founders();
+        dee.receive(&add(&mut cy)).unwrap();
+        for member in [3, 2] {
+            ada.receive(&ben.retire(id(member)).unwrap()).unwrap();
+        }
+        ada.acknowledge().unwrap();
+        let (mut summary, omitted) = dee.summarise(false);
+        (summary.from, summary.retired) = (id(9), [id(0)].into());
+        assert_eq!(ada.leave_if_told(&summary, omitted), Err(NodeError::Schism(id(9))));
+    }
+
+    #[test]
+    fn a_retiring_peer_is_believed_if_a_remaining_member_is_with_it() {
+        for (is_with_it, outcome) in [(false, Err(NodeError::Schism(id(1)))), (true, Ok(true))] {
+            let [mut ada, mut ben, mut cy] = founders();
+            ada.retire(id(1)).unwrap();
+            if is_with_it {
+                ben.receive(&add(&mut cy)).unwrap();
+            }
+            assert_eq!(told(&mut ada, &ben, &[0]), outcome);
+        }
+    }
+}

@@ -143,3 +143,46 @@ fn push(transfers: &mut VecDeque<Transfer>, transfer: Transfer) {
 fn name_of(snapshot: &[u8]) -> Name {
     extend_hash(0, snapshot).to_be_bytes()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn peers(transfers: &VecDeque<Transfer>) -> Vec<u64> {
+        transfers.iter().map(|one| one.peer.get()).collect()
+    }
+
+    fn piece(name: u8, total: u64, part: &[u8]) -> Piece<'_> {
+        Piece { name: [name; 8], total, offset: 0, bytes: Bytes(part) }
+    }
+
+    #[test]
+    fn only_the_latest_transfers_are_kept_and_none_of_a_peer_that_has_left_or_needs_it_no_more() {
+        let mut transfers = Transfers::default();
+        for number in 0..6 {
+            transfers.offer(ReplicaId::new(number.into()), [number].into());
+            transfers.take(ReplicaId::new(number.into()), &piece(number, 2, &[0])).unwrap();
+        }
+        assert_eq!([&transfers.outgoing, &transfers.incoming].map(peers), [[2, 3, 4, 5]; 2]);
+        transfers.retain(|peer| peer.get() != 3);
+        transfers.withdraw(ReplicaId::new(4));
+        assert_eq!([&transfers.outgoing, &transfers.incoming].map(peers), [&[2, 5][..], &[2, 4, 5]]);
+    }
+
+    #[test]
+    fn a_piece_that_is_empty_or_passes_the_end_is_malformed() {
+        let take = |part| Transfers::default().take(ReplicaId::new(0), &piece(0, 2, part)).err();
+        assert_eq!(
+            [&[][..], &[0; 2], &[0; 3]].map(take),
+            [Some(DecodeError::Malformed), None, Some(DecodeError::Malformed)]
+        );
+    }
+
+    #[test]
+    fn a_peer_that_claims_all_of_a_snapshot_is_sent_its_start() {
+        let mut transfers = Transfers::default();
+        transfers.offer(ReplicaId::new(0), [7; 3].into());
+        let offset = |held| transfers.next_piece(&[(name_of(&[7; 3]), held)], 1).map(|piece| piece.offset);
+        assert_eq!([2, 3].map(offset), [Some(2), Some(0)]);
+    }
+}

@@ -2,7 +2,7 @@
 
 use causeproof::node::{Node, NodeError};
 use causeproof::replica::{Latest, Message};
-use causeproof::types::{Counter, Text, TextOp};
+use causeproof::types::{Counter, MvRegister, RegisterOp, Text, TextOp};
 use causeproof::wire::DecodeError;
 
 use crate::support::*;
@@ -130,13 +130,34 @@ fn a_fork_among_members_that_summaries_leave_out_is_reported() {
 }
 
 #[test]
-fn a_message_has_its_authors_whole_past_though_it_lists_only_what_is_new() {
-    let [mut a, mut b] = founders_in::<Text, 2>(true);
-    b.receive(&a.update(TextOp::insert(0, "ab")).unwrap()).unwrap();
-    for op in [TextOp::insert(2, "c"), TextOp::delete(0, 1)] {
-        a.receive(&b.update(op).unwrap()).unwrap();
+fn a_fork_among_those_left_out_is_reported_while_another_member_is_retiring() {
+    let side = |amount| {
+        let [mut a, mut b, mut visitor, mut other] = founders_in::<Counter, 4>(true);
+        a.receive(&add(&mut visitor, amount)).unwrap();
+        a.retire(id(2)).unwrap();
+        for _ in 0..2 {
+            add(&mut a, 1);
+            settle(&mut [&mut a, &mut b, &mut other]);
+        }
+        [&mut a, &mut b].into_iter().for_each(Node::compact);
+        b.retire(id(3)).unwrap();
+        [a, b]
+    };
+    let ([mut a, _], [_, mut b]) = (side(1), side(2));
+    let whole = b.receive(&a.summary().unwrap()).unwrap().reply.unwrap();
+    assert_eq!(a.receive(&whole), Err(NodeError::Fork(message(2, 1))));
+}
+
+#[test]
+fn a_write_replaces_all_in_its_authors_past_though_it_lists_only_what_is_new() {
+    let [mut a, mut b, mut c] = founders_in::<MvRegister<u8>, 3>(true);
+    b.receive(&a.update(RegisterOp::Write(1)).unwrap()).unwrap();
+    let (skip, concurrent) = (b.acknowledge().unwrap().unwrap(), c.update(RegisterOp::Write(2)).unwrap());
+    b.receive(&concurrent).unwrap();
+    for frame in [skip, concurrent, b.update(RegisterOp::Write(3)).unwrap()] {
+        assert_eq!(a.receive(&frame).unwrap().applied, 1);
     }
-    assert_eq!(a.state(), "bc");
+    assert_eq!(a.state().iter().collect::<Vec<_>>(), [&3]);
 }
 
 #[test]

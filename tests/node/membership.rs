@@ -278,7 +278,7 @@ fn a_second_welcome_takes_nothing_from_the_stamp_of_a_newcomer_that_has_written(
 }
 
 #[test]
-fn a_message_that_welcomes_or_retires_the_retired_changes_nothing_and_a_stranger_cannot_be_retired() {
+fn to_welcome_or_retire_the_retired_changes_nothing_and_a_stranger_cannot_be_retired() {
     let stranger = Err(NodeError::Invalid(message(1, 2), Invalid::UnknownReplica(id(9))));
     for (kind, member, outcome) in [("join", 2, Ok(1)), ("retire", 2, Ok(1)), ("retire", 9, stranger)] {
         let [mut a, mut b, _] = founders::<Counter, 3>();
@@ -288,9 +288,38 @@ fn a_message_that_welcomes_or_retires_the_retired_changes_nothing_and_a_stranger
         fields["body"] = serde_json::json!({ kind: member });
         let frame = serde_json::from_value::<Message<Counter>>(fields).unwrap().to_bytes().unwrap();
         assert_eq!(a.receive(&frame).map(|receipt| receipt.applied), outcome);
+        assert_eq!(members(&a), [0, 1]);
         reload(&mut a);
         assert_eq!(members(&a), [0, 1]);
     }
+}
+
+#[test]
+fn a_random_id_has_63_bits() {
+    let ids = [(); 64].map(|()| causeproof::replica::Identity::random().id().get());
+    assert!(ids.iter().all(|id| id >> 63 == 0) && ids.iter().any(|id| id % 2 == 1));
+}
+
+#[test]
+fn a_newcomer_is_not_reported_as_unable_to_vouch_unless_that_is_what_holds_its_messages_back() {
+    let [mut a, mut b, mut gone] = founders::<Counter, 3>();
+    a.retire(id(2)).unwrap();
+    let (mut newcomer, _) = join(&mut a, 3);
+    add(&mut newcomer, 1);
+    sync(&mut b, &mut newcomer);
+    add(&mut newcomer, 1);
+    let for_another = newcomer.receive(&b.summary().unwrap()).unwrap().reply.unwrap();
+    let receipt = a.receive(&for_another).unwrap();
+    assert_eq!((receipt.waiting, receipt.refused), (1, vec![]));
+
+    let [mut a, mut b, _] = founders::<Counter, 3>();
+    a.retire(id(2)).unwrap();
+    let (mut newcomer, _) = join(&mut a, 3);
+    b.receive(&add(&mut gone, 7)).unwrap();
+    b.acknowledge().unwrap();
+    sync(&mut newcomer, &mut b);
+    add(&mut newcomer, 1);
+    assert_eq!(a.receive(&newcomer.summary().unwrap()).unwrap().refused, []);
 }
 
 #[test]

@@ -6,11 +6,12 @@ use causeproof::types::Counter;
 
 use crate::support::*;
 
-const WRITERS: usize = 6;
+/// Skips share a list only if it is long.
+const WRITERS: usize = 16;
 
-/// Founders with wide ids. The first 6 write.
+/// Founders with wide ids. The first 16 write.
 fn group() -> Vec<Node<Counter>> {
-    let all: Vec<_> = (0..16).map(|number| id(wide(number))).collect();
+    let all: Vec<_> = (0..20).map(|number| id(wide(number))).collect();
     let mut nodes: Vec<_> = all.iter().map(|one| Node::found(DOCUMENT, identity(one.get()), &all)).collect();
     nodes.iter_mut().for_each(Node::raise_format);
     nodes
@@ -37,36 +38,35 @@ fn assert_passes_on(server: &mut Node<Counter>, behind: &mut Node<Counter>, fram
 }
 
 #[test]
-fn skips_that_share_the_lists_of_two_compactions_are_counted_saved_and_passed_on() {
+fn skips_that_share_the_lists_of_several_compactions_are_counted_saved_and_passed_on() {
     let (mut nodes, mut all) = (group(), Vec::new());
     for _ in 0..3 {
         let skips = round(&mut nodes);
-        give(&mut nodes[14..15], &skips);
+        give(&mut nodes[18..19], &skips);
         // Only the writers' skips become stable, through their next updates.
         give(&mut nodes, &skips[..WRITERS]);
-        let before = nodes[14].log_bytes();
-        nodes[14].compact();
-        // A first message shares no list, and in the first round the other skips are too few to be worth one.
-        assert_eq!(nodes[14].log_bytes() + 600 < before, !all.is_empty());
+        nodes[18].compact();
         all.extend(skips);
     }
     let [.., server, behind] = &mut nodes[..] else { unreachable!() };
+    assert!(server.log_bytes() < server.log_len() * all[0].len() / 2);
     assert_passes_on(&mut restarted(&server.save().unwrap()), &mut restarted(&behind.save().unwrap()), &all);
     assert_passes_on(server, behind, &all);
     assert_eq!(restarted::<Counter, Open>(&server.save().unwrap()).log_bytes(), server.log_bytes());
 }
 
 #[test]
-fn an_update_or_a_skip_that_shows_more_than_is_stable_keeps_its_own_list() {
+fn an_update_keeps_its_own_list_and_so_does_a_skip_that_shows_more_than_is_stable() {
     let mut nodes = group();
     let updates: Vec<_> = nodes[..WRITERS].iter_mut().map(|node| add(node, 1)).collect();
     give(&mut nodes, &updates);
-    let mut frames = vec![add(&mut nodes[6], 100)];
-    give(&mut nodes[7..8], &frames);
+    let mut frames = vec![add(&mut nodes[16], 100)];
+    give(&mut nodes[17..18], &frames);
     frames.extend(nodes.iter_mut().filter_map(|node| node.acknowledge().unwrap()));
-    give(&mut nodes[14..15], &frames);
-    let (shown, [.., server, behind]) = (nodes[7].replica().clock().clone(), &mut nodes[..]) else { unreachable!() };
+    give(&mut nodes[18..19], &frames);
+    let (shown, [.., server, behind]) = (nodes[17].replica().clock().clone(), &mut nodes[..]) else { unreachable!() };
     server.compact();
+    assert!(server.log_bytes() < frames.concat().len() / 2);
     assert_passes_on(server, behind, &frames);
-    assert!(behind.awaited(&shown).all(|member| member != id(wide(7))));
+    assert!(behind.awaited(&shown).all(|member| member != id(wide(17))));
 }

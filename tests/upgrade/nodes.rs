@@ -126,3 +126,13 @@ fn a_refused_sync_frame_tells_of_no_version() {
     }
     assert!(damaged_inside > 0);
 }
+
+#[test]
+fn a_save_is_in_format_2_once_it_holds_a_later_version() {
+    let (_, mut new) = pair(false);
+    let formats = [v2::ShopOp::Sold(Add(1)), v2::ShopOp::Returns(Add(1))].map(|op| {
+        new.update(op).unwrap();
+        new.save().unwrap()[1]
+    });
+    assert_eq!(formats, [1, 2]);
+}

@@ -164,3 +164,10 @@ fn a_panic_in_redb_as_it_closes_the_file_goes_no_further() {
     drop(store);
     assert_eq!(open(&after_a_crash).unwrap().node().read(), 1);
 }
+
+#[test]
+fn a_store_that_has_stopped_with_nothing_to_commit_gives_its_cause_too() {
+    let (_, mut store) = create(founder(1, &[]));
+    store.stop(StoreError::Locked);
+    assert!(matches!(store.acknowledge(), Err(StoreError::Locked)));
+}
