@@ -188,13 +188,19 @@ pub(super) const fn tie<S: Schedule>() -> u32 {
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
     crate::group!(Solo { Ada });
     crate::schedule!(One for Solo { Ada writes A; });
     crate::schedule!(Two for Solo { Ada writes B; });
-    crate::schedule!(Three for Solo { Ada writes C; });
+    crate::schedule!(Four for Solo { Ada writes D; });
+    crate::schedule!(Five for Solo { Ada writes E; });
+    crate::schedule!(Six for Solo { Ada writes F; });
 
     #[test]
-    fn a_tie_is_odd_and_so_never_zero() {
-        assert_eq!([super::tie::<One>(), super::tie::<Two>(), super::tie::<Three>()].map(|tie| tie % 2), [1; 3]);
+    fn a_tie_is_odd_whatever_the_tag_and_so_never_zero() {
+        let tags = [One::TAG, Two::TAG, Four::TAG, Five::TAG, Six::TAG].map(|tag| tag.get() % 2);
+        assert!(tags.contains(&0) && tags.contains(&1));
+        assert_eq!([tie::<One>(), tie::<Two>(), tie::<Four>(), tie::<Five>(), tie::<Six>()].map(|tie| tie % 2), [1; 5]);
     }
 }
