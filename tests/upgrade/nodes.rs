@@ -133,7 +133,9 @@ fn a_save_is_in_format_2_once_it_holds_a_later_version() {
     let formats = [v2::ShopOp::Sold(Add(1)), v2::ShopOp::Returns(Add(1))].map(|op| {
         new.update(op).unwrap();
         new.trim_log(0);
-        new.save().unwrap()[1]
+        let save = new.save().unwrap();
+        assert_eq!(resumed::<v2::Shop>(&save).unwrap().read(), new.read());
+        save[1]
     });
     assert_eq!(formats, [1, 2]);
 }

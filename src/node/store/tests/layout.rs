@@ -11,8 +11,8 @@ use crate::node::Node;
 use crate::node::store::disk::{Contents, Disk};
 use crate::node::store::engine::{connect, contained};
 use crate::node::store::{Store, StoreError, newest};
-use crate::replica::Identity;
-use crate::types::{Counter, CounterOp};
+use crate::replica::{Identity, Replica};
+use crate::types::{Counter, CounterOp, LwwRegister, RegisterOp};
 use crate::wire::{envelope, frame};
 
 const HEAD: TableDefinition<&str, &[u8]> = TableDefinition::new("causeproof");
@@ -170,4 +170,19 @@ fn a_store_that_has_stopped_with_nothing_to_commit_gives_its_cause_too() {
     let (_, mut store) = create(founder(1, &[]));
     store.stop(StoreError::Locked);
     assert!(matches!(store.acknowledge(), Err(StoreError::Locked)));
+}
+
+#[test]
+fn a_message_that_has_no_frame_is_not_caught_up_with_and_the_store_goes_on() {
+    #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+    struct Row(u8, #[serde(skip)] bool);
+    crate::value!(Row = "row");
+    crate::group!(Pair { Ada, Ben });
+
+    let node = Node::<LwwRegister<Row>, Pair>::new(DOCUMENT, Identity::first_start(Ada));
+    let mut store = Store::create_in(Drive::default(), node).unwrap();
+    let mut ben = Replica::<LwwRegister<Row>, Pair>::new(DOCUMENT, Identity::first_start(Ben));
+    let outcome = store.catch_up(&ben.update(RegisterOp::Write(Row(1, true))).unwrap());
+    assert!(matches!(outcome, Err(StoreError::Node(_))), "{outcome:?}");
+    assert!(store.node().read().is_none() && store.check().is_ok());
 }

@@ -118,6 +118,17 @@ fn blank_members_found_a_run_that_is_not_that_of_a_first_start() {
 }
 
 #[test]
+fn an_exclusion_has_a_running_member_leave_and_one_with_no_state_ask_again() {
+    let phases = [Phase::Running, Phase::Joining, Phase::Blank].map(|phase| {
+        let [mut a, ..] = group();
+        a.phase = phase;
+        learn(&mut a, &[Change::Exclude(0)]);
+        a.phase
+    });
+    assert!(phases == [Phase::Leaving, Phase::Rejoining, Phase::Rejoining]);
+}
+
+#[test]
 fn a_life_ignores_its_top_bit_and_is_never_that_of_a_first_start() {
     let [zero, top, one] = [0, 1 << 63, 1].map(|number| Life::assume_new(number).0);
     assert!(zero == top && zero != one && zero != [0; 8]);
