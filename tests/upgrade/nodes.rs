@@ -45,6 +45,16 @@ fn an_old_node_takes_what_it_can_goes_on_writing_and_catches_up_after_its_upgrad
 }
 
 #[test]
+fn a_batch_ends_before_a_message_of_a_later_version() {
+    let (mut old, mut new) = pair(false);
+    for op in [v2::ShopOp::Sold(Add(1)), v2::ShopOp::Sold(Add(2)), v2::ShopOp::Returns(Add(10))] {
+        new.update(op).unwrap();
+    }
+    let receipt = old.receive(&new.receive(&old.ask()).unwrap().reply.unwrap()).unwrap();
+    assert_eq!((receipt.applied, receipt.refused), (2, vec![]));
+}
+
+#[test]
 fn a_snapshot_that_is_too_new_is_refused_and_the_old_nodes_updates_still_arrive() {
     for is_raised in [false, true] {
         let (mut old, mut new) = pair(is_raised);
