@@ -13,6 +13,7 @@ mod errors;
 mod lattice;
 mod observe;
 mod op_based;
+pub(crate) mod parts;
 mod plain;
 pub(crate) mod plumbing;
 mod product;

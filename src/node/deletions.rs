@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 
 use crate::clock::{Group, Lamport, MessageId, ReplicaId, VectorClock};
-use crate::crdt::Crdt;
+use crate::crdt::{Crdt, parts};
 use crate::replica::{Message, Replica};
 
 /// The spans that the logged messages delete. Those of different lists are not told apart, which can only make a
@@ -26,7 +26,7 @@ struct Deletion {
 impl Deletions {
     pub(super) fn note<T: Crdt, G: Group>(&mut self, message: &Message<T, G>) {
         for effect in message.effects() {
-            T::each_deletion(effect, &mut |first, len| self.0.push(Deletion::new(first, len, message.id)));
+            parts::each_deletion::<T>(effect, &mut |first, len| self.0.push(Deletion::new(first, len, message.id)));
         }
     }
 
@@ -43,7 +43,7 @@ impl Deletions {
             }
             overlaps
         });
-        replica.state.backdate(&|first, len, by| {
+        parts::backdate(&mut replica.state, &|first, len, by| {
             let Deletion { by_and_of, start, end, .. } = Deletion::new(first, len, by);
             let from = self.0.partition_point(|one| (one.by_and_of, one.end) <= (by_and_of, start));
             let overlapping = self.0[from..].iter().take_while(|one| one.by_and_of == by_and_of && one.start < end);

@@ -12,7 +12,7 @@ use super::transfer::{SavedTransfer, Transfers};
 use super::versions::Versions;
 use super::{Node, NodeError, Receipt};
 use crate::clock::{DocumentId, Group, MessageId, ReplicaId};
-use crate::crdt::Invalid;
+use crate::crdt::{Invalid, parts};
 use crate::membership::Roll;
 use crate::replica::{Identity, Latest, Message, Replica};
 use crate::wire::changes::{self, Decoded};
@@ -135,7 +135,7 @@ impl<T: Portable, G: Group> Node<T, G> {
     fn resumed(opened: Opened<T, G>, own_ops: Strip<u64>, counted: Option<u64>) -> Result<Self, NodeError> {
         let Opened { mut replica, roster, log, is_raised } = opened;
         let document = replica.document();
-        if !T::BUILT_IN {
+        if !parts::is_built_in::<T>() {
             // The log has the bytes in which they were first sent.
             replica.renew_kept(|id| Message::decode(log.frame(id)?, document).ok());
         }

@@ -6,7 +6,7 @@ use core::marker::PhantomData;
 use super::mode::Journal;
 use super::{Message, Mode, Replica, Together, TypedMessage, id_of};
 use crate::clock::{Group, Member, Queue};
-use crate::crdt::{Crdt, UpdateError};
+use crate::crdt::{Crdt, UpdateError, parts};
 use crate::history::{
     After, Brand, ConcurrencyProof, Concurrent, History, Holds, MessageHistory, PeerOf, SameMessages,
 };
@@ -209,9 +209,9 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         let mut message = write(self, input)?;
         message.tie = self.tie;
         // The copy runs the user's code. If that panics, the message is applied here and lost to the others.
-        self.poisoned |= !T::BUILT_IN;
+        self.poisoned |= !parts::is_built_in::<T>();
         self.kept.0.push(message.clone());
-        self.poisoned &= T::BUILT_IN;
+        self.poisoned &= parts::is_built_in::<T>();
         Ok(message)
     }
 

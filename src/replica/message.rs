@@ -13,7 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 #[cfg(feature = "alloc")]
 use crate::clock::Open;
 use crate::clock::{DocumentId, Group, Item, Limits, MessageId, ReplicaId, Tag, VectorClock, deserialize_buffer};
-use crate::crdt::Crdt;
+use crate::crdt::{Crdt, parts};
 
 /// The effects of zero or more operations, with their author and what it had seen. They are applied all or not at all.
 ///
@@ -44,12 +44,15 @@ pub(crate) struct Original<T: Crdt>(ManuallyDrop<Option<Box<Box<[u8]>>>>, Phanto
 impl<T: Crdt> Original<T> {
     #[inline]
     pub(crate) fn new(frame: Option<&[u8]>) -> Self {
-        Self(ManuallyDrop::new(frame.filter(|_| !T::BUILT_IN).map(|frame| Box::new(frame.into()))), PhantomData)
+        Self(
+            ManuallyDrop::new(frame.filter(|_| !parts::is_built_in::<T>()).map(|frame| Box::new(frame.into()))),
+            PhantomData,
+        )
     }
 
     #[inline]
     pub(crate) fn get(&self) -> Option<&[u8]> {
-        self.0.as_deref().filter(|_| !T::BUILT_IN).map(|frame| &**frame)
+        self.0.as_deref().filter(|_| !parts::is_built_in::<T>()).map(|frame| &**frame)
     }
 }
 
@@ -57,7 +60,7 @@ impl<T: Crdt> Original<T> {
 impl<T: Crdt> Drop for Original<T> {
     #[inline(always)]
     fn drop(&mut self) {
-        if !T::BUILT_IN {
+        if !parts::is_built_in::<T>() {
             *self.0 = None;
         }
     }

@@ -6,7 +6,7 @@ use super::{Batch, Body, Heard, Identity, Kept, Message, Parts};
 #[cfg(feature = "alloc")]
 use crate::clock::Open;
 use crate::clock::{Buffer, Declared, DocumentId, Group, Limits, MessageId, ReplicaId, VectorClock};
-use crate::crdt::{Context, Crdt, Delivery, UpdateError};
+use crate::crdt::{Context, Crdt, Delivery, UpdateError, parts};
 
 /// One copy of a document: a state of the data type `T`, and the messages that led to it.
 ///
@@ -236,7 +236,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     pub(crate) fn take_history_of(&mut self, other: Self) {
         let earlier = mem::replace(&mut self.state, other.state);
         (self.clock, self.heard) = (other.clock, other.heard);
-        self.state.inherit_changes(Some(earlier));
+        parts::inherit_changes(&mut self.state, Some(earlier));
     }
 
     /// Applies a message. Each caller holds a token for it.

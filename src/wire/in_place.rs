@@ -8,7 +8,7 @@ use super::envelope::{Kind, Label};
 use super::reader::Reader;
 use crate::clock::{Group, Queue, ReplicaId, VectorClock};
 use crate::crdt::source::Source;
-use crate::crdt::{Crdt, Invalid};
+use crate::crdt::{Crdt, Invalid, parts};
 use crate::replica::{Heard, Latest, Replica};
 use crate::types::storage::InPlace;
 
@@ -66,7 +66,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         self.poisoned = true;
         let mut read = || {
             (self.clock, self.heard) = reader.read()?;
-            self.state.load_in_place(&mut reader)?;
+            parts::load(&mut self.state, &mut reader)?;
             if !self.heard.fits(&self.clock) {
                 return Err(Invalid::Stamp.into());
             }
@@ -76,7 +76,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         };
         let outcome = read();
         if outcome.is_err() {
-            self.state.reset_in_place();
+            parts::reset(&mut self.state);
             self.kept.0.clear();
             (self.clock, self.confirmed, self.round_end) = (VectorClock::new(), VectorClock::new(), VectorClock::new());
             (self.heard, self.tie) = (Heard::new(), 0);

@@ -14,7 +14,7 @@ use super::reader::Reader;
 use super::version::{Lineage, MARK, Mark};
 use super::{DecodeError, EncodeError, MAX_DEPTH};
 use crate::clock::{DocumentId, FillClock, Group, Item, MAX_MESSAGES, ReplicaId, VectorClock};
-use crate::crdt::{Crdt, Invalid, ValueError};
+use crate::crdt::{Crdt, Invalid, ValueError, parts};
 use crate::replica::{Body, Message, Parts};
 
 /// The top two bits of the first byte. The next two are the kind of body, and the low four say who the author is.
@@ -88,7 +88,7 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
 
     #[inline]
     fn check_values(&self, scratch: &mut Scratch<'_>) -> Result<(), ValueError> {
-        let mut effects = self.effects().iter().filter(|_| !T::BUILT_IN);
+        let mut effects = self.effects().iter().filter(|_| !parts::is_built_in::<T>());
         effects.try_for_each(|effect| T::check_effect(effect, scratch))
     }
 }
@@ -105,7 +105,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
     #[inline]
     pub fn decode(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
         #[cfg(feature = "alloc")]
-        if !T::BUILT_IN {
+        if !parts::is_built_in::<T>() {
             let mut message = Self::from_frame(frame, document)?;
             if !message.is_written_as(frame) {
                 message.frame = crate::replica::Original::new(Some(frame));

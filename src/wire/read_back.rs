@@ -11,7 +11,7 @@ use super::version::ANY;
 use super::writer::{Output, Writer};
 use super::{DecodeError, MAX_DEPTH, MAX_STATE_DEPTH};
 use crate::crdt::value_check::Sealed;
-use crate::crdt::{Crdt, Lattice, ValueCheck, ValueError};
+use crate::crdt::{Crdt, Lattice, ValueCheck, ValueError, parts};
 
 /// Checks that other replicas would decode a value as it is. Feature `alloc`.
 ///
@@ -53,7 +53,7 @@ const STATE: Bounds = Bounds { depth: MAX_STATE_DEPTH, len: usize::MAX, ..Bounds
 impl Scratch<'_> {
     #[inline]
     pub(crate) fn check_state<T: Crdt + Serialize + DeserializeOwned>(&mut self, state: &T) -> Result<(), ValueError> {
-        if T::BUILT_IN {
+        if parts::is_built_in::<T>() {
             return Ok(());
         }
         self.compare(state, STATE, |a, b| comes_back(a, b, T::equivalent, T::eval))

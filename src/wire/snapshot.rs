@@ -10,7 +10,7 @@ use super::envelope::{Kind, Label};
 use super::read_back::Scratch;
 use super::{DecodeError, EncodeError};
 use crate::clock::{DocumentId, Group, ReplicaId, VectorClock};
-use crate::crdt::{Crdt, Invalid, ValueCheck};
+use crate::crdt::{Crdt, Invalid, ValueCheck, parts};
 use crate::replica::{Heard, Identity, Kept, Latest, Message, Replica};
 
 /// What every replica that holds the same messages has.
@@ -141,7 +141,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
 
     /// What a save adds to a snapshot, if it would be decoded as it is.
     pub(crate) fn private(&self, scratch: &mut Scratch<'_>) -> Result<impl Serialize + use<'_, T, G>, EncodeError> {
-        let mut effects = self.kept.iter().filter(|_| !T::BUILT_IN).flat_map(Message::effects);
+        let mut effects = self.kept.iter().filter(|_| !parts::is_built_in::<T>()).flat_map(Message::effects);
         effects.try_for_each(|effect| scratch.check(effect))?;
         Ok((self.id, &self.confirmed, &self.round_end, &self.kept))
     }

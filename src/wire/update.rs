@@ -10,7 +10,7 @@ use super::version::{ANY, Lineage, MARK};
 use super::writer::{Fill, Writer};
 use super::{DecodeError, MAX_DEPTH, MAX_FRAME, Portable};
 use crate::clock::Group;
-use crate::crdt::{Context, UpdateError, ValueCheck, ValueError};
+use crate::crdt::{Context, UpdateError, ValueCheck, ValueError, parts};
 use crate::replica::{Body, Parts, Replica};
 
 /// An effect wraps the values of its operation in a few more levels.
@@ -141,7 +141,7 @@ fn encode_ops<T: Portable>(ops: &[T::Op]) -> Result<(Encoded, Decoded<T>), Value
         len @ ..=SHORT if T::VERSIONS.latest() == 1 => Encoded::Short(short, len as u8),
         _ => Encoded::Long(ops_to_content::<T>(ops)?),
     };
-    if T::BUILT_IN {
+    if parts::is_built_in::<T>() {
         return Ok((encoded, None));
     }
     // Losing a part is harmless, since the author loses it too. Reading one value as another is not what was meant.
@@ -163,5 +163,5 @@ fn sendable<T: Portable, G: Group>(
 
 #[inline]
 fn check_effects<T: Portable>(effects: &[T::Effect]) -> Result<(), ValueError> {
-    if T::BUILT_IN { Ok(()) } else { effects.iter().try_for_each(|effect| Scratch::Heap.check(effect)) }
+    if parts::is_built_in::<T>() { Ok(()) } else { effects.iter().try_for_each(|effect| Scratch::Heap.check(effect)) }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::StoreError;
 use super::disk::Disk;
 use crate::clock::{DocumentId, Group, MessageId, VectorClock};
-use crate::crdt::Invalid;
+use crate::crdt::{Invalid, parts};
 use crate::node::ledger::Ledger;
 use crate::node::stored::Bytes;
 use crate::node::{Node, NodeError};
@@ -67,7 +67,7 @@ impl<G: Group> Journal<G> {
         for (number, row) in (0..).zip(&contents.journal) {
             replay(&mut node, number, row).map_err(unreadable::<T>)?;
         }
-        node.replica.state.inherit_changes(None);
+        parts::inherit_changes(&mut node.replica.state, None);
         let (rows, bytes) = (contents.journal.len() as u64, contents.journal.iter().map(Vec::len).sum());
         Ok((Self { rows, bytes, ..Self::level_with(&mut node, disk, &contents.checkpoint) }, node))
     }
@@ -230,7 +230,7 @@ fn unreadable<T: Portable>(error: NodeError) -> StoreError {
         ) => StoreError::Mismatch(other),
         // Two checksums have passed, so these are the bytes that were written. A value's encoding has changed since.
         NodeError::Decode(other @ (Truncated | Malformed | TrailingBytes | NotCanonical | TooManyItems | Value(_)))
-            if !T::BUILT_IN =>
+            if !parts::is_built_in::<T>() =>
         {
             StoreError::Mismatch(other)
         }

@@ -10,7 +10,7 @@ use super::machine::{Machine, Operations, Phase};
 use super::view::{LifeId, View, members};
 use crate::clock::{Declared, Kind as _, Limits, MessageId, ReplicaId, Shape, VectorClock};
 use crate::crdt::size::{ID, NUMBER, SMALL, bounded, clock, sequence, sum};
-use crate::crdt::{Crdt, Invalid};
+use crate::crdt::{Crdt, Invalid, parts};
 use crate::replica::Message;
 use crate::wire::frame::{self, Bounds, CHECKSUM};
 use crate::wire::message::salt;
@@ -277,7 +277,7 @@ pub(super) fn read_ledger<T: Portable, G: Declared>(
             }
         }
     }
-    replica.state.load_in_place(reader)?;
+    parts::load(&mut replica.state, reader)?;
     replica.state.validate_state(replica.clock.seen())?;
     if is_sound { Ok(()) } else { Err(Invalid::Inconsistent.into()) }
 }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::view::{Each, View, each, members};
 use crate::clock::{Declared, DocumentId, Limits, MessageId, ReplicaId, Shape, VectorClock};
-use crate::crdt::{Crdt, Invalid};
+use crate::crdt::{Crdt, Invalid, parts};
 use crate::membership::{Pending, Roll, decide};
 use crate::replica::{Heard, Message, Refusal, Replica};
 
@@ -105,7 +105,7 @@ impl<T: Crdt, G: Declared> Ledger<T, G> {
     }
 
     pub(super) fn clear(&mut self) {
-        self.replica.state.reset_in_place();
+        parts::reset(&mut self.replica.state);
         (self.replica.clock, self.replica.heard) = (VectorClock::new(), Heard::new());
         (self.view, self.tallies) = (View::new(0), each::<G, _>(Tally::default));
         self.windows.as_mut().iter_mut().for_each(Window::clear);

@@ -5,6 +5,7 @@ use super::frames::{Kind, Status};
 use super::ledger::{Entry, Window, is_within_window};
 use super::machine::{Machine, Owed, Phase};
 use crate::clock::{Declared, MessageId};
+use crate::crdt::parts;
 use crate::membership::Roll;
 use crate::replica::Message;
 use crate::schedule::plan::total;
@@ -31,7 +32,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
                 self.take_message(&Entry { heading, message })?;
             }
             Kind::Status => self.take_status(&Status::read(&mut reader)?)?,
-            Kind::Snapshot if T::IS_WATCHED => self.take_watched_snapshot(reader, buffer)?,
+            Kind::Snapshot if parts::is_watched::<T>() => self.take_watched_snapshot(reader, buffer)?,
             Kind::Snapshot => self.take_snapshot(reader, buffer)?,
             Kind::Save => return Err(DecodeError::OtherKind.into()),
         }

@@ -5,7 +5,7 @@ use super::ledger::{Entry, Heading, Window};
 use super::machine::{Machine, Operations, Phase, Round};
 use super::view::{majority, members};
 use crate::clock::{Declared, Limits, ReplicaId, Tag};
-use crate::crdt::{Context, Crdt, UpdateError, ValueCheck, ValueError};
+use crate::crdt::{Context, Crdt, UpdateError, ValueCheck, ValueError, parts};
 use crate::membership::Roll;
 use crate::replica::{Body, Message, Parts};
 use crate::schedule::plan::Plan;
@@ -230,7 +230,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
             return Err(UpdateError::TooManyOperations { limit });
         }
         for op in ops {
-            let op = if T::BUILT_IN { op.clone() } else { as_decoded(op, buffer)? };
+            let op = if parts::is_built_in::<T>() { op.clone() } else { as_decoded(op, buffer)? };
             <G::Buffers as Limits>::push_operation(&mut decoded, op);
         }
         let (own, past, replica) = (self.own(), self.clock().clone(), &mut self.ledger.replica);
@@ -257,7 +257,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
 }
 
 fn check_effect<T: Portable>(effect: &T::Effect, buffer: &mut [u8]) -> Result<(), ValueError> {
-    if T::BUILT_IN {
+    if parts::is_built_in::<T>() {
         Ok(())
     } else if frame::fill(effect, Bounds::VALUE, &mut [])? > buffer.len() {
         Err(ValueError::TooLarge)

@@ -7,6 +7,7 @@ use super::machine::{Machine, Phase};
 use super::rounds::LEASE;
 use super::view::{View, members};
 use crate::clock::{Declared, MessageId, ReplicaId, VectorClock};
+use crate::crdt::parts;
 use crate::schedule::plan::total;
 use crate::wire::Portable;
 use crate::wire::reader::Reader;
@@ -69,7 +70,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         let earlier = self.ledger.replica.state.clone();
         let outcome = self.take_snapshot(reader, buffer);
         if !self.ledger.replica.is_poisoned() {
-            self.ledger.replica.state.inherit_changes(Some(earlier));
+            parts::inherit_changes(&mut self.ledger.replica.state, Some(earlier));
         }
         outcome
     }
