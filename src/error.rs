@@ -1,4 +1,4 @@
-//! One error for `?`.
+//! One error type that every error of the core converts to, for use with `?`.
 
 #[cfg(feature = "alloc")]
 use alloc::boxed::Box;
@@ -24,7 +24,6 @@ macro_rules! errors {
         $(
             $(#[cfg($when)])?
             impl From<$type> for Error {
-                #[inline]
                 fn from(error: $type) -> Self {
                     Self::$variant(error)
                 }
@@ -57,7 +56,6 @@ errors! {
 }
 
 impl<X, E: Into<Error>> From<Refused<X, E>> for Error {
-    #[inline]
     fn from(refused: Refused<X, E>) -> Self {
         refused.error.into()
     }

@@ -11,10 +11,15 @@ use serde::de::{Deserialize, Deserializer, Error, SeqAccess, Visitor};
 /// The most operations in one message: 2²⁰.
 pub const MAX_OPERATIONS: usize = 1 << 20;
 
+/// The `kept` limit of a group that states none, without `alloc`. It is also a driver's window for such a group.
 const DEFAULT_KEPT: usize = 16;
 
+/// How many operations a message holds in a group that states no limits, without `alloc`.
+#[cfg(not(feature = "alloc"))]
+const DEFAULT_OPERATIONS: usize = 4;
+
 /// Buffers that need no allocator. A member keeps up to `KEPT` of its own messages until they are known to be
-/// delivered, and a message holds up to `OPERATIONS` operations. Both are at least 1.
+/// delivered, and a message holds up to `OPERATIONS` operations. Both limits are at least 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Bounded<const KEPT: usize, const OPERATIONS: usize>;
 
@@ -29,9 +34,9 @@ pub type DefaultBuffers = Unbounded;
 
 /// The buffers of a [`group!`](crate::group) that states no limits.
 #[cfg(not(feature = "alloc"))]
-pub type DefaultBuffers = Bounded<DEFAULT_KEPT, 4>;
+pub type DefaultBuffers = Bounded<DEFAULT_KEPT, DEFAULT_OPERATIONS>;
 
-/// What every container here asks of its items.
+/// The traits that every container in this module needs of its items.
 pub trait Item: Clone + PartialEq + Debug + 'static {}
 
 impl<X: Clone + PartialEq + Debug + 'static> Item for X {}
@@ -48,7 +53,7 @@ pub trait Limits: Item {
     type Kept<X: Clone>: Queue<X>;
 
     fn window<X>() -> Self::Window<Option<X>>;
-    /// Does nothing if there are as many as a message holds.
+    /// Appends `operation`, unless `operations` already has as many as a message can hold.
     fn push_operation<X: Clone>(operations: &mut Self::Operations<X>, operation: X);
 }
 
@@ -57,6 +62,7 @@ pub trait Buffer<X>: Deref<Target = [X]> + IntoIterator<Item = X> + Default + It
     fn try_push(&mut self, item: X) -> Result<(), X>;
 }
 
+/// A first-in, first-out queue.
 pub trait Queue<X>: Default + Clone {
     fn is_full(&self) -> bool;
     /// Does nothing if the queue is full.
@@ -64,6 +70,7 @@ pub trait Queue<X>: Default + Clone {
     fn front(&self) -> Option<&X>;
     fn pop(&mut self);
     fn clear(&mut self);
+    /// Returns the items in order, as two slices because a ring buffer may wrap round.
     fn halves(&self) -> (&[X], &[X]);
 }
 
@@ -156,18 +163,19 @@ impl<X: Item> Buffer<X> for Vec<X> {
 #[derive(Clone, Debug)]
 pub struct Outbox<X> {
     items: Vec<X>,
-    /// How many of the first items have left the queue. They are dropped once they are half of all, and a few.
-    left: usize,
+    /// How many of the first `items` have been popped. They are dropped together, once there are at least
+    /// [`MIN_DROPPED`] of them and they make up half of `items`.
+    popped: usize,
 }
 
-/// Dropping so many items together spreads the cost of moving the rest.
+/// The fewest popped items that an [`Outbox`] drops at once. This spreads the cost of moving the remaining items.
 #[cfg(feature = "alloc")]
-const LINGERING: usize = 4;
+const MIN_DROPPED: usize = 4;
 
 #[cfg(feature = "alloc")]
 impl<X> Default for Outbox<X> {
     fn default() -> Self {
-        Self { items: Vec::new(), left: 0 }
+        Self { items: Vec::new(), popped: 0 }
     }
 }
 
@@ -183,23 +191,24 @@ impl<X: Clone> Queue<X> for Outbox<X> {
     }
     #[inline]
     fn front(&self) -> Option<&X> {
-        self.items.get(self.left)
+        self.items.get(self.popped)
     }
     #[inline]
     fn pop(&mut self) {
-        self.left = self.items.len().min(self.left + 1);
-        if self.left >= LINGERING && 2 * self.left >= self.items.len() {
-            self.items.drain(..core::mem::take(&mut self.left));
+        self.popped = self.items.len().min(self.popped + 1);
+        if self.popped >= MIN_DROPPED && 2 * self.popped >= self.items.len() {
+            let popped = core::mem::take(&mut self.popped);
+            self.items.drain(..popped);
         }
     }
     #[inline]
     fn clear(&mut self) {
-        self.left = 0;
+        self.popped = 0;
         self.items.clear();
     }
     #[inline]
     fn halves(&self) -> (&[X], &[X]) {
-        (self.items.get(self.left..).unwrap_or_default(), &[])
+        (self.items.get(self.popped..).unwrap_or_default(), &[])
     }
 }
 
@@ -210,7 +219,10 @@ where
     X: Deserialize<'de>,
     B: Buffer<X>,
 {
-    struct Fill<X, B>(usize, PhantomData<(X, B)>);
+    struct Fill<X, B> {
+        limit: usize,
+        types: PhantomData<(X, B)>,
+    }
 
     impl<'de, X: Deserialize<'de>, B: Buffer<X>> Visitor<'de> for Fill<X, B> {
         type Value = B;
@@ -222,7 +234,7 @@ where
         fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<B, A::Error> {
             let mut buffer = B::default();
             while let Some(item) = items.next_element()? {
-                if buffer.len() >= self.0 || buffer.try_push(item).is_err() {
+                if buffer.len() >= self.limit || buffer.try_push(item).is_err() {
                     return Err(Error::custom("a sequence is longer than its limit"));
                 }
             }
@@ -230,7 +242,7 @@ where
         }
     }
 
-    deserializer.deserialize_seq(Fill(limit, PhantomData))
+    deserializer.deserialize_seq(Fill { limit, types: PhantomData })
 }
 
 #[cfg(all(test, feature = "alloc"))]
@@ -239,12 +251,25 @@ mod tests {
 
     #[test]
     fn an_outbox_is_a_queue_that_holds_about_twice_its_items_at_most() {
-        let (mut outbox, mut model, mut dice) = (Outbox::default(), Vec::new(), fastrand::Rng::with_seed(0));
+        let mut outbox = Outbox::default();
+        let mut model = Vec::new();
+        let mut dice = fastrand::Rng::with_seed(0);
         for item in 0..2_000 {
             match dice.u8(..100) {
-                0 => _ = (outbox.clear(), model.clear()),
-                1..50 => _ = (outbox.push(item), model.push(item)),
-                _ => _ = (outbox.pop(), model.drain(..model.len().min(1))),
+                0 => {
+                    outbox.clear();
+                    model.clear();
+                }
+                1..50 => {
+                    outbox.push(item);
+                    model.push(item);
+                }
+                _ => {
+                    outbox.pop();
+                    if !model.is_empty() {
+                        model.remove(0);
+                    }
+                }
             }
             assert_eq!((outbox.front(), outbox.halves().0), (model.first(), &model[..]));
             assert!(outbox.items.len() <= 2 * model.len() + 4);

@@ -4,13 +4,14 @@ use core::hash::Hash;
 
 use super::{Gap, ReplicaId, Seen};
 
+/// The storage of a vector clock: one count of messages for each replica.
 pub trait Counts: Clone + Eq + Hash + Send + Sync + Unpin {
     fn zero() -> Self;
     fn seen(&self) -> Seen<'_>;
     fn has_room_for(&self, replica: ReplicaId) -> bool;
-    /// Raises a count, if it is less. Does nothing if there is no room for the replica.
+    /// Sets the count of `replica` to `count`, if that is greater. Does nothing if there is no room for the replica.
     fn raise(&mut self, replica: ReplicaId, count: u64);
-    /// As `raise`, for a count that is known to be greater than the one held.
+    /// Does the same as `raise`, for a count that is known to be greater than the one held.
     #[inline]
     fn advance(&mut self, replica: ReplicaId, count: u64) {
         self.raise(replica, count);
@@ -24,13 +25,14 @@ pub trait Counts: Clone + Eq + Hash + Send + Sync + Unpin {
     fn append(&mut self, replica: ReplicaId, count: u64) {
         self.raise(replica, count);
     }
-    /// The greater of each count. There is room for all. It is quickest if `self` has the fewer.
+    /// Takes the greater count for each replica. There must be room for all the replicas. It is quickest if `self`
+    /// lists fewer replicas than `other`.
     #[cfg(feature = "alloc")]
     fn union(&self, other: &Self) -> Self;
     fn is_same(&self, other: &Self) -> bool;
-    /// The first messages of `other` that `self` lacks.
+    /// Finds the first messages of `other` that `self` lacks.
     fn first_lacking(&self, other: &Self) -> Option<Gap>;
-    /// Every count, for a declared group; nothing otherwise.
+    /// Returns the count of every member of a declared group. For an open group the slice is empty.
     fn dense(&self) -> &[u64];
 }
 

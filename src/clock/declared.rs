@@ -31,8 +31,9 @@ use super::{Counts, Limits, ReplicaId, Tag};
 /// }
 /// ```
 ///
-/// A group that states none has no limit but [`MAX_OPERATIONS`](crate::clock::MAX_OPERATIONS) with the feature `alloc`,
-/// and 16 and 4 without. So state them if only some members are built with an allocator.
+/// With the feature `alloc`, a group that states no limits has none but
+/// [`MAX_OPERATIONS`](crate::clock::MAX_OPERATIONS). Without that feature it has `kept = 16` and `operations = 4`. So
+/// state the limits if only some members are built with an allocator.
 ///
 /// The names of the group and its members, their order and a stated limit on operations all go into the group's
 /// [`Tag`]: change one, and earlier frames are refused as another group's.
@@ -104,11 +105,11 @@ pub trait Declared: Copy + Debug + Eq + Hash + Send + Sync + 'static {
 ///
 /// Only that macro should implement it: a later release may add items. No other impl can make a false token.
 pub trait Member: 'static {
-    /// The group that it belongs to.
+    /// The group that this member belongs to.
     type Group: Declared;
-    /// Its place in the group. The library identifies a member by this alone.
+    /// The member's place in its group. The library identifies a member by its place alone.
     type Position: Position;
-    /// The id of its replica.
+    /// The id of the member's replica.
     const ID: ReplicaId = ReplicaId::at(<Self::Position as Position>::INDEX);
 }
 
@@ -122,6 +123,7 @@ pub trait Position: Place {
 #[diagnostic::on_unimplemented(message = "a group has from 1 to 16 members, each at its own position")]
 pub trait Roster<G>: Shape + Lists<G> {}
 
+// These two traits seal `Position` and `Roster`.
 pub trait Place {}
 pub trait Lists<G> {}
 
@@ -131,7 +133,9 @@ pub trait Shape {
     type Array<X>: AsRef<[X]> + AsMut<[X]> + IntoIterator<Item = X>;
     type Counts: Counts;
     type Rows: Copy + Eq + Hash + Send + Sync;
+    /// The members, as a `frunk` list.
     type List;
+    /// A `frunk` list with a `typenum` zero for each member.
     type Zeros;
 
     const NO_ROWS: Self::Rows;

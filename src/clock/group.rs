@@ -9,7 +9,8 @@ use super::{Counts, Declared, Limits, ReplicaId, Shape, Tag};
 #[cfg(feature = "alloc")]
 pub const MAX_REPLICAS: usize = 1 << 16;
 
-/// Who may hold a replica of a document: the members of a [`group!`](crate::group), or with [`Open`] anyone. Sealed.
+/// Says who may hold a replica of a document: the members of a [`group!`](crate::group), or anyone if the group is
+/// [`Open`]. Sealed.
 pub trait Group: Kind {}
 
 /// The group of any replicas at all, known only at run time. It has the run-time tier, and no typed rounds.
@@ -18,13 +19,15 @@ pub trait Group: Kind {}
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Open;
 
+/// The private part of [`Group`]: the storage that differs between declared and open groups.
 pub trait Kind: Copy + Debug + Eq + Hash + Send + Sync + 'static {
     /// The number of members, if they are declared.
     const SIZE: Option<usize>;
     const GROUP_TAG: Tag;
     type Counts: Counts;
-    /// A row of counts for each declared member, and nothing in an open group.
+    /// A matrix clock: one row of counts for each declared member. An open group has no rows.
     type Rows: Copy + Eq + Hash + Send + Sync;
+    /// The buffers in which the group's replicas hold messages.
     type Holding: Limits;
 
     const NO_ROWS: Self::Rows;

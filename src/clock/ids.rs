@@ -18,22 +18,24 @@ pub const MAX_MESSAGES: u64 = 1 << 62;
 pub struct ReplicaId(u64);
 
 impl ReplicaId {
-    /// The id with this number.
+    /// Creates the id with this number.
     pub const fn new(number: u64) -> Self {
         Self(number)
     }
 
-    /// The id's number.
+    /// Returns the id's number.
     pub const fn get(self) -> u64 {
         self.0
     }
 
-    /// The id as a place among a declared group's members. One that is too great finds no place.
+    /// Returns the id as an index into a declared group's members. An id too great for `usize` gives `usize::MAX`,
+    /// which is no member's index.
     #[inline]
     pub(crate) fn index(self) -> usize {
         usize::try_from(self.0).unwrap_or(usize::MAX)
     }
 
+    /// Returns the id of the member at `index` in a declared group.
     #[inline]
     pub(crate) const fn at(index: usize) -> Self {
         Self(index as u64)
@@ -54,7 +56,7 @@ impl fmt::Display for ReplicaId {
 
 /// Names one replicated value. A replica refuses the messages of any other document.
 ///
-/// Text formats hold it as 32 hexadecimal digits, and binary formats as 16 bytes, the greatest first.
+/// Text formats hold the id as 32 hexadecimal digits, and binary formats as 16 big-endian bytes.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct DocumentId([u8; 16]);
@@ -63,19 +65,19 @@ impl DocumentId {
     /// The document of [`replicas`](crate::replica::Deploy::replicas): the number 0.
     pub const DEFAULT: Self = Self::new(0);
 
-    /// The id with this number, such as a UUID's.
+    /// Creates the id with this number, such as a UUID's.
     pub const fn new(number: u128) -> Self {
         Self(number.to_be_bytes())
     }
 
-    /// An id derived from a name. The same name gives the same id in every release.
+    /// Derives an id from a name. The same name gives the same id in every release.
     pub const fn named(name: &str) -> Self {
         let high = Tag::named(name);
         let low = high.with_name(name);
-        Self::new((high.get() as u128) << 64 | low.get() as u128)
+        Self::new(((high.get() as u128) << 64) | low.get() as u128)
     }
 
-    /// The id's number.
+    /// Returns the id's number.
     pub const fn get(self) -> u128 {
         u128::from_be_bytes(self.0)
     }
@@ -104,15 +106,18 @@ impl<'de> Deserialize<'de> for DocumentId {
         if !deserializer.is_human_readable() {
             return Deserialize::deserialize(deserializer).map(Self);
         }
-        let digits = heapless::String::<32>::deserialize(deserializer)?;
+        const DIGITS: usize = 32;
+        let digits = heapless::String::<DIGITS>::deserialize(deserializer)?;
+        // `from_str_radix` allows a leading plus sign, which is no digit.
         match u128::from_str_radix(&digits, 16) {
-            Ok(number) if digits.len() == 32 && !digits.starts_with('+') => Ok(Self::new(number)),
+            Ok(number) if digits.len() == DIGITS && !digits.starts_with('+') => Ok(Self::new(number)),
             _ => Err(serde::de::Error::custom("a document id is 32 hexadecimal digits")),
         }
     }
 }
 
 /// Names one message: its author, and its place among that author's messages, counted from 1.
+#[doc(alias = "dot")]
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct MessageId {
@@ -121,17 +126,17 @@ pub struct MessageId {
 }
 
 impl MessageId {
-    /// The id of the `number`th message of `author`.
+    /// Creates the id of the `number`th message of `author`.
     pub const fn new(author: ReplicaId, number: u64) -> Self {
         Self { author, number }
     }
 
-    /// The replica that wrote the message.
+    /// Returns the replica that wrote the message.
     pub const fn author(self) -> ReplicaId {
         self.author
     }
 
-    /// The message's place among its author's, counted from 1.
+    /// Returns the message's place among its author's messages, counted from 1.
     pub const fn number(self) -> u64 {
         self.number
     }
@@ -159,23 +164,23 @@ pub struct Gap {
 }
 
 impl Gap {
-    /// The messages after the first `held`, up to number `wanted`, if there are any.
+    /// Returns the messages of `author` numbered from `held + 1` to `wanted`, or `None` if there are none.
     #[inline]
     pub(crate) fn between(author: ReplicaId, held: u64, wanted: u64) -> Option<Self> {
-        (held < wanted).then(|| Self { author, first: held.saturating_add(1), last: wanted })
+        if held < wanted { Some(Self { author, first: held.saturating_add(1), last: wanted }) } else { None }
     }
 
-    /// The author of the missing messages.
+    /// Returns the author of the missing messages.
     pub const fn author(self) -> ReplicaId {
         self.author
     }
 
-    /// The earliest missing message.
+    /// Returns the id of the earliest missing message.
     pub const fn first(self) -> MessageId {
         MessageId::new(self.author, self.first)
     }
 
-    /// The latest missing message.
+    /// Returns the id of the latest missing message.
     pub const fn last(self) -> MessageId {
         MessageId::new(self.author, self.last)
     }

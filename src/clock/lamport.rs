@@ -19,6 +19,7 @@ use super::ReplicaId;
 /// assert!(first < reply); // what saw an event comes after it
 /// assert!(Lamport::new(1, ada) < first); // the replica breaks a tie
 /// ```
+#[doc(alias = "Lamport timestamp")]
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Lamport {
     time: u64,
@@ -26,25 +27,25 @@ pub struct Lamport {
 }
 
 impl Lamport {
-    /// Less than every reading that an event can have, since times start at 1.
+    /// A reading that is less than that of any event, since times start at 1.
     pub const ZERO: Self = Self::new(0, ReplicaId::new(0));
 
-    /// The reading `time` at `replica`.
+    /// Creates the reading `time` at `replica`.
     pub const fn new(time: u64, replica: ReplicaId) -> Self {
         Self { time, replica }
     }
 
-    /// The logical time.
+    /// Returns the logical time.
     pub const fn time(self) -> u64 {
         self.time
     }
 
-    /// The replica that took the reading.
+    /// Returns the replica that took the reading.
     pub const fn replica(self) -> ReplicaId {
         self.replica
     }
 
-    /// The reading of an event at `replica` that follows this one, or `None` if time has run out.
+    /// Returns the reading of an event at `replica` that follows this reading, or `None` if the time would overflow.
     pub const fn next(self, replica: ReplicaId) -> Option<Self> {
         match self.time.checked_add(1) {
             Some(time) => Some(Self::new(time, replica)),

@@ -4,8 +4,9 @@ use core::fmt;
 
 use super::{MessageId, ReplicaId};
 
-/// A set of messages that holds, with each one, all that its author wrote before: a borrowed
-/// [`VectorClock`](super::VectorClock) of any group.
+/// A borrowed [`VectorClock`](super::VectorClock) of any group, seen as a set of messages. If the set holds a message,
+/// it also holds all the earlier messages of that author.
+#[doc(alias = "causal context")]
 #[derive(Clone, Copy)]
 pub struct Seen<'a>(Counts<'a>);
 
@@ -13,19 +14,19 @@ pub struct Seen<'a>(Counts<'a>);
 enum Counts<'a> {
     /// One count for each member of a declared group.
     Dense(&'a [u64]),
-    /// In order of replica, with no count of zero.
+    /// The counts of an open group, in order of replica, with no count of zero.
     #[cfg(feature = "alloc")]
     Sparse(&'a [(ReplicaId, u64)]),
 }
 
 impl<'a> Seen<'a> {
-    /// Whether the set holds the message.
+    /// Returns whether the set holds the message `id`.
     #[inline]
     pub fn contains(&self, id: MessageId) -> bool {
         id.number() <= self.count(id.author())
     }
 
-    /// How many messages of `author` the set holds.
+    /// Returns how many messages of `author` the set holds.
     #[inline]
     pub fn count(&self, author: ReplicaId) -> u64 {
         match self.0 {
@@ -37,7 +38,7 @@ impl<'a> Seen<'a> {
         }
     }
 
-    /// How many messages the set holds, or `u64::MAX` if more.
+    /// Returns how many messages the set holds. The sum saturates at `u64::MAX`.
     #[inline]
     pub fn total(&self) -> u64 {
         match self.0 {
@@ -47,18 +48,23 @@ impl<'a> Seen<'a> {
         }
     }
 
-    /// Each author with a message in the set, in order, with its count.
+    /// Iterates over the authors that have a message in the set, in order, each with its count.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (ReplicaId, u64)> + Clone + use<'a> {
-        let (counts, mut next) = (self.0, 0_usize);
+        let counts = self.0;
+        let mut next = 0_usize;
         // A chain of adapters is often not inlined, and then costs more than what is done with a few counts.
         core::iter::from_fn(move || {
             loop {
                 let at = next;
                 next = at.saturating_add(1);
                 match counts {
-                    Counts::Dense(counts) if *counts.get(at)? == 0 => {}
-                    Counts::Dense(counts) => return Some((ReplicaId::at(at), *counts.get(at)?)),
+                    Counts::Dense(counts) => {
+                        let count = *counts.get(at)?;
+                        if count != 0 {
+                            return Some((ReplicaId::at(at), count));
+                        }
+                    }
                     #[cfg(feature = "alloc")]
                     Counts::Sparse(counts) => return counts.get(at).copied(),
                 }
@@ -66,7 +72,7 @@ impl<'a> Seen<'a> {
         })
     }
 
-    /// Each author of an open group that has a message in the set, in order, with its count.
+    /// Returns the authors and counts of an open group, in order. For a declared group the slice is empty.
     #[inline]
     pub(crate) fn listed(&self) -> &'a [(ReplicaId, u64)] {
         match self.0 {
@@ -76,7 +82,7 @@ impl<'a> Seen<'a> {
         }
     }
 
-    /// The number of members, in a declared group.
+    /// Returns the number of members of a declared group, or `None` for an open group.
     #[inline]
     pub(crate) fn members(&self) -> Option<usize> {
         match self.0 {
@@ -98,11 +104,15 @@ impl<'a> Seen<'a> {
     }
 }
 
-/// Where a replica is among counts in order of replica.
+/// Up to this many counts, a linear search is quicker than a binary one.
+#[cfg(feature = "alloc")]
+const MAX_LINEAR_SEARCH: usize = 8;
+
+/// Finds the index of `replica` in counts that are sorted by replica.
 #[cfg(feature = "alloc")]
 #[inline]
 pub(super) fn place(counts: &[(ReplicaId, u64)], replica: ReplicaId) -> Option<usize> {
-    if counts.len() <= 8 {
+    if counts.len() <= MAX_LINEAR_SEARCH {
         counts.iter().position(|(other, _)| *other == replica)
     } else {
         counts.binary_search_by_key(&replica, |(other, _)| *other).ok()

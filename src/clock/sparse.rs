@@ -8,19 +8,20 @@ use super::{Counts, Gap, MAX_REPLICAS, ReplicaId, Seen};
 
 type Entry = (ReplicaId, u64);
 
+/// How many counts fit without an allocation. Each one more makes every message larger.
 const FEW: usize = 3;
 const UNUSED: Entry = (ReplicaId::new(0), 0);
 
-/// Counts in order of replica, none of them zero. A few need no allocation.
+/// Counts in order of replica, none of them zero. Up to [`FEW`] counts need no allocation.
 ///
-/// Every message copies one and compares it. A general small vector does neither without a loop or a call.
+/// Every message copies and compares its counts. A general small vector does neither without a loop or a call.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Sparse {
-    /// The first `len` are the counts, and the rest are [`UNUSED`].
+    /// The first `len` entries are the counts, and the rest are [`UNUSED`].
     few: [Entry; FEW],
-    /// 0 if there are `many`.
+    /// How many entries of `few` are in use. It is 0 once the counts have moved to `many`.
     len: usize,
-    /// All the counts, if there are more than a few.
+    /// All the counts, if there are more than [`FEW`].
     #[expect(clippy::box_collection, reason = "it keeps every message smaller")]
     many: Option<Box<Vec<Entry>>>,
 }
@@ -62,25 +63,33 @@ impl Counts for Sparse {
     fn append(&mut self, replica: ReplicaId, count: u64) {
         match (&mut self.many, self.few.get_mut(self.len)) {
             (Some(many), _) => many.push((replica, count)),
-            (None, Some(unused)) => (*unused, self.len) = ((replica, count), self.len + 1),
+            (None, Some(unused)) => {
+                *unused = (replica, count);
+                self.len += 1;
+            }
             (None, None) => self.spill((replica, count)),
         }
     }
 
     fn union(&self, other: &Self) -> Self {
-        let (own, mut rest) = (self.entries(), other.entries());
-        // The one more is for the author of a first message.
+        let own = self.entries();
+        let mut rest = other.entries();
+        // The spare entry is for the author of a first message, which is not counted yet.
         let mut all = Vec::with_capacity(own.len() + rest.len() + 1);
         for &(replica, count) in own {
             let is_before = |(other, _): &Entry| *other < replica;
             if rest.first().is_some_and(is_before) {
-                let before;
-                (before, rest) = rest.split_at(rest.partition_point(is_before));
+                let (before, after) = rest.split_at(rest.partition_point(is_before));
                 all.extend_from_slice(before);
+                rest = after;
             }
-            let same = rest.first().filter(|(other, _)| *other == replica);
-            all.push((replica, same.map_or(count, |(_, other)| count.max(*other))));
-            rest = &rest[usize::from(same.is_some())..];
+            match rest {
+                [(other, other_count), after @ ..] if *other == replica => {
+                    all.push((replica, count.max(*other_count)));
+                    rest = after;
+                }
+                _ => all.push((replica, count)),
+            }
         }
         all.extend_from_slice(rest);
         let mut union = Self::zero();
@@ -101,10 +110,14 @@ impl Counts for Sparse {
 
     #[inline]
     fn first_lacking(&self, other: &Self) -> Option<Gap> {
-        // Most often both list the same replicas, and nothing is lacking.
-        let (mine, theirs) = (self.entries(), other.entries());
+        // Most often both clocks list the same replicas, and nothing is lacking.
+        let mine = self.entries();
+        let theirs = other.entries();
         let covers = |(held, wanted): (&Entry, &Entry)| held.0 == wanted.0 && held.1 >= wanted.1;
-        if mine.len() == theirs.len() && mine.iter().zip(theirs).all(covers) { None } else { first_gap(mine, theirs) }
+        if mine.len() == theirs.len() && mine.iter().zip(theirs).all(covers) {
+            return None;
+        }
+        first_gap(mine, theirs)
     }
 
     #[inline]
@@ -119,7 +132,7 @@ impl Sparse {
         self.many.as_ref().map_or(self.few.get(..self.len).unwrap_or_default(), |many| many)
     }
 
-    /// Raises a count that is not among the few.
+    /// Raises the count of a replica that has no entry in `few`.
     fn raise_elsewhere(&mut self, replica: ReplicaId, count: u64) {
         match self.entries().binary_search_by_key(&replica, |(other, _)| *other) {
             Ok(at) => self.entries_mut()[at].1 = count.max(self.entries()[at].1),
@@ -135,6 +148,7 @@ impl Sparse {
         self.many.as_mut().map_or(&mut self.few[..self.len], |many| many)
     }
 
+    /// Moves the counts to the heap when `few` is full, and appends `last`.
     fn spill(&mut self, last: Entry) {
         let mut many = Vec::with_capacity(4 * FEW);
         many.extend(self.few.into_iter().chain([last]));
@@ -142,6 +156,7 @@ impl Sparse {
     }
 }
 
+/// Finds the first messages that `theirs` counts and `mine` does not.
 fn first_gap(mine: &[Entry], theirs: &[Entry]) -> Option<Gap> {
     let mut mine = mine.iter().peekable();
     theirs.iter().find_map(|&(replica, wanted)| {
@@ -161,8 +176,10 @@ mod tests {
         for _ in 0..500 {
             let mut counts = [(); 3].map(|()| Sparse::zero());
             for _ in 0..random.u8(..12) {
-                let (replica, count) = (ReplicaId::new(random.u64(..8)), random.u64(1..4));
-                [random.usize(..2), 2].into_iter().for_each(|at| counts[at].raise(replica, count));
+                let replica = ReplicaId::new(random.u64(..8));
+                let count = random.u64(1..4);
+                counts[random.usize(..2)].raise(replica, count);
+                counts[2].raise(replica, count);
             }
             assert_eq!(counts[0].union(&counts[1]), counts[2]);
         }

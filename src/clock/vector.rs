@@ -29,6 +29,7 @@ use super::{Counts, Gap, Group, MAX_MESSAGES, MessageId, ReplicaId, Seen};
 ///
 /// With serde, a declared group's clock is a tuple of counts, and an open group's a sequence of (replica, count) in
 /// order of replica.
+#[doc(alias("vector timestamp", "version vector"))]
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct VectorClock<#[cfg(feature = "alloc")] G: Group = Open, #[cfg(not(feature = "alloc"))] G: Group> {
     /// No count is above [`MAX_MESSAGES`].
@@ -36,31 +37,31 @@ pub struct VectorClock<#[cfg(feature = "alloc")] G: Group = Open, #[cfg(not(feat
 }
 
 impl<G: Group> VectorClock<G> {
-    /// The clock that has seen nothing.
+    /// Creates a clock that has seen no message.
     #[inline]
     pub fn new() -> Self {
         Self { counts: Counts::zero() }
     }
 
-    /// How many messages of `replica` it has seen.
+    /// Returns how many messages of `replica` this clock has seen.
     #[inline]
     pub fn get(&self, replica: ReplicaId) -> u64 {
         self.counts.count(replica)
     }
 
-    /// Whether it has seen the message.
+    /// Returns whether this clock has seen the message `id`.
     #[inline]
     pub fn contains(&self, id: MessageId) -> bool {
         id.number() <= self.get(id.author())
     }
 
-    /// Each replica that it has seen a message of, in order, with its count.
+    /// Iterates over the replicas that this clock has seen a message of, in order, each with its count.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (ReplicaId, u64)> + Clone + use<'_, G> {
         self.seen().iter()
     }
 
-    /// The messages that it has seen, as a set that does not name the group.
+    /// Returns the messages that this clock has seen, as a set whose type does not name the group.
     #[inline]
     pub fn seen(&self) -> Seen<'_> {
         self.counts.seen()
@@ -74,8 +75,9 @@ impl<G: Group> VectorClock<G> {
         Some(id)
     }
 
-    /// Raises each count to that of `other`, where it is less. An open group's clock takes no replica beyond its
-    /// limit.
+    /// Merges `other` into this clock, by taking the greater count for each replica. An open group's clock leaves out
+    /// any replica that would take it beyond its limit.
+    #[doc(alias("merge", "join"))]
     #[inline]
     pub fn include(&mut self, other: &Self) {
         for (replica, count) in other.iter() {
@@ -83,13 +85,14 @@ impl<G: Group> VectorClock<G> {
         }
     }
 
-    /// The messages that `other` has seen and this clock has not, for each author.
+    /// Iterates over the messages that `other` has seen and this clock has not, as one gap for each author.
     #[inline]
     pub fn lacking<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = Gap> + Clone + use<'a, G> {
         other.iter().filter_map(|(replica, wanted)| Gap::between(replica, self.get(replica), wanted))
     }
 
-    /// As `==`, but count by count, as they were written. A wider load of a fresh count would wait for its store.
+    /// Gives the same answer as `==`, but compares one count at a time. A wider load of a count that has just been
+    /// written would stall until that store completes.
     #[inline]
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         self.counts.is_same(&other.counts)
@@ -100,20 +103,25 @@ impl<G: Group> VectorClock<G> {
         self.counts.first_lacking(&other.counts)
     }
 
-    /// The id of the next message of `replica`, if it can have one.
+    /// Returns the id of the next message of `replica`, or `None` if a limit allows it no message.
     #[inline]
     pub(crate) fn next(&self, replica: ReplicaId) -> Option<MessageId> {
         let count = self.get(replica);
-        (count < MAX_MESSAGES && self.counts.has_room_for(replica)).then(|| MessageId::new(replica, count + 1))
+        if count < MAX_MESSAGES && self.counts.has_room_for(replica) {
+            Some(MessageId::new(replica, count + 1))
+        } else {
+            None
+        }
     }
 
-    /// The id of a message of `author` that has this stamp, even if it is over the limit.
+    /// Returns the id of the message that `author` writes with this clock as its stamp, even if that is over the limit.
     #[inline]
     pub(crate) fn id_after(&self, author: ReplicaId) -> MessageId {
         MessageId::new(author, self.get(author).saturating_add(1))
     }
 
-    /// As `record`, for a message that is not behind the count, such as the [`next`](Self::next).
+    /// Does the same as `record`, without comparing counts. The number of `id` must be at least its author's count, as
+    /// that of the [`next`](Self::next) message is.
     #[inline]
     pub(crate) fn record_next(&mut self, id: MessageId) {
         self.counts.advance(id.author(), id.number());
@@ -125,22 +133,27 @@ impl<G: Group> VectorClock<G> {
         self.counts.raise(id.author(), id.number().min(MAX_MESSAGES));
     }
 
-    /// The clock with these counts. The replicas are in order, and there is room for them.
+    /// Creates a clock with these counts. The replicas must be in order, and the group must have room for them.
     #[cfg(feature = "alloc")]
     #[inline]
     pub(crate) fn of_sorted(counts: impl IntoIterator<Item = (ReplicaId, u64)>) -> Self {
         let mut clock = Self::new();
-        counts.into_iter().filter(|(_, count)| *count > 0).for_each(|(id, count)| clock.counts.append(id, count));
+        for (replica, count) in counts {
+            if count > 0 {
+                clock.counts.append(replica, count);
+            }
+        }
         clock
     }
 
-    /// The messages of either. There is room for all their replicas. It is quickest if this one counts the fewer.
+    /// Returns a clock with the messages of both clocks. The group must have room for all their replicas. It is
+    /// quickest if `self` lists fewer replicas than `other`.
     #[cfg(feature = "alloc")]
     pub(crate) fn union(&self, other: &Self) -> Self {
         Self { counts: self.counts.union(&other.counts) }
     }
 
-    /// Every count, for a declared group; nothing otherwise.
+    /// Returns the count of every member of a declared group. For an open group the slice is empty.
     #[inline]
     pub(crate) fn dense(&self) -> &[u64] {
         self.counts.dense()
@@ -175,7 +188,9 @@ impl<G: Group> Serialize for VectorClock<G> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         if let Some(size) = G::SIZE {
             let mut tuple = serializer.serialize_tuple(size)?;
-            self.dense().iter().try_for_each(|count| tuple.serialize_element(count))?;
+            for count in self.dense() {
+                tuple.serialize_element(count)?;
+            }
             tuple.end()
         } else {
             self.seen().listed().serialize(serializer)
@@ -187,11 +202,12 @@ impl<'de, G: Group> Deserialize<'de> for VectorClock<G> {
     #[inline]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut clock = Self::new();
-        FillClock(&mut clock).deserialize(deserializer).map(|()| clock)
+        FillClock(&mut clock).deserialize(deserializer)?;
+        Ok(clock)
     }
 }
 
-/// Reads counts into an empty clock. Moving a clock that has just been written costs as much as reading it.
+/// Reads counts into an empty clock, in place. Moving a clock that has just been written costs as much as reading it.
 pub(crate) struct FillClock<'a, G: Group>(pub(crate) &'a mut VectorClock<G>);
 
 impl<'de, G: Group> DeserializeSeed<'de> for FillClock<'_, G> {
@@ -231,9 +247,10 @@ impl<'de, G: Group> Visitor<'de> for FillClock<'_, G> {
         } else {
             let mut previous = None;
             while let Some((replica, count)) = items.next_element()? {
-                if count == 0 || previous.replace(replica) >= Some(replica) {
+                if count == 0 || previous >= Some(replica) {
                     return Err(Error::custom("a vector clock lists replicas once, in order, with no zero"));
                 }
+                previous = Some(replica);
                 put(replica, count)?;
             }
         }
@@ -255,9 +272,13 @@ mod tests {
 
     #[test]
     fn clocks_are_the_same_just_when_they_are_equal() {
-        for (a, b) in (0..5).flat_map(|a| (0..5).map(move |b| (a, b))) {
-            let (open, declared) = (clocks::<Open>(), clocks::<Five>());
-            assert_eq!([open[a].is_same(&open[b]), declared[a].is_same(&declared[b])], [a == b; 2]);
+        let open = clocks::<Open>();
+        let declared = clocks::<Five>();
+        for a in 0..5 {
+            for b in 0..5 {
+                assert_eq!(open[a].is_same(&open[b]), a == b);
+                assert_eq!(declared[a].is_same(&declared[b]), a == b);
+            }
         }
     }
 
