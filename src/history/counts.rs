@@ -44,7 +44,7 @@ macro_rules! __history {
 
 /// A state history: a `frunk` list of `typenum` counts. Sealed.
 pub trait History: Counted {
-    /// The count at a member's place, or 0 past the last member.
+    /// Returns the count of the member at `index`, or 0 if the group has no such member.
     fn count(index: usize) -> u64;
 }
 
@@ -57,14 +57,14 @@ pub type CountOf<H, M> = <H as Holds<<M as Member>::Position>>::Count;
 /// The history `H` after one more message of the member `M`.
 pub type After<H, M> = <H as Holds<<M as Member>::Position>>::Next;
 
-/// The history `H` of the group `G`, which has no message of the member `M`, with `N` of them.
+/// The history `H` of the group `G`, with the count of the member `M` changed from 0 to `N`.
 /// [`history!`](crate::history!) expands to this.
 pub type With<G, H, M, N> = <H as Stating<G, M, N>>::History;
 
 /// A history with a count at the position `P`. Sealed.
 #[diagnostic::on_unimplemented(message = "this history has no count for that member: it is of another group")]
 pub trait Holds<P>: History + Indexed<P> {
-    /// The count.
+    /// The count at the position `P`.
     type Count: Unsigned;
     /// The history with that count one greater.
     type Next: History;
@@ -73,6 +73,7 @@ pub trait Holds<P>: History + Indexed<P> {
     type Set<N: Unsigned>: History;
 }
 
+/// Computes [`With`]. It does not compile if `M` is not in `G`, or already has a count.
 pub trait Stating<G, M, N> {
     type History;
 }
@@ -85,6 +86,7 @@ where
     type History = H::Set<N>;
 }
 
+// These two traits seal `History` and `Holds`.
 pub trait Counted: 'static {}
 pub trait Indexed<P> {}
 
@@ -103,7 +105,10 @@ impl History for HNil {
 impl<N: Unsigned, Rest: History> History for HCons<N, Rest> {
     #[inline]
     fn count(index: usize) -> u64 {
-        index.checked_sub(1).map_or(N::U64, Rest::count)
+        match index.checked_sub(1) {
+            None => N::U64,
+            Some(index) => Rest::count(index),
+        }
     }
 }
 
@@ -119,12 +124,12 @@ impl<N: Unsigned, Rest: Holds<P>, P> Holds<There<P>> for HCons<N, Rest> {
     type Set<New: Unsigned> = HCons<N, Rest::Set<New>>;
 }
 
-/// Whether two positions are one.
+/// Computes whether two positions are equal.
 pub trait IsSame<Other> {
     type Output: Bit;
 }
 
-/// Whether two members of a group are one.
+/// Whether `A` and `B` are the same member of a group.
 pub(crate) type Same<A, B> = <<A as Member>::Position as IsSame<<B as Member>::Position>>::Output;
 
 impl IsSame<Here> for Here {
@@ -143,7 +148,7 @@ impl<P: IsSame<Q>, Q> IsSame<There<Q>> for There<P> {
     type Output = P::Output;
 }
 
-/// Whether no count is greater than the other history's.
+/// Computes whether every count of this history is at most the same member's count in `Other`.
 pub trait IsWithin<Other> {
     type Output: Bit;
 }

@@ -3,8 +3,8 @@
 //! # Why a value of no size is enough
 //!
 //! A round's lifetime `'r` is invariant and comes from a higher-ranked closure, so it is shared with no other round.
-//! Within it each member has one handle, which every step consumes; so a member passes through each history once, and
-//! a message history names one message. The parameters of a token therefore name one replica at one moment, and one
+//! Within a round each member has one handle, which every step consumes. So a member passes through each history once,
+//! and a message history names one message. The parameters of a token therefore name one replica at one moment, and one
 //! message, and the bound of [`prove`] is a true statement about them.
 
 use core::fmt;
@@ -12,7 +12,7 @@ use core::marker::PhantomData;
 
 use super::{Admits, ConcurrentWith};
 
-/// Invariant in `'r` and in `X`, and holding neither.
+/// A marker that is invariant in `'r` and in `X`, and holds no value of either.
 pub(crate) type Brand<'r, X> = PhantomData<fn(&'r (), X) -> (&'r (), X)>;
 
 /// The concurrency proof token: in the round `'r`, the member `R` with the history `H` can apply the message `M`.
@@ -53,7 +53,7 @@ pub const fn prove<'r, R, H: Admits<R, M>, M>() -> ConcurrencyProof<'r, R, H, M>
 pub struct Concurrent<'r, A, B>(Brand<'r, (A, B)>);
 
 impl<'r, A, B> Concurrent<'r, A, B> {
-    /// The same witness with the messages exchanged.
+    /// Returns the same witness with the messages exchanged.
     #[inline]
     #[must_use]
     pub const fn flip(self) -> Concurrent<'r, B, A> {

@@ -25,10 +25,10 @@ pub struct Prepared<R, O, S>(Names<(R, O, S)>);
 
 /// A well-formed state history of one replica. Sealed.
 ///
-/// It may repeat or skip the messages of others. A replica's own message, though, is applied to the very history in
-/// which it was prepared (`heq`).
+/// The history may repeat or skip the messages of other replicas. A replica's own message, though, is applied to the
+/// very history in which it was prepared (`heq`).
 pub trait StateHistory: Sealed {
-    /// The replica whose history it is.
+    /// The replica that has this history.
     type Replica: Member;
 }
 
@@ -46,8 +46,8 @@ pub trait MessageHistory: Sealed {
 /// - `∉-hEff`: it holds of `Applied<M, S>` if the author is not that of `M`, and it holds of the past of `M` and of
 ///   `S`.
 ///
-/// It implies the working [`NotIn`](crate::history::NotIn), and is far stronger: once two replicas have heard from
-/// each other, it never again holds between them.
+/// This relation implies the working [`NotIn`](crate::history::NotIn), and is far stronger: once two replicas have
+/// heard from each other, it never again holds between them.
 pub trait NotIn<S>: NotInRule<S> {}
 
 /// The thesis's concurrency: each message is [`NotIn`] the other's past. Sealed.
@@ -65,8 +65,10 @@ pub trait Causal: Sealed {
 /// The working form of a state or message history. It does not compile if the history has a repeat or a gap.
 pub type Working<H> = <H as Causal>::Working;
 
+/// A marker that names the types `X`, and holds no value of them.
 type Names<X> = PhantomData<fn() -> X>;
 
+// These traits seal the public ones above. Each `Rule` trait carries the impls of its public trait.
 pub trait Sealed {}
 pub trait NotInRule<S> {}
 pub trait ConcurrentRule<M> {}
@@ -79,7 +81,7 @@ impl<M: NotInRule<S>, S> NotIn<S> for M {}
 impl<A: ConcurrentRule<B>, B> ConcurrentWith<B> for A {}
 impl<A: DifferentAuthorsRule<B>, B> HaveDifferentAuthors<B> for A {}
 
-/// Whether two members differ. It does not compile for members of two groups.
+/// Computes whether two members differ. It does not compile for members of different groups.
 pub trait Differs<Other> {
     type Output;
 }

@@ -33,7 +33,7 @@ macro_rules! message {
 
 /// The history of a message that the member `A` wrote when its own history was `P`.
 ///
-/// Within a round it names one message: `A` passes through each history once.
+/// Within a round this type names one message, because `A` passes through each history once.
 pub struct MessageHistory<A, P>(PhantomData<fn() -> (A, P)>);
 
 /// A [`MessageHistory`], with its parts named. Sealed.

@@ -1,6 +1,6 @@
 //! The predicates on histories.
 //!
-//! Each public trait is a name for a private one of the same meaning, which nothing outside the crate can implement.
+//! Each public trait is an alias of a private `Rule` trait, which nothing outside the crate can implement.
 
 use core::ops::{BitOr, Not};
 
@@ -47,7 +47,7 @@ predicates! {
     SameMessages<A, B, H> = SameMessagesRule;
 }
 
-/// A member of the same group as `R`. Every such member is one, and no other type can be.
+/// A member of the same group as `R`. Every such member implements this trait, and no other type can.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not in the same group as `{R}`",
     label = "a message stays within its group"
@@ -57,6 +57,7 @@ pub trait PeerOf<R: Member>: Member<Group = R::Group> {}
 #[diagnostic::do_not_recommend]
 impl<A: Member<Group = R::Group>, R: Member> PeerOf<R> for A {}
 
+/// The members of the group of `M`, as a `frunk` list.
 type Members<M> = <<<M as Member>::Group as Declared>::Members as Shape>::List;
 
 impl<A: Member, P: Holds<A::Position>, H: Holds<A::Position>> NotInRule<H> for MessageHistory<A, P> where
@@ -66,7 +67,8 @@ impl<A: Member, P: Holds<A::Position>, H: Holds<A::Position>> NotInRule<H> for M
 
 impl<P: History + IsWithin<H, Output: Included>, H: History> WithinRule<H> for P {}
 
-// A member's own message is always a repeat. `Own` lets that one fault have one message.
+// A member's own message is always a repeat. The parameter `Own` of `Follows` excuses the repeat, so that the compiler
+// reports this mistake once, through `FromAnother`.
 impl<H, R: Member, A: Member, P> AdmitsRule<R, MessageHistory<A, P>> for H
 where
     R::Group: OneGroup<A::Group, R, A>,
@@ -75,7 +77,8 @@ where
 {
 }
 
-/// `m ∉ H` (excused if `Own` is `True`) and `past(m) ⊆ H`, for the message of `A` with the past `P`.
+/// Holds if `m ∉ H` and `past(m) ⊆ H`, where `m` is the message of `A` with the past `P`. If `Own` is `True`, then
+/// `m ∉ H` is not required.
 pub trait Follows<R, A, P, Own> {}
 
 impl<H, R, A: Member, P, Own> Follows<R, A, P, Own> for H
@@ -88,7 +91,7 @@ where
 {
 }
 
-/// `P ⊆ H` at each of these members but `A`.
+/// Holds if `P ⊆ H` at each member of this list, apart from `A`.
 pub trait OthersWithin<R, A, P, H> {}
 
 impl<R, A> OthersWithin<R, A, HNil, HNil> for HNil {}
@@ -110,7 +113,8 @@ where
 {
 }
 
-/// The messages of `A` and `B` are concurrent, given whether those are one member.
+/// Holds if the message of `A` with the past `P` is concurrent with the message of `B` with the past `Q`. `Self` says
+/// whether `A` and `B` are the same member.
 pub trait Unordered<A, P, B, Q> {}
 
 impl<A: Member, P, B: Member, Q> Unordered<A, P, B, Q> for False
@@ -122,7 +126,8 @@ where
 {
 }
 
-// This never holds: the counts are equal or they are not, and each case has its own words.
+// Two messages of one author are never concurrent. This impl only chooses the compiler's error: equal counts mean one
+// message given twice, and unequal counts mean two messages in sequence.
 impl<A: Member, P: Holds<A::Position>, B, Q: Holds<A::Position>> Unordered<A, P, B, Q> for True where
     CountOf<P, A>: IsEqual<CountOf<Q, A>, Output: NotInSequence<A> + Not<Output: Distinct<A>>>
 {
@@ -135,7 +140,7 @@ where
 {
 }
 
-/// The histories of `A` and `B` agree at each of these members.
+/// Holds if the history `G` of `A` and the history `H` of `B` have equal counts for each member of this list.
 pub trait EachEqual<A, B, G, H> {}
 
 impl<A, B> EachEqual<A, B, HNil, HNil> for HNil {}

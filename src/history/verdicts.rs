@@ -121,7 +121,7 @@ pub trait IsGroup<Group, Stranger> {}
 #[diagnostic::do_not_recommend]
 impl<G, Stranger> IsGroup<G, Stranger> for G {}
 
-/// Holds when two groups are one.
+/// Holds when two groups are the same.
 #[diagnostic::on_unimplemented(
     message = "`{Stranger}` is not in the same group as `{Known}`",
     label = "a message stays within its group"

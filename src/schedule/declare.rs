@@ -25,11 +25,11 @@ use crate::history::{After, Empty, History, MessageHistory};
 /// # fn main() {}
 /// ```
 ///
-/// The schedule and each slot become a unit type. A slot's *past* is its author's earlier slots, those that it names,
-/// and their pasts. A member with no slot only listens. One member can have up to 1,024 slots.
+/// The schedule and each slot become a unit type. A slot's *past* is its author's earlier slots, the slots that it
+/// names with `after`, and their pasts. A member with no slot only listens. One member can have up to 1,024 slots.
 ///
-/// It does not compile if a slot names one below it, or if the group's `kept` is too small for a member to go from
-/// round to round. The names, the authors and the pasts all go into the schedule's [`Tag`].
+/// A schedule does not compile if a slot names a slot below it, or if the group's `kept` is too small for a member to
+/// go from round to round. The names, the authors and the pasts all go into the schedule's [`Tag`].
 #[macro_export]
 macro_rules! schedule {
     ($(#[$meta:meta])* $vis:vis $schedule:ident for $group:ty {
@@ -112,8 +112,8 @@ macro_rules! schedule {
     };
 }
 
-/// The history with the count that a function gives for each member. The function must not be of the user's crate:
-/// in an optimised build with an `async` closure, evaluating it in a type is a cycle for the compiler.
+/// Names the history in which each member has the count `$count($of, member)`. The function must not be in the user's
+/// crate: in an optimised build with an `async` closure, evaluating it in a type is a cycle for the compiler.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __counts {
@@ -141,7 +141,7 @@ macro_rules! holding {
 /// Only that macro should implement it: a later release may add items. No other impl can make a false token.
 #[diagnostic::on_unimplemented(message = "`{Self}` is not a schedule", note = "declare one with `schedule!`")]
 pub trait Schedule: 'static {
-    /// The group that follows it.
+    /// The group that follows this schedule.
     type Group: Declared;
     /// The history that holds every slot.
     type End: History;
@@ -156,13 +156,13 @@ pub trait Schedule: 'static {
 /// Only that macro should implement it: a later release may add items. No other impl can make a false token.
 #[diagnostic::on_unimplemented(message = "`{Self}` is not a slot of a schedule")]
 pub trait Slot: 'static {
-    /// The schedule that it belongs to.
+    /// The schedule that this slot belongs to.
     type Schedule: Schedule;
-    /// The member that writes it.
+    /// The member that writes this slot.
     type Author: Member;
-    /// What its author has applied in the round when it writes it.
+    /// The messages of the round that the author has applied when it writes this slot.
     type Past: History;
-    /// Its place among the schedule's lines, counted from 0.
+    /// The slot's place among the schedule's lines, counted from 0.
     const INDEX: usize;
 }
 

@@ -1,4 +1,4 @@
-//! A driver's handlers, and how the one for a slot is found.
+//! A driver's handlers, and how the driver finds the handler of a slot.
 
 use typenum::{False, True};
 
@@ -14,11 +14,11 @@ use crate::history::counts::IsSame;
     note = "add `impl Writes<{X}, {T}> for {Self}`"
 )]
 pub trait Writes<X: Slot, T: Crdt> {
-    /// Decides what the slot holds. If this makes no [`update`](Turn::update), it holds an empty message.
+    /// Decides what the slot holds. If the handler makes no [`update`](Turn::update), the slot holds an empty message.
     fn write(&mut self, turn: Turn<'_, T, X::Schedule>);
 }
 
-/// Has a [handler](Writes) for each slot of the schedule `S` that the role `R` writes. Sealed.
+/// A type that has a [handler](Writes) for each slot of the schedule `S` that the role `R` writes. Sealed.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` lacks a handler for a slot that `{R}` writes in `{S}`",
     label = "implement `Writes` for each of that member's slots"
@@ -27,7 +27,7 @@ pub trait Handlers<T: Crdt, S: Schedule, R>: Calls<T, S, R> {}
 
 impl<H: Calls<T, S, R>, T: Crdt, S: Schedule, R> Handlers<T, S, R> for H {}
 
-/// Calling these grants nothing: only a driver makes a turn.
+/// The private part of [`Handlers`]. A user who reaches `call` gains nothing, because only a driver makes a [`Turn`].
 pub trait Calls<T: Crdt, S: Schedule, R> {
     fn call(&mut self, slot: usize, turn: Turn<'_, T, S>);
 }
@@ -38,18 +38,19 @@ impl<H, T: Crdt, S: Dispatch<T, R, H>, R> Calls<T, S, R> for H {
     }
 }
 
-/// A schedule for whose role `R` there are handlers in `H`.
+/// A schedule for which `H` has all the handlers that the role `R` needs.
 pub trait Dispatch<T: Crdt, R, H>: Schedule + Sized {
-    /// Calls the handler of the slot at this place.
+    /// Calls the handler of the slot whose index is `slot`.
     fn dispatch(handlers: &mut H, slot: usize, turn: Turn<'_, T, Self>);
 }
 
 /// A role for which `H` has the handler of the slot `X`, or needs none.
 pub trait Serves<T: Crdt, X: Slot, H> {
-    /// Calls that handler.
+    /// Calls the handler of the slot `X`, if this role writes that slot.
     fn serve(handlers: &mut H, turn: Turn<'_, T, X::Schedule>);
 }
 
+/// Whether the member `M` is the author of the slot `X`.
 type IsAuthor<M, X> = <<M as Member>::Position as IsSame<<<X as Slot>::Author as Member>::Position>>::Output;
 
 impl<M: Member, T: Crdt, X: Slot, H> Serves<T, X, H> for M
@@ -67,6 +68,7 @@ impl<G, T: Crdt, X: Slot, H: Writes<X, T>> Serves<T, X, H> for AnyMember<G> {
     }
 }
 
+/// A type-level `if`: `True` requires and calls the handler of the slot `X`, and `False` does nothing.
 pub trait ServesIf<T: Crdt, X: Slot, H> {
     fn serve_if(handlers: &mut H, turn: Turn<'_, T, X::Schedule>);
 }

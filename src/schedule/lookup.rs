@@ -9,15 +9,15 @@ use crate::clock::Member;
 use crate::history::counts::IsSame;
 use crate::history::{CountOf, Holds};
 
-/// A schedule in which the member at the position `P` has a slot after `N` others.
+/// A schedule in which the member at the position `P` has a slot number `N`, counted from 0 among its own slots.
 pub trait Nth<P, N> {
-    /// That slot.
+    /// The member's slot number `N`.
     type Slot;
 }
 
-/// Says whether a slot is the one after `N` others of the member at the position `P`.
+/// Computes whether this slot is number `N` among the slots of the member at the position `P`.
 pub trait IsNth<P, N> {
-    /// This slot if so, and otherwise `Else`. The macro needs the last parameter to repeat its closing bracket.
+    /// This slot if it is that one, and otherwise `Else`. `schedule!` needs `Unused` to repeat the closing bracket.
     type Or<Else, Unused>;
 }
 
@@ -30,8 +30,10 @@ where
         <And<<Place<X> as IsSame<P>>::Output, Eq<CountOf<X::Past, X::Author>, N>> as Choose>::Either<X, Else>;
 }
 
+/// The position of the author of the slot `X`.
 pub(super) type Place<X> = <<X as Slot>::Author as Member>::Position;
 
+/// A type-level `if`: `Either` is `Yes` for `True`, and `No` for `False`.
 pub trait Choose {
     type Either<Yes, No>;
 }

@@ -1,7 +1,7 @@
 //! What [`schedule!`](crate::schedule!) works out while the program is compiled.
 //!
-//! Pasts are computed as constants, and only then made into types. As types, each would be defined by the one above it,
-//! and a long schedule would pass the compiler's limit on recursion.
+//! Pasts are computed as constants, and only then made into types. If they were computed as types, each past would be
+//! defined by the one above it, and a long schedule would pass the compiler's limit on recursion.
 
 use frunk::{HCons, HList, HNil};
 use typenum::{Max, Maximum, U};
@@ -9,16 +9,17 @@ use typenum::{Max, Maximum, U};
 use crate::clock::{Declared, Limits, Member, Position, Tag};
 use crate::history::Empty;
 
+/// The most members that a declared group can have.
 const MAX_MEMBERS: usize = 16;
 
-/// A line as it is written.
+/// One line of a schedule, as the user wrote it.
 #[derive(Debug)]
 pub struct Line {
     /// The slot's name.
     pub name: &'static str,
-    /// Its author's place in the group.
+    /// The place of the slot's author in the group.
     pub author: usize,
-    /// The places of the slots that it names.
+    /// The indices of the slots that the line names with `after`.
     pub after: &'static [usize],
 }
 
@@ -27,19 +28,19 @@ pub struct Line {
 pub struct Plan {
     pub(super) name: &'static str,
     pub(super) author: u8,
-    /// The length of the longest chain of slots in its past.
+    /// The length of the longest chain of slots in this slot's past.
     pub(super) depth: u16,
-    /// How many slots of each member are in its past.
+    /// How many slots of each member are in this slot's past.
     past: [u16; MAX_MEMBERS],
 }
 
 impl Plan {
-    /// How many slots of a member are in its past.
+    /// Returns how many slots of `member` are in this slot's past.
     pub const fn count_before(&self, member: usize) -> usize {
         if member < MAX_MEMBERS { self.past[member] as usize } else { 0 }
     }
 
-    /// How many slots its author has before it.
+    /// Returns how many slots of the same author come before this slot.
     pub const fn ordinal(&self) -> usize {
         self.count_before(self.author as usize)
     }
@@ -48,7 +49,10 @@ impl Plan {
     const fn follow(&mut self, earlier: &Self) {
         let mut member = 0;
         while member < MAX_MEMBERS {
-            let count = earlier.past[member] + (member == earlier.author as usize) as u16;
+            let mut count = earlier.past[member];
+            if member == earlier.author as usize {
+                count += 1;
+            }
             if count > self.past[member] {
                 self.past[member] = count;
             }
@@ -63,14 +67,17 @@ impl Plan {
 /// Works out the past of each slot.
 pub const fn plan<const N: usize>(lines: [Line; N]) -> [Plan; N] {
     let mut plan = [Plan { name: "", author: 0, depth: 0, past: [0; MAX_MEMBERS] }; N];
-    let (mut at, mut latest) = (0, [None::<usize>; MAX_MEMBERS]);
+    // The index of each member's latest slot so far.
+    let mut latest = [None::<usize>; MAX_MEMBERS];
+    let mut at = 0;
     while at < N {
         let Line { name, author, mut after } = lines[at];
         let mut slot = Plan { name, author: author as u8, ..plan[at] };
-        if let Some(own) = latest[author].replace(at) {
-            slot.follow(&plan[own]);
+        if let Some(previous) = latest[author] {
+            slot.follow(&plan[previous]);
         }
-        // The macro refuses a slot that does not stand above.
+        latest[author] = Some(at);
+        // A named slot that does not stand above this one is skipped here, and the macro reports it.
         while let [named, rest @ ..] = after {
             if *named < at {
                 slot.follow(&plan[*named]);
@@ -83,34 +90,40 @@ pub const fn plan<const N: usize>(lines: [Line; N]) -> [Plan; N] {
     plan
 }
 
-/// How many slots a member has.
+/// Returns how many slots `member` writes in each round.
 pub const fn total(mut plan: &[Plan], member: usize) -> usize {
     let mut total = 0_usize;
     while let [slot, rest @ ..] = plan {
-        (total, plan) = (total.wrapping_add((slot.author as usize == member) as usize), rest);
+        if slot.author as usize == member {
+            total = total.wrapping_add(1);
+        }
+        plan = rest;
     }
     total
 }
 
-/// The fingerprint of a schedule.
+/// Computes the fingerprint of a schedule.
 pub const fn tag(name: &str, mut plan: &[Plan]) -> Tag {
     let mut tag = Tag::named("schedule").with_name(name);
     while let [slot, rest @ ..] = plan {
+        tag = tag.with_name(slot.name).with_number(slot.author as u64);
         let mut member = 0;
-        (tag, plan) = (tag.with_name(slot.name).with_number(slot.author as u64), rest);
         while member < MAX_MEMBERS {
-            (tag, member) = (tag.with_number(slot.past[member] as u64), member + 1);
+            tag = tag.with_number(slot.past[member] as u64);
+            member += 1;
         }
+        plan = rest;
     }
     tag
 }
 
-/// Whether the author of a slot has room to keep it, in every round.
+/// Returns whether the author of a slot has room to keep the slot's message, in every round.
 pub const fn keeps_enough<G: Declared>(plan: &[Plan], slot: usize) -> bool {
     kept_at(plan, slot) <= <G::Buffers as Limits>::KEPT
 }
 
-/// Whether a driver's windows are long enough for every slot. They are bounded even if the group states no limit.
+/// Returns whether a driver's retransmission buffers are long enough for every slot. Those buffers are bounded even if
+/// the group states no limit.
 pub(super) const fn keeps_in_window<G: Declared>(plan: &[Plan]) -> bool {
     let mut slot = 0;
     while slot < plan.len() && kept_at(plan, slot) <= <G::Buffers as Limits>::WINDOW {
@@ -119,29 +132,36 @@ pub(super) const fn keeps_in_window<G: Declared>(plan: &[Plan]) -> bool {
     slot == plan.len()
 }
 
-/// How many messages the author of a slot keeps, once it has written it.
+/// Returns how many messages the author of a slot keeps, just after it has written that slot.
 ///
-/// It keeps each until every other member's stamps show it. When it writes this slot it has, of each other writer, the
-/// last slot in its past, or else the last of the round before.
+/// The author keeps each message until the stamps of every other member show it. From each other writer, the author has
+/// by then the last slot in this slot's past or, if there is none, that writer's last slot of the round before.
 const fn kept_at(plan: &[Plan], slot: usize) -> usize {
-    let (own, mut at) = (&plan[slot], 0);
-    let (author, written) = (own.author as usize, own.ordinal() + 1);
-    // A member that only listens can be confirmed once in each round. A writer heard in this round needs no more.
+    let own = &plan[slot];
+    let author = own.author as usize;
+    let written = own.ordinal() + 1;
+    // This round's messages are enough for a member that only listens, which can be confirmed once in each round, and
+    // for a writer that the author has heard from in this round.
     let mut needed = written;
+    let mut at = 0;
     while at < plan.len() {
-        let (other, held) = (&plan[at], own.count_before(plan[at].author as usize));
-        let (is_last, shown) = (other.ordinal() + 1 == total(plan, other.author as usize), other.count_before(author));
-        let is_of_last_round = other.author != own.author && held == 0 && is_last;
-        let unacknowledged = if is_of_last_round { total(plan, author) + written - shown } else { 0 };
-        if unacknowledged > needed {
-            needed = unacknowledged;
+        let other = &plan[at];
+        let writer = other.author as usize;
+        let is_unheard = writer != author && own.count_before(writer) == 0;
+        let is_writers_last = other.ordinal() + 1 == total(plan, writer);
+        if is_unheard && is_writers_last {
+            // The writer's latest stamp is from the round before.
+            let unacknowledged = total(plan, author) + written - other.count_before(author);
+            if unacknowledged > needed {
+                needed = unacknowledged;
+            }
         }
         at += 1;
     }
     needed
 }
 
-/// The place of a member of `G`.
+/// Returns the place of the member `M`. It does not compile unless `M` is in the group `G`.
 pub const fn is_member<M: Member<Group: WritesIn<G, M>>, G>() -> usize {
     <M::Position as Position>::INDEX
 }
@@ -155,7 +175,7 @@ pub trait WritesIn<Group, Stranger> {}
 #[diagnostic::do_not_recommend]
 impl<G, Stranger> WritesIn<G, Stranger> for G {}
 
-/// The history of `G` with these counts. Those past its last member are ignored.
+/// The history of `G` with these counts. Counts past the group's last member are ignored.
 pub type Counts<
     G,
     const N0: usize,
@@ -195,7 +215,7 @@ pub type Counts<
     ],
 >>::Output;
 
-/// As many of the first items of `List` as this list has.
+/// Cuts `List` to the length of this list.
 pub trait Take<List> {
     type Output;
 }
@@ -208,9 +228,9 @@ impl<Zero, Zeros: Take<Rest>, N, Rest> Take<HCons<N, Rest>> for HCons<Zero, Zero
     type Output = HCons<N, Zeros::Output>;
 }
 
-/// The history with the messages of both.
+/// Computes the union of this history and `Other`.
 pub trait Union<Other> {
-    /// That history.
+    /// The history with the messages of both histories.
     type Output;
 }
 
@@ -263,7 +283,8 @@ mod tests {
 
         fn kept(&self, slot: usize) -> usize {
             let author = self.0[slot].0;
-            let (written, in_a_round) = (self.before(slot, author).len() + 1, self.of(author, 0..SLOTS).len());
+            let written = self.before(slot, author).len() + 1;
+            let in_a_round = self.of(author, 0..SLOTS).len();
             let unshown = |other| match self.before(slot, other).last() {
                 Some(last) => Some(written - self.before(*last, author).len()),
                 None => Some(in_a_round + written - self.before(*self.of(other, 0..SLOTS).last()?, author).len()),
@@ -294,7 +315,8 @@ mod tests {
 
     #[test]
     fn a_group_keeps_enough_for_a_slot_up_to_its_limit() {
-        let (two, three) = (plan([(); 2].map(|()| line("", 0, &[]))), plan([(); 3].map(|()| line("", 0, &[]))));
+        let two = plan([(); 2].map(|()| line("", 0, &[])));
+        let three = plan([(); 3].map(|()| line("", 0, &[])));
         assert_eq!([0, 1, 2].map(|slot| keeps_enough::<Pair>(&three, slot)), [true, true, false]);
         assert_eq!((keeps_in_window::<Pair>(&two), keeps_in_window::<Pair>(&three)), (true, false));
     }
@@ -307,7 +329,8 @@ mod tests {
 
     #[test]
     fn the_tag_is_frozen() {
-        let (ada, ben) = (is_member::<Ada, Pair>(), is_member::<Ben, Pair>());
+        let ada = is_member::<Ada, Pair>();
+        let ben = is_member::<Ben, Pair>();
         assert_eq!(
             tag("Talk", &plan([line("Ask", ada, &[]), line("Answer", ben, &[0])])).get(),
             2_732_564_098_307_915_997

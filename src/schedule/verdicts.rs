@@ -1,7 +1,7 @@
 //! Whether a step keeps to its schedule, and the compiler's words if it does not.
 //!
 //! Each check goes on to the next only if it passes, so one mistake gives one error. Where a count is wrong, the slot
-//! that makes it so is looked up, and asked for a trait that nothing has.
+//! at fault is looked up and required to have a trait that no type implements. That trait's message names the slot.
 
 use core::fmt;
 use core::marker::PhantomData;
@@ -18,11 +18,11 @@ use crate::history::{CountOf, Holds};
 
 /// What a token is for in [`Follower::receive`](super::Follower::receive): the slot `X`, in a round of the schedule `S`.
 ///
-/// A history [`Admits`](crate::history::Admits) it only if it admits the slot's [message](SlotHistory).
+/// A history [`Admits`](crate::history::Admits) this type only if it admits the slot's [message](SlotHistory).
 pub struct InSlot<S, X>(PhantomData<fn() -> (S, X)>);
 
-/// The member `R` with this history can write the slot `X` of the schedule `S`: the slot is its own, and this is
-/// exactly its past. Sealed.
+/// The member `R` with this history can write the slot `X` of the schedule `S`: `R` is the slot's author, and this
+/// history is exactly the slot's past. Sealed.
 pub trait Writable<S, R, X>: WritableRule<S, R, X> {}
 
 /// The member `R` with this history holds every slot of the schedule `S`. Sealed.
@@ -34,8 +34,8 @@ pub trait EndsRule<S, R> {}
 impl<H: WritableRule<S, R, X>, S, R, X> Writable<S, R, X> for H {}
 impl<H: EndsRule<S, R>, S, R> Ends<S, R> for H {}
 
-/// A history after a step in the slot `X`. After any step that compiles, that is one more message of its author. After
-/// a repeated one it is the same, so that the later steps give no errors of their own.
+/// Computes the history after a step in the slot `X`. A step that compiles adds one message of the slot's author. A
+/// repeated step leaves the history as it is, so that the later steps give no errors of their own.
 pub trait Takes<X> {
     type Next;
 }
@@ -47,13 +47,16 @@ where
     type Next = H::Set<Maximum<CountOf<H, X::Author>, CountOf<Through<X>, X::Author>>>;
 }
 
+/// The members that follow the schedule `S`, as a `frunk` list.
 type Members<S> = <<<S as Schedule>::Group as Declared>::Members as Shape>::List;
 
-/// The steps. Each has the member, and the slot if there is one.
+/// The step in which the member `R`, with the history `H`, receives the slot `X`.
 #[derive(Debug)]
 pub struct Receiving<R, X, H>(PhantomData<(R, X, H)>);
+/// The step in which the member `R`, with the history `H`, writes the slot `X`.
 #[derive(Debug)]
 pub struct Writing<R, X, H>(PhantomData<(R, X, H)>);
+/// The step in which the member `R` ends the round.
 #[derive(Debug)]
 pub struct Ending<R>(PhantomData<R>);
 
@@ -126,10 +129,10 @@ impl<R, X: Slot, H> NotYetWritten<R, X, H> for True where
 {
 }
 
-/// At each of these members, the count in `Held` is as a step needs it to be, given the one in `Wanted`.
+/// Holds if, for each member of this list, `Step` allows the count in `Held`, given the count in `Wanted`.
 pub trait Compares<Step, S, Wanted, Held> {}
 
-// The token is made only if the predicate itself holds. All that comes before finds the words for when it does not.
+// The token is made only if `AdmitsRule` itself holds. The checks before this one only choose the compiler's error.
 impl<R, X: Slot, H: AdmitsRule<R, SlotHistory<X>>, S> Compares<Receiving<R, X, H>, S, HNil, HNil> for HNil {}
 impl<R, X, H, S> Compares<Writing<R, X, H>, S, HNil, HNil> for HNil {}
 impl<R, S> Compares<Ending<R>, S, HNil, HNil> for HNil {}
@@ -139,7 +142,8 @@ impl<Step, S, Q: Member, Qs, W, Ws, N: Cmp<W>, Ns> Compares<Step, S, HCons<W, Ws
 {
 }
 
-/// How the count `N` at the position `P` compares with the wanted count `W`. `Rest` has the later members.
+/// Holds if `Step` allows the held count `N` at the position `P`, where `Self` is how `N` compares with the wanted
+/// count `W`. `Rest` has the later members and their counts.
 pub trait Allows<Step, S, P, W, N, Rest> {}
 
 impl<Step, S, P, W, N, Qs: Compares<Step, S, Ws, Ns>, Ws, Ns> Allows<Step, S, P, W, N, (Qs, Ws, Ns)> for Equal {}
