@@ -1,7 +1,7 @@
 //! Frames on a byte stream, by Consistent Overhead Byte Stuffing (Cheshire and Baker, 1999).
 //!
 //! Each frame is written with no zero in it, and between two zeros. So a receiver that loses or misreads bytes loses
-//! only the frames that they were in. Neither side needs a second copy of a frame.
+//! only the frames that those bytes were in. Neither side needs a second copy of a frame.
 //!
 //! ```
 //! use causeproof::wire::cobs::{self, Decoder};
@@ -19,20 +19,32 @@ use super::DecodeError;
 /// The most bytes of a frame that follow one code.
 const BLOCK: usize = 254;
 
-/// The most bytes that [`encode`] gives for a frame of this length.
+/// The code of a block of [`BLOCK`] bytes. It is the only block that does not stand for a zero after its bytes.
+const FULL_BLOCK: u8 = u8::MAX;
+
+/// The bytes that every frame gains: the zero at each end, and the first code.
+const FRAMING: usize = 3;
+
+/// Returns the most bytes that [`encode`] gives for a frame of `len` bytes.
 pub const fn max_encoded(len: usize) -> usize {
-    len.saturating_add(len / BLOCK + 3)
+    len.saturating_add(len / BLOCK + FRAMING)
 }
 
-/// The bytes to send for a frame.
+/// Returns the bytes to send for a frame.
 pub fn encode(frame: &[u8]) -> impl Iterator<Item = u8> + Clone {
     let mut rest = Some(frame);
     let blocks = core::iter::from_fn(move || {
-        let len = rest?.iter().take(BLOCK).take_while(|byte| **byte != 0).count();
-        let (block, after) = rest?.split_at_checked(len)?;
-        // A block that is not full stands for a zero too, unless it is the last.
-        rest = after.get(usize::from(len < BLOCK)..).filter(|_| !after.is_empty());
-        Some(core::iter::once(len as u8 + 1).chain(block.iter().copied()))
+        let bytes = rest?;
+        let len = bytes.iter().take(BLOCK).take_while(|byte| **byte != 0).count();
+        let (block, after) = bytes.split_at_checked(len)?;
+        rest = match after {
+            [] => None,
+            // A block that is not full also stands for the zero that ends it.
+            [_zero, after_zero @ ..] if len < BLOCK => Some(after_zero),
+            _ => Some(after),
+        };
+        let code = len as u8 + 1;
+        Some(core::iter::once(code).chain(block.iter().copied()))
     });
     core::iter::once(0).chain(blocks.flatten()).chain([0])
 }
@@ -41,47 +53,64 @@ pub fn encode(frame: &[u8]) -> impl Iterator<Item = u8> + Clone {
 #[derive(Clone, Debug)]
 pub struct Decoder<const N: usize> {
     frame: [u8; N],
-    /// It goes on counting past `N`.
+    /// The length of the frame so far. It goes on counting past `N`, so that a frame that is too long is noticed.
     len: usize,
-    /// The code of the present block, or 0 between frames, and how many of that block's bytes are to come.
+    /// The code of the present block, or 0 between frames.
     code: u8,
+    /// How many bytes of the present block are still to come.
     left: u8,
 }
 
 impl<const N: usize> Decoder<N> {
-    /// A decoder that is between frames.
+    /// Creates a decoder that is waiting for a frame to start.
     pub const fn new() -> Self {
         Self { frame: [0; N], len: 0, code: 0, left: 0 }
     }
 
-    /// Takes the next byte, and gives a frame if that ends one. Its checksum has yet to be checked.
+    /// Takes the next byte of the stream, and returns the frame that it ends, if any. The frame's checksum has yet to
+    /// be checked.
     ///
     /// # Errors
     ///
-    /// If the frame was [cut short](DecodeError::Truncated), or is [longer](DecodeError::TooLarge) than `N`. The decoder
-    /// is then ready for the next.
+    /// [`DecodeError::Truncated`] if the frame was cut short, and [`DecodeError::TooLarge`] if it is longer than `N`.
+    /// The decoder is then ready for the next frame.
     pub fn push(&mut self, byte: u8) -> Option<Result<&[u8], DecodeError>> {
         if byte == 0 {
-            let (len, code, left) = (self.len, self.code, self.left);
-            (self.len, self.code, self.left) = (0, 0, 0);
-            let frame = self.frame.get(..len).ok_or(DecodeError::TooLarge);
-            return (code != 0).then_some(if left == 0 { frame } else { Err(DecodeError::Truncated) });
+            return self.end_frame();
         }
-        let next = match self.left.checked_sub(1) {
-            Some(left) => {
-                self.left = left;
-                Some(byte)
+        if let Some(left) = self.left.checked_sub(1) {
+            self.left = left;
+            self.append(byte);
+        } else {
+            // This byte is the code of a new block. The block before it, unless it was full, ended in a zero.
+            if self.code != 0 && self.code != FULL_BLOCK {
+                self.append(0);
             }
-            None => {
-                self.left = byte.wrapping_sub(1);
-                (!matches!(core::mem::replace(&mut self.code, byte), 0 | u8::MAX)).then_some(0)
-            }
-        };
-        if let Some(next) = next {
-            self.frame.get_mut(self.len).into_iter().for_each(|place| *place = next);
-            self.len = self.len.saturating_add(1);
+            self.code = byte;
+            self.left = byte.wrapping_sub(1);
         }
         None
+    }
+
+    fn append(&mut self, byte: u8) {
+        if let Some(place) = self.frame.get_mut(self.len) {
+            *place = byte;
+        }
+        self.len = self.len.saturating_add(1);
+    }
+
+    /// Resets the decoder, and returns the frame if one had started.
+    fn end_frame(&mut self) -> Option<Result<&[u8], DecodeError>> {
+        let len = core::mem::take(&mut self.len);
+        let code = core::mem::take(&mut self.code);
+        let left = core::mem::take(&mut self.left);
+        if code == 0 {
+            None
+        } else if left > 0 {
+            Some(Err(DecodeError::Truncated))
+        } else {
+            Some(self.frame.get(..len).ok_or(DecodeError::TooLarge))
+        }
     }
 }
 

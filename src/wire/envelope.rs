@@ -1,4 +1,4 @@
-//! Frames that name their data type, group and document in full: everything but messages.
+//! Envelopes: frames that name their data type, group and document in full. Messages are not in envelopes.
 
 #[cfg(feature = "alloc")]
 use alloc::vec::Vec;
@@ -16,7 +16,10 @@ use crate::crdt::Crdt;
 /// The length of an envelope before its payload.
 pub(crate) const HEADER: usize = 34;
 
-/// The first byte of an envelope. Each is below 64, where the first bytes of messages start.
+/// The least first byte of a message's frame. The first byte of an envelope is always less.
+const LEAST_MESSAGE_BYTE: u8 = 64;
+
+/// The kind of an envelope, which is its first byte apart from flags.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     Snapshot = 1,
@@ -34,6 +37,7 @@ pub(crate) enum Kind {
 #[derive(Clone, Copy)]
 pub(crate) struct Label {
     pub(crate) kind: Kind,
+    /// The format version: 1 or 2.
     pub(crate) version: u8,
     pub(crate) data_type: Tag,
     pub(crate) group: Tag,
@@ -41,6 +45,7 @@ pub(crate) struct Label {
     pub(crate) lineage: Lineage,
 }
 
+/// The kind with its flags, the format version, the data type's tag, the group's tag and the document.
 type Header = (u8, u8, [u8; 8], [u8; 8], DocumentId);
 
 impl Label {
@@ -49,62 +54,69 @@ impl Label {
         Self { kind, version: 1, data_type: T::TAG, group: G::GROUP_TAG, document, lineage: Lineage::of::<T>() }
     }
 
-    /// The label in version 2, or else in version 1.
+    /// Returns this label in format 2 if the argument is true, and otherwise in format 1.
     #[cfg(feature = "alloc")]
     pub(crate) fn raised_if(self, is_raised: bool) -> Self {
         Self { version: if is_raised { 2 } else { 1 }, ..self }
     }
 
+    /// Writes an envelope with this label at the start of `buffer`, and returns that part.
     #[inline]
     pub(crate) fn seal_into<'b>(self, payload: &impl Serialize, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
         let (header, bounds) = self.header(payload);
         frame::write_into(&(header, payload), bounds, 0, buffer)
     }
 
+    /// Writes an envelope with this label into a new `Vec`.
     #[cfg(feature = "alloc")]
     pub(crate) fn seal(self, payload: &impl Serialize) -> Result<Vec<u8>, EncodeError> {
         let (header, bounds) = self.header(payload);
         Ok(frame::to_frame(&(header, payload), bounds, 0)?)
     }
 
-    /// The payload of an envelope with this label.
+    /// Checks that an envelope has this label, and decodes its payload.
     #[inline]
     pub(crate) fn open<'de, P: Deserialize<'de>>(self, bytes: &'de [u8]) -> Result<P, DecodeError> {
         self.check(bytes)?.all()
     }
 
+    /// Checks that an envelope has this label, and returns a reader of its payload.
     pub(super) fn check(self, bytes: &[u8]) -> Result<Reader<'_>, DecodeError> {
         let (payload, is_marked) = self.payload(bytes, 0)?;
         self.reader(payload, is_marked)
     }
 
+    /// Returns a reader of `payload`, in the schema version that its mark names, or in version 1 if it has no mark.
     #[inline]
     pub(super) fn reader(self, mut payload: &[u8], is_marked: bool) -> Result<Reader<'_>, DecodeError> {
         let version = if is_marked { self.lineage.take_mark(&mut payload)? } else { 1 };
         Ok(Reader::new(payload, MAX_STATE_DEPTH).in_least_version(version))
     }
 
-    /// What follows the header, and whether it has a mark. `flag` is what must have been added to the kind.
+    /// Checks the checksum and the header. Returns the bytes after the header, and whether they start with a version
+    /// mark. The kind must have `flag` set.
     ///
-    /// Every version ends in the same checksum, so damage is told from a newer format.
+    /// Every format version ends in the same checksum, so damage can be told from a newer format.
     #[inline]
     pub(super) fn payload(self, bytes: &[u8], flag: u8) -> Result<(&[u8], bool), DecodeError> {
         let first = bytes.first().copied().unwrap_or(0);
-        if first >= 64 {
+        if first >= LEAST_MESSAGE_BYTE {
             return Err(DecodeError::OtherKind);
         }
         if bytes.len() < HEADER + frame::CHECKSUM {
             return Err(DecodeError::Truncated);
         }
-        let (header, payload) = frame::content(bytes, bounds(first & !(MARKED_KIND | flag)), 0)?
-            .split_at_checked(HEADER)
-            .ok_or(DecodeError::Truncated)?;
+        let kind_without_flags = first & !(MARKED_KIND | flag);
+        let content = frame::content(bytes, bounds(kind_without_flags), 0)?;
+        let (header, payload) = content.split_at_checked(HEADER).ok_or(DecodeError::Truncated)?;
         let (kind, version, data_type, group, document): Header = Reader::new(header, MAX_STATE_DEPTH).read()?;
-        let [data_type, group] = [data_type, group].map(|bits| Tag::from_bits(u64::from_be_bytes(bits)));
+        let data_type = Tag::from_bits(u64::from_be_bytes(data_type));
+        let group = Tag::from_bits(u64::from_be_bytes(group));
         let is_marked = kind & MARKED_KIND != 0 && version == 2;
+        let expected_flags = if is_marked { flag | MARKED_KIND } else { flag };
         if version != self.version && !is_marked {
             Err(DecodeError::Version(version))
-        } else if kind != self.kind as u8 | flag | if is_marked { MARKED_KIND } else { 0 } {
+        } else if kind != (self.kind as u8 | expected_flags) {
             Err(DecodeError::OtherKind)
         } else if data_type != self.data_type {
             Err(DecodeError::OtherType(data_type))
@@ -117,9 +129,11 @@ impl Label {
         }
     }
 
+    /// Returns the header and any version mark that go before `payload`, and the limits on the whole envelope.
     #[inline]
     fn header(self, payload: &impl Serialize) -> ((Header, Maybe<Mark>), Bounds) {
-        let [data_type, group] = [self.data_type, self.group].map(|tag| tag.get().to_be_bytes());
+        let data_type = self.data_type.get().to_be_bytes();
+        let group = self.group.get().to_be_bytes();
         let needed = self.lineage.needed(payload);
         let (kind, version) =
             if needed > 1 { (self.kind as u8 | MARKED_KIND, 2) } else { (self.kind as u8, self.version) };
@@ -128,13 +142,16 @@ impl Label {
     }
 }
 
-/// Whether an envelope says that it is of version 2.
+/// Returns whether an envelope says that it is in format 2.
 #[cfg(feature = "alloc")]
 pub(crate) fn is_raised(bytes: &[u8]) -> bool {
     bytes.get(1) == Some(&2)
 }
 
-/// Others' messages make a state grow, and cannot be refused for that. So what must hold all of it has no limit.
+/// Returns the limits on an envelope of this kind.
+///
+/// The messages of other replicas make a state grow, and cannot be refused for that. So the kinds that must be able to
+/// hold any state have no limit on their length.
 #[inline]
 pub(super) fn bounds(kind: u8) -> Bounds {
     let is_unlimited = kind == Kind::Save as u8;

@@ -9,20 +9,29 @@ use super::writer::{Fill, Writer};
 use super::{DecodeError, EncodeError, MAX_DEPTH, MAX_FRAME};
 use crate::crdt::ValueError;
 
-/// Sixteen tables are several times as fast, and take 15 KiB more than small targets should pay.
+/// The number of CRC tables. Sixteen are several times as fast as one, but take 15 KiB more, which is too much for a
+/// small target.
 const TABLES: usize = if cfg!(feature = "std") { 16 } else { 1 };
 static CRC: crc::Crc<u32, crc::Table<TABLES>> = crc::Crc::<u32, crc::Table<TABLES>>::new(&crc::CRC_32_ISCSI);
 
 /// The length of a checksum.
 pub(crate) const CHECKSUM: usize = 4;
 
+/// The longest content for which [`checksum`] uses its own loop. The `crc` crate is fast on longer content.
+const MAX_SHORT_CONTENT: usize = 64;
+
+/// The bytes that are reserved for new content, so that a typical message and its checksum need one allocation.
+#[cfg(feature = "alloc")]
+const INITIAL_CAPACITY: usize = 56;
+
 /// The limits on one kind of frame.
 #[derive(Clone, Copy)]
 pub(crate) struct Bounds {
+    /// How deeply values may nest.
     pub(crate) depth: usize,
     /// The greatest length, with the checksum.
     pub(crate) len: usize,
-    /// The length of the part that is read apart, and so allows for no items.
+    /// The length of the header. It is read separately, so its bytes do not raise the number of items allowed.
     pub(crate) header: usize,
     /// The version of the data type.
     pub(crate) version: u8,
@@ -31,22 +40,25 @@ pub(crate) struct Bounds {
 impl Bounds {
     pub(crate) const MESSAGE: Self = Self { depth: MAX_DEPTH, len: MAX_FRAME, header: 0, version: 1 };
 
-    /// For a value that is only measured, or read back.
+    /// The limits for a value that is only measured, or read back.
     pub(crate) const VALUE: Self = Self { version: super::version::ANY, ..Self::MESSAGE };
 
-    /// The same, for content in this version. From 2 on, a mark of so many bytes is read apart.
+    /// Returns these limits for content in the schema version `version`. From version 2 on, the header also has a
+    /// version mark of `mark_len` bytes.
     #[inline]
-    pub(crate) fn marked(self, version: u8, mark: usize) -> Self {
-        Self { version, header: self.header + if version > 1 { mark } else { 0 }, ..self }
+    pub(crate) fn marked(self, version: u8, mark_len: usize) -> Self {
+        let header = if version > 1 { self.header + mark_len } else { self.header };
+        Self { version, header, ..self }
     }
 
-    /// The length of the frame for so much content, if that is within the limit.
+    /// Returns the length of a frame with `content` bytes of content, or `None` if that is over the limit.
     #[inline]
     fn frame_len(self, content: usize) -> Option<usize> {
         content.checked_add(CHECKSUM).filter(|len| *len <= self.len)
     }
 
-    /// The length of the content that a writer has written, once it is padded.
+    /// Returns the length of `len` bytes of content once they are padded. `padding` is given the length after the
+    /// header, and returns how many zeros must follow.
     #[inline]
     fn padded_len(self, padding: impl FnOnce(usize) -> usize, len: usize) -> Result<usize, ValueError> {
         let padded = len.saturating_add(padding(len.saturating_sub(self.header)));
@@ -54,17 +66,19 @@ impl Bounds {
     }
 }
 
-/// The CRC-32C of some bytes.
+/// Computes the CRC-32C of `bytes`.
 #[inline]
 pub(crate) fn checksum(bytes: &[u8]) -> u32 {
-    if TABLES == 1 || bytes.len() > 64 {
+    if TABLES == 1 || bytes.len() > MAX_SHORT_CONTENT {
         return CRC.checksum(bytes);
     }
-    // The crate takes the last bytes one at a time, each waiting for the one before, and most messages have few others.
-    // Table `n` gives the remainder of a byte that `n` more follow, so these lookups are independent.
+    // The `crc` crate takes the last few bytes one at a time, each waiting for the one before, and most messages have
+    // few other bytes. Table `n` gives the remainder of a byte that `n` more bytes follow, so the lookups for one chunk
+    // are independent of each other.
     let step = |mut state: u32, chunk: &[u8]| {
+        let tables = CRC.table().get(..chunk.len()).unwrap_or_default();
         let mut sum = 0;
-        for (byte, table) in chunk.iter().zip(CRC.table().get(..chunk.len()).unwrap_or_default().iter().rev()) {
+        for (byte, table) in chunk.iter().zip(tables.iter().rev()) {
             sum ^= table[usize::from(byte ^ state as u8)];
             state >>= 8;
         }
@@ -73,7 +87,8 @@ pub(crate) fn checksum(bytes: &[u8]) -> u32 {
     let (eights, rest) = bytes.as_chunks::<8>();
     let state = eights.iter().fold(u32::MAX, |state, chunk| step(state, chunk));
     let (fours, rest) = rest.as_chunks::<4>();
-    !step(fours.iter().fold(state, |state, chunk| step(state, chunk)), rest)
+    let state = fours.iter().fold(state, |state, chunk| step(state, chunk));
+    !step(state, rest)
 }
 
 /// Writes content and its checksum, mixed with `salt`, at the start of a buffer.
@@ -92,7 +107,7 @@ pub(crate) fn write_into<'b>(
     Ok(frame)
 }
 
-/// Writes as much of some content as fits at the start of a buffer, and returns its whole length.
+/// Writes as much of `content` as fits at the start of `buffer`, and returns the length of the whole content.
 #[inline]
 pub(crate) fn fill(content: &impl Serialize, bounds: Bounds, buffer: &mut [u8]) -> Result<usize, ValueError> {
     let mut writer = Writer::new(Fill { buffer, len: 0 }, bounds.depth, bounds.len).in_version(bounds.version);
@@ -103,7 +118,7 @@ pub(crate) fn fill(content: &impl Serialize, bounds: Bounds, buffer: &mut [u8]) 
     Ok(padded)
 }
 
-/// Content and its checksum, mixed with `salt`.
+/// Writes content and its checksum, mixed with `salt`, into a new `Vec`.
 #[cfg(feature = "alloc")]
 #[inline]
 pub(crate) fn to_frame(content: &impl Serialize, bounds: Bounds, salt: u32) -> Result<Vec<u8>, ValueError> {
@@ -112,11 +127,11 @@ pub(crate) fn to_frame(content: &impl Serialize, bounds: Bounds, salt: u32) -> R
     Ok(bytes)
 }
 
-/// Content with no checksum, to keep in memory or to put inside a frame.
+/// Writes content with no checksum into a new `Vec`, to keep in memory or to put inside a frame.
 #[cfg(feature = "alloc")]
 #[inline]
 pub(crate) fn to_content(content: &impl Serialize, bounds: Bounds) -> Result<Vec<u8>, ValueError> {
-    let mut bytes = Vec::with_capacity(56);
+    let mut bytes = Vec::with_capacity(INITIAL_CAPACITY);
     let mut writer = Writer::new(&mut bytes, bounds.depth, bounds.len).in_version(bounds.version);
     writer.write(content)?;
     let padded = bounds.padded_len(|len| writer.padding(len), writer.output.len())?;
@@ -126,7 +141,7 @@ pub(crate) fn to_content(content: &impl Serialize, bounds: Bounds) -> Result<Vec
     Ok(bytes)
 }
 
-/// Whether a frame starts with just the bytes that this content is written as.
+/// Returns whether `frame` starts with exactly the bytes that `content` is written as.
 #[cfg(feature = "alloc")]
 pub(crate) fn starts_with(frame: &[u8], content: &impl Serialize, bounds: Bounds) -> bool {
     /// The bytes that are still expected, or `None` after a wrong one.
@@ -135,7 +150,10 @@ pub(crate) fn starts_with(frame: &[u8], content: &impl Serialize, bounds: Bounds
     impl super::writer::Output for Expect<'_> {
         #[inline]
         fn push(&mut self, byte: u8) {
-            self.0 = self.0.and_then(<[u8]>::split_first).filter(|(next, _)| **next == byte).map(|(_, rest)| rest);
+            self.0 = match self.0 {
+                Some([next, rest @ ..]) if *next == byte => Some(rest),
+                _ => None,
+            };
         }
 
         #[inline]
@@ -148,7 +166,7 @@ pub(crate) fn starts_with(frame: &[u8], content: &impl Serialize, bounds: Bounds
     writer.write(content).is_ok() && writer.output.0.is_some()
 }
 
-/// The content of a frame whose checksum, mixed with `salt`, is right.
+/// Checks a frame's length and its checksum, mixed with `salt`, and returns its content.
 #[inline]
 pub(crate) fn content(frame: &[u8], bounds: Bounds, salt: u32) -> Result<&[u8], DecodeError> {
     let (content, sum) = frame.split_last_chunk().ok_or(DecodeError::Truncated)?;

@@ -1,4 +1,4 @@
-//! Reads values in postcard's format, and refuses any other spelling of them as it goes.
+//! Reads values in postcard's format, and refuses any encoding of them but the canonical one.
 //!
 //! Postcard's own deserializer takes padded numbers, and sets no bounds. A recursive type could be nested until the
 //! stack overflows, a sequence of empty items could claim 2⁶⁴ of them, and a collection could reserve the length that it
@@ -14,19 +14,23 @@ use super::since::since;
 use super::{DecodeError, FREE_ITEMS};
 use crate::crdt::ValueError;
 
-/// How deeply tuples nest. They are counted apart, since the removal of a struct nests one for each field.
+/// How deeply tuples may nest. They are counted apart from other values, since the removal of a struct nests one tuple
+/// for each field.
 const MAX_TUPLES: usize = 1024;
 
 /// Content that is being read, and what is left of its limits.
 #[derive(Clone)]
 pub(crate) struct Reader<'de> {
     rest: &'de [u8],
+    /// How many more levels values may nest.
     depth: usize,
+    /// How many more levels tuples may nest.
     tuples: usize,
+    /// How many more items all sequences and maps together may have.
     items: u64,
-    /// The version of the data type that it was written in.
+    /// The version of the data type that the content was written in.
     version: u8,
-    /// Whether it has a mark, and no part read so far needs that version.
+    /// Whether the content has a version mark, and no part read so far needs that version.
     is_mark_needless: bool,
 }
 
@@ -55,24 +59,26 @@ impl<'de> Reader<'de> {
         Self { version, ..self }
     }
 
-    /// As `in_version`, for content that is written in the least version that can hold it.
+    /// Sets the version, for content that must be written in the least version that can hold it.
+    /// [`finish`](Self::finish) then fails unless some part needed that version.
     #[inline]
     pub(crate) fn in_least_version(self, version: u8) -> Self {
         Self { version, is_mark_needless: version > 1, ..self }
     }
 
-    /// The one value that is all of `content`, in version 1.
+    /// Reads one value, in version 1, that must take up all of `content`.
     #[cfg(any(feature = "store", test))]
     #[inline]
     pub(crate) fn whole<X: Deserialize<'de>>(content: &'de [u8], depth: usize) -> core::result::Result<X, DecodeError> {
         Self::new(content, depth).all()
     }
 
-    /// The one value that is all the rest.
+    /// Reads one value that must take up all the remaining bytes.
     #[inline]
     pub(crate) fn all<X: Deserialize<'de>>(mut self) -> core::result::Result<X, DecodeError> {
         let value = self.read()?;
-        self.finish().map(|()| value)
+        self.finish()?;
+        Ok(value)
     }
 
     #[inline]
@@ -88,21 +94,21 @@ impl<'de> Reader<'de> {
         seed.deserialize(self).map_err(Fault::into)
     }
 
-    /// How many bytes are left.
+    /// Returns how many bytes are left.
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.rest.len()
     }
 
-    /// The next bytes, as they are.
+    /// Takes the next `len` bytes, without decoding them.
     #[inline]
     pub(crate) fn raw(&mut self, len: usize) -> core::result::Result<&'de [u8], DecodeError> {
-        let taken;
-        (taken, self.rest) = self.rest.split_at_checked(len).ok_or(DecodeError::Truncated)?;
+        let (taken, rest) = self.rest.split_at_checked(len).ok_or(DecodeError::Truncated)?;
+        self.rest = rest;
         Ok(taken)
     }
 
-    /// As `read` of an array of bytes, but at once.
+    /// Reads an array of bytes in one step, where `read` would take a step for each byte.
     #[inline]
     pub(crate) fn chunk<const N: usize>(&mut self) -> core::result::Result<[u8; N], DecodeError> {
         self.array().map_err(Fault::into)
@@ -125,35 +131,44 @@ impl<'de> Reader<'de> {
 
     #[inline]
     fn flag(&mut self) -> Result<bool> {
-        self.byte().and_then(|byte| if byte < 2 { Ok(byte == 1) } else { Err(Fault::Malformed) })
+        match self.byte()? {
+            byte @ (0 | 1) => Ok(byte == 1),
+            _ => Err(Fault::Malformed),
+        }
     }
 
     #[inline]
     fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
-        let array;
-        (array, self.rest) = self.rest.split_first_chunk().ok_or(Fault::Truncated)?;
+        let (array, rest) = self.rest.split_first_chunk().ok_or(Fault::Truncated)?;
+        self.rest = rest;
         Ok(*array)
     }
 
+    /// Reads an unsigned number that must fit in `N`.
     #[inline]
     fn narrow<N: TryFrom<u64>>(&mut self) -> Result<N> {
         self.varint()?.try_into().map_err(|_| Fault::Malformed)
     }
 
+    /// Reads a signed number that must fit in `N`. Zigzag encoding puts the sign in the lowest bit.
     #[inline]
     fn signed<N: TryFrom<i64>>(&mut self) -> Result<N> {
-        let number = self.varint()?;
-        (number >> 1 ^ (number & 1).wrapping_neg()).cast_signed().try_into().map_err(|_| Fault::Malformed)
+        let zigzag = self.varint()?;
+        let sign = (zigzag & 1).wrapping_neg();
+        let number = ((zigzag >> 1) ^ sign).cast_signed();
+        number.try_into().map_err(|_| Fault::Malformed)
     }
 
     fn wide_signed(&mut self) -> Result<i128> {
-        self.wide_varint().map(|number| (number >> 1 ^ (number & 1).wrapping_neg()).cast_signed())
+        let zigzag = self.wide_varint()?;
+        let sign = (zigzag & 1).wrapping_neg();
+        Ok(((zigzag >> 1) ^ sign).cast_signed())
     }
 
     #[inline]
     fn bytes(&mut self) -> Result<&'de [u8]> {
-        let (len, bytes) = (self.narrow()?, self.rest);
-        let (taken, rest) = bytes.split_at_checked(len).ok_or(Fault::Truncated)?;
+        let len = self.narrow()?;
+        let (taken, rest) = self.rest.split_at_checked(len).ok_or(Fault::Truncated)?;
         self.rest = rest;
         Ok(taken)
     }
@@ -165,9 +180,13 @@ impl<'de> Reader<'de> {
 
     fn character(&mut self) -> Result<char> {
         let mut characters = self.text()?.chars();
-        characters.next().filter(|_| characters.as_str().is_empty()).ok_or(Fault::Malformed)
+        match characters.next() {
+            Some(character) if characters.as_str().is_empty() => Ok(character),
+            _ => Err(Fault::Malformed),
+        }
     }
 
+    /// Reads a value one level deeper.
     #[inline]
     fn nested<X>(&mut self, read: impl FnOnce(&mut Self) -> Result<X>) -> Result<X> {
         let depth = self.depth;
@@ -184,29 +203,35 @@ impl<'de> Reader<'de> {
         self.items = self.items.checked_sub(left).ok_or(Fault::TooManyItems)?;
         self.nested(|reader| {
             let mut items = Items { reader, left };
-            read(&mut items).and_then(|value| if items.left == 0 { Ok(value) } else { Err(Fault::Malformed) })
+            let value = read(&mut items)?;
+            if items.left == 0 { Ok(value) } else { Err(Fault::Malformed) }
         })
     }
 
+    /// Reads the `len` fields of a tuple, a struct or a variant.
     #[inline]
     fn parts<V: Visitor<'de>>(&mut self, len: usize, visitor: V) -> Result<V::Value> {
         visitor.visit_seq(Items { reader: self, left: len as u64 })
     }
 }
 
+/// Defines methods that read a varint: seven bits to a byte, lowest first, with the top bit set if more follow.
 macro_rules! varints {
     ($($name:ident -> $type:ty),+) => {
         impl Reader<'_> {$(
             #[inline]
             fn $name(&mut self) -> Result<$type> {
                 let mut byte = self.byte()?;
-                let (mut number, mut shift) = (<$type>::from(byte & 0x7f), 0);
+                let mut number = <$type>::from(byte & 0x7f);
+                let mut shift = 0;
                 while byte >= 0x80 {
-                    (byte, shift) = (self.byte()?, shift + 7);
+                    byte = self.byte()?;
+                    shift += 7;
                     // The last byte that the type has room for holds only its top bits, and so no flag for more.
                     if shift + 7 > <$type>::BITS && byte >= 1 << (<$type>::BITS % 7) {
                         return Err(Fault::Malformed);
                     }
+                    // A last byte of zero only pads the number.
                     if byte == 0 {
                         return Err(Fault::NotCanonical);
                     }
@@ -220,7 +245,7 @@ macro_rules! varints {
 
 varints!(varint -> u64, wide_varint -> u128);
 
-/// `method(arguments) = body;`, where the first two names stand for the reader and the visitor.
+/// Defines a method for each `method(arguments) = body;`. The first two names stand for the reader and the visitor.
 macro_rules! methods {
     ($input:ident, $visitor:ident; $($name:ident($($argument:tt: $type:ty),*) = $body:expr;)+) => {$(
         #[inline]
@@ -263,7 +288,9 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
         deserialize_newtype_struct(name: Name) = match since(name) {
             None => input.nested(|input| visitor.visit_newtype_struct(input)),
             Some((version, _)) if version <= input.version => {
-                input.is_mark_needless &= version < input.version || input.rest.first() != Some(&1);
+                // The part is an option, whose first byte is 1 if it holds a value.
+                let needs_this_version = version == input.version && input.rest.first() == Some(&1);
+                input.is_mark_needless &= !needs_this_version;
                 visitor.visit_newtype_struct(input)
             }
             Some(_) => visitor.visit_unit(),
@@ -308,7 +335,9 @@ impl<'de> EnumAccess<'de> for &mut Reader<'de> {
 
     #[inline]
     fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self)> {
-        Ok((seed.deserialize(self.narrow::<u32>()?.into_deserializer())?, self))
+        let index = self.narrow::<u32>()?;
+        let variant = seed.deserialize(index.into_deserializer())?;
+        Ok((variant, self))
     }
 }
 
@@ -364,20 +393,18 @@ impl<'de> MapAccess<'de> for Items<'_, 'de> {
 }
 
 impl de::Error for Fault {
-    #[inline]
     fn custom<X: Display>(_: X) -> Self {
         Self::Malformed
     }
 
-    /// This format names no fields, so only a data type that finds a redundant part of its own encoding says this.
-    #[inline]
+    /// This format names no fields. So this error comes only from a data type that finds a redundant part in its own
+    /// encoding.
     fn duplicate_field(_: Name) -> Self {
         Self::NotCanonical
     }
 }
 
 impl From<Fault> for DecodeError {
-    #[inline]
     fn from(fault: Fault) -> Self {
         match fault {
             Fault::Truncated => Self::Truncated,

@@ -1,4 +1,4 @@
-//! A part of a later version, and how it tells the reader and the writer which.
+//! A part that a later version of a data type added, and how it tells the reader and the writer its version.
 
 use core::marker::PhantomData;
 use core::{fmt, str};
@@ -8,11 +8,12 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::crdt::MAX_VERSION;
 
-/// A part that a frame has from version `V` on. An earlier one can hold only `None`, which takes no byte there.
+/// A part that a frame has from version `V` on. In a frame of an earlier version it can only be `None`, and takes no
+/// bytes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Since<const V: u8, X>(pub(crate) Option<X>);
 
-/// Bytes that are there or not, with nothing to say which.
+/// An optional value that is written with no flag: `Some` is just the value's bytes, and `None` is no bytes.
 pub(crate) struct Maybe<X>(pub(crate) Option<X>);
 
 impl<X: Serialize> Serialize for Maybe<X> {
@@ -25,29 +26,42 @@ impl<X: Serialize> Serialize for Maybe<X> {
     }
 }
 
-/// Serde has no place for a version, so it is the length of a name that no type has.
-const fn name(version: u8, is_needed: bool) -> &'static str {
-    const LEN: usize = MAX_VERSION as usize + 1;
-    let (all, len): (&[u8], _) = (if is_needed { &[1; LEN] } else { &[0; LEN] }, version as usize);
-    match str::from_utf8(all.split_at(if len < LEN { len } else { LEN }).0) {
+/// The bytes of a [`name`] for a part that holds nothing, and for a part that holds a value. No type has such a name.
+const EMPTY: u8 = 0;
+const FILLED: u8 = 1;
+
+/// Returns the name under which a [`Since`] is serialised: `version` copies of [`EMPTY`] or of [`FILLED`].
+///
+/// Serde has no place for a version, so the length of the name carries it.
+const fn name(version: u8, byte: u8) -> &'static str {
+    const MAX_LEN: usize = MAX_VERSION as usize + 1;
+    let longest: &[u8] = if byte == FILLED { &[FILLED; MAX_LEN] } else { &[EMPTY; MAX_LEN] };
+    let len = if (version as usize) < MAX_LEN { version as usize } else { MAX_LEN };
+    match str::from_utf8(longest.split_at(len).0) {
         Ok(name) => name,
         Err(_) => "",
     }
 }
 
-/// The version of a [`Since`] with this name, and whether it holds anything.
+/// Returns the version of the [`Since`] with this name, and whether it holds a value. Returns `None` for the name of
+/// any other type.
 #[inline]
 pub(super) fn since(name: &str) -> Option<(u8, bool)> {
-    name.as_bytes().first().filter(|first| **first <= 1).map(|first| (name.len() as u8, *first == 1))
+    match *name.as_bytes().first()? {
+        byte @ (EMPTY | FILLED) => Some((name.len() as u8, byte == FILLED)),
+        _ => None,
+    }
 }
 
 impl<const V: u8, X: Serialize> Serialize for Since<V, X> {
     #[inline]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if serializer.is_human_readable() {
+            return self.0.serialize(serializer);
+        }
         match self.0 {
-            _ if serializer.is_human_readable() => self.0.serialize(serializer),
-            Some(_) => serializer.serialize_newtype_struct(const { name(V, true) }, &self.0),
-            None => serializer.serialize_newtype_struct(const { name(V, false) }, &self.0),
+            Some(_) => serializer.serialize_newtype_struct(const { name(V, FILLED) }, &self.0),
+            None => serializer.serialize_newtype_struct(const { name(V, EMPTY) }, &self.0),
         }
     }
 }
@@ -73,9 +87,9 @@ impl<'de, const V: u8, X: Deserialize<'de>> Deserialize<'de> for Since<V, X> {
             }
         }
 
-        match deserializer.is_human_readable() {
-            true => Option::deserialize(deserializer).map(Self),
-            false => deserializer.deserialize_newtype_struct(const { name(V, false) }, Part(PhantomData)).map(Self),
+        if deserializer.is_human_readable() {
+            return Option::deserialize(deserializer).map(Self);
         }
+        deserializer.deserialize_newtype_struct(const { name(V, EMPTY) }, Part(PhantomData)).map(Self)
     }
 }

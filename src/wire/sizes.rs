@@ -7,8 +7,14 @@ use crate::crdt::size::{NUMBER, SMALL, bounded, clock, sequence, sum};
 use crate::crdt::{Crdt, Lattice, Versions};
 use crate::replica::{Message, Replica, SharedState, StateReplica};
 
+/// The longest start of a message's frame: the first byte, the author, and the schedule's fingerprint.
+const MESSAGE_HEADER: usize = 2 * SMALL + size_of::<u32>();
+
+/// The most bytes that a save adds to a kept message: two tags, the document's id, the author and the kind of body.
+const KEPT_HEADER: usize = 2 * NUMBER + size_of::<u128>() + 2 * SMALL;
+
 impl<T: Crdt, G: Declared> Message<T, G> {
-    /// The most bytes in its frame. It does not compile for a type that has [no bound](crate::crdt::MaxBytes).
+    /// The most bytes in a message's frame. It does not compile for a type that has [no bound](crate::crdt::MaxBytes).
     ///
     /// ```
     /// use causeproof::prelude::*;
@@ -20,15 +26,14 @@ impl<T: Crdt, G: Declared> Message<T, G> {
     /// let buffer = [0_u8; Message::<Counter, Link>::MAX_FRAME];
     /// assert_eq!(buffer.len(), 41);
     /// ```
-    pub const MAX_FRAME: usize =
-        bounded(&[mark(&T::VERSIONS), 2 * SMALL + size_of::<u32>(), Self::STAMP_AND_BODY, CHECKSUM]);
+    pub const MAX_FRAME: usize = bounded(&[mark(&T::VERSIONS), MESSAGE_HEADER, Self::STAMP_AND_BODY, CHECKSUM]);
 
     const STAMP_AND_BODY: usize =
         sum(&[clock::<G>(), sequence(<G::Buffers as Limits>::OPERATIONS, &[T::MAX_BYTES.effect])]);
 }
 
 impl<T: Crdt, G: Declared> Replica<T, G> {
-    /// The most bytes in its snapshot. It does not compile for a type that has [no bound](crate::crdt::MaxBytes).
+    /// The most bytes in a snapshot. It does not compile for a type that has [no bound](crate::crdt::MaxBytes).
     pub const MAX_SNAPSHOT: usize = bounded(&[
         HEADER,
         mark(&T::VERSIONS),
@@ -37,24 +42,27 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
         CHECKSUM,
     ]);
 
-    /// The most bytes in its save. The group must also state its limits.
+    /// The most bytes in a save. It does not compile unless the type has a bound and the group states its limits.
     pub const MAX_SAVE: usize = {
-        let kept = [2 * NUMBER + 16 + 2 * SMALL, Message::<T, G>::STAMP_AND_BODY];
-        bounded(&[Self::MAX_SNAPSHOT, SMALL, 2 * clock::<G>(), sequence(<G::Buffers as Limits>::KEPT, &kept)])
+        let own_id = SMALL;
+        // One clock has the confirmed counts, and the other the end of the latest round.
+        let clocks = 2 * clock::<G>();
+        let kept = sequence(<G::Buffers as Limits>::KEPT, &[KEPT_HEADER, Message::<T, G>::STAMP_AND_BODY]);
+        bounded(&[Self::MAX_SNAPSHOT, own_id, clocks, kept])
     };
 }
 
 impl<L: Lattice, G: Declared> SharedState<L, G> {
-    /// The most bytes in its frame. It does not compile for a type that has [no bound](Lattice::MAX_BYTES).
+    /// The most bytes in a state's frame. It does not compile for a type that has [no bound](Lattice::MAX_BYTES).
     pub const MAX_FRAME: usize = bounded(&[HEADER, mark(&L::VERSIONS), clock::<G>(), L::MAX_BYTES, CHECKSUM]);
 }
 
 impl<L: Lattice, G: Declared> StateReplica<L, G> {
-    /// The most bytes in its save. It does not compile for a type that has [no bound](Lattice::MAX_BYTES).
+    /// The most bytes in a save. It does not compile for a type that has [no bound](Lattice::MAX_BYTES).
     pub const MAX_SAVE: usize = SharedState::<L, G>::MAX_FRAME + SMALL;
 }
 
-/// The most bytes that a mark adds to a frame.
+/// Returns the most bytes that a version mark adds to a frame. In a message, one byte announces the mark.
 pub(crate) const fn mark(versions: &Versions) -> usize {
     if versions.latest() > 1 { 1 + super::version::MARK } else { 0 }
 }

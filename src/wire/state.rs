@@ -1,4 +1,4 @@
-//! A state-based replica as bytes: its shared state for another, or a save for itself.
+//! A state-based replica as bytes: its shared state for another replica, or a save for its own restart.
 
 #[cfg(feature = "alloc")]
 use alloc::vec::Vec;
@@ -25,15 +25,16 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
         label::<L, G>(Kind::State, self.document).seal_into(&parts, buffer)
     }
 
-    /// The state's frame. Feature `alloc`.
+    /// Writes the state's frame into a new `Vec`. Feature `alloc`.
     ///
     /// # Errors
     ///
-    /// If it would be longer than [`MAX_FRAME`](super::MAX_FRAME), a value would not be decoded as it is, or the replica
-    /// is poisoned.
+    /// If the frame would be longer than [`MAX_FRAME`](super::MAX_FRAME), a value would not be decoded as it is, or the
+    /// replica is poisoned.
     #[cfg(feature = "alloc")]
     pub fn to_bytes(&self) -> Result<Vec<u8>, EncodeError> {
-        label::<L, G>(Kind::State, self.document).seal(&self.parts(&mut Scratch::Heap)?)
+        let parts = self.parts(&mut Scratch::Heap)?;
+        label::<L, G>(Kind::State, self.document).seal(&parts)
     }
 
     /// Reads a frame that holds a state of `document`.
@@ -48,7 +49,7 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
         Ok(shared)
     }
 
-    /// The parts of a frame, if they would be decoded as they are.
+    /// Returns the clock and the state to write, after checking that the state would be decoded as it is.
     fn parts(&self, scratch: &mut Scratch<'_>) -> Result<(&VectorClock<G>, &L), EncodeError> {
         if self.poisoned {
             return Err(EncodeError::Poisoned);
@@ -71,20 +72,21 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> StateReplica<L, G> {
         label::<L, G>(Kind::Save, self.document()).seal_into(&(parts, self.id), buffer)
     }
 
-    /// As [`save_into`](Self::save_into), in a new `Vec`. Feature `alloc`.
+    /// Writes the same bytes as [`save_into`](Self::save_into), into a new `Vec`. Feature `alloc`.
     ///
     /// # Errors
     ///
     /// If a value would not be decoded as it is, or the replica is poisoned.
     #[cfg(feature = "alloc")]
     pub fn save(&self) -> Result<Vec<u8>, EncodeError> {
-        label::<L, G>(Kind::Save, self.document()).seal(&(self.shared.parts(&mut Scratch::Heap)?, self.id))
+        let parts = self.shared.parts(&mut Scratch::Heap)?;
+        label::<L, G>(Kind::Save, self.document()).seal(&(parts, self.id))
     }
 
-    /// Goes on as the replica of `document` that was saved, under its id.
+    /// Restores a replica of `document` from its latest save. The replica keeps the id that it had.
     ///
     /// To start from an older save, make a [new](Self::new) replica under a new identity, and merge into it the shared
-    /// state of the one resumed.
+    /// state of the resumed replica.
     ///
     /// # Errors
     ///

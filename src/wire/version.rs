@@ -1,7 +1,8 @@
 //! Frames that hold a part of a later version of their data type.
 //!
-//! A frame is written in the least version that can hold its content. Version 1 has the bytes that it always had, and
-//! any later one has a *mark*: its number, and a fingerprint of what the type has gained up to it.
+//! A frame is written in the least schema version that can hold its content. A frame of version 1 does not state its
+//! version. A frame of any later version has a *version mark*: the version's number, and a fingerprint of what the data
+//! type has gained up to that version.
 
 use serde::Serialize;
 
@@ -10,18 +11,19 @@ use super::writer::{Fill, Writer};
 use crate::clock::Tag;
 use crate::crdt::{Crdt, Lattice};
 
-/// The version of bytes that never leave the program: every part is there.
+/// The version for bytes that never leave the program. It includes the parts of every version.
 pub(crate) const ANY: u8 = u8::MAX;
 
-/// Added to the first byte of an envelope or a driver's frame that has a mark.
+/// The flag in the first byte of an envelope, or of a driver's frame, that has a version mark.
 pub(crate) const MARKED_KIND: u8 = 32;
 
-/// The length of a mark.
+/// The length of a version mark.
 pub(crate) const MARK: usize = 5;
 
+/// A schema version, and the fingerprint of the schema's history up to that version.
 pub(crate) type Mark = (u8, [u8; 4]);
 
-/// What each version of a type has added, from version 2 on.
+/// A fingerprint of what each version of a data type has added, from version 2 on.
 #[derive(Clone, Copy)]
 pub(crate) struct Lineage(&'static [u32]);
 
@@ -36,33 +38,39 @@ impl Lineage {
         Self(if const { L::VERSIONS.are_many() } { const { &L::VERSIONS }.marks() } else { &[] })
     }
 
-    /// The least version that can hold some content. A fault in that shows when it is written.
+    /// Returns the least version that can hold `content`. An error in the content is ignored here, and shows when the
+    /// content is written.
     #[inline]
     pub(crate) fn needed(self, content: &(impl Serialize + ?Sized)) -> u8 {
         if self.0.is_empty() {
             return 1;
         }
-        let mut writer =
-            Writer::new(Fill { buffer: &mut [], len: 0 }, super::MAX_STATE_DEPTH, usize::MAX).in_version(ANY);
+        let no_output = Fill { buffer: &mut [], len: 0 };
+        let mut writer = Writer::new(no_output, super::MAX_STATE_DEPTH, usize::MAX).in_version(ANY);
         let _ = writer.write(content);
         writer.needed.min(self.latest())
     }
 
+    /// Returns the mark of `version`. Version 1 has no mark, nor has a version that this data type does not know.
     #[inline]
     pub(crate) fn mark(self, version: u8) -> Option<Mark> {
-        let marks = self.0.get(..usize::from(version).checked_sub(1).filter(|count| *count > 0)?)?;
-        let hash = marks.iter().fold(Tag::from_bits(0), |hash, mark| hash.with_number((*mark).into()));
+        if version < 2 {
+            return None;
+        }
+        let additions = self.0.get(..usize::from(version).wrapping_sub(1))?;
+        let hash = additions.iter().fold(Tag::from_bits(0), |hash, addition| hash.with_number((*addition).into()));
         Some((version, (hash.get() as u32).to_be_bytes()))
     }
 
-    /// Takes the mark from the start of some content, and returns its version.
+    /// Takes the version mark from the start of `content`, checks it, and returns its version.
     #[inline]
     pub(crate) fn take_mark(self, content: &mut &[u8]) -> Result<u8, DecodeError> {
-        let (&[found, a, b, c, d], rest) = content.split_first_chunk().ok_or(DecodeError::Truncated)?;
+        let (mark, rest) = content.split_first_chunk::<MARK>().ok_or(DecodeError::Truncated)?;
+        let [found, fingerprint @ ..] = *mark;
         *content = rest;
         if found > self.latest() {
             Err(DecodeError::NewerVersion { found, known: self.latest() })
-        } else if self.mark(found) == Some((found, [a, b, c, d])) {
+        } else if self.mark(found) == Some((found, fingerprint)) {
             Ok(found)
         } else {
             Err(DecodeError::OtherVersion(found))

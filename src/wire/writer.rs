@@ -19,11 +19,13 @@ pub(crate) trait Output {
 
     #[inline]
     fn extend(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|byte| self.push(*byte));
+        for byte in bytes {
+            self.push(*byte);
+        }
     }
 }
 
-/// Writes what fits, and counts everything, so that an error can give the length needed.
+/// An output that writes the bytes that fit, and counts all of them, so that an error can give the length needed.
 pub(crate) struct Fill<'b> {
     pub(crate) buffer: &'b mut [u8],
     pub(crate) len: usize,
@@ -32,13 +34,15 @@ pub(crate) struct Fill<'b> {
 /// An output, and what has been used of the limits.
 pub(crate) struct Writer<O> {
     pub(crate) output: O,
+    /// How many more levels values may nest.
     depth: usize,
-    /// The items of all sequences and maps.
+    /// How many items all sequences and maps have had so far.
     items: u64,
-    /// How many of those a frame of the greatest length could hold.
+    /// How many items a frame of the greatest length could hold.
     max_items: u64,
-    /// The version of the data type that it writes, and the least that could hold all so far.
+    /// The version of the data type that is being written.
     version: u8,
+    /// The least version that could hold everything written so far.
     pub(crate) needed: u8,
 }
 
@@ -48,6 +52,7 @@ pub(crate) struct Fault(ValueError);
 
 type Result<X> = core::result::Result<X, Fault>;
 
+/// Defines methods that write a varint: seven bits to a byte, lowest first, with the top bit set if more follow.
 macro_rules! varints {
     ($($name:ident($type:ty)),+) => {$(
         #[inline]
@@ -77,7 +82,7 @@ impl<O: Output> Writer<O> {
         value.serialize(self).map_err(|Fault(error)| error)
     }
 
-    /// How many zeros must follow content of this length, for a reader to allow all its items.
+    /// Returns how many zeros must follow `len` bytes of content, for a reader to allow all the content's items.
     #[inline]
     pub(crate) fn padding(&self, len: usize) -> usize {
         let lacking = self.items.saturating_sub(FREE_ITEMS).saturating_sub(len as u64);
@@ -99,19 +104,26 @@ impl<O: Output> Writer<O> {
         Ok(())
     }
 
+    /// Writes the only value of a level that has been entered, and leaves that level.
     #[inline]
     fn wrap(&mut self, value: &(impl Serialize + ?Sized)) -> Result<()> {
-        value.serialize(&mut *self).and_then(|()| self.leave())
+        value.serialize(&mut *self)?;
+        self.leave()
     }
 
+    /// Writes a newtype struct. A part of a later version poses as one, and is left out of an earlier version.
     #[inline]
     fn newtype(&mut self, name: Name, value: &(impl Serialize + ?Sized)) -> Result<()> {
-        let Some((version, is_needed)) = since(name) else { return self.enter()?.wrap(value) };
-        self.needed = self.needed.max(if is_needed { version } else { 1 });
-        match version <= self.version {
-            true => value.serialize(self),
-            false if is_needed => Err(Fault(ValueError::Unversioned)),
-            false => Ok(()),
+        let Some((version, has_value)) = since(name) else { return self.enter()?.wrap(value) };
+        if has_value {
+            self.needed = self.needed.max(version);
+        }
+        if version <= self.version {
+            value.serialize(self)
+        } else if has_value {
+            Err(Fault(ValueError::Unversioned))
+        } else {
+            Ok(())
         }
     }
 
@@ -135,7 +147,7 @@ impl<O: Output> Writer<O> {
     }
 }
 
-/// `method(type) = body;`, where the first two names stand for the writer and the value.
+/// Defines a method for each `method(type) = body;`. The first two names stand for the writer and the value.
 macro_rules! scalars {
     ($out:ident, $value:ident; $($name:ident($type:ty) = $body:expr;)+) => {$(
         #[inline]
@@ -147,7 +159,7 @@ macro_rules! scalars {
     )+};
 }
 
-/// `method(arguments) -> Output = body;`, where the first name stands for the writer.
+/// Defines a method for each `method(arguments) -> Output = body;`. The first name stands for the writer.
 macro_rules! methods {
     ($out:ident; $($name:ident$(<$item:ident>)?($($argument:tt: $type:ty),*) -> $output:ty = $body:expr;)+) => {$(
         #[inline]
@@ -180,8 +192,9 @@ impl<O: Output> Serializer for &mut Writer<O> {
         serialize_u64(u64) = out.varint(value);
         serialize_u128(u128) = out.wide_varint(value);
         serialize_i8(i8) = out.output.push(value.cast_unsigned());
-        serialize_i64(i64) = out.varint((value << 1 ^ value >> 63).cast_unsigned());
-        serialize_i128(i128) = out.wide_varint((value << 1 ^ value >> 127).cast_unsigned());
+        // Zigzag encoding puts the sign in the lowest bit.
+        serialize_i64(i64) = out.varint(((value << 1) ^ (value >> 63)).cast_unsigned());
+        serialize_i128(i128) = out.wide_varint(((value << 1) ^ (value >> 127)).cast_unsigned());
         serialize_f32(f32) = out.output.extend(&value.to_le_bytes());
         serialize_f64(f64) = out.output.extend(&value.to_le_bytes());
         serialize_bytes(&[u8]) = {
@@ -289,7 +302,9 @@ impl Output for Fill<'_> {
     #[inline]
     fn extend(&mut self, bytes: &[u8]) {
         let room = self.buffer.get_mut(self.len..).unwrap_or_default();
-        room.iter_mut().zip(bytes).for_each(|(place, byte)| *place = *byte);
+        for (place, byte) in room.iter_mut().zip(bytes) {
+            *place = *byte;
+        }
         self.len = self.len.saturating_add(bytes.len());
     }
 }
@@ -308,7 +323,6 @@ impl Output for &mut Vec<u8> {
 }
 
 impl ser::Error for Fault {
-    #[inline]
     fn custom<X: Display>(_: X) -> Self {
         Self(ValueError::Unwritable)
     }
