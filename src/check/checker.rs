@@ -9,6 +9,9 @@ use std::vec::Vec;
 use super::engine::{self, Interned, Invariant, Meter, Progress, Settings};
 use super::{Error, Fairness, Network, Observed, Property, Protocol, Report, Stats, Step};
 
+/// How often a search reports its progress by default. A quick check then prints nothing.
+const DEFAULT_PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
+
 /// An exhaustive search of a protocol's executions, within bounds.
 ///
 /// By default two replicas make up to two updates each on the reliable causal network, and every
@@ -18,7 +21,7 @@ use super::{Error, Fairness, Network, Observed, Property, Protocol, Report, Stat
 pub struct Checker<P: Protocol> {
     pub(super) protocol: P,
     settings: Settings,
-    /// `None` stands for every property.
+    /// The only properties to check, or `None` to check every property.
     only: Option<Vec<Property>>,
     skipped: Vec<Property>,
     invariants: Vec<Invariant<P::State>>,
@@ -26,7 +29,7 @@ pub struct Checker<P: Protocol> {
 }
 
 impl<P: Protocol> Checker<P> {
-    /// A checker of `protocol` with the default settings.
+    /// Creates a checker of `protocol` with the default settings.
     pub fn new(protocol: P) -> Self {
         Self {
             protocol,
@@ -45,7 +48,7 @@ impl<P: Protocol> Checker<P> {
             only: None,
             skipped: Vec::new(),
             invariants: Vec::new(),
-            progress: Progress { every: Duration::from_secs(5), report: Box::new(print_progress) },
+            progress: Progress { every: DEFAULT_PROGRESS_INTERVAL, report: Box::new(print_progress) },
         }
     }
 
@@ -67,16 +70,16 @@ impl<P: Protocol> Checker<P> {
         self
     }
 
-    /// Sets the most updates that each replica makes. All together may make up to 64.
+    /// Sets the most updates that each replica makes. All replicas together may make up to 64.
     pub fn updates(mut self, updates: usize) -> Self {
         self.settings.updates = updates;
         self
     }
 
-    /// Sets the most messages that each replica sends, by default one for each update. All
-    /// together may send up to 64.
+    /// Sets the most messages that each replica sends, by default one for each update. All replicas together may send
+    /// up to 64.
     ///
-    /// A replica that has used its last send makes no more updates, so the bound never strands one.
+    /// A replica that has used its last send makes no more updates, so this bound never leaves an update unsent.
     pub fn sends(mut self, sends: usize) -> Self {
         self.settings.sends = Some(sends);
         self
@@ -139,8 +142,11 @@ impl<P: Protocol> Checker<P> {
     ///
     /// # Errors
     ///
-    /// [`Error::Violated`] with a shortest counterexample; [`Error::Unfinished`] at a limit;
-    /// [`Error::Settings`] or [`Error::NoUpdates`] if there is no search to make.
+    /// - [`Error::Violated`], with a shortest counterexample, if a property does not hold.
+    /// - [`Error::Unfinished`] if the search reaches a limit on time, memory or states.
+    /// - [`Error::Settings`] if a bound or the number of threads is out of range, or [`only`](Self::only) names a
+    ///   property that the protocol does not have.
+    /// - [`Error::NoUpdates`] if the protocol offers no update, or refuses them all.
     pub fn run(&self) -> Result<Report, Error> {
         let properties = self.properties()?;
         let meter = Meter::default();
@@ -154,10 +160,11 @@ impl<P: Protocol> Checker<P> {
     ///
     /// # Errors
     ///
-    /// [`Error::Violated`] at the first state that breaks a property, or if the last lies on a
-    /// cycle that breaks eventual visibility (looking at most 10,000 states ahead for each
-    /// replica); [`Error::ImpossibleStep`] if a step is refused, undeliverable or beyond the
-    /// bounds; [`Error::Settings`] as for [`run`](Self::run).
+    /// - [`Error::Violated`] at the first state that breaks a property, or if the last state lies on a cycle that
+    ///   breaks eventual visibility. The search for a cycle looks at most 10,000 states ahead for each replica.
+    /// - [`Error::ImpossibleStep`] if a step is refused, undeliverable or beyond the bounds.
+    /// - [`Error::Settings`] if a bound or the number of threads is out of range, or [`only`](Self::only) names a
+    ///   property that the protocol does not have.
     pub fn replay(&self, steps: &[Step]) -> Result<Vec<P::Read>, Error> {
         let properties = self.properties()?;
         let meter = Meter::default();
@@ -173,6 +180,7 @@ impl<P: Protocol> Checker<P> {
         self
     }
 
+    /// Lists the properties to check, in the order in which they are reported.
     fn properties(&self) -> Result<Vec<Property>, Error> {
         let mut properties = std::vec![Property::StrongEventualConsistency];
         properties.extend(self.protocol.laws());
@@ -182,8 +190,9 @@ impl<P: Protocol> Checker<P> {
             return Err(Error::Settings { rule: "`only` names a property that this protocol does not have" });
         }
         properties.retain(|property| {
-            let wanted = self.only.as_ref().is_none_or(|only| only.contains(property));
-            *property == Property::NoPanic || wanted && !self.skipped.contains(property)
+            let is_selected = self.only.as_ref().is_none_or(|only| only.contains(property));
+            let is_wanted = is_selected && !self.skipped.contains(property);
+            is_wanted || *property == Property::NoPanic
         });
         Ok(properties)
     }

@@ -6,10 +6,10 @@ use std::vec::Vec;
 
 use super::{ActionId, Network, Property};
 
-/// An execution that breaks a property. From [`run`](super::Checker::run) it is a shortest one,
-/// and the same one on every run.
+/// An execution that breaks a property. [`run`](super::Checker::run) finds a shortest such execution, and finds the
+/// same one every time.
 ///
-/// `Display` prints it as numbered steps.
+/// `Display` prints the execution as numbered steps.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Counterexample {
     pub(super) property: Property,
@@ -17,7 +17,7 @@ pub struct Counterexample {
     pub(super) replicas: usize,
     pub(super) steps: Vec<Step>,
     pub(super) cycle: Vec<Step>,
-    /// One for each of `steps`, then one for each of `cycle`.
+    /// A caption for each of `steps`, and then for each step of `cycle`.
     pub(super) captions: Vec<Caption>,
     pub(super) explanation: String,
 }
@@ -53,28 +53,28 @@ pub enum Step {
 }
 
 impl Counterexample {
-    /// The property that does not hold.
+    /// Returns the property that does not hold.
     pub fn property(&self) -> Property {
         self.property
     }
 
-    /// The steps from the initial state, ready for [`replay`](super::Checker::replay).
+    /// Returns the steps from the initial state, ready for [`replay`](super::Checker::replay).
     pub fn steps(&self) -> &[Step] {
         &self.steps
     }
 
-    /// For eventual visibility, the steps that then repeat for ever. It is empty if the execution
+    /// Returns the steps that then repeat for ever, if eventual visibility fails. The slice is empty if the execution
     /// just stops, and for every other property.
     pub fn cycle(&self) -> &[Step] {
         &self.cycle
     }
 
-    /// What is wrong at the end of the steps.
+    /// Says what is wrong at the end of the steps.
     pub fn explanation(&self) -> &str {
         &self.explanation
     }
 
-    /// The execution as a sequence diagram in Mermaid's syntax.
+    /// Draws the execution as a sequence diagram in Mermaid's syntax.
     pub fn to_mermaid(&self) -> String {
         let mut diagram = String::new();
         // Writing to a string does not fail.
@@ -91,7 +91,8 @@ impl Counterexample {
             if index == self.steps.len() {
                 writeln!(f, "    loop for ever")?;
             }
-            let (replica, action) = (step.replica(), Escaped(&caption.action));
+            let replica = step.replica();
+            let action = Escaped(&caption.action);
             match step {
                 Step::Deliver { message, .. } => {
                     writeln!(f, "    r{}->>r{replica}: {action}", message.replica)?;
@@ -147,22 +148,25 @@ impl Step {
     }
 }
 
-/// A step in words, each part a phrase whose subject is the replica.
+/// A step in words. Each field is a phrase whose subject is the replica, such as "sends m1" or "reads 3".
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Caption {
     pub(super) action: String,
     pub(super) result: Option<String>,
 }
 
-/// Text in which Mermaid finds no comment, statement end or markup.
+/// Prints text so that Mermaid finds no comment, statement end or markup in it.
 struct Escaped<'a>(&'a str);
 
 impl fmt::Display for Escaped<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|c| match c {
-            '#' | ';' | '<' | '>' | '&' | '%' | '$' => write!(f, "#{};", u32::from(c)),
-            _ if c.is_control() => f.write_char(' '),
-            _ => f.write_char(c),
-        })
+        for c in self.0.chars() {
+            match c {
+                '#' | ';' | '<' | '>' | '&' | '%' | '$' => write!(f, "#{};", u32::from(c))?,
+                _ if c.is_control() => f.write_char(' ')?,
+                _ => f.write_char(c)?,
+            }
+        }
+        Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-/// The four networks of Ji et al. Each broadcasts to every other replica, with any delay.
+/// The four networks of Ji et al. Each broadcasts a message to every other replica, with any delay.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Network {
     /// May lose, repeat and reorder messages.
@@ -42,8 +42,8 @@ impl fmt::Display for Network {
 
 /// What eventual visibility may assume about deliveries.
 ///
-/// Either way, a replica that stays able to send does send, and no replica has to update or
-/// compact. The two differ only on a network that repeats messages.
+/// Under both assumptions, a replica that stays able to send does send, and no replica has to update or compact. The
+/// assumptions differ only on a network that repeats messages.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Fairness {

@@ -21,12 +21,12 @@ pub struct Report {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Stats {
-    /// The initial state and every successor of a state kept, with repeats and with the updates
-    /// that the bounds cut off.
+    /// How many states were generated: the initial state and every successor of a kept state. This counts repeats, and
+    /// the updates that the bounds cut off.
     pub generated: u64,
-    /// The different states kept.
+    /// How many different states were kept.
     pub distinct: u64,
-    /// The levels of the breadth-first search, the initial state being the first.
+    /// How many levels the breadth-first search had. The initial state is the first level.
     pub diameter: usize,
     /// The memory in the checker's tables. What the protocol's own values hold on the heap is
     /// estimated.
@@ -54,7 +54,7 @@ pub enum Error {
     /// The bounds or the number of threads are out of range.
     #[non_exhaustive]
     Settings {
-        /// The rule that they break.
+        /// The rule that the settings break.
         rule: &'static str,
     },
     /// The protocol offered no update, or refused them all, so there was nothing to check.
@@ -62,7 +62,7 @@ pub enum Error {
     /// A step given to [`replay`](super::Checker::replay) cannot be taken.
     #[non_exhaustive]
     ImpossibleStep {
-        /// Its position, from 0.
+        /// The step's position, counted from 0.
         index: usize,
         /// The step.
         step: Step,
@@ -82,7 +82,7 @@ pub enum Limit {
 }
 
 impl Error {
-    /// The counterexample, if a property was found not to hold.
+    /// Returns the counterexample, if a property was found not to hold.
     pub fn counterexample(&self) -> Option<&Counterexample> {
         match self {
             Self::Violated(counterexample) => Some(counterexample),
@@ -150,14 +150,17 @@ impl fmt::Debug for Error {
 
 impl core::error::Error for Error {}
 
+/// Prints a number of bytes in B, KiB or MiB, rounded down.
 struct Bytes(usize);
 
 impl fmt::Display for Bytes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const KIB: usize = 1 << 10;
+        const MIB: usize = 1 << 20;
         match self.0 {
-            bytes @ ..0x400 => write!(f, "{bytes} B"),
-            bytes @ ..0x10_0000 => write!(f, "{} KiB", bytes >> 10),
-            bytes => write!(f, "{} MiB", bytes >> 20),
+            bytes @ ..KIB => write!(f, "{bytes} B"),
+            bytes @ ..MIB => write!(f, "{} KiB", bytes / KIB),
+            bytes => write!(f, "{} MiB", bytes / MIB),
         }
     }
 }

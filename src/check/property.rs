@@ -32,7 +32,7 @@ pub enum Property {
     MergeIsCommutative,
     /// `(a ⊔ b) ⊔ c = a ⊔ (b ⊔ c)`.
     MergeIsAssociative,
-    /// An update only moves a state up: `a ⊔ update(a) = update(a)`. A refused one changes nothing.
+    /// An update only moves a state up: `a ⊔ update(a) = update(a)`. A refused update changes nothing.
     UpdatesMoveUp,
     /// The checked code does not panic. This is always checked.
     NoPanic,

@@ -75,46 +75,46 @@ pub trait Protocol: Sync {
     /// Which updates a message makes visible to its receiver.
     const KIND: Kind;
 
-    /// The state in which replica number `replica`, of `0..replicas`, starts.
+    /// Returns the state in which replica number `replica`, of `0..replicas`, starts.
     fn initial(&self, replica: usize, replicas: usize) -> Self::State;
 
-    /// The updates to try in `state`.
+    /// Lists the updates to try in `state`.
     fn ops(&self, state: &Self::State) -> Vec<Self::Op>;
 
-    /// Do: the state after the local update `op`, or `None` if the replica refuses it.
+    /// The Do step. Returns the state after the local update `op`, or `None` if the replica refuses it.
     fn update(&self, state: &Self::State, id: ActionId, op: &Self::Op) -> Option<Self::State>;
 
-    /// Send: the next state and the message to broadcast, or `None` if there is nothing to send.
+    /// The Send step. Returns the next state and the message to broadcast, or `None` if there is nothing to send.
     fn send(&self, state: &Self::State, id: ActionId) -> Option<(Self::State, Self::Message)>;
 
-    /// Deliver: the state after applying `message`, or `None` if the replica refuses it for now.
+    /// The Deliver step. Returns the state after applying `message`, or `None` if the replica refuses it for now.
     ///
     /// A refused message stays in the network, and its updates do not count as seen.
     fn deliver(&self, state: &Self::State, message: &Self::Message) -> Option<Self::State>;
 
-    /// What the replica reads in `state`.
+    /// Returns what the replica reads in `state`.
     fn read(&self, state: &Self::State) -> Self::Read;
 
-    /// The state after housekeeping that a replica may do at any time, or never, such as dropping
-    /// stable metadata. By default there is none.
+    /// Returns the state after housekeeping that a replica may do at any time, or never, such as dropping causally
+    /// stable metadata. The default returns `None`, which means that there is no housekeeping to do.
     fn compact(&self, state: &Self::State) -> Option<Self::State> {
         let _ = state;
         None
     }
 
-    /// The laws that [`check_law`](Self::check_law) decides. By default there are none.
+    /// Lists the laws that [`check_law`](Self::check_law) decides. By default there are none.
     fn laws(&self) -> Vec<Property> {
         Vec::new()
     }
 
     /// Decides one of the protocol's [`laws`](Self::laws) at one replica.
     ///
-    /// It is called on every reachable state: with no message, with each message on its way to
-    /// that replica, and with each pair of them.
+    /// The checker calls this on every reachable state: with no message, with each message on its way to that replica,
+    /// and with each pair of those messages.
     ///
     /// # Errors
     ///
-    /// A sentence for the counterexample, saying how the law is broken.
+    /// If the law is broken, returns a sentence for the counterexample that says how.
     fn check_law(&self, law: Property, state: &Self::State, messages: &[&Self::Message]) -> Result<(), String> {
         let _ = (law, state, messages);
         Ok(())
@@ -125,9 +125,9 @@ pub trait Protocol: Sync {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Kind {
-    /// Those that its sender has made since its previous message.
+    /// A message carries the updates that its sender has made since its previous message.
     OpBased,
-    /// All that its sender has seen.
+    /// A message carries all the updates that its sender has seen.
     StateBased,
 }
 
@@ -148,6 +148,6 @@ pub struct Observed<'a, S> {
     pub state: &'a S,
     /// How many updates the replica has made.
     pub made: usize,
-    /// How many different updates it has seen, its own included.
+    /// How many different updates the replica has seen, its own included.
     pub seen: usize,
 }

@@ -1,7 +1,7 @@
 //! The library's own traits, as protocols.
 //!
 //! An adapter exists only inside a [`Checker`](super::Checker), which never lends it, so no program can call its
-//! `deliver`. Its states and messages are types of their own, and neither converts to or from the real ones.
+//! `deliver`. An adapter's states and messages are types of their own, which do not convert to or from the real ones.
 
 mod op_based;
 mod op_laws;
@@ -22,7 +22,7 @@ use crate::clock::ReplicaId;
 /// The operations to try at a replica, given its id and state.
 type Ops<T, Op> = Box<dyn Fn(ReplicaId, &T) -> Vec<Op> + Send + Sync>;
 
-/// A state that compares and prints as its read. The read itself may borrow, and so cannot be kept.
+/// A state that compares and prints as its view does. The view itself may borrow the state, and so cannot be kept.
 pub struct Reading<T> {
     state: T,
     same: fn(&T, &T) -> bool,

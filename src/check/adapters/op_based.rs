@@ -37,8 +37,8 @@ use crate::replica::{Identity, Message, Replica};
 ///
 /// Besides the properties of every protocol, it checks Ibrus's Properties 1 to 4 and [`Property::StatesAreValid`].
 ///
-/// The type and its effects need `Eq` and `Hash` that cover all that they hold, because the search takes equal values
-/// for the same. An [invariant](Checker::invariant)'s `state`, and each result of a [replay](Checker::replay),
+/// The type and its effects need `Eq` and `Hash` impls that cover every field, because the search treats equal values
+/// as the same value. An [invariant](Checker::invariant)'s `state`, and each result of a [replay](Checker::replay),
 /// dereferences to a `T`.
 pub struct OpBased<T: Crdt, G: Group = Open> {
     ops: Ops<T, T::Op>,
@@ -52,7 +52,7 @@ where
     T: Crdt<Op: Debug + Send + Sync, Effect: Eq + Hash> + Eq + Hash + Send + Sync,
     Message<T, G>: Send + Sync,
 {
-    /// A checker in which each update is any one of `ops`. One that the type refuses is passed over.
+    /// Creates a checker in which each update is any one of `ops`. An operation that the type refuses is passed over.
     ///
     /// A declared group starts with a replica for each member, and cannot have more.
     pub fn checker(ops: impl IntoIterator<Item = T::Op>) -> Checker<Self> {
@@ -60,7 +60,7 @@ where
         Self::checker_with(move |_, _| ops.clone())
     }
 
-    /// As [`checker`](Self::checker), with operations that depend on the replica's id and state.
+    /// Creates a checker as [`checker`](Self::checker) does, with operations that depend on the replica's id and state.
     pub fn checker_with(ops: impl Fn(ReplicaId, &T) -> Vec<T::Op> + Send + Sync + 'static) -> Checker<Self> {
         Checker::new(Self { ops: Box::new(ops), batches: Vec::new(), bare: false, compact: None }).members(G::SIZE)
     }
@@ -79,8 +79,8 @@ where
         self
     }
 
-    /// Adds one more update to try: these operations [as one message](Replica::update_all), or with none a
-    /// [skip](Replica::skip).
+    /// Adds one more update to try: all of `ops` [as one message](Replica::update_all). If `ops` is empty, the update
+    /// is a [skip](Replica::skip).
     pub fn batch(mut self, ops: impl IntoIterator<Item = T::Op>) -> Self {
         self.protocol.batches.push(ops.into_iter().collect());
         self
@@ -125,7 +125,7 @@ where
     fn update(&self, state: &Self::State, _id: ActionId, update: &Self::Op) -> Option<Self::State> {
         let mut replica = state.idle()?;
         let message = replica.update_all(&update.0).ok()?;
-        Some(State { unsent: Some(Sent(message)), ..state.then(replica) })
+        Some(State { unsent: Some(Sent(message)), ..state.with_replica(replica) })
     }
 
     fn send(&self, state: &Self::State, _id: ActionId) -> Option<(Self::State, Self::Message)> {
@@ -140,7 +140,7 @@ where
         } else {
             replica.admit(&message.0).ok()?.apply();
         }
-        Some(state.then(replica))
+        Some(state.with_replica(replica))
     }
 
     fn read(&self, state: &Self::State) -> Self::Read {
@@ -148,9 +148,11 @@ where
     }
 
     fn compact(&self, state: &Self::State) -> Option<Self::State> {
-        let (compact, mut replica) = (self.compact?, state.idle()?);
+        let compact = self.compact?;
+        let mut replica = state.idle()?;
         compact(&mut replica);
-        Some(state.then(replica)).filter(|next| next != state)
+        let next = state.with_replica(replica);
+        if next == *state { None } else { Some(next) }
     }
 
     fn laws(&self) -> Vec<Property> {
@@ -158,26 +160,31 @@ where
         if !self.bare {
             laws.extend([Property::PreparedMessageApplies, Property::ConcurrentMessagesCommute]);
             laws.push(Property::StatesAreValid);
-            laws.extend(self.compact.map(|_| Property::CompactionIsInvisible));
+            if self.compact.is_some() {
+                laws.push(Property::CompactionIsInvisible);
+            }
         }
         laws
     }
 
     fn check_law(&self, law: Property, state: &Self::State, messages: &[&Self::Message]) -> Result<(), String> {
-        // With a message unsent nothing can be applied, and the same replica comes up again just after the send.
+        // A replica with an unsent message applies nothing. The same replica is checked again just after the send.
         if state.unsent.is_some() && !messages.is_empty() {
             return Ok(());
         }
         let site = Site { replica: &state.replica, updates: &|| self.ops(state) };
         match (law, messages) {
-            (Property::StartsWithItsIdentity, []) => site.has_identity(state.given, true),
-            (Property::KeepsItsIdentity, []) => site.has_identity(state.given, false),
+            (Property::StartsWithItsIdentity, []) if site.is_new() => site.has_identity(state.given),
+            (Property::KeepsItsIdentity, []) if !site.is_new() => site.has_identity(state.given),
             (Property::PreparedMessageApplies, []) => site.accepts_its_own(),
             (Property::PreparedMessageApplies, [message]) => site.accepts(&message.0),
             (Property::ConcurrentMessagesCommute, [message]) => site.commutes_with_its_own(&message.0),
             (Property::ConcurrentMessagesCommute, [first, second]) => site.commutes(&first.0, &second.0),
             (Property::StatesAreValid, []) => site.is_valid(),
-            (Property::CompactionIsInvisible, []) => self.compact.map_or(Ok(()), |compact| site.hides(compact)),
+            (Property::CompactionIsInvisible, []) => match self.compact {
+                Some(compact) => site.compacts_invisibly(compact),
+                None => Ok(()),
+            },
             _ => Ok(()),
         }
     }
@@ -191,20 +198,20 @@ impl<T: Crdt, G: Group> Debug for OpBased<T, G> {
 
 /// One replica of the model. It lends only the data type's state.
 pub struct State<T: Crdt, G: Group> {
-    /// The id that it was started with.
+    /// The id that the replica was started with.
     given: ReplicaId,
     replica: Frozen<T, G>,
     unsent: Option<Sent<T, G>>,
 }
 
 impl<T: Crdt, G: Group> State<T, G> {
-    /// A working copy, unless it must send first. That loses no execution, since a late send is to every replica the
-    /// same as a slow network.
+    /// Returns a working copy of the replica, or `None` if the replica must send first. That rule loses no execution,
+    /// since to every replica a late send is the same as a slow network.
     fn idle(&self) -> Option<Replica<T, G>> {
         self.unsent.is_none().then(|| self.replica.thaw())
     }
 
-    fn then(&self, replica: Replica<T, G>) -> Self {
+    fn with_replica(&self, replica: Replica<T, G>) -> Self {
         Self { given: self.given, replica: replica.freeze(), unsent: None }
     }
 }

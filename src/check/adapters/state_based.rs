@@ -33,8 +33,9 @@ use crate::replica::{Identity, SharedState, StateReplica};
 /// Besides the properties of every protocol, it checks the lattice laws and [`Property::StatesAreValid`]. The laws are
 /// tried on each replica's state, the states on their way to it, and its state after any one more update.
 ///
-/// The type needs `Eq` and `Hash` that cover all that it holds, because the search takes equal values for the same. An
-/// [invariant](Checker::invariant)'s `state`, and each result of a [replay](Checker::replay), dereferences to an `L`.
+/// The type needs `Eq` and `Hash` impls that cover every field, because the search treats equal values as the same
+/// value. An [invariant](Checker::invariant)'s `state`, and each result of a [replay](Checker::replay), dereferences to
+/// an `L`.
 pub struct StateBased<L: Lattice, G: Group = Open> {
     ops: Ops<L, L::Op>,
     bare: bool,
@@ -42,7 +43,7 @@ pub struct StateBased<L: Lattice, G: Group = Open> {
 }
 
 impl<L: Lattice<Op: Debug + Send + Sync> + Debug + Eq + Hash + Send + Sync, G: Group> StateBased<L, G> {
-    /// A checker in which each update is any one of `ops`. One that the type refuses is passed over.
+    /// Creates a checker in which each update is any one of `ops`. An operation that the type refuses is passed over.
     ///
     /// A declared group starts with a replica for each member, and cannot have more.
     pub fn checker(ops: impl IntoIterator<Item = L::Op>) -> Checker<Self> {
@@ -50,7 +51,7 @@ impl<L: Lattice<Op: Debug + Send + Sync> + Debug + Eq + Hash + Send + Sync, G: G
         Self::checker_with(move |_, _| ops.clone())
     }
 
-    /// As [`checker`](Self::checker), with operations that depend on the replica's id and state.
+    /// Creates a checker as [`checker`](Self::checker) does, with operations that depend on the replica's id and state.
     pub fn checker_with(ops: impl Fn(ReplicaId, &L) -> Vec<L::Op> + Send + Sync + 'static) -> Checker<Self> {
         Checker::new(Self { ops: Box::new(ops), bare: false, group: PhantomData }).members(G::SIZE)
     }
@@ -105,7 +106,7 @@ impl<L: Lattice<Op: Debug> + Debug + Eq + Hash + Send + Sync, G: Group> Protocol
     }
 
     fn laws(&self) -> Vec<Property> {
-        // `merge` refuses states that break the others, so totality comes last and the cause is reported first.
+        // `merge` refuses states that break the other laws. Totality comes last, so that the cause is reported first.
         std::vec![
             Property::MergeIsIdempotent,
             Property::MergeIsCommutative,
@@ -125,7 +126,8 @@ impl<L: Lattice<Op: Debug> + Debug + Eq + Hash + Send + Sync, G: Group> Protocol
             Property::MergeIsAssociative => site.is_associative(),
             Property::UpdatesMoveUp if messages.is_empty() => site.moves_up(),
             Property::StatesAreValid if messages.is_empty() => site.is_valid(),
-            Property::MergeIsTotal => site.is_total(!self.bare),
+            Property::MergeIsTotal if self.bare => site.is_total(),
+            Property::MergeIsTotal => site.is_total().and_then(|()| site.merges_received()),
             _ => Ok(()),
         }
     }

@@ -12,6 +12,7 @@ impl<Op: Debug> Debug for Update<Op> {
     }
 }
 
+/// Prints no items as "a skip", one item by itself, and more as a list.
 pub(super) fn one_or_list(items: &[impl Debug], f: &mut fmt::Formatter<'_>) -> fmt::Result {
     match items {
         [] => f.write_str("a skip"),

@@ -18,13 +18,14 @@ use crate::check::{ActionId, Observed, Property, Protocol};
 pub(in crate::check) trait Code: Sync {
     fn initial(&self, replica: usize, replicas: usize) -> Id;
     fn op_count(&self, state: Id) -> usize;
-    /// The state after each operation.
+    /// Returns the state after each operation.
     fn updates(&self, state: Id, id: ActionId) -> Vec<Id>;
-    /// The next state and the message.
+    /// Returns the next state and the message.
     fn send(&self, state: Id, id: ActionId) -> [Id; 2];
     fn deliver(&self, state: Id, message: Id) -> Id;
     fn compact(&self, state: Id) -> Id;
 
+    /// Returns the panic's message, if `state` is the result of a step that panicked.
     fn panic(&self, state: Id) -> Option<&str>;
     fn laws(&self) -> Vec<Property>;
     fn reads_agree(&self, a: Id, b: Id) -> Result<bool, Violation>;
@@ -56,6 +57,7 @@ pub(in crate::check) struct Invariant<S> {
 
 type Predicate<S> = dyn Fn(&[Observed<'_, S>]) -> bool + Send + Sync;
 
+/// The [`Code`] of a protocol, with the states and messages that the numbers stand for.
 pub(in crate::check) struct Interned<'a, P: Protocol> {
     protocol: &'a P,
     invariants: &'a [Invariant<P::State>],
@@ -69,12 +71,18 @@ impl<'a, P: Protocol> Interned<'a, P> {
         Self { protocol, invariants, states: Interner::new(meter), messages: Interner::new(meter) }
     }
 
+    /// Returns the protocol state with this number, which must not be the result of a panic.
     pub(in crate::check) fn live(&self, state: Id) -> &P::State {
         self.states.get(state).as_ref().expect("an execution ends at its first panic")
     }
 
+    /// Runs one step of the protocol, and returns the number of the next state, or [`NONE`] if the step is not taken.
     fn step(&self, step: impl FnOnce() -> Option<P::State>) -> Id {
-        caught(step).transpose().map_or(NONE, |next| self.states.intern(next))
+        match caught(step) {
+            Ok(Some(next)) => self.states.intern(Ok(next)),
+            Ok(None) => NONE,
+            Err(panic) => self.states.intern(Err(panic)),
+        }
     }
 }
 
@@ -137,9 +145,9 @@ impl<P: Protocol> Code for Interned<'_, P> {
         let observe = |site: &Site| Observed { state: self.live(site.state), made: site.made, seen: site.seen };
         let replicas: Vec<_> = sites.iter().map(observe).collect();
         let mut named = self.invariants.iter().filter(|invariant| invariant.name == name);
-        if caught(|| named.all(|invariant| (invariant.holds)(&replicas)))
-            .map_err(|panic| panicked(&format!("checking {property}"), &panic))?
-        {
+        let all_hold = caught(|| named.all(|invariant| (invariant.holds)(&replicas)))
+            .map_err(|panic| panicked(&format!("checking {property}"), &panic))?;
+        if all_hold {
             return Ok(());
         }
         let describe = |(replica, site): (usize, &Site)| {
@@ -162,7 +170,8 @@ impl<P: Protocol> Code for Interned<'_, P> {
     }
 }
 
-/// The protocol's methods are pure, so a panic leaves nothing half changed.
+/// Runs the protocol's code, and turns a panic into its message. The protocol's methods are pure, so a panic leaves
+/// nothing half changed.
 fn caught<T>(run: impl FnOnce() -> T) -> Result<T, String> {
     std::panic::catch_unwind(AssertUnwindSafe(run)).map_err(|payload| {
         let text = payload.downcast_ref::<&str>().copied();

@@ -2,7 +2,7 @@
 
 use core::hash::{Hash, Hasher};
 
-/// The hash of `value`, and how many bytes went into it, which is a fair guess at its size.
+/// Returns the hash of `value`, and how many bytes went into the hash, which is a fair guess at the value's size.
 pub(super) fn hash_and_size<T: Hash>(value: &T) -> (u64, usize) {
     let mut hasher = Folding { hash: SEED, bytes: 0 };
     value.hash(&mut hasher);
@@ -12,10 +12,11 @@ pub(super) fn hash_and_size<T: Hash>(value: &T) -> (u64, usize) {
 pub(super) fn hash_ids(mut ids: &[u32]) -> u64 {
     let mut hash = SEED;
     while let [low, high, rest @ ..] = ids {
-        hash = fold(hash, *low as u64 | (*high as u64) << 32);
+        hash = fold(hash, *low as u64 | ((*high as u64) << 32));
         ids = rest;
     }
-    fold(hash, if let [last] = ids { *last as u64 } else { 0 })
+    let odd_id = if let [last] = ids { *last as u64 } else { 0 };
+    fold(hash, odd_id)
 }
 
 /// The fractional bits of π and of the golden ratio.
@@ -49,7 +50,9 @@ impl Hasher for Folding {
             self.word(u64::from_le_bytes(*word), 8);
         }
         if !rest.is_empty() {
-            self.word(rest.iter().fold(1, |word, &byte| word << 8 | u64::from(byte)), rest.len());
+            // The leading 1 keeps tails of different lengths apart.
+            let tail = rest.iter().fold(1, |word, &byte| (word << 8) | u64::from(byte));
+            self.word(tail, rest.len());
         }
     }
 

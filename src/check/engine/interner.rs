@@ -7,9 +7,9 @@ use std::sync::OnceLock;
 use std::vec::Vec;
 
 use super::hash::hash_and_size;
-use super::{Id, Meter, NONE, Shards};
+use super::{Id, Meter, NONE, Shards, grown_size, must_grow};
 
-/// Values never move, so reading one takes no lock.
+/// A set of numbered values. Values never move, so reading one takes no lock.
 ///
 /// Each value has a cell of type `C` beside it, for what is worked out about it later.
 pub(super) struct Interner<'a, T, C = ()> {
@@ -24,6 +24,7 @@ pub(super) struct Interner<'a, T, C = ()> {
 type Block<T> = Box<[OnceLock<Page<T>>]>;
 type Page<T> = Box<[OnceLock<T>]>;
 
+/// How many values a page holds.
 const PAGE: u32 = 64;
 
 impl<'a, T: Eq + Hash, C: Default> Interner<'a, T, C> {
@@ -32,6 +33,7 @@ impl<'a, T: Eq + Hash, C: Default> Interner<'a, T, C> {
         Self { index: Shards::default(), blocks, len: AtomicU32::new(0), meter }
     }
 
+    /// Returns the number of `value`, and stores the value if it is new.
     pub(super) fn intern(&self, value: T) -> Id {
         let (hash, size) = hash_and_size(&value);
         let mut index = self.index.of(hash);
@@ -61,10 +63,13 @@ impl<'a, T: Eq + Hash, C: Default> Interner<'a, T, C> {
         fn empty<U>(len: u32) -> Box<[OnceLock<U>]> {
             (0..len).map(|_| OnceLock::new()).collect()
         }
+        // With pages counted from 1, a page's block is the logarithm of its number.
         let page = id / PAGE + 1;
         let block = page.ilog2();
         let pages = self.blocks[block as usize].get_or_init(|| empty(1 << block));
-        &pages[(page - (1 << block)) as usize].get_or_init(|| empty(PAGE))[(id % PAGE) as usize]
+        let page_in_block = page - (1 << block);
+        let cells = pages[page_in_block as usize].get_or_init(|| empty(PAGE));
+        &cells[(id % PAGE) as usize]
     }
 }
 
@@ -82,24 +87,25 @@ struct Slot {
 }
 
 impl Index {
-    /// The slot that holds the value, or the empty one where it belongs.
+    /// Finds the slot that holds the value, or the empty slot where it belongs.
     fn find(&self, hash: u32, is_value: &dyn Fn(Id) -> bool) -> usize {
         let mask = self.slots.len() - 1;
         let mut at = hash as usize & mask;
         loop {
             let slot = self.slots[at];
-            if slot.id == NONE || slot.hash == hash && is_value(slot.id) {
+            if slot.id == NONE || (slot.hash == hash && is_value(slot.id)) {
                 return at;
             }
             at = (at + 1) & mask;
         }
     }
 
+    /// Makes room for one more value.
     fn reserve(&mut self, meter: &Meter) {
-        if self.len * 4 < self.slots.len() * 3 {
+        if !must_grow(self.len, self.slots.len()) {
             return;
         }
-        let larger = std::vec![Slot { hash: 0, id: NONE }; (self.slots.len() * 2).max(8)];
+        let larger = std::vec![Slot { hash: 0, id: NONE }; grown_size(self.slots.len())];
         let old = core::mem::replace(&mut self.slots, larger);
         meter.add((self.slots.len() - old.len()) * size_of::<Slot>());
         for slot in old.into_iter().filter(|slot| slot.id != NONE) {

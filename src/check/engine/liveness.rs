@@ -1,11 +1,10 @@
 //! Eventual visibility under weak fairness.
 //!
-//! A finite system breaks it exactly when it can reach a fair cycle, perhaps of no steps, on which
-//! some replica has not seen some update. Updates and sends raise a count and a reliable delivery
-//! empties an inbox, so a cycle holds only compactions and repeated deliveries. Those change one
-//! replica and depend on no other, and each fairness condition is about one replica too. So a
-//! state lies on a fair cycle exactly when each replica lies on a fair cycle of its own, and the
-//! graph of the whole system need not be stored.
+//! A finite system breaks eventual visibility exactly when it can reach a fair cycle, perhaps of no steps, on which
+//! some replica has not seen some update. Updates and sends raise a count and a reliable delivery empties an inbox, so
+//! a cycle holds only compactions and repeated deliveries. Each of those steps changes one replica and depends on no
+//! other, and each fairness condition is about one replica too. So a state lies on a fair cycle exactly when each
+//! replica lies on a fair cycle of its own, and the graph of the whole system need not be stored.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::format;
@@ -22,6 +21,7 @@ pub(super) struct Liveness<'a> {
     system: &'a System<'a>,
     /// The most states of one replica in which to look for a cycle.
     horizon: usize,
+    /// Whether a replica with a given inbox lies on a fair cycle.
     idle: Memo<'a>,
 }
 
@@ -30,21 +30,21 @@ impl<'a> Liveness<'a> {
         Self { system, horizon, idle: Memo::new(system.meter) }
     }
 
-    /// Whether a fair execution can circle through `state` for ever with an update unseen.
+    /// Returns whether a fair execution can circle through `state` for ever with an update unseen.
     pub(super) fn stalls(&self, state: &[Id]) -> bool {
         let (replicas, _) = state.as_chunks();
         let all = self.all_updates(replicas);
-        let lags = |&&[local, _]: &&[Id; 2]| self.system.local(local).seen != all;
-        if !replicas.iter().any(|replica| lags(&replica)) {
+        let lags = |&[local, _]: &[Id; 2]| self.system.local(local).seen != all;
+        if !replicas.iter().any(lags) {
             return false;
         }
         // A replica that lags is the likeliest to have something that it must do.
+        let lagging = replicas.iter().filter(|replica| lags(replica));
         let others = replicas.iter().filter(|replica| !lags(replica));
-        let mut replicas = replicas.iter().filter(lags).chain(others);
-        replicas.all(|&[local, inbox]| self.can_idle(local, inbox))
+        lagging.chain(others).all(|&[local, inbox]| self.can_idle(local, inbox))
     }
 
-    /// The shortest fair cycle through a state that [`stalls`](Self::stalls), and what it shows.
+    /// Returns the shortest fair cycle through a state that [`stalls`](Self::stalls), and the violation that it shows.
     pub(super) fn explain(&self, state: &[Id]) -> (Vec<Step>, Violation) {
         let (replicas, _) = state.as_chunks();
         let mut cycle = Vec::new();
@@ -56,8 +56,9 @@ impl<'a> Liveness<'a> {
         for (replica, &[local, _]) in replicas.iter().enumerate() {
             let unseen = all & !self.system.local(local).seen;
             if unseen != 0 {
-                let (bit, updates) = (unseen.trailing_zeros() as usize, self.system.settings.updates);
-                let (author, number) = (bit / updates, bit % updates + 1);
+                let first_unseen = unseen.trailing_zeros() as usize;
+                let author = first_unseen / self.system.settings.updates;
+                let number = first_unseen % self.system.settings.updates + 1;
                 explanation += &format!("r{replica} never sees update {number} of r{author}. ");
             }
         }
@@ -76,6 +77,7 @@ impl<'a> Liveness<'a> {
         replicas.iter().fold(0, |all, &[local, _]| all | self.system.local(local).seen)
     }
 
+    /// Returns whether one replica lies on a fair cycle of its own, and so can go on for ever without progress.
     fn can_idle(&self, local: Id, inbox: Id) -> bool {
         let moves = self.system.moves(local);
         if self.system.settings.network.is_reliable() && moves.compact == NONE {
@@ -86,7 +88,7 @@ impl<'a> Liveness<'a> {
         self.idle.holds([local, inbox, 0], || self.graph(local, inbox).has_fair_cycle())
     }
 
-    /// What one replica can reach by steps that might be part of a cycle.
+    /// Builds the graph of the states that one replica can reach by steps that might be part of a cycle.
     fn graph(&self, start: Id, inbox: Id) -> Graph {
         let mut locals = std::vec![start];
         let mut positions = HashMap::from([(start, 0)]);
@@ -96,36 +98,40 @@ impl<'a> Liveness<'a> {
                 nodes.resize_with(locals.len(), || Node { excused: 0, edges: Vec::new() });
                 break;
             }
-            nodes.push(self.node(local, inbox, &mut |next| {
+            let mut position = |next| {
                 *positions.entry(next).or_insert_with(|| {
                     locals.push(next);
                     locals.len() - 1
                 })
-            }));
+            };
+            nodes.push(self.node(local, inbox, &mut position));
         }
         Graph { nodes }
     }
 
+    /// Builds the node of one replica state. `position` gives the index in the graph of each state that a step leads
+    /// to.
     fn node(&self, local: Id, inbox: Id, position: &mut dyn FnMut(Id) -> usize) -> Node {
         let system = self.system;
-        let (moves, here) = (system.moves(local), system.local(local));
+        let moves = system.moves(local);
+        let here = system.local(local);
         let replica = here.replica.into();
         let mut node = Node { excused: ALL, edges: Vec::new() };
-        let mut edge = |step, next, does| {
+        let mut add_edge = |step, next, fulfils| {
             let there = system.local(next);
             if there.seen == here.seen && system.code.panic(there.state).is_none() {
-                node.edges.push(Edge { step, to: position(next), does });
+                node.edges.push(Edge { step, to: position(next), fulfils });
             }
         };
         if moves.send != NONE {
             node.excused &= !SEND;
         }
         if moves.compact != NONE {
-            edge(Step::Compact { replica }, moves.compact, 0);
+            add_edge(Step::Compact { replica }, moves.compact, 0);
         }
         for (index, &packet) in system.inbox(inbox).iter().enumerate() {
             let next = system.deliver(local, packet);
-            // As in TLA+, a step that changes nothing is neither owed nor any help.
+            // As in TLA+, fairness does not require a step that changes nothing, and such a step meets no condition.
             if next == NONE || next == local {
                 continue;
             }
@@ -135,7 +141,7 @@ impl<'a> Liveness<'a> {
             };
             node.excused &= !duty;
             if !system.settings.network.is_reliable() {
-                edge(Step::Deliver { replica, message: system.letter(packet).id }, next, duty);
+                add_edge(Step::Deliver { replica, message: system.letter(packet).id }, next, duty);
             }
         }
         node
@@ -150,12 +156,13 @@ const SEND: Duties = 1;
 const DELIVER: Duties = 2;
 const ALL: Duties = Duties::MAX;
 
-/// Every node is reachable from node 0.
+/// The states of one replica. Every node is reachable from node 0.
 struct Graph {
     nodes: Vec<Node>,
 }
 
 struct Node {
+    /// The conditions whose steps cannot be taken in this state.
     excused: Duties,
     edges: Vec<Edge>,
 }
@@ -163,27 +170,32 @@ struct Node {
 struct Edge {
     step: Step,
     to: usize,
-    does: Duties,
+    /// The conditions that taking this step meets.
+    fulfils: Duties,
 }
 
 impl Graph {
-    /// One cycle can cover all of node 0's strongly connected component.
+    /// Returns whether a fair cycle passes through node 0.
+    ///
+    /// One cycle can cover all of node 0's strongly connected component. So it is enough to walk the edges backwards
+    /// from node 0, and collect the conditions that are met on the way.
     fn has_fair_cycle(&self) -> bool {
         let mut incoming = std::vec![Vec::new(); self.nodes.len()];
         for (from, node) in self.nodes.iter().enumerate() {
             for edge in &node.edges {
-                incoming[edge.to].push((from, edge.does));
+                incoming[edge.to].push((from, edge.fulfils));
             }
         }
         let mut met = 0;
-        let mut returns = std::vec![false; self.nodes.len()];
-        returns[0] = true;
+        let mut leads_back = std::vec![false; self.nodes.len()];
+        leads_back[0] = true;
         let mut pending = std::vec![0];
         while let Some(node) = pending.pop() {
             met |= self.nodes[node].excused;
-            for &(from, does) in &incoming[node] {
-                met |= does;
-                if !core::mem::replace(&mut returns[from], true) {
+            for &(from, fulfils) in &incoming[node] {
+                met |= fulfils;
+                if !leads_back[from] {
+                    leads_back[from] = true;
                     pending.push(from);
                 }
             }
@@ -191,7 +203,7 @@ impl Graph {
         met == ALL
     }
 
-    /// The graph must have a fair cycle.
+    /// Finds the shortest fair cycle through node 0, by breadth-first search. The graph must have such a cycle.
     fn shortest_fair_cycle(&self) -> Vec<Step> {
         let start = (0, self.nodes[0].excused);
         let mut reached = HashSet::from([start]);
@@ -202,7 +214,7 @@ impl Graph {
                 return steps;
             }
             for edge in &self.nodes[node].edges {
-                let next = (edge.to, met | edge.does | self.nodes[edge.to].excused);
+                let next = (edge.to, met | edge.fulfils | self.nodes[edge.to].excused);
                 if reached.insert(next) {
                     queue.push_back((next, [&steps[..], &[edge.step]].concat()));
                 }

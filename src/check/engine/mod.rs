@@ -34,13 +34,25 @@ type Id = u32;
 /// No value has this number.
 const NONE: Id = Id::MAX;
 
-/// Tables are split so many ways, by the top byte of a hash, so that threads seldom meet.
+/// The number of shards in a table. The top byte of a hash chooses the shard, so threads seldom wait for one lock.
 const SHARDS: usize = 256;
+
+/// Returns whether a hash table with `len` entries in `slots` slots must grow before it takes another entry. Linear
+/// probing gets slow once three quarters of the slots are full.
+fn must_grow(len: usize, slots: usize) -> bool {
+    len * 4 >= slots * 3
+}
+
+/// Returns how many slots a hash table has after it grows. The number is always a power of two.
+fn grown_size(slots: usize) -> usize {
+    const MIN_SLOTS: usize = 8;
+    (slots * 2).max(MIN_SLOTS)
+}
 
 /// A table in separately locked parts.
 struct Shards<T>(std::boxed::Box<[Shard<T>]>);
 
-/// Aligned so that two locks never share a cache line.
+/// One part of a table. It is aligned so that two locks never share a cache line.
 #[derive(Default)]
 #[repr(align(64))]
 struct Shard<T>(Mutex<T>);
@@ -57,7 +69,9 @@ impl<T> Shards<T> {
         self.0[index].0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Locks the shard that `hash` belongs to.
     fn of(&self, hash: u64) -> MutexGuard<'_, T> {
-        self.at((hash >> 56) as usize)
+        let top_byte = hash >> (u64::BITS - u8::BITS);
+        self.at(top_byte as usize)
     }
 }

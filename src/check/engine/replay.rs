@@ -13,7 +13,7 @@ use super::{Id, Meter, Settings};
 use crate::check::counterexample::Caption;
 use crate::check::{Counterexample, Error, Property, Step};
 
-/// The protocol state of each replica after `steps`.
+/// Takes `steps` from the initial state, checks `properties` on the way, and returns each replica's protocol state.
 pub(in crate::check) fn replay(
     code: &dyn Code,
     settings: &Settings,
@@ -27,11 +27,13 @@ pub(in crate::check) fn replay(
     Ok(end.iter().step_by(2).map(|&local| system.local(local).state).collect())
 }
 
-/// Repeats may take a replica through new states without end, and unlike a search, a replay has
-/// not shown that they do not.
+/// The most states of one replica in which a replay looks for a cycle.
+///
+/// Repeated deliveries may take a replica through new states without end. A finished search has shown that they do not,
+/// but a replay has not.
 const CYCLE_HORIZON: usize = 10_000;
 
-/// The chosen properties of one system.
+/// Decides the chosen properties for one system.
 pub(super) struct Judge<'a> {
     system: &'a System<'a>,
     pub(super) safety: Safety<'a>,
@@ -40,12 +42,12 @@ pub(super) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub(super) fn new(system: &'a System<'a>, chosen: &[Property], horizon: usize) -> Self {
-        let live = chosen.contains(&Property::EventualVisibility);
-        let liveness = live.then(|| Liveness::new(system, horizon));
+        let checks_liveness = chosen.contains(&Property::EventualVisibility);
+        let liveness = checks_liveness.then(|| Liveness::new(system, horizon));
         Self { system, safety: Safety::new(system, chosen), liveness }
     }
 
-    /// The state of the system after `steps`.
+    /// Takes `steps` from the initial state, checks each state on the way, and returns the last state of the system.
     pub(super) fn follow(&self, steps: &[Step]) -> Result<Vec<Id>, Error> {
         let mut state = self.system.initial();
         for taken in 0..=steps.len() {
@@ -65,6 +67,7 @@ impl<'a> Judge<'a> {
         Ok(state)
     }
 
+    /// Returns the state after the step `wanted`, or `None` if that step cannot be taken.
     fn take(&self, state: &[Id], wanted: Step) -> Option<Vec<Id>> {
         let mut found = None;
         self.system.successors(state, &mut |step, next| {
@@ -87,9 +90,10 @@ impl<'a> Judge<'a> {
         }))
     }
 
-    /// Messages are called m1, m2 and so on, in the order of their sending.
+    /// Puts each step into words. Messages are called m1, m2 and so on, in the order of their sending.
     fn captions(&self, steps: &[Step]) -> Vec<Caption> {
-        let (system, code) = (self.system, self.system.code);
+        let system = self.system;
+        let code = system.code;
         let mut state = system.initial();
         let mut sent = Vec::new();
         let mut captions = Vec::new();

@@ -11,11 +11,14 @@ use crate::check::Property;
 
 pub(super) struct Safety<'a> {
     system: &'a System<'a>,
-    consistency: bool,
+    checks_consistency: bool,
     laws: Vec<Property>,
     invariants: Vec<&'static str>,
+    /// Whether two protocol states read the same.
     agreeing: Memo<'a>,
+    /// Whether the laws hold for a protocol state and an inbox.
     lawful_with_inbox: Memo<'a>,
+    /// Whether the laws hold for a protocol state and up to two messages.
     lawful_with_messages: Memo<'a>,
 }
 
@@ -29,7 +32,7 @@ impl<'a> Safety<'a> {
         };
         Self {
             system,
-            consistency: properties.contains(&Property::StrongEventualConsistency),
+            checks_consistency: properties.contains(&Property::StrongEventualConsistency),
             laws,
             invariants: properties.iter().filter_map(name).collect(),
             agreeing: Memo::new(system.meter),
@@ -38,7 +41,9 @@ impl<'a> Safety<'a> {
         }
     }
 
-    /// The memos hold only verdicts. A failure is rare, so it is worked out again for its words.
+    /// Checks the chosen properties in one state of the system.
+    ///
+    /// The memos hold only whether a check passed. A failure is rare, so its check is run again to get the explanation.
     pub(super) fn check(&self, state: &[Id]) -> Result<(), Violation> {
         let (replicas, _) = state.as_chunks();
         for (replica, &[local, _]) in replicas.iter().enumerate() {
@@ -46,7 +51,7 @@ impl<'a> Safety<'a> {
                 return Err(panicked(&format!("r{replica}"), panic));
             }
         }
-        if self.consistency {
+        if self.checks_consistency {
             self.check_consistency(replicas)?;
         }
         if !self.laws.is_empty() {
@@ -57,7 +62,10 @@ impl<'a> Safety<'a> {
                 })?;
             }
         }
-        self.invariants.iter().try_for_each(|name| self.check_invariant(name, replicas))
+        for name in &self.invariants {
+            self.check_invariant(name, replicas)?;
+        }
+        Ok(())
     }
 
     fn check_consistency(&self, replicas: &[[Id; 2]]) -> Result<(), Violation> {
@@ -66,10 +74,15 @@ impl<'a> Safety<'a> {
             let b = self.system.local(local);
             for (first, &[local, _]) in replicas[..second].iter().enumerate() {
                 let a = self.system.local(local);
+                if a.seen != b.seen {
+                    continue;
+                }
                 let agree = || code.reads_agree(a.state, b.state);
-                if a.seen == b.seen && !self.agreeing.holds([a.state, b.state, 0], || matches!(agree(), Ok(true))) {
+                if !self.agreeing.holds([a.state, b.state, 0], || matches!(agree(), Ok(true))) {
+                    // If a read panicked, report the panic.
                     agree()?;
-                    let (a, b) = (code.show_read(a.state), code.show_read(b.state));
+                    let a = code.show_read(a.state);
+                    let b = code.show_read(b.state);
                     return Err(Violation {
                         property: Property::StrongEventualConsistency,
                         explanation: format!(
@@ -83,6 +96,7 @@ impl<'a> Safety<'a> {
         Ok(())
     }
 
+    /// Checks the laws with no message, with each message in `inbox`, and with each pair of those messages.
     fn check_laws(&self, state: Id, inbox: Id) -> Result<(), Violation> {
         let check = || {
             let packets = self.system.inbox(inbox);
@@ -114,6 +128,7 @@ impl<'a> Safety<'a> {
             let seen = local.seen.count_ones() as usize;
             Site { state: local.state, made: local.updates.into(), seen }
         };
-        self.system.code.check_invariant(name, &replicas.iter().map(site).collect::<Vec<_>>())
+        let sites: Vec<_> = replicas.iter().map(site).collect();
+        self.system.code.check_invariant(name, &sites)
     }
 }

@@ -7,12 +7,13 @@ use super::code::Code;
 use super::liveness::Liveness;
 use super::replay::Judge;
 use super::safety::Safety;
-use super::store::{Mark, Store};
+use super::store::{Boundary, Store};
 use super::system::System;
 use super::watch::Watch;
 use super::{Id, Meter, Progress, SHARDS, Settings};
 use crate::check::{Error, Limit, Property, Stats, Step};
 
+/// Checks `properties` in every reachable state, and returns the size of the search.
 pub(in crate::check) fn search(
     code: &dyn Code,
     settings: &Settings,
@@ -33,7 +34,7 @@ pub(in crate::check) fn search(
     }
 }
 
-/// The states that a thread takes at once, between looks at the limits.
+/// How many states a thread takes at once. It checks the limits between batches.
 const BATCH: u32 = 128;
 
 /// A level smaller than this is not worth starting threads for.
@@ -43,8 +44,9 @@ struct Search<'a> {
     system: &'a System<'a>,
     watch: &'a Watch<'a>,
     reached: Store<'a>,
-    /// Level `n`, the states first reached after `n` steps, lies between marks `n` and `n + 1`.
-    marks: Vec<Mark>,
+    /// Level `n`, the states first reached after `n` steps, lies between boundaries `n` and `n + 1`.
+    boundaries: Vec<Boundary>,
+    /// Whether any replica has made an update.
     updated: AtomicBool,
 }
 
@@ -54,11 +56,11 @@ type Work<'a> = dyn Fn(&[Id]) -> Result<(), Limit> + Sync + 'a;
 impl<'a> Search<'a> {
     fn new(system: &'a System<'a>, watch: &'a Watch<'a>) -> Self {
         let reached = Store::new(2 * system.settings.replicas, system.meter);
-        let marks = std::vec![reached.mark()];
-        Self { system, watch, reached, marks, updated: AtomicBool::new(false) }
+        let boundaries = std::vec![reached.boundary()];
+        Self { system, watch, reached, boundaries, updated: AtomicBool::new(false) }
     }
 
-    /// The steps of a shortest counterexample, if there is one.
+    /// Returns the steps of a shortest counterexample, if there is one.
     fn find_failure(&mut self, judge: &Judge<'_>) -> Result<Option<Vec<Step>>, Limit> {
         let failing = self.new_store();
         self.reached.insert(&self.system.initial())?;
@@ -69,7 +71,7 @@ impl<'a> Search<'a> {
             }
         }
         if let Some(liveness) = &judge.liveness {
-            for level in 0..self.marks.len() - 1 {
+            for level in 0..self.boundaries.len() - 1 {
                 if self.find_stalls(level, liveness, &failing)? {
                     return self.path_to(level, failing).map(Some);
                 }
@@ -78,16 +80,17 @@ impl<'a> Search<'a> {
         Ok(None)
     }
 
-    /// Makes a level of the states reached since the last one, if there are any.
+    /// Makes a level of the states reached since the last level, and returns its number. Returns `None` if there are no
+    /// such states.
     fn close_level(&mut self) -> Option<usize> {
-        let mark = self.reached.mark();
-        if self.marks.last() == Some(&mark) {
+        let boundary = self.reached.boundary();
+        if self.boundaries.last() == Some(&boundary) {
             return None;
         }
-        self.marks.push(mark);
-        self.system.meter.add(size_of::<Mark>());
+        self.boundaries.push(boundary);
+        self.system.meter.add(size_of::<Boundary>());
         self.watch.count_level();
-        Some(self.marks.len() - 2)
+        Some(self.boundaries.len() - 2)
     }
 
     /// Checks a level and reaches the next. Returns whether a state was put into `failing`.
@@ -97,7 +100,10 @@ impl<'a> Search<'a> {
     fn expand(&self, level: usize, safety: &Safety<'_>, failing: &Store<'_>) -> Result<bool, Limit> {
         let failed = AtomicBool::new(false);
         let result = self.for_each_batch(level, &|batch| {
-            let (mut generated, mut distinct, mut updated, mut full) = (0, 0, false, Ok(()));
+            let mut generated = 0;
+            let mut distinct = 0;
+            let mut updated = false;
+            let mut inserted = Ok(());
             for state in self.states(batch) {
                 if safety.check(state).is_err() {
                     failed.store(true, Relaxed);
@@ -107,8 +113,8 @@ impl<'a> Search<'a> {
                         generated += 1;
                         updated |= matches!(step, Step::Update { .. });
                         match self.reached.insert(next) {
-                            Ok(new) => distinct += u64::from(new),
-                            Err(limit) => full = Err(limit),
+                            Ok(is_new) => distinct += u64::from(is_new),
+                            Err(limit) => inserted = Err(limit),
                         }
                     });
                     generated += beyond_bounds;
@@ -116,12 +122,16 @@ impl<'a> Search<'a> {
             }
             self.watch.count(generated, distinct);
             self.updated.fetch_or(updated, Relaxed);
-            if failed.load(Relaxed) { Ok(()) } else { full.and_then(|()| self.watch.poll()) }
+            if failed.load(Relaxed) {
+                return Ok(());
+            }
+            inserted?;
+            self.watch.poll()
         });
         if failed.into_inner() { Ok(true) } else { result.map(|()| false) }
     }
 
-    /// Returns whether a state was put into `failing`.
+    /// Puts each state of `level` that breaks eventual visibility into `failing`. Returns whether there was one.
     fn find_stalls(&self, level: usize, liveness: &Liveness<'_>, failing: &Store<'_>) -> Result<bool, Limit> {
         let failed = AtomicBool::new(false);
         self.for_each_batch(level, &|batch| {
@@ -136,14 +146,17 @@ impl<'a> Search<'a> {
         Ok(failed.into_inner())
     }
 
-    /// Of the shortest paths to the states `goal` of `level`, the first in the order of steps.
+    /// Finds a shortest path to one of the states in `goal`, which are in `level`. Of all such paths it returns the
+    /// first in the order of steps.
     ///
     /// Working back through the levels costs one more pass after a failure, and saves a parent
     /// link in every state of every search.
     fn path_to(&self, level: usize, goal: Store<'a>) -> Result<Vec<Step>, Limit> {
+        // For each level, from the last one back, the states that lead to the goal.
         let mut leading = std::vec![goal];
         for level in (1..level).rev() {
-            let (earlier, later) = (self.new_store(), &leading[leading.len() - 1]);
+            let earlier = self.new_store();
+            let later = &leading[leading.len() - 1];
             self.for_each_batch(level, &|batch| {
                 for state in self.states(batch) {
                     if self.first_step_into(later, state).is_some() {
@@ -166,6 +179,7 @@ impl<'a> Search<'a> {
         Ok(steps)
     }
 
+    /// Finds the first step from `state` that leads to one of `targets`, and the state that it leads to.
     fn first_step_into(&self, targets: &Store<'_>, state: &[Id]) -> Option<(Step, Vec<Id>)> {
         let mut first = None;
         self.system.successors(state, &mut |step, next| {
@@ -176,9 +190,12 @@ impl<'a> Search<'a> {
         first
     }
 
+    /// Runs `work` on all the states of `level`, and stops at the first error. Each thread takes one shard at a time.
     fn for_each_batch(&self, level: usize, work: &Work<'_>) -> Result<(), Limit> {
-        let (from, to) = (&self.marks[level], &self.marks[level + 1]);
-        let (next_shard, stopped) = (AtomicUsize::new(0), AtomicBool::new(false));
+        let from = &self.boundaries[level];
+        let to = &self.boundaries[level + 1];
+        let next_shard = AtomicUsize::new(0);
+        let stopped = AtomicBool::new(false);
         let worker = || {
             let mut batch = Vec::new();
             loop {
@@ -190,8 +207,12 @@ impl<'a> Search<'a> {
                     if stopped.load(Relaxed) {
                         return Ok(());
                     }
-                    self.reached.copy(shard, start..to[shard].min(start + BATCH), &mut batch);
-                    work(&batch).inspect_err(|_| stopped.store(true, Relaxed))?;
+                    let end = to[shard].min(start + BATCH);
+                    self.reached.copy(shard, start..end, &mut batch);
+                    if let Err(limit) = work(&batch) {
+                        stopped.store(true, Relaxed);
+                        return Err(limit);
+                    }
                 }
             }
         };
@@ -201,9 +222,12 @@ impl<'a> Search<'a> {
             // If the system has no more threads to give, those already running do the work.
             let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, worker).ok();
             let helpers: Vec<_> = (1..threads.min(SHARDS)).map_while(spawn).collect();
-            helpers.into_iter().fold(worker(), |result, helper| {
-                result.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            })
+            let mut result = worker();
+            for helper in helpers {
+                let helpers_result = helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                result = result.and(helpers_result);
+            }
+            result
         })
     }
 

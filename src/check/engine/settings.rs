@@ -4,10 +4,10 @@ use core::time::Duration;
 
 use crate::check::{Error, Fairness, Kind, Network};
 
-/// The length of a network clock.
+/// The most replicas in a search. It is the length of the network's vector clocks.
 pub(super) const MAX_REPLICAS: usize = 16;
 
-/// A set of updates, or of the messages in an inbox, is the bits of a `u64`.
+/// The most updates, and the most sends, in a search. A set of either is held as the bits of a `u64`.
 const MAX_ACTIONS: usize = u64::BITS as usize;
 
 #[derive(Debug)]

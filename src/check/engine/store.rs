@@ -4,42 +4,43 @@ use core::ops::Range;
 use std::vec::Vec;
 
 use super::hash::hash_ids;
-use super::{Id, Meter, SHARDS, Shards};
+use super::{Id, Meter, SHARDS, Shards, grown_size, must_grow};
 use crate::check::Limit;
 
 /// Each shard keeps its states in the order they came, so a level of the search is a range in
 /// each shard, and no queue or parent link is needed.
 pub(super) struct Store<'a> {
     shards: Shards<Shard>,
-    /// The numbers in one state.
+    /// How many numbers make up one state.
     width: usize,
     meter: &'a Meter,
 }
 
 /// How many states each shard held at some moment.
-pub(super) type Mark = [u32; SHARDS];
+pub(super) type Boundary = [u32; SHARDS];
 
 impl<'a> Store<'a> {
     pub(super) fn new(width: usize, meter: &'a Meter) -> Self {
         Self { shards: Shards::default(), width, meter }
     }
 
-    /// Whether `state` is new.
+    /// Adds `state`, and returns whether it is new.
     pub(super) fn insert(&self, state: &[Id]) -> Result<bool, Limit> {
         let hash = hash_ids(state);
         let mut shard = self.shards.of(hash);
-        if shard.len as usize * 4 >= shard.slots.len() * 3 {
+        if must_grow(shard.len as usize, shard.slots.len()) {
             shard.grow(self.width, self.meter);
         }
         let at = shard.find(hash, state);
         if shard.slots[at] != EMPTY {
             return Ok(false);
         }
-        if shard.len == POSITION {
+        if shard.len == POSITION_MASK {
             return Err(Limit::States);
         }
         if shard.states.len() == shard.states.capacity() {
-            // Doubling would leave up to half of the largest table unused.
+            // Grow by an eighth, and by at least four states. Doubling would leave up to half of the largest table
+            // unused.
             let more = (shard.len as usize / 8).max(4) * self.width;
             shard.states.reserve_exact(more);
             self.meter.add(more * size_of::<Id>());
@@ -56,7 +57,7 @@ impl<'a> Store<'a> {
         shard.len > 0 && shard.slots[shard.find(hash, state)] != EMPTY
     }
 
-    pub(super) fn mark(&self) -> Mark {
+    pub(super) fn boundary(&self) -> Boundary {
         core::array::from_fn(|shard| self.shards.at(shard).len)
     }
 
@@ -70,11 +71,12 @@ impl<'a> Store<'a> {
 
 /// A slot holds a state's position in its low bits, under a byte of its hash that saves most
 /// comparisons.
-const POSITION: u32 = (1 << 24) - 1;
+const POSITION_MASK: u32 = (1 << 24) - 1;
 const EMPTY: u32 = u32::MAX;
 
+/// Returns the byte of `hash` that a slot holds above the position.
 fn tag(hash: u64) -> u32 {
-    (hash >> 24) as u32 & !POSITION
+    (hash >> 24) as u32 & !POSITION_MASK
 }
 
 /// Open addressing with linear probing. `slots` is empty or a power of two long, and never full.
@@ -86,14 +88,14 @@ struct Shard {
 }
 
 impl Shard {
-    /// The slot that holds `state`, or the empty one where it belongs.
+    /// Finds the slot that holds `state`, or the empty slot where it belongs.
     fn find(&self, hash: u64, state: &[Id]) -> usize {
         let slots = self.slots.as_slice();
         let mask = slots.len() - 1;
         let mut at = hash as usize & mask;
         while slots[at] != EMPTY {
-            if slots[at] & !POSITION == tag(hash) {
-                let start = (slots[at] & POSITION) as usize * state.len();
+            if slots[at] & !POSITION_MASK == tag(hash) {
+                let start = (slots[at] & POSITION_MASK) as usize * state.len();
                 if self.states[start..start + state.len()] == *state {
                     break;
                 }
@@ -104,7 +106,7 @@ impl Shard {
     }
 
     fn grow(&mut self, width: usize, meter: &Meter) {
-        let len = (self.slots.len() * 2).max(8);
+        let len = grown_size(self.slots.len());
         meter.add((len - self.slots.len()) * size_of::<u32>());
         self.slots = std::vec![EMPTY; len];
         for (position, state) in (0..).zip(self.states.chunks_exact(width)) {

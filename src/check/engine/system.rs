@@ -18,19 +18,30 @@ pub(super) struct System<'a> {
     pub(super) settings: &'a Settings,
     pub(super) meter: &'a Meter,
     locals: Interner<'a, Local, OnceLock<Moves>>,
-    /// A history's earlier part, then its last action: `None` for an update, and for a send the
-    /// updates that it carried. This is the paper's `doset` and its ledger of sent updates.
-    histories: Interner<'a, (Id, Option<Updates>)>,
+    /// Each history is the number of its earlier part, and its last action. This is the `doset` of Ji et al., and their
+    /// record of sent updates.
+    histories: Interner<'a, (Id, Action)>,
     letters: Interner<'a, Letter>,
     packets: Interner<'a, Packet>,
     /// Packets in the order of their action ids, which no race between threads can change.
     inboxes: Interner<'a, Vec<Id>>,
-    /// For a protocol state and an action id, its results of `send`, `compact` and `updates`.
+    /// Each list holds the fields of an [`Outcomes`], in their order.
     outcomes: Interner<'a, Vec<Id>>,
+    /// The list in `outcomes` for a protocol state, an action id and the steps that the bounds allow.
     outcomes_of: Memo<'a>,
+    /// The protocol state after a protocol state applies a message.
     applied: Memo<'a>,
+    /// The results of [`deliver`](Self::deliver).
     delivered: Memo<'a>,
+    /// The results of [`toggle`](Self::toggle).
     toggled: Memo<'a>,
+}
+
+/// One entry of a replica's history.
+#[derive(PartialEq, Eq, Hash)]
+enum Action {
+    Update,
+    Send { carried: Updates },
 }
 
 /// A set of updates. Replica `r`'s `n`th is bit `r * settings.updates + n`.
@@ -50,8 +61,8 @@ pub(super) struct Local {
     unsent: Updates,
     history: Id,
     clock: Clock,
-    /// The letter last delivered. The paper's networks keep it, so that a repeat is a step even
-    /// when the protocol ignores it.
+    /// The letter last delivered. The networks of Ji et al. keep it, so that a repeat is a step even when the protocol
+    /// ignores the repeat.
     last: Id,
 }
 
@@ -61,6 +72,7 @@ impl Local {
     }
 }
 
+/// A message of the protocol, and the id of the send that made it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Letter {
     pub(super) id: ActionId,
@@ -122,13 +134,15 @@ impl<'a> System<'a> {
     }
 
     /// Visits each step from `state` and where it leads, in an order that is the same on every
-    /// run. Returns how many more the bounds cut off.
+    /// run. Returns how many more steps the bounds cut off.
     pub(super) fn successors(&self, state: &[Id], visit: &mut dyn FnMut(Step, &[Id])) -> u64 {
         let mut buffer = [NONE; 2 * MAX_REPLICAS];
         let next = &mut buffer[..state.len()];
         let mut beyond_bounds = 0;
         for replica in 0..self.settings.replicas {
-            let (at, local, inbox) = (2 * replica, state[2 * replica], state[2 * replica + 1]);
+            let at = 2 * replica;
+            let local = state[at];
+            let inbox = state[at + 1];
             let moves = self.moves(local);
             beyond_bounds += u64::from(moves.beyond_bounds);
             next.copy_from_slice(state);
@@ -152,7 +166,8 @@ impl<'a> System<'a> {
                 }
             }
             if moves.send != NONE {
-                (next[at], next[at + 1]) = (moves.send, inbox);
+                next[at] = moves.send;
+                next[at + 1] = inbox;
                 for other in (0..self.settings.replicas).filter(|&other| other != replica) {
                     next[2 * other + 1] = self.toggle(state[2 * other + 1], moves.packet);
                 }
@@ -174,7 +189,7 @@ impl<'a> System<'a> {
         self.letters.get(self.packets.get(packet).letter)
     }
 
-    /// The letter that `local` sends next. It must be able to send.
+    /// Returns the letter that `local` sends next. The replica must be able to send.
     pub(super) fn next_letter(&self, local: Id) -> &Letter {
         self.letter(self.moves(local).packet)
     }
@@ -184,10 +199,11 @@ impl<'a> System<'a> {
         moves.get_or_init(|| self.find_moves(local))
     }
 
-    /// The [`Local`] after a delivery, or [`NONE`] if the network or the protocol holds it back.
+    /// Returns the [`Local`] after a delivery, or [`NONE`] if the network or the protocol holds the packet back.
     pub(super) fn deliver(&self, local: Id, packet: Id) -> Id {
         self.delivered.get([local, packet, 0], || {
-            let (mut local, packet) = (*self.local(local), self.packets.get(packet));
+            let mut local = *self.local(local);
+            let packet = self.packets.get(packet);
             let Letter { id, message } = *self.letters.get(packet.letter);
             let sender = id.replica;
             // The sender's entry may be one ahead, for this very message. A repeat passes too, but
@@ -220,9 +236,11 @@ impl<'a> System<'a> {
         }
     }
 
-    /// Many locals share a protocol state, and the protocol's code is the slow part.
+    /// Runs the protocol's own steps on the state of `local`. The results are remembered, because many locals share a
+    /// protocol state and the protocol's code is the slow part.
     fn outcomes(&self, local: &Local, may_send: bool, may_update: bool) -> Outcomes<'_> {
-        let (state, id) = (local.state, local.next_action());
+        let state = local.state;
+        let id = local.next_action();
         let context = [local.replica, id.number as u8, may_send.into(), may_update.into()];
         let list = self.outcomes_of.get([state, Id::from_le_bytes(context), 0], || {
             let [sent, message] = if may_send { self.code.send(state, id) } else { [NONE; 2] };
@@ -237,6 +255,7 @@ impl<'a> System<'a> {
         Outcomes { sent: [list[0], list[1]], compacted: list[2], beyond_bounds: list[3], updated: &list[4..] }
     }
 
+    /// Returns the [`Local`] after an update that leads to the protocol state `state`.
     fn update(&self, local: &Local, state: Id) -> Id {
         let first = usize::from(local.replica) * self.settings.updates;
         let update = 1 << (first + usize::from(local.updates));
@@ -245,12 +264,12 @@ impl<'a> System<'a> {
             updates: local.updates + 1,
             seen: local.seen | update,
             unsent: local.unsent | update,
-            history: self.histories.intern((local.history, None)),
+            history: self.histories.intern((local.history, Action::Update)),
             ..*local
         })
     }
 
-    /// The next [`Local`] and the packet.
+    /// Returns the [`Local`] after a send, and the packet that is sent.
     fn send(&self, local: &Local, [state, message]: [Id; 2]) -> [Id; 2] {
         if state == NONE {
             return [NONE; 2];
@@ -260,31 +279,37 @@ impl<'a> System<'a> {
             Kind::StateBased => local.seen,
         };
         let mut clock = local.clock;
-        clock[usize::from(local.replica)] += u8::from(self.settings.network.is_causal());
+        if self.settings.network.is_causal() {
+            clock[usize::from(local.replica)] += 1;
+        }
         let letter = self.letters.intern(Letter { id: local.next_action(), message });
-        let history = self.histories.intern((local.history, Some(carries)));
+        let history = self.histories.intern((local.history, Action::Send { carried: carries }));
         let next = Local { state, sends: local.sends + 1, unsent: 0, history, clock, ..*local };
         [self.locals.intern(next), self.packets.intern(Packet { letter, stamp: clock, carries })]
     }
 
-    /// The inbox with `packet` taken out if it is there, and put in if it is not.
+    /// Returns the inbox with `packet` taken out if it is there, and put in if it is not.
     fn toggle(&self, inbox: Id, packet: Id) -> Id {
         self.toggled.get([inbox, packet, 0], || {
             let mut packets = self.inbox(inbox).to_vec();
-            match packets.binary_search_by_key(&self.letter(packet).id, |&p| self.letter(p).id) {
-                Ok(at) => drop(packets.remove(at)),
+            let id = self.letter(packet).id;
+            match packets.binary_search_by_key(&id, |&other| self.letter(other).id) {
+                Ok(at) => {
+                    packets.remove(at);
+                }
                 Err(at) => packets.insert(at, packet),
             }
             self.inboxes.intern(packets)
         })
     }
 
+    /// Returns the number of `local`, or [`NONE`] if the protocol did not take the step that leads to it.
     fn intern_if_taken(&self, local: Local) -> Id {
         if local.state == NONE { NONE } else { self.locals.intern(local) }
     }
 }
 
-/// What the protocol's code makes of one state, as protocol states.
+/// The protocol states that one protocol state leads to, by the steps that need no message.
 struct Outcomes<'a> {
     /// The next state and the message.
     sent: [Id; 2],

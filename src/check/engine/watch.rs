@@ -28,6 +28,7 @@ pub(in crate::check) struct Progress {
     pub(in crate::check) report: Box<dyn Fn(&Stats) + Send + Sync>,
 }
 
+/// The counts and limits of one search, which all its threads share.
 pub(super) struct Watch<'a> {
     start: Instant,
     time_limit: Option<Duration>,
@@ -48,11 +49,15 @@ struct Last {
     measurement: Duration,
 }
 
+/// How often the memory of the whole process is measured. Each measurement reads a file.
 const MEASURE_EVERY: Duration = Duration::from_millis(100);
+
+/// The default memory limit where the available memory is unknown: 4 GiB.
+const FALLBACK_MEMORY_LIMIT: u64 = 4 << 30;
 
 impl<'a> Watch<'a> {
     pub(super) fn start(settings: &Settings, progress: &'a Progress, meter: &'a Meter) -> Self {
-        let fallback = usize::try_from(4_u64 << 30).unwrap_or(usize::MAX / 2);
+        let fallback = usize::try_from(FALLBACK_MEMORY_LIMIT).unwrap_or(usize::MAX / 2);
         let default_limit = || available_memory().map_or(fallback, |bytes| bytes / 2);
         Self {
             start: Instant::now(),
@@ -91,10 +96,12 @@ impl<'a> Watch<'a> {
         Error::Unfinished { limit, stats: self.stats() }
     }
 
-    /// Called between small pieces of work, by any thread.
+    /// Checks the limits, and reports progress if that is due. Every thread calls this between small pieces of work.
     pub(super) fn poll(&self) -> Result<(), Limit> {
         let now = self.start.elapsed();
-        if let Some(limit) = self.time_limit.filter(|&limit| now >= limit) {
+        if let Some(limit) = self.time_limit
+            && now >= limit
+        {
             return Err(Limit::Time(limit));
         }
         let mut used = self.meter.bytes();
@@ -105,8 +112,8 @@ impl<'a> Watch<'a> {
             }
             if now.saturating_sub(last.measurement) >= MEASURE_EVERY {
                 last.measurement = now;
-                if let Some((now, before)) = resident_memory().zip(self.resident_at_start) {
-                    used = used.max(now.saturating_sub(before));
+                if let (Some(resident), Some(at_start)) = (resident_memory(), self.resident_at_start) {
+                    used = used.max(resident.saturating_sub(at_start));
                 }
             }
         }
@@ -127,8 +134,10 @@ fn available_memory() -> Option<usize> {
     Some(machine.min(group.unwrap_or(usize::MAX)))
 }
 
+/// Reads a line such as `VmRSS: 1234 kB` from a file, and returns the amount in bytes.
 fn kilobyte_field(path: &str, name: &str) -> Option<usize> {
     let text = std::fs::read_to_string(path).ok()?;
     let field = text.lines().find_map(|line| line.strip_prefix(name))?;
-    field.split_whitespace().next()?.parse::<usize>().ok()?.checked_mul(1024)
+    let kilobytes: usize = field.split_whitespace().next()?.parse().ok()?;
+    kilobytes.checked_mul(1024)
 }
