@@ -10,6 +10,8 @@ type Entry = (ReplicaId, u64);
 
 /// How many counts fit without an allocation. Each one more makes every message larger.
 const FEW: usize = 3;
+/// About as many counts can be read in a row as one can be looked up.
+const LOOKUP_COST: usize = 8;
 const UNUSED: Entry = (ReplicaId::new(0), 0);
 
 /// Counts in order of replica, none of them zero. Up to [`FEW`] counts need no allocation.
@@ -158,6 +160,11 @@ impl Sparse {
 
 /// Finds the first messages that `theirs` counts and `mine` does not.
 fn first_gap(mine: &[Entry], theirs: &[Entry]) -> Option<Gap> {
+    // A short list is looked up, and a long one is read beside the other.
+    if theirs.len() < mine.len() / LOOKUP_COST {
+        let held = Seen::sparse(mine);
+        return theirs.iter().find_map(|&(replica, wanted)| Gap::between(replica, held.count(replica), wanted));
+    }
     let mut mine = mine.iter().peekable();
     theirs.iter().find_map(|&(replica, wanted)| {
         while mine.next_if(|(other, _)| *other < replica).is_some() {}

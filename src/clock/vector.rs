@@ -146,6 +146,15 @@ impl<G: Group> VectorClock<G> {
         clock
     }
 
+    /// As [`include`](Self::include), which would move the later counts once for each replica that is new.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub(crate) fn include_many(&mut self, other: &Self) {
+        /// With fewer counts than this, to move is quicker than to merge.
+        const FEW: usize = 16;
+        if other.seen().listed().len() < FEW { self.include(other) } else { *self = other.union(self) }
+    }
+
     /// Returns a clock with the messages of both clocks. The group must have room for all their replicas. It is
     /// quickest if `self` lists fewer replicas than `other`.
     #[cfg(feature = "alloc")]

@@ -9,8 +9,7 @@ use super::{Node, NodeError, Receipt};
 use crate::clock::{Group, VectorClock};
 use crate::membership::Roll;
 use crate::wire::changes::Decoded;
-use crate::wire::message::{salt, unmarked};
-use crate::wire::sequel::Sequel;
+use crate::wire::message::unmarked;
 use crate::wire::{DecodeError, Portable};
 
 /// What a frame's content did for its receiver.
@@ -62,42 +61,31 @@ impl<T: Portable, G: Group> Node<T, G> {
         frames: &[Bytes<'_>],
         receipt: &mut Receipt,
     ) -> Result<Outcome, NodeError> {
-        // All are read first, so that a damaged one leaves the node unchanged. Those that are no sequel are much larger.
-        let (document, salt) = (self.replica.document(), salt::<T, G>(self.replica.document()));
-        let (mut sequels, mut others) = (Vec::with_capacity(frames.len()), Vec::new());
+        // All are read first, so that a damaged one leaves the node unchanged.
+        let mut messages = Vec::with_capacity(frames.len());
         for frame in frames {
-            if let Some(sequel) = Sequel::of(frame.0, salt) {
-                sequels.push(Some(sequel));
-                continue;
-            }
-            match Decoded::of(frame.0, document) {
+            match Decoded::of(frame.0, self.replica.document()) {
                 // Those before it can be used. The sender keeps the rest, since they are not stable.
                 Err(error @ DecodeError::NewerVersion { .. }) => {
                     receipt.refused.push(error.into());
                     break;
                 }
-                message => others.push(message?),
+                message => messages.push(message?),
             }
-            sequels.push(None);
         }
-        let (stamp, mut others, mut are_held) = (peer.stamp(), others.iter(), sequels.len() == frames.len());
-        let sender = Some((peer.from, &stamp));
-        for (sequel, frame) in sequels.into_iter().zip(frames) {
-            let (id, taken) = match sequel {
-                Some(sequel) => (sequel.id, self.take_sequel(sequel, frame.0, sender, receipt)),
-                None => {
-                    let Some(other) = others.next() else { break };
-                    (other.message.id, self.take(other, frame.0, sender, receipt))
-                }
-            };
-            are_held = are_held && receipt.applied == 0 && self.replica.clock().contains(id);
-            if let Err(error) = taken {
+        let stamp = peer.stamp();
+        let mut are_held = messages.len() == frames.len();
+        for (decoded, frame) in messages.iter().zip(frames) {
+            if let Err(error) = self.take(decoded, frame.0, Some((peer.from, &stamp)), receipt) {
+                self.remember_fork(&error, Some(peer.from));
                 receipt.refused.push(error);
             }
+            are_held = are_held && receipt.applied == 0 && self.replica.clock().contains(decoded.message.id);
         }
         Ok(if frames.is_empty() {
             Outcome::Empty
         } else if let Err(fork) = self.check_hashes(peer) {
+            self.remember_fork(&fork, Some(peer.from));
             receipt.refused.push(fork);
             Outcome::Stray
         } else if receipt.applied > 0 {

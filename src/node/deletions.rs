@@ -35,20 +35,27 @@ impl Deletions {
         if self.0.is_empty() {
             return;
         }
+        self.merge_overlaps();
+        replica.backdate(&|first, len, by| self.latest_of(Deletion::new(first, len, by)).max(dropped.get(by.author())));
+    }
+
+    fn merge_overlaps(&mut self) {
         self.0.sort_unstable();
         self.0.dedup_by(|next, kept| {
             let overlaps = next.by_and_of == kept.by_and_of && next.start < kept.end;
             if overlaps {
-                (kept.end, kept.number) = (kept.end.max(next.end), kept.number.max(next.number));
+                kept.end = kept.end.max(next.end);
+                kept.number = kept.number.max(next.number);
             }
             overlaps
         });
-        parts::backdate(&mut replica.state, &|first, len, by| {
-            let Deletion { by_and_of, start, end, .. } = Deletion::new(first, len, by);
-            let from = self.0.partition_point(|one| (one.by_and_of, one.end) <= (by_and_of, start));
-            let overlapping = self.0[from..].iter().take_while(|one| one.by_and_of == by_and_of && one.start < end);
-            overlapping.map(|one| one.number).fold(dropped.get(by.author()), u64::max)
-        });
+    }
+
+    /// The number of the latest logged message that deletes a part of a run, or 0.
+    fn latest_of(&self, run: Deletion) -> u64 {
+        let from = self.0.partition_point(|one| (one.by_and_of, one.end) <= (run.by_and_of, run.start));
+        let overlapping = self.0[from..].iter().take_while(|one| one.by_and_of == run.by_and_of && one.start < run.end);
+        overlapping.map(|one| one.number).max().unwrap_or(0)
     }
 }
 
@@ -62,58 +69,25 @@ impl Deletion {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::clock::{DocumentId, Tag};
-    use crate::crdt::{Context, Delivery, UpdateError};
-    use crate::replica::Identity;
-
-    /// Runs of tombstones, each with the message that it stands under.
-    #[derive(Clone)]
-    struct Runs(Vec<(Lamport, u64, MessageId)>);
-
-    impl Crdt for Runs {
-        type Op = ();
-        type Effect = ();
-        type View<'a> = Vec<u64>;
-        const TAG: Tag = Tag::named("runs");
-
-        fn initial() -> Self {
-            Self(Vec::new())
-        }
-        fn prepare(&self, (): (), _: Context<'_>) -> Result<(), UpdateError> {
-            Ok(())
-        }
-        fn effect(&mut self, (): &(), _: Delivery<'_>) {}
-        fn eval(&self) -> Vec<u64> {
-            self.0.iter().map(|(.., by)| by.number()).collect()
-        }
-        fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
-            self.0
-                .iter_mut()
-                .for_each(|(first, len, by)| *by = MessageId::new(by.author(), earlier(*first, *len, *by)));
-        }
-    }
 
     /// A deleter, the author of the elements, their first time and their number.
     type Span = (u64, u64, u64, u64);
 
-    /// The number that each run gets from these logged deletions, if the log starts after message 2 of deleter 0.
+    /// The number that each run gets from these logged deletions.
     fn backdated(logged: &[(Span, u64)], runs: &[Span]) -> Vec<u64> {
-        let parts = |(by, of, time, len): Span, number| {
-            (Lamport::new(time, ReplicaId::new(of)), len, MessageId::new(ReplicaId::new(by), number))
+        let deletion = |(by, of, time, len): Span, number| {
+            Deletion::new(Lamport::new(time, ReplicaId::new(of)), len, MessageId::new(ReplicaId::new(by), number))
         };
-        let mut replica = Replica::<Runs>::new(DocumentId::DEFAULT, Identity::assume_unused(ReplicaId::new(0)));
-        replica.state = Runs(runs.iter().map(|run| parts(*run, 99)).collect());
-        let logged = logged.iter().map(|(span, number)| parts(*span, *number));
-        Deletions(logged.map(|(first, len, by)| Deletion::new(first, len, by)).collect())
-            .backdate(&mut replica, &VectorClock::of_sorted([(ReplicaId::new(0), 2)]));
-        replica.read()
+        let mut deletions = Deletions(logged.iter().map(|(span, number)| deletion(*span, *number)).collect());
+        deletions.merge_overlaps();
+        runs.iter().map(|run| deletions.latest_of(deletion(*run, 99))).collect()
     }
 
     #[test]
     fn a_run_gets_the_latest_deletion_that_overlaps_it_and_not_one_that_touches_it() {
         let logged = [((0, 0, 10, 2), 7), ((0, 0, 12, 2), 3), ((0, 0, 14, 2), 5), ((0, 0, 20, 2), 4)];
         let runs = [(0, 0, 10, 2), (0, 0, 12, 2), (0, 0, 13, 2), (0, 0, 11, 11), (0, 0, 21, 1), (0, 0, 16, 4)];
-        assert_eq!(backdated(&logged, &runs), [7, 3, 5, 7, 4, 2]);
+        assert_eq!(backdated(&logged, &runs), [7, 3, 5, 7, 4, 0]);
     }
 
     #[test]

@@ -7,7 +7,8 @@ use crate::crdt::{Invalid, UpdateError, ValueError};
 use crate::replica::Refusal;
 use crate::wire::{DecodeError, EncodeError};
 
-/// Why a [`Node`](super::Node) refused a call or a frame. Nothing has changed. Feature `alloc`.
+/// Why a [`Node`](super::Node) refused a call or a frame. Nothing has changed, except that a [`Fork`](Self::Fork) is
+/// remembered. Feature `alloc`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -36,6 +37,7 @@ pub enum NodeError {
     InboxFull(MessageId),
     /// This message is from a retired replica, or follows one that is, and came too late to count. Its author gets
     /// the update [handed back](super::Node::handed_back).
+    #[doc(alias = "fenced")]
     ShutOut(MessageId),
     /// The sender of a sync frame depends on this message of a retiring replica, and cannot vouch for it: it joined
     /// through that replica, or after its retirement. If no other member brings the message, retire the sender, and its
@@ -51,12 +53,13 @@ pub enum NodeError {
     /// members that have retired this node, or the author of one of those welcomes. Sync with another member.
     OtherWelcome(ReplicaId),
     /// Two replicas have written under one id: there are two versions of this message, or of an earlier one of its
-    /// author. Nodes that hold different versions cannot converge. Keep those with one version, and start the others
-    /// again under new ids.
+    /// author. Nodes that hold different versions cannot converge, so the node [remembers](super::Node::forks) it.
+    /// Keep the nodes with one version, retire the forked id and the other nodes, and start those again under new ids.
     Fork(MessageId),
     /// This peer's document was founded by other replicas, so it only shares the id.
     OtherFounders(ReplicaId),
     /// This peer and this node have each retired all on the side of the other, and have gone on as two documents.
+    #[doc(alias = "split_brain")]
     Schism(ReplicaId),
     /// This peer and this node have each [trimmed](super::Node::trim_log) messages that the other lacks. A node that
     /// still has them must supply one of the two.

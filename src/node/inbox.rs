@@ -138,7 +138,7 @@ impl<T: Crdt, G: Group, const N: usize> Inbox<T, G, N> {
         let mut wanted = VectorClock::new();
         self.iter().for_each(|message| wanted.include(&message.past));
         let next_held = move |from| self.iter().map(Message::id).filter(|id| *id >= from).min();
-        let gaps = (0..usize::MAX).map_while(move |at| replica.clock.lacking(&wanted).nth(at));
+        let gaps = (0..usize::MAX).map_while(move |at| replica.clock().lacking(&wanted).nth(at));
         gaps.flat_map(move |gap| holes(gap, next_held))
     }
 

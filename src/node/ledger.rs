@@ -1,29 +1,34 @@
 //! What a node notes of each message that its replica applies.
 
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 
 use super::NodeError;
 use super::log::Log;
 use super::news::News;
 use super::roster::Roster;
+use super::stamp::Listed;
 use crate::clock::{DocumentId, Group, Item, MessageId, ReplicaId, VectorClock};
+use crate::crdt::Crdt;
 use crate::membership::Roll;
-use crate::replica::{Body, Parts, Refusal, Replica};
+use crate::replica::{Body, Refusal, Replica};
 use crate::wire::Portable;
 use crate::wire::changes::{self, Decoded, StampForm};
+use crate::wire::envelope::Format;
 use crate::wire::frame::{self, Bounds};
-use crate::wire::sequel::Sequel;
+
+/// A skip of this length or less lists so few counts that a shared list would save nothing.
+const SHORT_SKIP: usize = 48;
+
+/// A shared list has a count for each member. It pays once the skips take this many bytes for each.
+const BYTES_FOR_SHARING: usize = 32;
 
 pub(super) struct Ledger<G: Group> {
     pub(super) roster: Roster<G>,
     pub(super) log: Log,
     /// Whether the others wait for a stamp that this node has yet to write.
     pub(super) owes_stamp: bool,
-    /// Whether the node sends format 2.
-    pub(super) is_raised: bool,
-    /// What its next message must list, if it is raised and its group is open.
-    pub(super) news: Option<News<G>>,
+    pub(super) outgoing: Outgoing<G>,
     /// The retired members that a summary still names, each with an own message whose stamp shows all of theirs. Once
     /// that is stable, every peer can tell from it what this node has of them.
     pub(super) lately_retired: BTreeMap<ReplicaId, u64>,
@@ -32,9 +37,18 @@ pub(super) struct Ledger<G: Group> {
     pub(super) unsaved: Option<Vec<MessageId>>,
 }
 
+/// How a node writes its frames.
+pub(super) enum Outgoing<G: Group> {
+    Format1,
+    /// In a declared group, whose messages have their whole stamp in either format.
+    Format2,
+    /// In an open group, with what the next message must list.
+    Format2WithDeltas(News<G>),
+}
+
 impl<G: Group> Ledger<G> {
     /// The caller has checked that the parts hold the same messages.
-    pub(super) fn new<T: crate::crdt::Crdt>(replica: &Replica<T, G>, mut roster: Roster<G>, log: Log) -> Self {
+    pub(super) fn new<T: Crdt>(replica: &Replica<T, G>, mut roster: Roster<G>, log: Log) -> Self {
         let (own, clock) = (replica.id(), replica.clock());
         roster.settle(own);
         let needs_stamp = |(author, count): (ReplicaId, u64)| {
@@ -49,21 +63,27 @@ impl<G: Group> Ledger<G> {
             lately_retired: roster.retired().map(|id| (id, clock.get(own))).collect(),
             roster,
             log,
-            is_raised: false,
-            news: None,
+            outgoing: Outgoing::Format1,
             #[cfg(feature = "store")]
             unsaved: None,
         }
     }
 
-    pub(super) fn raise<T: Portable>(&mut self, replica: &Replica<T, G>) {
-        self.is_raised = true;
-        self.news = G::SIZE.is_none().then(|| News::of(replica, &self.roster, &self.log));
+    /// The format in which the node sends.
+    pub(super) fn format(&self) -> Format {
+        if matches!(self.outgoing, Outgoing::Format1) { Format::One } else { Format::Two }
     }
 
-    /// Whether a snapshot or a save needs format 2.
-    pub(super) fn needs_format_2(&self) -> bool {
-        self.is_raised || self.log.has_format_2()
+    pub(super) fn send_format_2<T: Portable>(&mut self, replica: &Replica<T, G>) {
+        self.outgoing = match G::SIZE {
+            Some(_) => Outgoing::Format2,
+            None => Outgoing::Format2WithDeltas(News::of(replica, &self.roster, &self.log)),
+        };
+    }
+
+    /// The earliest format that can hold this ledger in a snapshot or a save.
+    pub(super) fn stored_format(&self) -> Format {
+        if self.log.has_format_2() { Format::Two } else { self.format() }
     }
 
     /// Applies a message with a token, and notes it. It may be one that the replica wrote itself, before its state was
@@ -77,52 +97,31 @@ impl<G: Group> Ledger<G> {
     ) -> Result<bool, NodeError> {
         let refusing = |refusal: Refusal| NodeError::refusing(message.id, refusal);
         let invalid = |cause| NodeError::Invalid(message.id, cause);
-        let listed = (&message.past, *stamp == StampForm::Whole);
+        let listed;
         if *stamp == StampForm::Whole {
+            listed = Listed::Whole(&message.past);
             let proof = replica.admit_logged(message).map_err(refusing)?;
             self.roster.check(message.author(), listed, &message.body).map_err(invalid)?;
             proof.apply();
         } else {
+            listed = Listed::Changes(&message.past);
             self.roster.check(message.author(), listed, &message.body).map_err(invalid)?;
-            let past = self.roster.raise(message.author(), &message.past).map_err(invalid)?;
-            if matches!(stamp, StampForm::First(digest) if *digest != changes::digest(past.clock().iter())) {
+            let previous = self.roster.applied(message.author(), replica).map_err(invalid)?;
+            let expanded = previous.expand(message).map_err(invalid)?;
+            if matches!(stamp, StampForm::First(digest) if *digest != changes::digest(expanded.past().iter())) {
                 return Err(NodeError::OtherWelcome(message.author()));
             }
-            let parts = Parts { past: past.clock(), ..message.parts() };
-            replica.admit_changes(parts, &message.past).map_err(refusing)?.apply();
-            past.keep();
+            replica.admit_delta(expanded).map_err(refusing)?.apply();
         }
         Ok(self.record(message.id, listed, &message.body, frame, (replica.id(), replica.clock())))
     }
 
-    /// As `apply`, in fewer steps. Returns false, and changes nothing, unless the message is a remaining member's next,
-    /// and valid.
-    #[inline(always)]
-    pub(super) fn apply_sequel<T: Portable>(
-        &mut self,
-        replica: &mut Replica<T, G>,
-        &Sequel { id, ref body }: &Sequel<T, G>,
-        frame: &[u8],
-    ) -> bool {
-        let Some(past) = self.roster.whole_stamp(id.author()).filter(|_| id.author() != replica.id()) else {
-            return false;
-        };
-        let Some(proof) = replica.admit_sequel(Parts { id, past, body }) else { return false };
-        proof.apply();
-        past.record_next(id);
-        self.owes_stamp = true;
-        self.keep(id, frame);
-        self.news.iter_mut().for_each(|news| news.record_sequel(id));
-        true
-    }
-
-    /// Notes a message that the replica has just applied. `listed` is its whole stamp, or the counts in its frame.
-    /// Returns whether that made some retirements final.
+    /// Notes a message that the replica has just applied. Returns whether that made some retirements final.
     #[inline]
     pub(super) fn record<E: Item>(
         &mut self,
         id: MessageId,
-        listed: (&VectorClock<G>, bool),
+        listed: Listed<'_, G>,
         body: &Body<E, G>,
         frame: &[u8],
         (own, clock): (ReplicaId, &VectorClock<G>),
@@ -130,10 +129,14 @@ impl<G: Group> Ledger<G> {
         // Were skips acknowledged, two nodes would answer each other for ever.
         let needs_stamp = !matches!(body, Body::Skip) || self.roster.is_retiring(id.author());
         self.owes_stamp = id.author() != own && (self.owes_stamp || needs_stamp);
-        self.keep(id, frame);
+        #[cfg(feature = "store")]
+        if let Some(unsaved) = &mut self.unsaved {
+            unsaved.push(id);
+        }
+        self.log.push(id.author(), frame);
         let may_settle = self.roster.record(id, listed, body);
-        if let Some(news) = &mut self.news {
-            news.record(id, listed.0, needs_stamp, (own, clock));
+        if let Outgoing::Format2WithDeltas(news) = &mut self.outgoing {
+            news.record(id, listed.counts(), needs_stamp, (own, clock));
             if let Body::Retire(member) = *body {
                 news.require(MessageId::new(member, clock.get(member)));
             }
@@ -141,7 +144,7 @@ impl<G: Group> Ledger<G> {
         may_settle && self.settle(own, clock)
     }
 
-    /// Forgets what the [stable](Roster::stable) messages allow.
+    /// Forgets what the stable messages allow.
     pub(super) fn compact(&mut self, stable: &VectorClock<G>, own: ReplicaId) {
         self.log.drop_through(stable);
         self.roster.rebase(stable);
@@ -150,18 +153,18 @@ impl<G: Group> Ledger<G> {
 
     /// Once all is acknowledged, the log holds a skip of each member, with the same stamp. Each may list a count for
     /// every member, so they are given one list to share.
-    pub(super) fn share_lists<T: Portable>(&mut self, stable: &VectorClock<G>, own: ReplicaId, document: DocumentId) {
+    pub(super) fn share_lists<T: Crdt>(&mut self, stable: &VectorClock<G>, own: ReplicaId, document: DocumentId) {
         let roster = &self.roster;
         let level = roster.present().filter(|member| *member != own && roster.is_level(*member));
         let latest = level.map(|member| MessageId::new(member, roster.shown(member, member)));
         let logged = latest.filter_map(|id| Some((id, self.log.frame(id)?)));
-        let skips: Vec<_> = logged.filter(|(_, frame)| changes::is_skip(frame) && frame.len() > 48).collect();
-        if skips.iter().map(|(_, frame)| frame.len()).sum::<usize>() < 32 * roster.present().count() {
+        let skips: Vec<_> = logged.filter(|(_, frame)| changes::is_skip(frame) && frame.len() > SHORT_SKIP).collect();
+        if skips.iter().map(|(_, frame)| frame.len()).sum::<usize>() < BYTES_FOR_SHARING * roster.present().count() {
             return;
         }
-        let mut named = alloc::collections::BTreeSet::new();
-        for decoded in skips.iter().filter_map(|(_, frame)| Decoded::<T, G>::of(frame, document).ok()) {
-            named.extend(decoded.message.past.iter().map(|(author, _)| author).filter(|id| roster.is_retired(*id)));
+        let mut named = BTreeSet::new();
+        for list in skips.iter().filter_map(|(_, frame)| changes::list_of::<G>(frame).ok()) {
+            named.extend(list.iter().map(|(author, _)| author).filter(|id| roster.is_retired(*id)));
         }
         let counts: Vec<_> = stable.iter().filter(|(id, _)| !roster.is_retired(*id) || named.contains(id)).collect();
         let Ok(list) = frame::to_content(&counts, Bounds::MESSAGE) else { return };
@@ -169,15 +172,6 @@ impl<G: Group> Ledger<G> {
         let rest = |(id, frame): (MessageId, &[u8])| (id, changes::without_list::<T, G>(frame, &list, document).into());
         let skips = skips.into_iter().map(rest).collect();
         self.log.share(list.into(), skips);
-    }
-
-    #[inline(always)]
-    fn keep(&mut self, id: MessageId, frame: &[u8]) {
-        #[cfg(feature = "store")]
-        if let Some(unsaved) = &mut self.unsaved {
-            unsaved.push(id);
-        }
-        self.log.push(id.author(), frame);
     }
 
     fn settle(&mut self, own: ReplicaId, clock: &VectorClock<G>) -> bool {

@@ -2,15 +2,14 @@
 
 use alloc::vec::Vec;
 
+use super::ledger::Outgoing;
+use super::stamp::Listed;
 use super::{Node, NodeError, Standing};
 use crate::clock::{Group, MessageId, VectorClock};
-use crate::crdt::{UpdateError, ValueError};
-use crate::replica::{Body, Parts, Replica};
+use crate::crdt::UpdateError;
+use crate::replica::Request;
 use crate::wire::Portable;
 use crate::wire::update::Written;
-
-/// Makes the frame of a message that is about to be written.
-type Encode<'a, T, G> = &'a mut dyn FnMut(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>;
 
 impl<T: Portable, G: Group> Node<T, G> {
     /// Applies an operation here, and returns the frame of its message.
@@ -19,14 +18,14 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// # Errors
     ///
-    /// If the data type refuses the operation, its values cannot be sent, or the node has been retired.
+    /// If the data type refuses the operation, its values cannot be sent, or the node has been retired or its id is forked.
     pub fn update(&mut self, op: T::Op) -> Result<Vec<u8>, NodeError> {
         self.check_standing()?;
         let again = if const { T::VERSIONS.latest() > 1 } { Some(op.clone()) } else { None };
-        let outcome = self.write(|replica, encode| replica.update_sendable(op, encode));
-        match again.filter(|_| self.compact_if_awaited(&outcome)) {
-            Some(op) => self.write(|replica, encode| replica.update_sendable(op, encode)),
-            None => outcome,
+        let outcome = self.write(Request::One(op));
+        match again {
+            Some(op) if self.compact_if_awaited(&outcome) => self.write(Request::One(op)),
+            _ => outcome,
         }
     }
 
@@ -34,12 +33,12 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// # Errors
     ///
-    /// As [`update`](Self::update), or if one message cannot hold so many. None has then been applied.
+    /// If [`update`](Self::update) would refuse one of the operations, or one message cannot hold so many. None has
+    /// then been applied.
     pub fn update_all(&mut self, ops: impl AsRef<[T::Op]>) -> Result<Vec<u8>, NodeError> {
         self.check_standing()?;
-        let write = |node: &mut Self| node.write(|replica, encode| replica.update_all_sendable(ops.as_ref(), encode));
-        let outcome = write(self);
-        if self.compact_if_awaited(&outcome) { write(self) } else { outcome }
+        let outcome = self.write(Request::of(ops.as_ref()));
+        if self.compact_if_awaited(&outcome) { self.write(Request::of(ops.as_ref())) } else { outcome }
     }
 
     /// Writes an empty message, and returns its frame, if this node has applied updates or changes of membership since
@@ -47,15 +46,11 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// # Errors
     ///
-    /// If the node is poisoned, or has written [`MAX_MESSAGES`](crate::clock::MAX_MESSAGES).
+    /// If the node is poisoned, its id is forked, or it has written [`MAX_MESSAGES`](crate::clock::MAX_MESSAGES).
     pub fn acknowledge(&mut self) -> Result<Option<Vec<u8>>, NodeError> {
         // A retiring node goes on acknowledging: the others may learn of its retirement only in this way.
         let is_due = self.ledger.owes_stamp && self.counted.is_none();
-        is_due.then(|| self.announce(Body::Skip)).transpose()
-    }
-
-    pub(super) fn announce(&mut self, body: Body<T::Effect, G>) -> Result<Vec<u8>, NodeError> {
-        self.write(|replica, encode| replica.announce_sendable(body, encode))
+        if is_due { self.write(Request::Skip).map(Some) } else { Ok(None) }
     }
 
     /// In an open group, a migration learns what is stable only from a compaction. Returns whether to try again.
@@ -72,27 +67,30 @@ impl<T: Portable, G: Group> Node<T, G> {
         if self.standing() == Standing::Member { Ok(()) } else { Err(NodeError::Retired) }
     }
 
-    /// Has the replica write a message, and logs it.
+    /// Has the replica write a message, logs it, and returns its frame.
     #[inline]
-    fn write(
-        &mut self,
-        write: impl FnOnce(&mut Replica<T, G>, Encode<'_, T, G>) -> Result<Written<T, G>, UpdateError>,
-    ) -> Result<Vec<u8>, NodeError> {
-        let (own, document, ledger) = (self.id(), self.replica.document(), &self.ledger);
-        let (mut id, mut listed) = (MessageId::new(own, 0), VectorClock::new());
-        let Written { body, frame, ops } = write(&mut self.replica, &mut |message| {
-            let frame;
-            (frame, listed) = match &ledger.news {
-                Some(news) => news.encode(message, &ledger.roster, document)?,
-                None => (message.to_frame(document)?, message.past.clone()),
-            };
+    pub(super) fn write(&mut self, request: Request<'_, T>) -> Result<Vec<u8>, NodeError> {
+        let (own, document) = (self.id(), self.replica.document());
+        self.forks.check(own)?;
+        let mut id = MessageId::new(own, 0);
+        let mut counts = VectorClock::new();
+        let Written { body, frame, ops } = self.replica.write_sendable(request, |message| {
             id = message.id;
-            Ok(frame)
+            if let Outgoing::Format2WithDeltas(news) = &self.ledger.outgoing {
+                let (frame, changes) = news.encode(message, &self.ledger.roster, document)?;
+                counts = changes;
+                return Ok(frame);
+            }
+            counts = message.past.clone();
+            message.to_frame(document)
         })?;
         if G::SIZE.is_none() && !body.effects().is_empty() {
             self.own_ops.push(id.number(), &ops);
         }
-        let listed = (&listed, self.ledger.news.is_none());
+        let listed = match self.ledger.outgoing {
+            Outgoing::Format2WithDeltas(_) => Listed::Changes(&counts),
+            Outgoing::Format1 | Outgoing::Format2 => Listed::Whole(&counts),
+        };
         if self.ledger.record(id, listed, &body, &frame, (own, self.replica.clock())) {
             self.drop_shut_out();
         }

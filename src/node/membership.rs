@@ -8,7 +8,7 @@ use super::{Node, NodeError};
 use crate::clock::{DocumentId, Group, MAX_REPLICAS, Open, ReplicaId};
 use crate::crdt::{Crdt, UpdateError};
 use crate::membership::Roll;
-use crate::replica::{Body, Identity, Replica};
+use crate::replica::{Identity, Replica, Request};
 use crate::wire::Portable;
 use crate::wire::update::decode_ops;
 
@@ -45,6 +45,14 @@ impl<T: Crdt, G: Group> Node<T, G> {
 impl<T: Portable> Node<T, Open> {
     /// Starts a document. Its first members are this node and `others`, who each make this same call, naming the same
     /// founders. Any further node joins through [`welcome`](Self::welcome).
+    pub fn create(document: DocumentId, identity: Identity, others: &[ReplicaId]) -> Self {
+        let mut node = Self::found(document, identity, others);
+        node.raise_format();
+        node
+    }
+
+    /// As [`create`](Self::create), but the node sends [format 1](Self::raise_format). Use it only beside members that
+    /// run the first release of this library.
     pub fn found(document: DocumentId, identity: Identity, others: &[ReplicaId]) -> Self {
         let roster = Roster::new(others.iter().copied().chain([identity.id()]));
         Self::assemble(Replica::new(document, identity), roster, Log::default())
@@ -81,7 +89,7 @@ impl<T: Portable> Node<T, Open> {
         } else if self.members().nth(1).is_none() {
             Err(NodeError::LastMember)
         } else {
-            self.announce(Body::Retire(member))
+            self.write(Request::Retire(member))
         }
     }
 
@@ -107,7 +115,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         } else if !roster.knows(newcomer) && roster.len() >= MAX_REPLICAS {
             Err(UpdateError::Overflow.into())
         } else {
-            self.announce(Body::Join(newcomer))
+            self.write(Request::Join(newcomer))
         }
     }
 }

@@ -29,6 +29,8 @@ mod deletions;
 #[cfg(feature = "alloc")]
 mod errors;
 #[cfg(feature = "alloc")]
+mod forks;
+#[cfg(feature = "alloc")]
 mod ledger;
 #[cfg(feature = "alloc")]
 mod limits;

@@ -5,11 +5,10 @@ use alloc::vec::Vec;
 
 use super::log::Log;
 use super::roster::Roster;
-use super::stamp::include;
 use crate::clock::{DocumentId, Group, MessageId, ReplicaId, VectorClock};
 use crate::crdt::ValueError;
 use crate::membership::Roll;
-use crate::replica::{Body, Parts, Replica};
+use crate::replica::{Acknowledgements, Body, Parts, Replica};
 use crate::wire::Portable;
 use crate::wire::changes::{Changes, Decoded, digest};
 
@@ -53,7 +52,7 @@ impl<G: Group> News<G> {
     ) {
         // A skip's predecessor may be a skip that nothing depends on, and that stays so.
         if needs_stamp || id.author() == own {
-            include(&mut self.needed, listed);
+            self.needed.include_many(listed);
             self.needed.record(id);
         } else {
             let others = listed.iter().filter(|(author, _)| *author != id.author());
@@ -63,15 +62,6 @@ impl<G: Group> News<G> {
             self.heard_from.insert(id.author());
         } else if !self.heard_from.is_empty() {
             self.heard_from.retain(|author| listed.get(*author) < clock.get(*author));
-        }
-    }
-
-    /// As `record`, for another member's update that lists no count.
-    #[inline]
-    pub(super) fn record_sequel(&mut self, id: MessageId) {
-        self.needed.record(id);
-        if !self.heard_from.contains(&id.author()) {
-            self.heard_from.insert(id.author());
         }
     }
 

@@ -10,8 +10,7 @@ use crate::membership::Roll;
 use crate::replica::{Body, Message};
 use crate::wire::Portable;
 use crate::wire::changes::{self, Decoded, StampForm};
-use crate::wire::message::salt;
-use crate::wire::sequel::Sequel;
+use crate::wire::envelope;
 
 /// What became of a frame that a node took. Feature `alloc`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -46,22 +45,21 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// # Errors
     ///
-    /// If the frame is damaged, invalid or not of this document, shows a fork, or finds the inbox full.
+    /// If the frame is damaged, invalid or not of this document, or finds the inbox full. [`Fork`](NodeError::Fork) if
+    /// it shows a fork, which the node then [remembers](Self::forks), or may follow one that the node knows of.
     pub fn receive(&mut self, frame: &[u8]) -> Result<Receipt, NodeError> {
         if self.replica.is_poisoned() {
             return Err(NodeError::Poisoned);
         }
-        if frame.first().is_some_and(|first| *first < 64) {
+        if envelope::is_envelope(frame) {
             return self.receive_sync(frame);
         }
-        let (mut receipt, document) = (Receipt::default(), self.replica.document());
-        match Sequel::of(frame, salt::<T, G>(document)) {
-            Some(sequel) => self.take_sequel(sequel, frame, None, &mut receipt)?,
-            None => {
-                let mut decoded = Decoded::blank(document);
-                decoded.fill(frame)?;
-                self.take(&decoded, frame, None, &mut receipt)?;
-            }
+        let mut decoded = Decoded::blank(self.replica.document());
+        decoded.fill(frame)?;
+        let mut receipt = Receipt::default();
+        if let Err(error) = self.take(&decoded, frame, None, &mut receipt) {
+            self.remember_fork(&error, None);
+            return Err(error);
         }
         Ok(receipt)
     }
@@ -74,7 +72,9 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// The messages that those in the inbox wait for, and that have not arrived.
     pub fn missing(&self) -> Vec<Gap> {
         let mut wanted = VectorClock::new();
-        self.backlog.wanted().for_each(|id| wanted.record(id));
+        for id in self.backlog.wanted() {
+            wanted.record(id);
+        }
         let gaps = self.replica.clock().lacking(&wanted);
         gaps.flat_map(|gap| holes(gap, |from| self.backlog.first_from(from))).collect()
     }
@@ -102,6 +102,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             receipt.duplicates += 1;
             return Ok(());
         }
+        self.check_not_forked(id.author(), sender.map(|(peer, _)| peer))?;
         let is_waiting = held.is_some();
         let mut woken = Vec::new();
         match self.turn(decoded, sender)? {
@@ -119,30 +120,15 @@ impl<T: Portable, G: Group> Node<T, G> {
                 receipt.waiting += 1;
                 for gap in self.replica.clock().lacking(&message.past) {
                     self.backlog.note_dependence(id.author(), gap.last());
-                    woken.extend(self.ledger.roster.is_retiring(gap.author()).then_some(gap.author()));
+                    if self.ledger.roster.is_retiring(gap.author()) {
+                        woken.push(gap.author());
+                    }
                 }
             }
         }
         if !woken.is_empty() {
             self.drain(woken, sender, receipt);
         }
-        Ok(())
-    }
-
-    /// As `take`. With an empty inbox, there is no waiting copy to compare with, and nothing to wake.
-    #[inline(always)]
-    pub(super) fn take_sequel(
-        &mut self,
-        sequel: Sequel<T, G>,
-        frame: &[u8],
-        sender: Sender<'_, G>,
-        receipt: &mut Receipt,
-    ) -> Result<(), NodeError> {
-        if !(self.backlog.is_empty() && self.ledger.apply_sequel(&mut self.replica, &sequel, frame)) {
-            return self.take(&sequel.into_decoded(self.replica.document()), frame, sender, receipt);
-        }
-        self.expect_format_2();
-        receipt.applied += 1;
         Ok(())
     }
 
@@ -154,20 +140,33 @@ impl<T: Portable, G: Group> Node<T, G> {
             if !self.backlog.take(id, &mut frame) {
                 continue;
             }
-            let mut decoded = Decoded::blank(self.replica.document());
-            let step =
-                decoded.fill(&frame).map_err(NodeError::from).and_then(|()| match self.turn(&decoded, sender)? {
-                    Turn::Now => self.apply(&decoded, &frame, &mut woken).map(|()| 1),
-                    Turn::Later(until) => {
-                        self.hold(id, &frame, until);
-                        Ok(0)
-                    }
-                });
-            match step {
-                Ok(applied) => receipt.applied += applied,
-                Err(error) => receipt.refused.push(error),
+            match self.take_waiting(&frame, sender, &mut woken) {
+                Ok(Turn::Now) => receipt.applied += 1,
+                Ok(Turn::Later(until)) => self.hold(id, &frame, until),
+                Err(error) => {
+                    self.remember_fork(&error, None);
+                    receipt.refused.push(error);
+                }
             }
         }
+    }
+
+    /// Applies a frame that has been taken out of the inbox, if its turn has come.
+    fn take_waiting(
+        &mut self,
+        frame: &[u8],
+        sender: Sender<'_, G>,
+        woken: &mut Vec<ReplicaId>,
+    ) -> Result<Turn, NodeError> {
+        let mut decoded = Decoded::blank(self.replica.document());
+        decoded.fill(frame)?;
+        // It did not come in the present sync, so that peer's hashes say nothing of it.
+        self.check_not_forked(decoded.message.author(), None)?;
+        let turn = self.turn(&decoded, sender)?;
+        if matches!(turn, Turn::Now) {
+            self.apply(&decoded, frame, woken)?;
+        }
+        Ok(turn)
     }
 
     /// Drops the waiting messages that a retirement has shut out for good.
@@ -199,9 +198,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         if !clock.contains(own) {
             return Err(NodeError::Fork(own));
         }
-        // A short list is looked up, and a whole stamp is read beside the clock.
-        let is_short = message.past.seen().listed().len() < clock.seen().listed().len() / 8;
-        match if is_short { clock.lacking(&message.past).next() } else { clock.first_lacking(&message.past) } {
+        match clock.first_lacking(&message.past) {
             Some(_) if self.is_shut_out(message) => Err(NodeError::ShutOut(id)),
             Some(gap) => Ok(Turn::Later(Some(gap.last()))),
             None if roster.remains(id.author()) => Ok(Turn::Now),
@@ -227,7 +224,9 @@ impl<T: Portable, G: Group> Node<T, G> {
     fn hold(&mut self, id: MessageId, frame: &[u8], until: Option<MessageId>) {
         self.backlog.insert(id, frame);
         // Any later message of the author is tried when the one before it has been applied.
-        if let Some(until) = until.filter(|_| self.replica.clock().get(id.author()) + 1 == id.number()) {
+        if let Some(until) = until
+            && self.replica.clock().id_after(id.author()) == id
+        {
             self.backlog.block(id.author(), until);
         }
     }
@@ -237,13 +236,12 @@ impl<T: Portable, G: Group> Node<T, G> {
         if self.ledger.apply(&mut self.replica, decoded, frame)? {
             self.drop_shut_out();
         }
-        self.expect_format_2();
         let Message { id, body, .. } = &decoded.message;
         if !self.backlog.is_empty() {
             // A member can come to vouch only by a join, or by its first message.
             let newcomer = if let Body::Join(newcomer) = body { Some(*newcomer) } else { None };
-            let mut heard = newcomer.into_iter().chain((id.number() == 1).then_some(id.author()));
-            if heard.any(|member| self.backlog.holds_any_of(member)) {
+            let waits_for_join = newcomer.is_some_and(|newcomer| self.backlog.holds_any_of(newcomer));
+            if waits_for_join || id.number() == 1 && self.backlog.holds_any_of(id.author()) {
                 woken.extend(self.ledger.roster.retiring().chain(newcomer));
             }
             self.backlog.unblock(*id, woken);

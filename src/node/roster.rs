@@ -3,11 +3,11 @@
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 
-use super::stamp::{Raised, Stamp};
+use super::stamp::{Listed, Stamp};
 use crate::clock::{Group, Item, MessageId, ReplicaId, Tag, VectorClock};
-use crate::crdt::Invalid;
+use crate::crdt::{Crdt, Invalid};
 use crate::membership::{MAX_CHAIN, Pending, Roll, decide};
-use crate::replica::Body;
+use crate::replica::{Acknowledgements, Applied, Body, Replica};
 
 pub(super) struct Roster<G: Group> {
     /// A hash of the first members' ids.
@@ -126,36 +126,25 @@ impl<G: Group> Roster<G> {
         self.present.get(&member).is_some_and(|stamp| stamp.listed().all(|(author, _)| author == member))
     }
 
-    /// The messages that all those waited for are shown to have.
-    pub(super) fn stable(&self) -> VectorClock<G> {
-        let Some(shortest) = self.present.values().min_by_key(|stamp| stamp.len()) else { return self.base.clone() };
-        let least = |(author, count): (ReplicaId, u64)| {
-            let floor = self.base.get(author);
-            let lower = |least: u64, stamp: &Stamp<G>| Some(least.min(stamp.own(author))).filter(|n| *n > floor);
-            Some((author, self.present.values().try_fold(count, lower)?))
-        };
-        Stamp::above(VectorClock::of_sorted(shortest.listed().filter_map(least)), &self.base).to_clock(&self.base)
-    }
-
-    /// Takes the [`stable`](Self::stable) messages out of the stamps.
+    /// Takes the stable messages out of the stamps.
     pub(super) fn rebase(&mut self, stable: &VectorClock<G>) {
         self.present.values_mut().for_each(|stamp| stamp.rebase(stable));
         self.base.clone_from(stable);
     }
 
-    /// Checks a message whose past has been applied. `listed` is its whole stamp, or some of the counts.
+    /// Checks a message whose past has been applied.
     #[inline]
     pub(super) fn check<E: Item>(
         &self,
         author: ReplicaId,
-        (listed, is_whole): (&VectorClock<G>, bool),
+        listed: Listed<'_, G>,
         body: &Body<E, G>,
     ) -> Result<(), Invalid> {
         let stamp = self.present.get(&author).ok_or(Invalid::UnknownReplica(author))?;
         // A message that passes follows all that is stable, so no compaction can have mattered to it.
-        let goes_back = match is_whole {
-            true => !stamp.is_within(listed, &self.base),
-            false => listed.iter().any(|(other, count)| count < stamp.get(other, &self.base)),
+        let goes_back = match listed {
+            Listed::Whole(past) => !stamp.is_within(past, &self.base),
+            Listed::Changes(changes) => changes.iter().any(|(other, count)| count < stamp.get(other, &self.base)),
         };
         match body {
             _ if goes_back => Err(Invalid::Stamp),
@@ -164,30 +153,23 @@ impl<G: Group> Roster<G> {
         }
     }
 
-    /// The whole stamp of the next message of `author`, which lists these counts.
+    /// The stamp of a present member, with the evidence that the replica has applied it.
     #[inline]
-    pub(super) fn raise(&mut self, author: ReplicaId, listed: &VectorClock<G>) -> Result<Raised<'_, G>, Invalid> {
-        Ok(self.present.get_mut(&author).ok_or(Invalid::UnknownReplica(author))?.raise(listed, &self.base))
-    }
-
-    /// The whole stamp of a remaining member, if it is at hand. A message that adds only itself to that needs no
-    /// [`check`](Self::check), and bears on no retirement.
-    #[inline]
-    pub(super) fn whole_stamp(&mut self, member: ReplicaId) -> Option<&mut VectorClock<G>> {
-        self.present.get_mut(&member).filter(|_| !self.retiring.contains_key(&member))?.as_whole()
+    pub(super) fn applied<T: Crdt>(
+        &mut self,
+        member: ReplicaId,
+        replica: &Replica<T, G>,
+    ) -> Result<&mut Applied<G>, Invalid> {
+        let stamp = self.present.get_mut(&member).ok_or(Invalid::UnknownReplica(member))?;
+        stamp.applied(replica, &self.base).ok_or(Invalid::Stamp)
     }
 
     /// Notes an applied message, and says whether it may have made a retirement final.
     #[inline]
-    pub(super) fn record<E: Item>(
-        &mut self,
-        id: MessageId,
-        (listed, is_whole): (&VectorClock<G>, bool),
-        body: &Body<E, G>,
-    ) -> bool {
-        let matters = body.is_membership() || self.bears_on_retirement(id.author(), listed, is_whole);
+    pub(super) fn record<E: Item>(&mut self, id: MessageId, listed: Listed<'_, G>, body: &Body<E, G>) -> bool {
+        let matters = body.is_membership() || self.bears_on_retirement(id.author(), listed);
         let Some(stamp) = self.present.get_mut(&id.author()) else { return false };
-        stamp.record(id, listed, is_whole);
+        stamp.record(id, listed);
         match *body {
             Body::Join(newcomer) if !self.retired.contains(&newcomer) => {
                 let shown = stamp.clone();
@@ -222,14 +204,27 @@ impl<G: Group> Roster<G> {
 
     /// Whether a stamp is a retiring member's, or newly shows a retirement or a retiring member's message.
     #[inline]
-    fn bears_on_retirement(&self, author: ReplicaId, listed: &VectorClock<G>, is_whole: bool) -> bool {
+    fn bears_on_retirement(&self, author: ReplicaId, listed: Listed<'_, G>) -> bool {
         let bears = |(other, count): (ReplicaId, u64)| {
-            let before = if is_whole { self.shown(author, other) } else { 0 };
+            let before = if matches!(listed, Listed::Whole(_)) { self.shown(author, other) } else { 0 };
             let is_new = other != author && before < count;
             let span = MessageId::new(other, before + 1)..=MessageId::new(other, count);
             is_new && (self.is_retiring(other) || self.retirements.range(span).next().is_some())
         };
-        !self.retiring.is_empty() && (self.is_retiring(author) || listed.iter().any(bears))
+        !self.retiring.is_empty() && (self.is_retiring(author) || listed.counts().iter().any(bears))
+    }
+}
+
+impl<G: Group> Acknowledgements<G> for Roster<G> {
+    /// The messages that all those waited for are shown to have.
+    fn stable(&self) -> VectorClock<G> {
+        let Some(shortest) = self.present.values().min_by_key(|stamp| stamp.len()) else { return self.base.clone() };
+        let least = |(author, count): (ReplicaId, u64)| {
+            let floor = self.base.get(author);
+            let lower = |least: u64, stamp: &Stamp<G>| Some(least.min(stamp.own(author))).filter(|n| *n > floor);
+            Some((author, self.present.values().try_fold(count, lower)?))
+        };
+        Stamp::above(VectorClock::of_sorted(shortest.listed().filter_map(least)), &self.base).to_clock(&self.base)
     }
 }
 

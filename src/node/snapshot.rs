@@ -3,6 +3,7 @@
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
+use super::forks::Forks;
 use super::ledger::Ledger;
 use super::log::Log;
 use super::roster::Roster;
@@ -16,8 +17,9 @@ use crate::crdt::{Invalid, parts};
 use crate::membership::Roll;
 use crate::replica::{Identity, Latest, Message, Replica};
 use crate::wire::changes::{self, Decoded};
-use crate::wire::envelope::{self, Kind, Label};
+use crate::wire::envelope::{Format, Kind, Label};
 use crate::wire::read_back::Scratch;
+use crate::wire::since::Maybe;
 use crate::wire::snapshot::{Private, Shared};
 use crate::wire::update::decode_ops;
 use crate::wire::version::Lineage;
@@ -28,7 +30,7 @@ struct Opened<T: Portable, G: Group> {
     replica: Replica<T, G>,
     roster: Roster<G>,
     log: Log,
-    is_raised: bool,
+    outgoing: Format,
 }
 
 /// What a save adds to a snapshot: the replica's part, the operations of own updates, and how many messages count.
@@ -46,12 +48,13 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// If the state would not be decoded as it is, or the node is poisoned.
     pub fn snapshot(&self) -> Result<Vec<u8>, NodeError> {
         let shared = self.replica.shared(&mut Scratch::Heap)?;
-        let is_raised = self.ledger.needs_format_2() || Lineage::of::<T>().needed(&shared) > 1;
-        let label = Label::of::<T, G>(Kind::NodeSnapshot, self.replica.document()).raised_if(is_raised);
-        Ok(match is_raised {
-            true => label.seal_compressed(&(shared, Format2::of(&self.ledger, |_| &[]))),
-            false => label.seal(&(shared, Format1::of(&self.ledger))),
-        }?)
+        let is_marked = Lineage::of::<T>().needed(&shared) > 1;
+        let format = if is_marked { Format::Two } else { self.ledger.stored_format() };
+        let label = Label::of::<T, G>(Kind::NodeSnapshot, self.replica.document()).in_format(format);
+        if format == Format::One {
+            return Ok(label.seal(&(shared, Format1::of(&self.ledger)))?);
+        }
+        Ok(label.seal_compressed(&(shared, Format2::of(&self.ledger, |_| &[])))?)
     }
 
     /// Starts a member that has never written from another node's snapshot of `document`.
@@ -62,23 +65,25 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// is from before its [`welcome`](Self::welcome).
     pub fn from_snapshot(bytes: &[u8], document: DocumentId, identity: Identity<G>) -> Result<Self, NodeError> {
         let id = identity.id();
-        let Opened { replica, roster, log, is_raised } = open_snapshot(bytes, document, id)?;
+        let Opened { replica, roster, log, outgoing } = open_snapshot(bytes, document, id)?;
         if !roster.knows(id) {
             return Err(NodeError::NotAMember(id));
         } else if replica.clock().get(id) > 0 || !roster.remains(id) {
             return Err(NodeError::IdInUse(id));
         }
-        let mut node = Self::assemble(replica, roster, log).in_format(is_raised);
+        let mut node = Self::assemble(replica, roster, log).sending(outgoing);
         // Every join of this node shows what is stable.
         let (stable, clock) = (node.stable(), node.replica.clock());
         node.ledger.lately_retired.retain(|retired, _| stable.get(*retired) < clock.get(*retired));
-        node.ledger.lately_retired.values_mut().for_each(|shown_at| *shown_at = 1);
+        for shown_at in node.ledger.lately_retired.values_mut() {
+            *shown_at = 1;
+        }
         Ok(node)
     }
 
     /// All of this node but its inbox and its limits.
     ///
-    /// To survive a restart, save after each call that writes a message and before sending anything more. What was
+    /// To survive a restart, save after each call that writes a message or reports a fork, and before sending anything more. What was
     /// only received need not be saved: sync supplies it again. The feature `store` does this on disk.
     ///
     /// # Errors
@@ -89,11 +94,16 @@ impl<T: Portable, G: Group> Node<T, G> {
         let private = self.replica.private(&mut Scratch::Heap)?;
         let own_ops =
             |count| self.own_ops.iter().take(count).map(|(number, ops)| (*number, Bytes(ops))).collect::<Vec<_>>();
-        let extension = (ledger.owes_stamp, &ledger.lately_retired, self.transfers.saved(), &self.versions);
-        let is_raised =
-            ledger.needs_format_2() || !extension.2.is_empty() || Lineage::of::<T>().needed(&(&shared, &private)) > 1;
-        let label = Label::of::<T, G>(Kind::NodeSave, self.replica.document()).raised_if(is_raised);
-        if !is_raised {
+        let incoming = self.transfers.saved();
+        let format = if !self.forks.is_empty() {
+            Format::Three
+        } else if !incoming.is_empty() || Lineage::of::<T>().needed(&(&shared, &private)) > 1 {
+            Format::Two
+        } else {
+            ledger.stored_format()
+        };
+        let label = Label::of::<T, G>(Kind::NodeSave, self.replica.document()).in_format(format);
+        if format == Format::One {
             return Ok(label.seal(&(shared, Format1::of(ledger), (private, own_ops(usize::MAX), self.counted)))?);
         }
         // An operation and its effect have most bytes in common, so those in the log are packed together.
@@ -102,7 +112,9 @@ impl<T: Portable, G: Group> Node<T, G> {
         let rest = Format2::of(ledger, |id| {
             logged.next_if(|(number, _)| MessageId::new(self.id(), **number) == id).map_or(&[], |(_, ops)| ops)
         });
-        Ok(label.seal_compressed(&(shared, rest, (private, own_ops(unlogged), self.counted), extension))?)
+        let extension = (ledger.owes_stamp, &ledger.lately_retired, incoming, &self.versions);
+        let forks = Maybe((format == Format::Three).then_some(&self.forks));
+        Ok(label.seal_compressed(&(shared, rest, (private, own_ops(unlogged), self.counted), extension, forks))?)
     }
 
     /// Goes on as the node of `document` that was saved, under its id.
@@ -111,29 +123,41 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// If the bytes are anything but a valid save of that document.
     pub fn resume(bytes: &[u8], document: DocumentId, _latest: Latest) -> Result<Self, NodeError> {
-        let label = Label::of::<T, G>(Kind::NodeSave, document).raised_if(envelope::is_raised(bytes));
+        let format = Format::of(bytes, Format::Three);
+        let label = Label::of::<T, G>(Kind::NodeSave, document).in_format(format);
         let start = |shared, private| Replica::from_saved(shared, private, document).map_err(DecodeError::from);
-        if !envelope::is_raised(bytes) {
+        if format == Format::One {
             let (shared, rest, (private, own_ops, counted)): (_, Format1<'_, G>, Own<'_, T, G>) = label.open(bytes)?;
             let mut replica = start(shared, private)?;
             let (roster, log) = rest.open(&mut replica)?;
-            return Self::resumed(Opened { replica, roster, log, is_raised: false }, strip_of(&own_ops), counted);
+            return Self::resumed(Opened { replica, roster, log, outgoing: format }, strip_of(&own_ops), counted);
         }
         let room = &mut Vec::new();
-        let (shared, rest, own, extension): (_, Format2<'_, G>, Own<'_, T, G>, Extension<'_>) =
-            label.expand(bytes, room)?.all()?;
-        let ((private, own_ops, counted), (owes_stamp, lately_retired, incoming, versions)) = (own, extension);
-        let (mut replica, is_raised) = (start(shared, private)?, rest.is_raised);
+        let mut reader = label.expand(bytes, room)?;
+        let (shared, rest, own, extension): (_, Format2<'_, G>, Own<'_, T, G>, Extension<'_>) = reader.read()?;
+        let forks: Forks = if format == Format::Three { reader.read()? } else { Forks::default() };
+        reader.finish()?;
+        if format == Format::Three && forks.is_empty() {
+            return Err(DecodeError::NotCanonical.into());
+        }
+        let (private, own_ops, counted) = own;
+        let (owes_stamp, lately_retired, incoming, versions) = extension;
+
+        let mut replica = start(shared, private)?;
         let mut own_ops = strip_of(&own_ops);
+        let outgoing = rest.outgoing();
         let (roster, log) = rest.open(&mut replica, Some(&mut own_ops))?;
-        let mut node = Self::resumed(Opened { replica, roster, log, is_raised }, own_ops, counted)?;
-        (node.ledger.owes_stamp, node.ledger.lately_retired) = (owes_stamp, lately_retired);
-        (node.transfers, node.versions) = (Transfers::resume(&incoming), versions);
+        let mut node = Self::resumed(Opened { replica, roster, log, outgoing }, own_ops, counted)?;
+        node.ledger.owes_stamp = owes_stamp;
+        node.ledger.lately_retired = lately_retired;
+        node.transfers = Transfers::resume(&incoming);
+        node.versions = versions;
+        node.forks = forks;
         Ok(node)
     }
 
     fn resumed(opened: Opened<T, G>, own_ops: Strip<u64>, counted: Option<u64>) -> Result<Self, NodeError> {
-        let Opened { mut replica, roster, log, is_raised } = opened;
+        let Opened { mut replica, roster, log, outgoing } = opened;
         let document = replica.document();
         if !parts::is_built_in::<T>() {
             // The log has the bytes in which they were first sent.
@@ -147,20 +171,20 @@ impl<T: Portable, G: Group> Node<T, G> {
             return Err(DecodeError::Invalid(Invalid::Inconsistent).into());
         }
         own_ops.iter().try_for_each(|(_, ops)| decode_ops::<T>(ops).map(drop))?;
-        Ok(Self { own_ops, counted, ..Self::assemble(replica, roster, log).in_format(is_raised) })
+        Ok(Self { own_ops, counted, ..Self::assemble(replica, roster, log).sending(outgoing) })
     }
 
-    fn in_format(mut self, is_raised: bool) -> Self {
-        if is_raised {
+    fn sending(mut self, format: Format) -> Self {
+        if format == Format::Two {
             self.raise_format();
         }
-        self.expect_format_2();
         self
     }
 
     /// Replaces the state with a peer's snapshot, and applies to that whatever it lacks. Returns false, and changes
     /// nothing, if the snapshot is of no use now.
     pub(super) fn adopt(&mut self, bytes: &[u8], peer: ReplicaId, receipt: &mut Receipt) -> Result<bool, NodeError> {
+        self.forks.check(peer)?;
         let (id, document, clock) = (self.id(), self.replica.document(), self.replica.clock());
         let Opened { mut replica, roster, log, .. } = open_snapshot::<T, G>(bytes, document, id)?;
         if roster.founders != self.ledger.roster.founders {
@@ -203,14 +227,14 @@ impl<T: Portable, G: Group> Node<T, G> {
             ledger.apply(&mut replica, &Decoded::of(&frame, document)?, &frame)?;
         }
 
-        receipt.applied = replica.clock().seen().total() - clock.seen().total();
-        let old = core::mem::replace(&mut self.ledger, Ledger::new(&replica, ledger.roster, ledger.log));
+        let gained = replica.clock().seen().total() - clock.seen().total();
+        self.replica.adopt(replica).map_err(DecodeError::from)?;
+        receipt.applied = gained;
+        let old = core::mem::replace(&mut self.ledger, Ledger::new(&self.replica, ledger.roster, ledger.log));
         self.ledger.lately_retired.retain(|id, _| !old.roster.is_retired(*id) || old.lately_retired.contains_key(id));
-        self.replica.take_history_of(replica);
-        if old.is_raised {
+        if old.format() == Format::Two {
             self.raise_format();
         }
-        self.expect_format_2();
         self.drop_applied(receipt);
         self.drop_shut_out();
         let woken = self.backlog.unblock_all();
@@ -224,6 +248,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         for id in applied {
             let (held, logged) = (self.backlog.get(id), self.ledger.log.stored(id));
             if held.zip(logged).is_some_and(|(held, logged)| changes::identity(held) != changes::identity(logged)) {
+                self.remember_fork(&NodeError::Fork(id), None);
                 receipt.refused.push(NodeError::Fork(id));
             }
             self.backlog.remove(id);
@@ -233,7 +258,9 @@ impl<T: Portable, G: Group> Node<T, G> {
 
 fn strip_of(own_ops: &[(u64, Bytes<'_>)]) -> Strip<u64> {
     let mut strip = Strip::default();
-    own_ops.iter().for_each(|(number, ops)| strip.push(*number, ops.0));
+    for (number, ops) in own_ops {
+        strip.push(*number, ops.0);
+    }
     strip
 }
 
@@ -242,17 +269,18 @@ fn open_snapshot<T: Portable, G: Group>(
     document: DocumentId,
     id: ReplicaId,
 ) -> Result<Opened<T, G>, DecodeError> {
-    let label = Label::of::<T, G>(Kind::NodeSnapshot, document).raised_if(envelope::is_raised(bytes));
-    let mut replica;
-    let (is_raised, (roster, log)) = if envelope::is_raised(bytes) {
-        let room = &mut Vec::new();
-        let (shared, rest): (Shared<T, G>, Format2<'_, G>) = label.expand(bytes, room)?.all()?;
-        replica = Replica::from_shared(shared, document, id)?;
-        (rest.is_raised, rest.open(&mut replica, None)?)
-    } else {
+    let format = Format::of(bytes, Format::Two);
+    let label = Label::of::<T, G>(Kind::NodeSnapshot, document).in_format(format);
+    if format == Format::One {
         let (shared, rest): (Shared<T, G>, Format1<'_, G>) = label.open(bytes)?;
-        replica = Replica::from_shared(shared, document, id)?;
-        (false, rest.open(&mut replica)?)
-    };
-    Ok(Opened { replica, roster, log, is_raised })
+        let mut replica = Replica::from_shared(shared, document, id)?;
+        let (roster, log) = rest.open(&mut replica)?;
+        return Ok(Opened { replica, roster, log, outgoing: format });
+    }
+    let room = &mut Vec::new();
+    let (shared, rest): (Shared<T, G>, Format2<'_, G>) = label.expand(bytes, room)?.all()?;
+    let mut replica = Replica::from_shared(shared, document, id)?;
+    let outgoing = rest.outgoing();
+    let (roster, log) = rest.open(&mut replica, None)?;
+    Ok(Opened { replica, roster, log, outgoing })
 }

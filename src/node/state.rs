@@ -4,6 +4,7 @@ use core::fmt;
 
 use super::Limits;
 use super::backlog::Backlog;
+use super::forks::Forks;
 use super::ledger::Ledger;
 use super::log::Log;
 use super::roster::Roster;
@@ -12,9 +13,10 @@ use super::transfer::Transfers;
 use crate::clock::{Declared, DocumentId, Group, Open, ReplicaId, Shape, VectorClock};
 use crate::crdt::{Crdt, Observe};
 use crate::membership::Roll;
-use crate::replica::{Identity, Replica};
+use crate::replica::{Acknowledgements, Identity, Replica};
 use crate::types::{Changes, Storage, Watched};
 use crate::wire::Portable;
+use crate::wire::envelope::Format;
 
 /// A replica with all that it needs on an unreliable network, and no I/O. Feature `alloc`.
 ///
@@ -32,8 +34,7 @@ use crate::wire::Portable;
 /// use causeproof::types::{Text, TextOp};
 ///
 /// let notes = DocumentId::named("notes");
-/// let mut ada = Node::<Text>::found(notes, Identity::random(), &[]);
-/// ada.raise_format();
+/// let mut ada = Node::<Text>::create(notes, Identity::random(), &[]);
 /// ada.update(TextOp::insert(0, "milk"))?;
 ///
 /// // Ben joins through Ada.
@@ -61,9 +62,7 @@ pub struct Node<T: Crdt, G: Group = Open> {
     pub(super) ledger: Ledger<G>,
     pub(super) backlog: Backlog,
     pub(super) transfers: Transfers,
-    /// Lets the skips in the log share their lists. It needs serde's traits, which [`compact`](Self::compact) does not
-    /// ask for, so it is set by the calls that put frames of format 2 there.
-    pub(super) share_lists: Option<ShareLists<G>>,
+    pub(super) forks: Forks,
     /// In an open group, the operations of each own update that is not stable, by its number.
     pub(super) own_ops: Strip<u64>,
     /// Once this node is retired for good, how many of its messages count.
@@ -72,10 +71,18 @@ pub struct Node<T: Crdt, G: Group = Open> {
     pub(super) limits: Limits,
 }
 
-type ShareLists<G> = fn(&mut Ledger<G>, &VectorClock<G>, ReplicaId, DocumentId);
+impl<T: Portable, G: Declared> Node<T, G> {
+    /// Creates the node of a member of a declared group, which has applied nothing. Such a group's members never change.
+    pub fn create_member(document: DocumentId, identity: Identity<G>) -> Self {
+        let mut node = Self::new(document, identity);
+        node.raise_format();
+        node
+    }
+}
 
 impl<T: Crdt, G: Declared> Node<T, G> {
-    /// The node of a member of a declared group, which has applied nothing. Such a group's members never change.
+    /// As [`create_member`](Self::create_member), but the node sends [format 1](Self::raise_format). Use it only beside
+    /// members that run the first release of this library.
     pub fn new(document: DocumentId, identity: Identity<G>) -> Self {
         let members = (0..<G::Members as Shape>::LEN).map(ReplicaId::at);
         Self::assemble(Replica::new(document, identity), Roster::new(members), Log::default())
@@ -83,12 +90,12 @@ impl<T: Crdt, G: Declared> Node<T, G> {
 }
 
 impl<T: Crdt, G: Group> Node<T, G> {
-    /// The id of its replica.
+    /// The id of the node's replica.
     pub fn id(&self) -> ReplicaId {
         self.replica.id()
     }
 
-    /// Its replica, to read.
+    /// The node's replica, to read.
     pub fn replica(&self) -> &Replica<T, G> {
         &self.replica
     }
@@ -103,23 +110,24 @@ impl<T: Crdt, G: Group> Node<T, G> {
         self.replica.read()
     }
 
-    /// The format of the frames that it sends: 1, or 2 after [`raise_format`](Self::raise_format).
+    /// The [format](Self::raise_format) of the frames that the node sends: 1 or 2.
     pub fn format(&self) -> u8 {
-        1 + u8::from(self.ledger.is_raised)
+        self.ledger.format() as u8
     }
 
-    /// Its limits.
+    /// The node's limits.
     pub fn limits(&self) -> &Limits {
         &self.limits
     }
 
-    /// Its limits, to change. They are not saved.
+    /// The node's limits, to change. They are not saved.
     pub fn limits_mut(&mut self) -> &mut Limits {
         &mut self.limits
     }
 
     /// The stable messages: those that the stamps of every member show, this node's too. No message concurrent with
     /// one of them is still to come.
+    #[doc(alias = "causally_stable")]
     pub fn stable(&self) -> VectorClock<G> {
         self.ledger.roster.stable()
     }
@@ -134,13 +142,13 @@ impl<T: Crdt, G: Group> Node<T, G> {
     /// Drops the [stable](Self::stable) messages from the log, and their tombstones from the state. No read changes,
     /// now or later. It takes time in proportion to the state.
     pub fn compact(&mut self) {
-        let stable = self.stable();
-        self.replica.compact_to(&stable);
+        let stable = self.replica.compact_by(&self.ledger.roster);
         self.ledger.compact(&stable, self.replica.id());
-        if let Some(share_lists) = self.share_lists.filter(|_| self.ledger.log.has_format_2()) {
-            share_lists(&mut self.ledger, &stable, self.replica.id(), self.replica.document());
+        if self.ledger.log.has_format_2() {
+            self.ledger.share_lists::<T>(&stable, self.replica.id(), self.replica.document());
         }
         self.backlog.tidy();
+        self.forks.forget_if(|replica| self.ledger.roster.is_retired(replica));
         self.transfers.retain(|peer| self.ledger.roster.is_present(peer));
         self.versions.retain(|member, _| self.ledger.roster.is_present(*member));
         let own = stable.get(self.id()).min(self.counted.unwrap_or(u64::MAX));
@@ -169,14 +177,14 @@ impl<T: Crdt, G: Group> Node<T, G> {
     /// The caller has checked that the parts hold the same messages.
     pub(super) fn assemble(replica: Replica<T, G>, roster: Roster<G>, log: Log) -> Self {
         let ledger = Ledger::new(&replica, roster, log);
-        let (backlog, transfers, own_ops, versions, limits) = Default::default();
-        Self { replica, ledger, backlog, transfers, share_lists: None, own_ops, counted: None, versions, limits }
+        let (backlog, transfers, forks, own_ops, versions, limits) = Default::default();
+        Self { replica, ledger, backlog, transfers, forks, own_ops, counted: None, versions, limits }
     }
 }
 
 impl<T: Portable, G: Group> Node<T, G> {
-    /// Sends format 2 from now on. Call it on every new document, and on an older one once no member runs a release
-    /// that knows only format 1. The choice is saved, and a newcomer takes it from its snapshot.
+    /// Sends format 2 from now on, as a node from [`create`](Node::create) does at once. Call it on an older document
+    /// once no member runs a release that knows only format 1. The choice is saved, and a newcomer takes it from its snapshot.
     ///
     /// In format 2, members that have left cost nothing, a message grows only with what its author has newly heard, and
     /// a snapshot travels in pieces. Every node reads both formats. One of an earlier release refuses format 2 by its
@@ -185,14 +193,9 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// In an open group, only a node can read such a message: [`Message::decode`](crate::replica::Message::decode)
     /// refuses it.
     pub fn raise_format(&mut self) {
-        if !self.ledger.is_raised {
-            self.ledger.raise(&self.replica);
+        if self.ledger.format() == Format::One {
+            self.ledger.send_format_2(&self.replica);
         }
-        self.expect_format_2();
-    }
-
-    pub(super) fn expect_format_2(&mut self) {
-        self.share_lists = Some(Ledger::share_lists::<T>);
     }
 }
 

@@ -12,9 +12,10 @@ use super::roster::{Listing, Roster};
 use super::strip::Strip;
 use crate::clock::{Group, MessageId, ReplicaId, VectorClock};
 use crate::crdt::Invalid;
-use crate::replica::{Message, Replica};
+use crate::replica::{Acknowledgements, Message, Replica};
 use crate::wire::changes::{self, Decoded};
 use crate::wire::columns::{Packed, Packer};
+use crate::wire::envelope::Format;
 use crate::wire::{DecodeError, Portable};
 
 /// Bytes that are written and read in one piece.
@@ -37,7 +38,7 @@ pub(super) struct Format1<'a, G: Group> {
 #[derive(Serialize, Deserialize)]
 #[serde(bound(serialize = "", deserialize = "'de: 'a"))]
 pub(super) struct Format2<'a, G: Group> {
-    pub(super) is_raised: bool,
+    sends_format_2: bool,
     founders: [u8; 8],
     stable: VectorClock<G>,
     /// Each present member, with the counts of its stamp that are above the stable ones.
@@ -88,10 +89,8 @@ impl<'a, G: Group> Format1<'a, G> {
 
 impl<'a, G: Group> Format2<'a, G> {
     /// `ops_of` gives the operations to keep with a message, or no bytes.
-    pub(super) fn of(
-        Ledger { roster, log, is_raised, .. }: &'a Ledger<G>,
-        mut ops_of: impl FnMut(MessageId) -> &'a [u8],
-    ) -> Self {
+    pub(super) fn of(ledger: &'a Ledger<G>, mut ops_of: impl FnMut(MessageId) -> &'a [u8]) -> Self {
+        let Ledger { roster, log, .. } = ledger;
         let Listing { founders, base: stable, present, retiring, retired } = roster.listing(roster.stable());
         let tracks = log.tracks().map(|(_, track)| (track.dropped_hash.to_be_bytes(), track.stored().len() as u64));
         let (mut packer, mut row) = (Packer::default(), Vec::new());
@@ -101,7 +100,22 @@ impl<'a, G: Group> Format2<'a, G> {
         }
         let frames = packer.finish();
         let (tracks, lists) = (tracks.collect(), log.lists().map(Bytes).collect());
-        Self { is_raised: *is_raised, founders, stable, present, retiring, retired, tracks, lists, frames }
+        Self {
+            sends_format_2: ledger.format() == Format::Two,
+            founders,
+            stable,
+            present,
+            retiring,
+            retired,
+            tracks,
+            lists,
+            frames,
+        }
+    }
+
+    /// The format in which the node that wrote this sends.
+    pub(super) fn outgoing(&self) -> Format {
+        if self.sends_format_2 { Format::Two } else { Format::One }
     }
 
     /// Checks it against the replica that came with it. Only a save has `own_ops`, to which it adds.

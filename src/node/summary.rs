@@ -5,11 +5,11 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::stamp::include;
 use super::{Node, NodeError};
 use crate::clock::{Group, MessageId, ReplicaId, VectorClock};
 use crate::crdt::Invalid;
 use crate::membership::Roll;
+use crate::replica::Acknowledgements;
 use crate::wire::changes::Decoded;
 use crate::wire::{DecodeError, Portable};
 
@@ -80,7 +80,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         let implied = VectorClock::of_sorted(shown.iter().filter(|(id, _)| held.get(*id) == 0 && !roster.remains(*id)));
         let hashes = implied.iter().filter_map(|(author, count)| self.ledger.log.hash(MessageId::new(author, count)));
         let expected = hashes.fold(Omitted::default(), Omitted::add);
-        include(&mut held, &implied);
+        held.include_many(&implied);
         (held, expected.0 == omitted.0 && expected != omitted)
     }
 

@@ -20,7 +20,7 @@ use super::versions::Versions;
 use super::{Node, NodeError, Receipt};
 use crate::clock::{Group, ReplicaId, VectorClock};
 use crate::membership::Roll;
-use crate::wire::envelope::{self, HEADER, Kind, Label};
+use crate::wire::envelope::{Format, HEADER, Kind, Label};
 use crate::wire::{DecodeError, Portable, frame};
 
 /// The most bytes that the length of a list or a frame takes.
@@ -63,7 +63,7 @@ struct Answer<'a, G: Group> {
     held: &'a VectorClock<G>,
     progress: &'a [Progress],
     idle: u8,
-    is_raised: bool,
+    format: Format,
     is_short: bool,
 }
 
@@ -78,15 +78,16 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// # Errors
     ///
     /// If the node is poisoned.
+    #[doc(alias = "anti_entropy")]
     pub fn summary(&self) -> Result<Vec<u8>, NodeError> {
-        self.ask(self.ledger.is_raised)
+        self.ask(self.ledger.format())
     }
 
-    pub(super) fn ask(&self, is_raised: bool) -> Result<Vec<u8>, NodeError> {
+    pub(super) fn ask(&self, format: Format) -> Result<Vec<u8>, NodeError> {
         if self.replica.is_poisoned() {
             return Err(NodeError::Poisoned);
         }
-        self.seal(&self.head(is_raised, 0), &Content::Ask, is_raised)
+        self.seal(&self.head(format == Format::Two, 0), &Content::Ask, format)
     }
 
     /// How many of each author's messages the sender of a sync frame has.
@@ -102,29 +103,49 @@ impl<T: Portable, G: Group> Node<T, G> {
     }
 
     pub(super) fn receive_sync(&mut self, frame: &[u8]) -> Result<Receipt, NodeError> {
-        let (peer, Extension { omitted, idle, progress, versions }, content) = self.open(frame)?;
-        self.check_summary(&peer)?;
+        let (peer, extension, content) = self.open(frame)?;
+        // Whoever sends format 2 can read it.
+        let format = self.ledger.format().max(Format::of(frame, Format::Two));
+        let outcome = self.take_sync(&peer, extension, content, format);
+        if let Err(error) = &outcome {
+            self.remember_fork(error, Some(peer.from));
+        }
+        outcome
+    }
+
+    /// Takes a step of a sync, and answers it in `format`.
+    fn take_sync(
+        &mut self,
+        peer: &Summary<G>,
+        extension: Extension,
+        content: Content<'_>,
+        format: Format,
+    ) -> Result<Receipt, NodeError> {
+        let Extension { omitted, idle, progress, versions } = extension;
+        self.check_summary(peer)?;
         let mut receipt = Receipt::default();
-        if self.leave_if_told(&peer, omitted)? {
+        if self.leave_if_told(peer, omitted)? {
             return Ok(receipt);
         }
-        // Whoever sends format 2 can read it.
-        let is_raised = self.ledger.is_raised || envelope::is_raised(frame);
-        let (is_retired, shut_out) = (self.ledger.roster.is_retired(peer.from), self.shut_out_of(&peer));
+        let (is_retired, shut_out) = (self.ledger.roster.is_retired(peer.from), self.shut_out_of(peer));
         if is_retired || shut_out.is_some() {
-            receipt.refused.extend(shut_out.filter(|_| !is_retired).map(NodeError::ShutOut));
+            if let Some(message) = shut_out
+                && !is_retired
+            {
+                receipt.refused.push(NodeError::ShutOut(message));
+            }
             // A whole summary tells it so, and it does not answer.
-            receipt.reply = Some(self.seal(&self.head(false, MAX_IDLE), &Content::Messages(Vec::new()), is_raised)?);
+            receipt.reply = Some(self.seal(&self.head(false, MAX_IDLE), &Content::Messages(Vec::new()), format)?);
             return Ok(receipt);
         }
         if peer.from == self.id() || self.counted.is_some() {
             return Ok(receipt);
         }
 
-        let outcome = self.take_content(&peer, content, &mut receipt)?;
+        let outcome = self.take_content(peer, content, &mut receipt)?;
         self.learn_versions(versions);
-        self.explain(&peer, outcome, &mut receipt);
-        let (held, hashes_differ) = self.held_by(&peer, omitted);
+        self.explain(peer, outcome, &mut receipt);
+        let (held, hashes_differ) = self.held_by(peer, omitted);
         let has_more = held.first_lacking(self.replica.clock()).is_some();
         let idle = match outcome {
             Outcome::Advanced => Some(0),
@@ -138,9 +159,8 @@ impl<T: Portable, G: Group> Node<T, G> {
         };
         if let Some(idle) = idle {
             // With the whole summary, the peer can name the fork.
-            let is_short = is_raised && !hashes_differ;
-            match self.answer(&Answer { peer: peer.from, held: &held, progress: &progress, idle, is_raised, is_short })
-            {
+            let is_short = format == Format::Two && !hashes_differ;
+            match self.answer(&Answer { peer: peer.from, held: &held, progress: &progress, idle, format, is_short }) {
                 Ok(reply) => receipt.reply = Some(reply),
                 Err(error) => receipt.refused.push(error),
             }
@@ -181,6 +201,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             }
             // Its earlier pieces have been dropped, or they would keep out a good copy. So this frame has changed the node.
             Err(error) if matches!(snapshot, Cow::Owned(_)) => {
+                self.remember_fork(&error, Some(peer.from));
                 receipt.refused.push(error);
                 Ok(Outcome::Stray)
             }
@@ -200,30 +221,34 @@ impl<T: Portable, G: Group> Node<T, G> {
         {
             let stamp = peer.stamp();
             let is_stuck = |id: &ReplicaId| stamp.get(*id) > clock.get(*id) && !roster.can_vouch(peer.from, *id);
-            let stuck = roster.retiring().find(is_stuck).filter(|_| !roster.is_retiring(peer.from));
-            receipt.refused.extend(stuck.map(|id| NodeError::Unvouched(clock.id_after(id))));
+            if !roster.is_retiring(peer.from)
+                && let Some(stuck) = roster.retiring().find(is_stuck)
+            {
+                receipt.refused.push(NodeError::Unvouched(clock.id_after(stuck)));
+            }
         }
     }
 
     fn answer(&mut self, answer: &Answer<'_, G>) -> Result<Vec<u8>, NodeError> {
-        let &Answer { peer, held, progress, idle, is_raised, is_short } = answer;
+        let &Answer { peer, held, progress, idle, format, is_short } = answer;
         let (head, batch) = (self.head(is_short, idle), self.limits.batch_bytes);
-        let extension = if is_raised { frame::to_content(&head.1, frame::Bounds::MESSAGE)?.len() } else { 0 };
+        let extension =
+            if format == Format::Two { frame::to_content(&head.1, frame::Bounds::MESSAGE)?.len() } else { 0 };
         let summary = frame::to_content(&head.0, frame::Bounds::MESSAGE)?.len();
         let room = batch.saturating_sub(HEADER + summary + extension + 1 + LENGTH + frame::CHECKSUM);
         if self.ledger.log.reaches(held) {
             self.transfers.withdraw(peer);
-            let frames = self.batch(held, room, !is_raised && idle >= MAX_IDLE);
-            self.seal(&head, &Content::Messages(frames.iter().map(|frame| Bytes(frame)).collect()), is_raised)
-        } else if is_raised {
+            let frames = self.batch(held, room, format == Format::One && idle >= MAX_IDLE);
+            self.seal(&head, &Content::Messages(frames.iter().map(|frame| Bytes(frame)).collect()), format)
+        } else if format == Format::Two {
             if self.transfers.continued(progress).is_none() {
                 self.transfers.offer(peer, self.snapshot()?);
             }
             let room = room.checked_sub(PIECE).filter(|room| *room >= MIN_PIECE).unwrap_or(batch.max(MIN_PIECE));
             let piece = self.transfers.next_piece(progress, room).ok_or(NodeError::Poisoned)?;
-            self.seal(&head, &Content::Piece(piece), true)
+            self.seal(&head, &Content::Piece(piece), format)
         } else {
-            self.seal(&head, &Content::Snapshot(Bytes(&self.snapshot()?)), false)
+            self.seal(&head, &Content::Snapshot(Bytes(&self.snapshot()?)), format)
         }
     }
 
@@ -236,16 +261,17 @@ impl<T: Portable, G: Group> Node<T, G> {
         &self,
         head: &(Summary<G>, Extension),
         content: &Content<'_>,
-        is_raised: bool,
+        format: Format,
     ) -> Result<Vec<u8>, NodeError> {
-        let label = Label::of::<T, G>(Kind::Sync, self.replica.document()).raised_if(is_raised);
-        Ok(if is_raised { label.seal(&(head, content)) } else { label.seal(&(&head.0, content)) }?)
+        let label = Label::of::<T, G>(Kind::Sync, self.replica.document()).in_format(format);
+        let sealed = if format == Format::One { label.seal(&(&head.0, content)) } else { label.seal(&(head, content)) };
+        Ok(sealed?)
     }
 
     fn open<'a>(&self, frame: &'a [u8]) -> Result<(Summary<G>, Extension, Content<'a>), DecodeError> {
-        let is_raised = envelope::is_raised(frame);
-        let label = Label::of::<T, G>(Kind::Sync, self.replica.document()).raised_if(is_raised);
-        if is_raised {
+        let format = Format::of(frame, Format::Two);
+        let label = Label::of::<T, G>(Kind::Sync, self.replica.document()).in_format(format);
+        if format == Format::Two {
             return match label.open(frame)? {
                 (_, _, Content::Snapshot(_)) => Err(DecodeError::Malformed),
                 parts => Ok(parts),

@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 use super::{Node, NodeError};
 use crate::clock::{Group, ReplicaId};
 use crate::wire::Portable;
+use crate::wire::envelope::Format;
 
 /// The members that are known to have a later version than 1.
 pub(super) type Versions = BTreeMap<ReplicaId, u8>;
@@ -30,7 +31,7 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// If the node is poisoned.
     pub fn summary_with_versions(&self) -> Result<Vec<u8>, NodeError> {
-        self.ask(true)
+        self.ask(Format::Two)
     }
 
     pub(super) fn known_versions(&self) -> Versions {

@@ -1,9 +1,9 @@
 //! Rounds on one member's replica, with the others in other processes.
 
-use super::mode::{Journal, Recording};
-use super::{Alone, Handle, Message, Refusal, Replica, RoundError, id_of};
+use super::mode::Recording;
+use super::{Alone, Handle, Journal, Message, Refusal, Replica, id_of};
 use crate::Error;
-use crate::clock::{Declared, Gap, MAX_MESSAGES, Member, MessageId, ReplicaId, Shape};
+use crate::clock::{Declared, Gap, Member};
 use crate::crdt::Crdt;
 use crate::history::{Empty, History};
 
@@ -14,55 +14,30 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     /// The type of that last handle tells the replica where the round ends. If the closure returns early, call
     /// [`finish_round`](Self::finish_round) and [`catch_up`](Self::catch_up) until it is reached.
     ///
-    /// Nothing checks that the members' closures agree. If one ends the round with fewer messages, it falls further
-    /// behind in each round, with no error. Prefer [`follow`](Self::follow), which holds all of them to one schedule, or
-    /// the [`Driver`](crate::schedule::Driver), which also recovers from loss and from a dead member.
-    ///
-    /// ```
-    /// use causeproof::clock::DocumentId;
-    /// use causeproof::prelude::*;
-    /// use causeproof::replica::{Identity, Replica};
-    /// use causeproof::types::{Counter, CounterOp};
-    ///
-    /// group!(Link { Sensor, Display });
-    /// const FLOW: DocumentId = DocumentId::named("flow");
-    ///
-    /// let mut sensor = Replica::<Counter, Link>::new(FLOW, Identity::first_start(Sensor));
-    /// let mut frame = Vec::new();
-    /// sensor.round(Sensor, |sensor| {
-    ///     let (sensor, pulses) = sensor.update(CounterOp::Add(3))?;
-    ///     frame = pulses.to_bytes()?;
-    ///     Ok(sensor)
-    /// })?;
-    ///
-    /// // In another process:
-    /// let mut display = Replica::<Counter, Link>::new(FLOW, Identity::first_start(Display));
-    /// display.round(Display, |display| {
-    ///     let (display, _) = display.receive::<message!(Sensor saw {})>(&frame, prove())?;
-    ///     Ok(display)
-    /// })?;
-    /// assert_eq!(display.read(), 3);
-    /// # Ok::<(), causeproof::Error>(())
-    /// ```
+    /// This is deprecated because nothing checks that the members' closures agree. If one ends the round with fewer
+    /// messages, it falls further behind in each round, with no error. [`follow`](Self::follow) holds all of them to
+    /// one schedule, and a [`Driver`](crate::schedule::Driver) also recovers from loss and from a dead member.
     ///
     /// # Errors
     ///
-    /// A [`RoundError`] if the last round is unfinished, or the replica is poisoned or another member's; or else the
+    /// A [`RoundError`](super::RoundError) if the last round is unfinished, or the replica is poisoned or another member's; or else the
     /// closure's error.
+    #[deprecated(since = "0.1.2", note = "declare the round with `schedule!`, and run it with `follow`")]
     #[inline]
     pub fn round<M: Member<Group = G>, H: History>(
         &mut self,
-        member: M,
+        _member: M,
         run: impl for<'r> FnOnce(Handle<'r, T, M, Empty<G>, Alone>) -> Result<Handle<'r, T, M, H, Alone>, Error>,
     ) -> Result<(), Error> {
-        self.try_round(member, run)
+        self.recorded_round(None, run)
     }
 
     /// As [`round`](Self::round), for a closure with an error type of its own.
     ///
     /// # Errors
     ///
-    /// Those of [`round`](Self::round).
+    /// A [`RoundError`](super::RoundError) if the round cannot start, or else the closure's error.
+    #[deprecated(since = "0.1.2", note = "declare the round with `schedule!`, and run it with `try_follow`")]
     #[inline]
     pub fn try_round<M: Member<Group = G>, H: History, E: From<Error>>(
         &mut self,
@@ -85,19 +60,33 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     ///
     /// # Errors
     ///
-    /// Those of [`admit`](Self::admit), and [`Refusal::LaterRound`] for a message that a later round will receive, or
-    /// [`Refusal::OtherSchedule`].
+    /// A [`Refusal`] of [`admit`](Self::admit), [`Refusal::LaterRound`] for a message that a later round will receive,
+    /// or [`Refusal::OtherSchedule`].
     pub fn catch_up(&mut self, message: &Message<T, G>) -> Result<(), Refusal> {
-        if self.tie != 0 && message.tie != 0 && message.tie != self.tie {
+        let both_follow_schedules = self.fingerprint() != 0 && message.fingerprint != 0;
+        if both_follow_schedules && message.fingerprint != self.fingerprint() {
             return Err(Refusal::OtherSchedule(message.id));
         }
-        let in_round = self.round_end.contains(message.id);
-        match self.admit(message) {
-            Ok(proof) if in_round => proof.apply(),
-            Ok(_) | Err(Refusal::Early { .. }) if !in_round => return Err(Refusal::LaterRound(message.id)),
-            other => return other.map(drop),
+        if self.round_end().contains(message.id) {
+            self.admit(message)?.apply();
+            return Ok(());
         }
-        Ok(())
+        match self.admit(message) {
+            Ok(_) | Err(Refusal::Early { .. }) => Err(Refusal::LaterRound(message.id)),
+            Err(refusal) => Err(refusal),
+        }
+    }
+
+    /// Starts a round that ends with the history `End`. The caller gives the handle only to a closure that takes any
+    /// lifetime, so that the brand is this round's own.
+    #[inline]
+    pub(crate) fn lend<'r, M: Member<Group = G>, End: History>(
+        &'r mut self,
+        fingerprint: u32,
+        journal: Option<&'r mut dyn Journal<T, G>>,
+    ) -> Result<Handle<'r, T, M, Empty<G>, Alone>, Error> {
+        self.start_round(id_of::<M>(), End::count, fingerprint)?;
+        Ok(Handle::new(self, journal))
     }
 
     #[inline]
@@ -106,47 +95,16 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
         journal: Option<&mut dyn Journal<T, G>>,
         run: impl for<'r> FnOnce(Handle<'r, T, M, Empty<G>, Alone>) -> Result<Handle<'r, T, M, H, Alone>, E>,
     ) -> Result<(), E> {
-        self.start_round(id_of::<M>(), H::count, 0).map_err(Error::from)?;
-        run(Handle::new(self, journal.map(|journal| journal as _))).map(drop)
+        run(self.lend::<M, H>(0, journal.map(|journal| journal as _))?).map(drop)
     }
 
     pub(crate) fn finish_recorded_round(&mut self, mut journal: Option<&mut dyn Journal<T, G>>) -> Option<Gap> {
-        while self.clock.get(self.id) < self.round_end.get(self.id) {
-            let skip = self.write_kept((), |replica, ()| replica.skip());
-            if !skip.is_ok_and(|skip| Alone::record(&mut journal, &skip, self)) {
+        while self.clock().get(self.id()) < self.round_end().get(self.id()) {
+            let Ok(skip) = self.write_kept((), |replica, ()| replica.skip()) else { break };
+            if !Alone::record(&mut journal, &skip, self) {
                 break;
             }
         }
-        self.clock.first_lacking(&self.round_end)
-    }
-
-    pub(super) fn name(&self) -> &'static str {
-        G::NAMES.get(self.id.index()).copied().unwrap_or_default()
-    }
-
-    #[inline]
-    pub(crate) fn start_round(
-        &mut self,
-        member: ReplicaId,
-        count: impl Fn(usize) -> u64,
-        tie: u32,
-    ) -> Result<(), RoundError> {
-        if member != self.id {
-            return Err(RoundError::WrongMember { replica: self.id, member });
-        }
-        if self.poisoned {
-            return Err(RoundError::Poisoned { member: self.name() });
-        }
-        if let Some(missing) = self.clock.first_lacking(&self.round_end) {
-            return Err(RoundError::Behind { member: self.name(), missing });
-        }
-        for author in (0..<G::Members as Shape>::LEN).map(ReplicaId::at) {
-            let end = self.clock.get(author).saturating_add(count(author.index()));
-            // The clock has reached the old end, so the new one is no less.
-            self.round_end.record_next(MessageId::new(author, end.min(MAX_MESSAGES)));
-        }
-        self.tie = tie;
-        self.release();
-        Ok(())
+        self.missing_from_round()
     }
 }

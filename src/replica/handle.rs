@@ -3,12 +3,11 @@
 use core::fmt;
 use core::marker::PhantomData;
 
-use super::mode::Journal;
-use super::{Message, Mode, Replica, Together, TypedMessage, id_of};
-use crate::clock::{Group, Member, Queue};
-use crate::crdt::{Crdt, UpdateError, parts};
+use super::{Alone, Message, Mode, Refusal, Replica, Request, Together, TypedMessage, id_of};
+use crate::clock::{Group, Member, MessageId};
+use crate::crdt::{Crdt, Invalid, UpdateError};
 use crate::history::{
-    After, Brand, ConcurrencyProof, Concurrent, History, Holds, MessageHistory, PeerOf, SameMessages,
+    After, Authored, Brand, ConcurrencyProof, Concurrent, History, Holds, MessageHistory, PeerOf, SameMessages,
 };
 
 /// The replica of the member `R`, borrowed for the round `'r`, which has applied the messages `H` in that round.
@@ -16,11 +15,11 @@ use crate::history::{
 /// Each step consumes the handle and returns one with the next history, so no earlier history can be used again.
 /// Dropping a handle leaves a valid replica. [First steps](crate::manual::_1_first_steps) shows handles at work.
 ///
-/// A handle is `Send` if its replica is, except in the mode [`Alone`](super::Alone).
+/// A handle is `Send` if its replica is.
 pub struct Handle<'r, T: Crdt, R: Member, H, W: Mode = Together> {
     /// Its clock is the one at the start of the round, plus `H`, unless it is poisoned.
-    pub(crate) replica: &'r mut Replica<T, R::Group>,
-    pub(crate) recorder: W::Recorder<'r, T, R::Group>,
+    replica: &'r mut Replica<T, R::Group>,
+    recorder: W::Recorder<'r, T, R::Group>,
     brand: Brand<'r, (R, H)>,
 }
 
@@ -39,10 +38,15 @@ pub type Updated<'r, T, R, H, W = Together> = Result<
     Refused<Handle<'r, T, R, H, W>>,
 >;
 
+/// What any step gives, if it takes the history `H` to `Next` by the message `M`.
+pub(crate) type Stepped<'r, T, R, H, W, Next, M, E> =
+    Result<(Handle<'r, T, R, Next, W>, TypedMessage<'r, T, M>), Refused<Handle<'r, T, R, H, W>, E>>;
+
 /// Compiles only if two members hold the same messages. It does nothing at run time.
 ///
-/// Their states are then equivalent, provided that the data type keeps the contract of [`Crdt`].
-#[inline]
+/// Their states are then equivalent, provided that the data type keeps the contract of [`Crdt`], and that neither
+/// member is [poisoned](Replica::is_poisoned) or has [refused](Handle::apply) a message. A round in which one has
+/// refused ends in an error, so act on what a round reads only once it has returned `Ok`.
 pub const fn converged<'r, T: Crdt, A: Member, G: SameMessages<A, B, H>, B: Member, H>(
     _: &Handle<'r, T, A, G>,
     _: &Handle<'r, T, B, H>,
@@ -51,19 +55,16 @@ pub const fn converged<'r, T: Crdt, A: Member, G: SameMessages<A, B, H>, B: Memb
 
 impl<'r, T: Crdt, R: Member, H: History, W: Mode> Handle<'r, T, R, H, W> {
     /// The value of the state.
-    #[inline]
     pub fn read(&self) -> T::View<'_> {
         self.replica.read()
     }
 
     /// The state, with the reading methods of its type.
-    #[inline]
     pub fn state(&self) -> &T {
         self.replica.state()
     }
 
     /// The replica, to read or to save.
-    #[inline]
     pub fn replica(&self) -> &Replica<T, R::Group> {
         self.replica
     }
@@ -73,34 +74,28 @@ impl<'r, T: Crdt, R: Member, H: History, W: Mode> Handle<'r, T, R, H, W> {
     ///
     /// # Errors
     ///
-    /// Those of [`Replica::update`], or if there is no room to keep the message. The handle comes back.
+    /// If the data type refuses the operation, the replica is poisoned, or there is no room to keep the message. The
+    /// handle comes back.
     #[inline]
-    pub fn update(mut self, op: T::Op) -> Updated<'r, T, R, H, W>
+    pub fn update(self, op: T::Op) -> Updated<'r, T, R, H, W>
     where
         H: Holds<R::Position>,
     {
-        let written = match W::journal(&mut self.recorder) {
-            None => self.replica.write_kept(op, |replica, op| replica.update_as(id_of::<R>(), op)),
-            Some(journal) => self.replica.write_through(journal, &[op]),
-        };
-        self.wrote(written)
+        self.write_one(op)
     }
 
     /// Applies any number of operations as one message, each to the result of the one before.
     ///
     /// # Errors
     ///
-    /// As [`update`](Self::update), or if one message cannot hold so many. None has then been applied.
+    /// If [`update`](Self::update) would refuse one of the operations, or one message cannot hold so many. None has
+    /// then been applied.
     #[inline]
-    pub fn update_all(mut self, ops: impl AsRef<[T::Op]>) -> Updated<'r, T, R, H, W>
+    pub fn update_all(self, ops: impl AsRef<[T::Op]>) -> Updated<'r, T, R, H, W>
     where
         H: Holds<R::Position>,
     {
-        let written = match W::journal(&mut self.recorder) {
-            None => self.replica.write_kept(ops.as_ref(), Replica::update_all),
-            Some(journal) => self.replica.write_through(journal, ops.as_ref()),
-        };
-        self.wrote(written)
+        self.write_all(ops.as_ref())
     }
 
     /// Takes this member's slot with an empty message, so that both arms of a branch have one type.
@@ -123,17 +118,21 @@ impl<'r, T: Crdt, R: Member, H: History, W: Mode> Handle<'r, T, R, H, W> {
     ///
     /// # Errors
     ///
-    /// Those of [`Replica::skip`], or if there is no room to keep the message. The handle comes back.
+    /// If the replica is poisoned, or there is no room to keep the message. The handle comes back.
     #[inline]
     pub fn skip(self) -> Updated<'r, T, R, H, W>
     where
         H: Holds<R::Position>,
     {
-        let written = self.replica.write_kept((), |replica, ()| replica.skip());
-        self.wrote(written)
+        self.write_skip()
     }
 
-    /// Applies another member's message, spending a token from [`prove`](crate::history::prove). This cannot fail.
+    /// Applies another member's message, spending a token from [`prove`](crate::history::prove).
+    ///
+    /// The token shows that the message is new and that its past is applied. The message is also validated, as
+    /// [`Replica::admit`] does it. It can be invalid only if the data type breaks its contract, or a migration is
+    /// finished on a false assumption. It is then not applied, the replica counts as poisoned for the rest of the
+    /// round, and the round ends with [`RoundError::Refused`](super::RoundError::Refused).
     #[inline]
     pub fn apply<A: PeerOf<R>, P: History>(
         self,
@@ -143,7 +142,7 @@ impl<'r, T: Crdt, R: Member, H: History, W: Mode> Handle<'r, T, R, H, W> {
     where
         H: Holds<A::Position>,
     {
-        self.replica.deliver(message);
+        self.replica.apply_typed(message);
         self.advance()
     }
 
@@ -161,72 +160,116 @@ impl<'r, T: Crdt, R: Member, H: History, W: Mode> Handle<'r, T, R, H, W> {
     where
         H: Holds<A::Position, Next: Holds<B::Position>>,
     {
-        self.replica.deliver(first);
+        self.replica.apply_typed(first);
         // The witness says that the second is not the first, so its token still holds.
-        self.replica.deliver(second);
+        self.replica.apply_typed(second);
         self.advance()
-    }
-
-    /// The caller has brought the replica to the history `Next`.
-    #[inline]
-    pub(crate) fn advance<Next>(self) -> Handle<'r, T, R, Next, W> {
-        Handle { replica: self.replica, recorder: self.recorder, brand: PhantomData }
-    }
-
-    #[inline]
-    fn wrote(mut self, written: Result<Message<T, R::Group>, UpdateError>) -> Updated<'r, T, R, H, W>
-    where
-        H: Holds<R::Position>,
-    {
-        match written {
-            Ok(message) if W::record(&mut self.recorder, &message, self.replica) => {
-                Ok((self.advance(), TypedMessage::new(message)))
-            }
-            Ok(_) => Err(Refused { handle: self, error: UpdateError::NotRecorded }),
-            Err(error) => Err(Refused { handle: self, error }),
-        }
     }
 }
 
+/// The steps of a handle and of a [`Follower`](crate::schedule::Follower). Each caller's bounds say what `Next` and `M` are.
 impl<'r, T: Crdt, R: Member, H, W: Mode> Handle<'r, T, R, H, W> {
     /// The caller lends each replica to one handle in a round, at the round's start.
     #[inline]
     pub(super) fn new(replica: &'r mut Replica<T, R::Group>, recorder: W::Recorder<'r, T, R::Group>) -> Self {
         Self { replica, recorder, brand: PhantomData }
     }
+
+    #[inline]
+    pub(crate) fn write_one<Next, M: Authored<Author: Member<Group = R::Group>>>(
+        mut self,
+        op: T::Op,
+    ) -> Stepped<'r, T, R, H, W, Next, M, UpdateError> {
+        let written = match W::journal(&mut self.recorder) {
+            None => self.replica.write_kept(op, |replica, op| replica.update_as(id_of::<R>(), op)),
+            Some(journal) => self.replica.write_kept(op, |replica, op| journal.write(replica, Request::One(op))),
+        };
+        self.finish_step(written, UpdateError::NotRecorded)
+    }
+
+    #[inline]
+    pub(crate) fn write_all<Next, M: Authored<Author: Member<Group = R::Group>>>(
+        mut self,
+        ops: &[T::Op],
+    ) -> Stepped<'r, T, R, H, W, Next, M, UpdateError> {
+        let written = match W::journal(&mut self.recorder) {
+            None => self.replica.write_kept(ops, Replica::update_all),
+            Some(journal) => self.replica.write_kept(ops, |replica, ops| journal.write(replica, Request::of(ops))),
+        };
+        self.finish_step(written, UpdateError::NotRecorded)
+    }
+
+    #[inline]
+    pub(crate) fn write_skip<Next, M: Authored<Author: Member<Group = R::Group>>>(
+        self,
+    ) -> Stepped<'r, T, R, H, W, Next, M, UpdateError> {
+        let written = self.replica.write_kept((), |replica, ()| replica.skip());
+        self.finish_step(written, UpdateError::NotRecorded)
+    }
+
+    pub(crate) fn fmt_as(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple(name).field(&self.replica).finish()
+    }
+
+    /// Records a message that has just been applied, or gives the handle back with the reason why none was.
+    #[inline]
+    fn finish_step<Next, M: Authored<Author: Member<Group = R::Group>>, E>(
+        mut self,
+        applied: Result<Message<T, R::Group>, E>,
+        not_recorded: E,
+    ) -> Stepped<'r, T, R, H, W, Next, M, E> {
+        let message = match applied {
+            Ok(message) => message,
+            Err(error) => return Err(Refused { handle: self, error }),
+        };
+        if !W::record(&mut self.recorder, &message, self.replica) {
+            return Err(Refused { handle: self, error: not_recorded });
+        }
+        Ok((self.advance(), TypedMessage::new(message)))
+    }
+
+    #[inline]
+    fn advance<Next>(self) -> Handle<'r, T, R, Next, W> {
+        Handle { replica: self.replica, recorder: self.recorder, brand: PhantomData }
+    }
+}
+
+impl<'r, T: Crdt, R: Member, H> Handle<'r, T, R, H, Alone> {
+    /// A step in which `receive` applies another member's message. `fork_in` finds the fork that an error reports.
+    #[inline]
+    pub(crate) fn receive_with<Next, M: Authored<Author: Member<Group = R::Group>>, E>(
+        mut self,
+        receive: impl FnOnce(&mut Replica<T, R::Group>) -> Result<Message<T, R::Group>, E>,
+        fork_in: impl FnOnce(&E) -> Option<MessageId>,
+        not_recorded: E,
+    ) -> Stepped<'r, T, R, H, Alone, Next, M, E> {
+        let received = receive(self.replica);
+        if let Some(journal) = &mut self.recorder
+            && let Some(fork) = received.as_ref().err().and_then(fork_in)
+        {
+            journal.record_fork(fork);
+        }
+        self.finish_step(received, not_recorded)
+    }
 }
 
 impl<T: Crdt, G: Group> Replica<T, G> {
-    /// Writes a message in a round, and keeps a copy. It is apart from the handle so that it is compiled once, and not
-    /// once for each history.
-    #[inline]
-    pub(crate) fn write_kept<X>(
-        &mut self,
-        input: X,
-        write: impl FnOnce(&mut Self, X) -> Result<Message<T, G>, UpdateError>,
-    ) -> Result<Message<T, G>, UpdateError> {
-        self.make_room()?;
-        let mut message = write(self, input)?;
-        message.tie = self.tie;
-        // The copy runs the user's code. If that panics, the message is applied here and lost to the others.
-        self.poisoned |= !parts::is_built_in::<T>();
-        self.kept.0.push(message.clone());
-        self.poisoned &= parts::is_built_in::<T>();
-        Ok(message)
-    }
-
-    pub(crate) fn write_through(
-        &mut self,
-        journal: &mut dyn Journal<T, G>,
-        ops: &[T::Op],
-    ) -> Result<Message<T, G>, UpdateError> {
-        self.write_kept(ops, |replica, ops| journal.write(replica, ops))
+    /// Applies a message for which a handle holds a typed token.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn apply_typed(&mut self, message: &Message<T, G>) {
+        match self.admit(message) {
+            Ok(proof) => proof.apply(),
+            Err(Refusal::Poisoned) => {}
+            Err(Refusal::Invalid(cause)) => self.leave_round(cause),
+            // The typed token rules out every other refusal.
+            Err(_) => self.leave_round(Invalid::Stamp),
+        }
     }
 }
 
 impl<T: Crdt, R: Member, H, W: Mode> fmt::Debug for Handle<'_, T, R, H, W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Handle").field(&self.replica).finish()
+        self.fmt_as("Handle", f)
     }
 }
 

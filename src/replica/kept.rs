@@ -11,15 +11,13 @@ use crate::clock::{Group, Limits, MessageId, Queue};
 use crate::crdt::Crdt;
 
 /// Messages of one author, oldest first.
-pub(crate) struct Kept<T: Crdt, G: Group>(pub(crate) <G::Holding as Limits>::Kept<Message<T, G>>);
+pub(crate) struct Kept<T: Crdt, G: Group>(pub(super) <G::Holding as Limits>::Kept<Message<T, G>>);
 
 impl<T: Crdt, G: Group> Kept<T, G> {
-    #[inline]
-    pub(crate) fn new() -> Self {
+    pub(super) fn new() -> Self {
         Self(Default::default())
     }
 
-    #[inline]
     pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = &Message<T, G>> + Clone {
         let (older, newer) = self.0.halves();
         older.iter().chain(newer)
@@ -34,7 +32,9 @@ impl<T: Crdt, G: Group> Kept<T, G> {
 impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Kept<T, G> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut messages = serializer.serialize_seq(Some(self.iter().count()))?;
-        self.iter().try_for_each(|message| messages.serialize_element(message))?;
+        for message in self.iter() {
+            messages.serialize_element(message)?;
+        }
         messages.end()
     }
 }
@@ -42,7 +42,8 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Kept<T, G> {
 impl<'de, T: Crdt<Effect: Deserialize<'de>>, G: Group> Deserialize<'de> for Kept<T, G> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut kept = Self::new();
-        Self::deserialize_in_place(deserializer, &mut kept).map(|()| kept)
+        Self::deserialize_in_place(deserializer, &mut kept)?;
+        Ok(kept)
     }
 
     fn deserialize_in_place<D: Deserializer<'de>>(deserializer: D, kept: &mut Self) -> Result<(), D::Error> {

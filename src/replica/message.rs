@@ -13,12 +13,14 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 #[cfg(feature = "alloc")]
 use crate::clock::Open;
 use crate::clock::{DocumentId, Group, Item, Limits, MessageId, ReplicaId, Tag, VectorClock, deserialize_buffer};
-use crate::crdt::{Crdt, parts};
+use crate::crdt::Crdt;
+#[cfg(feature = "alloc")]
+use crate::crdt::parts;
 
 /// The effects of zero or more operations, with their author and what it had seen. They are applied all or not at all.
 ///
 /// A message is plain data: holding one permits nothing. Send it with [`encode_into`](Self::encode_into), which adds a
-/// checksum, or through any serde format.
+/// checksum, or through any serde format. A format that would change an effect refuses it.
 #[must_use = "the other replicas need this message"]
 // With the document just after the body, a copy reads it together with the body's unused bytes, and that stalls.
 #[repr(C)]
@@ -28,8 +30,8 @@ pub struct Message<T: Crdt, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not
     /// Its number is one more than the count of its author in `past`.
     pub(crate) id: MessageId,
     pub(crate) past: VectorClock<G>,
-    /// The [tie](mod@crate::schedule) of the schedule that its author followed, or 0.
-    pub(crate) tie: u32,
+    /// The [fingerprint](mod@crate::schedule) of the schedule that its author followed, or 0.
+    pub(crate) fingerprint: u32,
     /// The frame that it was decoded from, if its values would be written otherwise. Nodes tell a fork by the bytes.
     #[cfg(feature = "alloc")]
     pub(crate) frame: Original<T>,
@@ -44,15 +46,13 @@ pub(crate) struct Original<T: Crdt>(ManuallyDrop<Option<Box<Box<[u8]>>>>, Phanto
 impl<T: Crdt> Original<T> {
     #[inline]
     pub(crate) fn new(frame: Option<&[u8]>) -> Self {
-        Self(
-            ManuallyDrop::new(frame.filter(|_| !parts::is_built_in::<T>()).map(|frame| Box::new(frame.into()))),
-            PhantomData,
-        )
+        let kept = if parts::is_built_in::<T>() { None } else { frame.map(|frame| Box::new(frame.into())) };
+        Self(ManuallyDrop::new(kept), PhantomData)
     }
 
     #[inline]
     pub(crate) fn get(&self) -> Option<&[u8]> {
-        self.0.as_deref().filter(|_| !parts::is_built_in::<T>()).map(|frame| &**frame)
+        if parts::is_built_in::<T>() { None } else { self.0.as_deref().map(|frame| &**frame) }
     }
 }
 
@@ -66,7 +66,7 @@ impl<T: Crdt> Drop for Original<T> {
     }
 }
 
-/// A message whose stamp lies elsewhere. A stamp has a count for all who ever wrote, so a node copies none.
+/// A message whose vector timestamp lies elsewhere. That has a count for all who ever wrote, so a node copies none.
 pub(crate) struct Parts<'a, T: Crdt, G: Group> {
     pub(crate) id: MessageId,
     pub(crate) past: &'a VectorClock<G>,
@@ -89,31 +89,28 @@ pub(crate) enum Body<E: Item, G: Group> {
 pub(crate) struct Batch<E: Item, G: Group>(pub(crate) <G::Holding as Limits>::Batch<E>);
 
 impl<T: Crdt, G: Group> Message<T, G> {
-    /// Its id.
-    #[inline]
+    /// The message's id.
     pub fn id(&self) -> MessageId {
         self.id
     }
 
-    /// The replica that wrote it.
-    #[inline]
+    /// The replica that wrote the message.
     pub fn author(&self) -> ReplicaId {
         self.id.author()
     }
 
-    /// The document that it belongs to.
-    #[inline]
+    /// The document that the message belongs to.
     pub fn document(&self) -> DocumentId {
         self.document
     }
 
-    /// Its stamp: the messages that its author had applied before.
-    #[inline]
+    /// The message's stamp, or vector timestamp: the messages that its author had applied before.
+    #[doc(alias = "vector_timestamp")]
     pub fn past(&self) -> &VectorClock<G> {
         &self.past
     }
 
-    /// Its effects, in order. A skip or a change of membership has none.
+    /// The message's effects, in order. A skip or a change of membership has none.
     #[inline]
     pub fn effects(&self) -> &[T::Effect] {
         self.body.effects()
@@ -141,7 +138,7 @@ impl<T: Crdt, G: Group> Message<T, G> {
             id,
             past,
             body,
-            tie: 0,
+            fingerprint: 0,
             #[cfg(feature = "alloc")]
             frame: Original::new(None),
         }
@@ -189,7 +186,7 @@ impl<T: Crdt, G: Group> Clone for Message<T, G> {
         Self {
             #[cfg(feature = "alloc")]
             frame: Original::new(self.frame.get()),
-            tie: self.tie,
+            fingerprint: self.fingerprint,
             ..Self::numbered(self.document, self.id, self.past.clone(), self.body.clone())
         }
     }
@@ -256,7 +253,7 @@ struct Fields<P, B> {
 impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Message<T, G> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Self { document, past, body, .. } = self;
-        let group = tied(G::GROUP_TAG, self.tie);
+        let group = scheduled_group(G::GROUP_TAG, self.fingerprint);
         Fields { data_type: T::TAG, group, document: *document, author: self.author(), past, body }
             .serialize(serializer)
     }
@@ -265,21 +262,21 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Message<T, G> {
 impl<'de, T: Crdt<Effect: Deserialize<'de>>, G: Group> Deserialize<'de> for Message<T, G> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let Fields { data_type, group, document, author, past, body } = Deserialize::deserialize(deserializer)?;
-        let tie = (group.get() ^ G::GROUP_TAG.get()) as u32;
+        let fingerprint = (group.get() ^ G::GROUP_TAG.get()) as u32;
         if data_type != T::TAG {
             Err(Error::custom("the message is for another data type"))
-        } else if group != tied(G::GROUP_TAG, tie) || tie != 0 && G::SIZE.is_none() {
+        } else if group != scheduled_group(G::GROUP_TAG, fingerprint) || fingerprint != 0 && G::SIZE.is_none() {
             Err(Error::custom("the message is for another group"))
         } else if !G::has_member(author) {
             Err(Error::custom("the message's author is not a member"))
         } else {
-            Ok(Self { tie, ..Self::new(document, author, past, body) })
+            Ok(Self { fingerprint, ..Self::new(document, author, past, body) })
         }
     }
 }
 
-/// The tag of a group that follows a schedule. The tie can be read back from its low half, and the high half checks it.
-fn tied(group: Tag, tie: u32) -> Tag {
-    let check = if tie == 0 { 0 } else { group.with_number(tie.into()).get() << 32 };
-    Tag::from_bits(group.get() ^ check ^ u64::from(tie))
+/// The tag of a group that follows a schedule. The fingerprint can be read back from its low half, and the high half checks it.
+fn scheduled_group(group: Tag, fingerprint: u32) -> Tag {
+    let check = if fingerprint == 0 { 0 } else { group.with_number(fingerprint.into()).get() << 32 };
+    Tag::from_bits(group.get() ^ check ^ u64::from(fingerprint))
 }

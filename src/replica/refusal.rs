@@ -33,7 +33,7 @@ pub enum Refusal {
     OtherSchedule(MessageId),
 }
 
-/// Why a round did not start. Nothing has changed.
+/// Why a round did not start, or did not end as its types say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -57,10 +57,17 @@ pub enum RoundError {
         /// The member's name.
         member: &'static str,
     },
+    /// A member found a typed message invalid, as [`admit`](super::Replica::admit) would, and took no further step in
+    /// the round. Its replica is sound, but is behind the others for good.
+    Refused {
+        /// The member's name.
+        member: &'static str,
+        /// What is wrong with the message.
+        cause: Invalid,
+    },
 }
 
 impl From<Invalid> for Refusal {
-    #[inline]
     fn from(cause: Invalid) -> Self {
         Self::Invalid(cause)
     }
@@ -85,6 +92,7 @@ impl fmt::Display for RoundError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Behind { member, missing } => write!(f, "`{member}` is behind: it lacks {missing}"),
+            Self::Refused { member, cause } => write!(f, "`{member}` refused a message of the round: {cause}"),
             Self::WrongMember { replica, member } => write!(f, "the round is for {member}, and this is {replica}"),
             Self::Poisoned { member } => {
                 write!(f, "`{member}` failed half-way through a message, so its state is not trusted")

@@ -6,6 +6,7 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Identity;
+use super::poison::Poison;
 #[cfg(feature = "alloc")]
 use crate::clock::Open;
 use crate::clock::{DocumentId, Group, ReplicaId, Tag, VectorClock};
@@ -39,9 +40,9 @@ use crate::crdt::{Author, Invalid, Lattice, UpdateError, differ};
 ///
 /// It is not `Clone`, because a copy would write under the same id. Start another with a new identity, and merge.
 pub struct StateReplica<L, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not(feature = "alloc"))] G: Group> {
-    pub(crate) id: ReplicaId,
+    id: ReplicaId,
     /// Valid, and holding every update ever made under `id`.
-    pub(crate) shared: SharedState<L, G>,
+    shared: SharedState<L, G>,
 }
 
 /// What one [`StateReplica`] sends to another: its document, its state, and how many updates of each replica that
@@ -51,11 +52,10 @@ pub struct StateReplica<L, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not(
 /// checks the rest.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SharedState<L, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not(feature = "alloc"))] G: Group> {
-    pub(crate) document: DocumentId,
-    pub(crate) clock: VectorClock<G>,
-    pub(crate) state: L,
-    /// Set while the data type's code changes the state, so that it stays set if that code panics.
-    pub(crate) poisoned: bool,
+    document: DocumentId,
+    clock: VectorClock<G>,
+    state: L,
+    poison: Poison,
 }
 
 /// Why a state was not merged. The replica is unchanged.
@@ -77,49 +77,42 @@ pub enum MergeError {
 impl<L: Lattice, G: Group> StateReplica<L, G> {
     /// A replica that holds no update.
     pub fn new(document: DocumentId, identity: Identity<G>) -> Self {
-        let shared = SharedState { document, clock: VectorClock::new(), state: L::bottom(), poisoned: false };
+        let shared = SharedState { document, clock: VectorClock::new(), state: L::bottom(), poison: Poison::CLEAR };
         Self { id: identity.id(), shared }
     }
 
-    /// Its id.
-    #[inline]
+    /// The replica's id.
     pub fn id(&self) -> ReplicaId {
         self.id
     }
 
-    /// The document that it is a copy of.
-    #[inline]
+    /// The document that the replica is a copy of.
     pub fn document(&self) -> DocumentId {
         self.shared.document
     }
 
     /// How many updates of each replica it holds.
-    #[inline]
     pub fn clock(&self) -> &VectorClock<G> {
         &self.shared.clock
     }
 
     /// The state, with the reading methods of its type.
-    #[inline]
     pub fn state(&self) -> &L {
         &self.shared.state
     }
 
     /// The value of the state.
-    #[inline]
     pub fn read(&self) -> L::View<'_> {
         self.shared.state.eval()
     }
 
     /// Whether the data type's code has panicked half-way through an update. The replica then refuses every update,
     /// merge and save, its shared state can be neither encoded nor merged, and its reads are not to be trusted.
-    #[inline]
     pub fn is_poisoned(&self) -> bool {
-        self.shared.poisoned
+        self.shared.is_poisoned()
     }
 
     /// What to send to the other replicas.
-    #[inline]
     pub fn shared(&self) -> &SharedState<L, G> {
         &self.shared
     }
@@ -130,14 +123,14 @@ impl<L: Lattice, G: Group> StateReplica<L, G> {
     ///
     /// If the data type refuses the operation, or the replica is poisoned. Nothing has then changed.
     pub fn update(&mut self, op: L::Op) -> Result<(), UpdateError> {
-        let SharedState { clock, state, poisoned, .. } = &mut self.shared;
-        if *poisoned {
+        let SharedState { clock, state, poison, .. } = &mut self.shared;
+        if poison.is_set() {
             return Err(UpdateError::Poisoned);
         }
         let counted = clock.next(self.id).ok_or(UpdateError::Overflow)?;
-        *poisoned = true;
+        let armed = poison.arm();
         let updated = state.update(op, Author::new(self.id, clock.seen()));
-        *poisoned = false;
+        poison.disarm(armed);
         updated?;
         clock.record(counted);
         Ok(())
@@ -153,7 +146,7 @@ impl<L: Lattice, G: Group> StateReplica<L, G> {
     /// If the state is another document's, is invalid or reveals a fork, or either is poisoned. Nothing has then changed.
     pub fn merge(&mut self, other: &SharedState<L, G>) -> Result<bool, MergeError> {
         let own = &self.shared;
-        if own.poisoned || other.poisoned {
+        if own.is_poisoned() || other.is_poisoned() {
             return Err(MergeError::Poisoned);
         }
         if other.document != own.document {
@@ -166,34 +159,71 @@ impl<L: Lattice, G: Group> StateReplica<L, G> {
         if let Some(replica) = other.contradicts(own).or_else(|| own.contradicts(other)) {
             return Err(MergeError::Fork(replica));
         }
-        let (clock, state) = (own.clock.join(&other.clock)?, own.state.join(&other.state)?);
+        let clock = own.clock.join(&other.clock)?;
+        let state = own.state.join(&other.state)?;
         // The updates that a state holds determine it.
         if [own, other].iter().any(|side| side.clock == clock && differ(&side.state, &state)) {
             return Err(Invalid::Inconsistent.into());
         }
         let is_new = clock != own.clock;
-        (self.shared.clock, self.shared.state) = (clock, state);
+        self.shared.clock = clock;
+        self.shared.state = state;
         Ok(is_new)
+    }
+
+    /// Creates the replica that has this id and state. The state must hold every update ever made under the id.
+    pub(crate) fn restore(id: ReplicaId, shared: SharedState<L, G>) -> Result<Self, Invalid> {
+        if G::has_member(id) { Ok(Self { id, shared }) } else { Err(Invalid::UnknownReplica(id)) }
+    }
+}
+
+/// What the model checker needs, and no program may have. The checker hands none of its replicas out.
+#[cfg(feature = "std")]
+impl<L: Lattice, G: Group> StateReplica<L, G> {
+    /// A working copy of the replica that has this id and state.
+    pub(crate) fn copy_of(id: ReplicaId, shared: &SharedState<L, G>) -> Self {
+        Self { id, shared: shared.clone() }
+    }
+
+    /// Joins a state without the checks of `merge`.
+    pub(crate) fn merge_unchecked(&mut self, other: &SharedState<L, G>) -> Result<(), Invalid> {
+        self.shared.state = self.shared.state.join(&other.state)?;
+        self.shared.clock.include(&other.clock);
+        Ok(())
+    }
+
+    pub(crate) fn into_shared(self) -> SharedState<L, G> {
+        self.shared
+    }
+}
+
+impl<L, G: Group> SharedState<L, G> {
+    /// The state, with the reading methods of its type.
+    pub fn state(&self) -> &L {
+        &self.state
     }
 }
 
 impl<L: Lattice, G: Group> SharedState<L, G> {
     /// The document that it belongs to.
-    #[inline]
     pub fn document(&self) -> DocumentId {
         self.document
     }
 
     /// How many updates of each replica it holds.
-    #[inline]
     pub fn clock(&self) -> &VectorClock<G> {
         &self.clock
     }
 
-    /// The state, with the reading methods of its type.
-    #[inline]
-    pub fn state(&self) -> &L {
-        &self.state
+    /// Creates a shared state from parts that have been read, if they are valid.
+    pub(crate) fn checked(document: DocumentId, clock: VectorClock<G>, state: L) -> Result<Self, Invalid> {
+        let shared = Self { document, clock, state, poison: Poison::CLEAR };
+        shared.validate()?;
+        Ok(shared)
+    }
+
+    pub(crate) fn is_poisoned(&self) -> bool {
+        self.poison.is_set()
     }
 
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
@@ -219,9 +249,10 @@ struct Fields<C, S> {
 
 impl<L: Lattice + Serialize, G: Group> Serialize for SharedState<L, G> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { document, clock, state, poisoned: false } = self else {
+        if self.is_poisoned() {
             return Err(serde::ser::Error::custom(MergeError::Poisoned));
-        };
+        }
+        let Self { document, clock, state, .. } = self;
         Fields { data_type: L::TAG, group: G::GROUP_TAG, document: *document, clock, state }.serialize(serializer)
     }
 }
@@ -234,7 +265,7 @@ impl<'de, L: Lattice + Deserialize<'de>, G: Group> Deserialize<'de> for SharedSt
         } else if group != G::GROUP_TAG {
             Err(Error::custom("the state is for another group"))
         } else {
-            Ok(Self { document, clock, state, poisoned: false })
+            Ok(Self { document, clock, state, poison: Poison::CLEAR })
         }
     }
 }
@@ -247,7 +278,6 @@ impl<L: Lattice, G: Group> fmt::Debug for StateReplica<L, G> {
 }
 
 impl From<Invalid> for MergeError {
-    #[inline]
     fn from(cause: Invalid) -> Self {
         Self::Invalid(cause)
     }

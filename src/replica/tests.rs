@@ -1,8 +1,9 @@
 //! What only the store and the model checker can ask of a replica.
 
 use super::mode::Journal;
-use super::{Message, Replica};
+use super::{Message, Replica, Request};
 use crate::Error;
+use crate::clock::MessageId;
 use crate::crdt::UpdateError;
 use crate::prelude::*;
 use crate::types::{Counter, CounterOp};
@@ -17,14 +18,17 @@ impl Journal<Counter, Link> for Room {
     fn write(
         &mut self,
         replica: &mut Replica<Counter, Link>,
-        ops: &[CounterOp],
+        request: Request<'_, Counter>,
     ) -> Result<Message<Counter, Link>, UpdateError> {
-        replica.update_all(ops)
+        let Request::One(op) = request else { panic!("the round writes one operation") };
+        replica.update(op)
     }
 
     fn record(&mut self, _: &Message<Counter, Link>, _: &Replica<Counter, Link>) -> bool {
         self.0.checked_sub(1).map(|left| self.0 = left).is_some()
     }
+
+    fn record_fork(&mut self, _: MessageId) {}
 }
 
 /// Near's replica and the outcome, after a round in which it writes and then receives.

@@ -4,7 +4,7 @@ use core::fmt;
 
 use super::{Handle, Identity, Refusal, Replica, RoundError, id_of};
 use crate::Error;
-use crate::clock::{Declared, DocumentId, Member, Queue, ReplicaId, Shape, for_each_roster};
+use crate::clock::{Declared, DocumentId, Member, ReplicaId, Shape, for_each_roster};
 use crate::crdt::Crdt;
 
 /// Starts the replicas of a [`group!`](crate::group).
@@ -68,7 +68,7 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
     /// # Errors
     ///
     /// [`RoundError::Behind`] if the last round left a message undelivered, [`RoundError::Poisoned`] if a replica is
-    /// poisoned, or else the closure's error.
+    /// poisoned, [`RoundError::Refused`] if a member finds a message of this round invalid, or else the closure's error.
     #[inline]
     pub fn round<X>(
         &mut self,
@@ -84,7 +84,7 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
     ///
     /// # Errors
     ///
-    /// Those of [`round`](Self::round).
+    /// A [`RoundError`] as for [`round`](Self::round), or else the closure's error.
     #[inline]
     pub fn try_round<X, E: From<Error>>(
         &mut self,
@@ -94,7 +94,9 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
         G::Members: Crew<G>,
     {
         self.level().map_err(Error::from)?;
-        run(<G::Members as Lends<G>>::lend(Loan(&mut self.0)))
+        let outcome = run(<G::Members as Lends<G>>::lend(Loan(&mut self.0)));
+        self.end_round().map_err(Error::from)?;
+        outcome
     }
 
     /// Delivers, through [`admit`](Replica::admit), whatever earlier rounds left undelivered. Returns how many times a
@@ -112,7 +114,7 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
             for from in 0..replicas.len() {
                 for to in 0..replicas.len() {
                     let Ok([author, receiver]) = replicas.get_disjoint_mut([from, to]) else { continue };
-                    for message in author.kept.iter() {
+                    for message in author.all_kept().iter() {
                         match receiver.admit(message) {
                             Ok(proof) => proof.apply(),
                             Err(Refusal::Duplicate(_)) => continue,
@@ -129,11 +131,13 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
         }
     }
 
-    /// Drops the metadata, such as tombstones, that no member needs any more. No read changes, now or later.
+    /// [Compacts](Replica::compact) each replica. No read changes, now or later.
+    ///
+    /// A tombstone is dropped only once every other member has written a message after it, which may be a
+    /// [`skip`](Handle::skip). That all hold it is not enough, since a member may restart from an earlier save.
     pub fn compact(&mut self) {
-        let level = self.level().is_ok();
         for replica in self.0.as_mut() {
-            if level { replica.compact_to(&replica.clock.clone()) } else { replica.compact() }
+            replica.compact();
         }
     }
 
@@ -159,27 +163,43 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
         let replicas = self.0.as_mut();
         let Some((first, rest)) = replicas.split_first() else { return Ok(()) };
         // One test of a clock's differences takes fewer instructions than a branch for each.
-        let differences = |replica: &Replica<T, G>| {
-            let counts = replica.clock.dense().iter().zip(first.clock.dense());
-            counts.fold(0, |bits, (own, first)| bits | own ^ first)
+        let differs = |replica: &Replica<T, G>| {
+            let counts = replica.clock().dense().iter().zip(first.clock().dense());
+            counts.fold(0, |bits, (own, first)| bits | (own ^ first)) != 0
         };
-        if replicas.iter().any(Replica::is_poisoned) || rest.iter().any(|replica| differences(replica) != 0) {
-            return Err(Self::fault(replicas, first));
+        if replicas.iter().any(Replica::is_poisoned) || rest.iter().any(differs) {
+            Self::check_each(replicas)?;
         }
-        replicas.iter_mut().for_each(|replica| replica.kept.0.clear());
+        for replica in replicas {
+            replica.release_all();
+        }
         Ok(())
     }
 
-    /// Why no round can start, given a replica that is poisoned or differs from the first.
+    /// Finds the first replica that is poisoned, or else the first that is behind another.
     #[cold]
-    fn fault(replicas: &[Replica<T, G>], odd: &Replica<T, G>) -> RoundError {
-        let behind = |replica: &Replica<T, G>| {
-            let missing = replicas.iter().find_map(|other| replica.clock.first_lacking(&other.clock))?;
-            Some(RoundError::Behind { member: replica.name(), missing })
-        };
-        let poisoned = replicas.iter().find(|replica| replica.poisoned);
-        let behind = replicas.iter().filter(|_| poisoned.is_none()).find_map(behind);
-        behind.unwrap_or(RoundError::Poisoned { member: poisoned.unwrap_or(odd).name() })
+    fn check_each(replicas: &[Replica<T, G>]) -> Result<(), RoundError> {
+        if let Some(poisoned) = replicas.iter().find(|replica| replica.is_poisoned()) {
+            return Err(RoundError::Poisoned { member: poisoned.name() });
+        }
+        for replica in replicas {
+            if let Some(missing) = replicas.iter().find_map(|other| replica.clock().first_lacking(other.clock())) {
+                return Err(RoundError::Behind { member: replica.name(), missing });
+            }
+        }
+        Ok(())
+    }
+
+    /// Reports the first member that has refused a message in this round.
+    #[inline]
+    fn end_round(&mut self) -> Result<(), RoundError> {
+        let mut outcome = Ok(());
+        for replica in self.0.as_mut() {
+            if let Err(cause) = replica.end_round() {
+                outcome = outcome.and(Err(RoundError::Refused { member: replica.name(), cause }));
+            }
+        }
+        outcome
     }
 }
 

@@ -52,7 +52,7 @@ impl<T: Crdt, M: Authored> TypedMessage<'_, T, M> {
 
     /// The caller knows that the message has the history `M` in this round.
     #[inline]
-    pub(crate) fn new(message: Message<T, <M::Author as Member>::Group>) -> Self {
+    pub(super) fn new(message: Message<T, <M::Author as Member>::Group>) -> Self {
         Self { message, brand: PhantomData }
     }
 }

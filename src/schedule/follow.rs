@@ -12,11 +12,9 @@ use super::{Ends, InSlot, Schedule, Slot, SlotHistory, Start, Writable};
 use crate::Error;
 use crate::clock::{Declared, Member};
 use crate::crdt::{Crdt, UpdateError};
-use crate::history::{Brand, ConcurrencyProof, History};
-use crate::replica::{Alone, Journal, Message, Recording, Refused, Replica, TypedMessage, id_of};
+use crate::history::{ConcurrencyProof, History};
+use crate::replica::{Alone, Handle, Journal, Refused, Replica, Stepped, TypedMessage};
 use crate::wire::ReceiveError;
-
-type Recorder<'r, T, G> = Option<&'r mut (dyn Journal<T, G> + Send)>;
 
 /// The replica of the member `R` in the round `'r` of the schedule `S`, in which it has applied the messages `H`.
 ///
@@ -45,10 +43,8 @@ type Recorder<'r, T, G> = Option<&'r mut (dyn Journal<T, G> + Send)>;
 /// # fn main() {}
 /// ```
 pub struct Follower<'r, T: Crdt, S, R: Member, H> {
-    /// Its clock is the one at the start of the round, plus `H`, unless it is poisoned.
-    replica: &'r mut Replica<T, R::Group>,
-    recorder: Recorder<'r, T, R::Group>,
-    brand: Brand<'r, (S, R, H)>,
+    handle: Handle<'r, T, R, H, Alone>,
+    schedule: PhantomData<fn(S) -> S>,
 }
 
 /// What a step in the slot `X` gives: the next follower and the message, or the same follower and the reason.
@@ -110,7 +106,7 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     ///
     /// # Errors
     ///
-    /// Those of [`follow`](Self::follow).
+    /// A [`RoundError`](crate::replica::RoundError) if the round cannot start, or else the closure's error.
     #[inline]
     pub fn try_follow<S: Schedule<Group = G>, M: Member<Group = G>, H: Ends<S, M>, E: From<Error>>(
         &mut self,
@@ -128,7 +124,7 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     ///
     /// # Errors
     ///
-    /// Those of [`follow`](Self::follow).
+    /// A [`RoundError`](crate::replica::RoundError) if the round cannot start, or else the closure's error.
     pub async fn follow_async<S: Schedule<Group = G>, M: Member<Group = G>, H: Ends<S, M>>(
         &mut self,
         _schedule: S,
@@ -142,7 +138,7 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     ///
     /// # Errors
     ///
-    /// Those of [`follow`](Self::follow).
+    /// A [`RoundError`](crate::replica::RoundError) if the round cannot start, or else the closure's error.
     pub async fn try_follow_async<S: Schedule<Group = G>, M: Member<Group = G>, H: Ends<S, M>, E: From<Error>>(
         &mut self,
         _schedule: S,
@@ -156,30 +152,26 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     #[inline]
     pub(crate) fn start_following<'r, S: Schedule<Group = G>, M: Member<Group = G>>(
         &'r mut self,
-        recorder: Recorder<'r, T, G>,
+        journal: Option<&'r mut dyn Journal<T, G>>,
     ) -> Result<Follower<'r, T, S, M, Start<S>>, Error> {
-        self.start_round(id_of::<M>(), S::End::count, tie::<S>())?;
-        Ok(Follower { replica: self, recorder, brand: PhantomData })
+        Ok(Follower::of(self.lend::<M, S::End>(tie::<S>(), journal)?))
     }
 }
 
 impl<'r, T: Crdt, S, R: Member, H: History> Follower<'r, T, S, R, H> {
     /// The value of the state.
-    #[inline]
     pub fn read(&self) -> T::View<'_> {
-        self.replica.read()
+        self.handle.read()
     }
 
     /// The state, with the reading methods of its type.
-    #[inline]
     pub fn state(&self) -> &T {
-        self.replica.state()
+        self.handle.state()
     }
 
     /// The replica, to read or to save.
-    #[inline]
     pub fn replica(&self) -> &Replica<T, R::Group> {
-        self.replica
+        self.handle.replica()
     }
 
     /// Applies an operation in one of this member's slots, and returns the message for the others. The replica keeps a
@@ -187,56 +179,45 @@ impl<'r, T: Crdt, S, R: Member, H: History> Follower<'r, T, S, R, H> {
     ///
     /// # Errors
     ///
-    /// Those of [`Replica::update`], or if there is no room to keep the message. The follower comes back.
+    /// If the data type refuses the operation, the replica is poisoned, or there is no room to keep the message. The
+    /// follower comes back.
     #[inline]
-    pub fn write<X: Slot<Author: Member<Group = R::Group>>>(
-        mut self,
-        _slot: X,
-        op: T::Op,
-    ) -> Followed<'r, T, S, R, H, X>
+    pub fn write<X: Slot<Author: Member<Group = R::Group>>>(self, _slot: X, op: T::Op) -> Followed<'r, T, S, R, H, X>
     where
         H: Writable<S, R, X> + Takes<X>,
     {
-        let written = match self.recorder.as_deref_mut() {
-            None => self.replica.write_kept(op, |replica, op| replica.update_as(id_of::<R>(), op)),
-            Some(journal) => self.replica.write_through(journal, &[op]),
-        };
-        self.stepped::<X, _>(written, UpdateError::NotRecorded)
+        Self::followed::<X, _>(self.handle.write_one(op))
     }
 
     /// As [`write`](Self::write), with any number of operations as one message.
     ///
     /// # Errors
     ///
-    /// Those of [`write`](Self::write), or if one message cannot hold so many. None has then been applied.
+    /// If [`write`](Self::write) would refuse one of the operations, or one message cannot hold so many. None has then
+    /// been applied.
     #[inline]
     pub fn write_all<X: Slot<Author: Member<Group = R::Group>>>(
-        mut self,
+        self,
         _slot: X,
         ops: impl AsRef<[T::Op]>,
     ) -> Followed<'r, T, S, R, H, X>
     where
         H: Writable<S, R, X> + Takes<X>,
     {
-        let written = match self.recorder.as_deref_mut() {
-            None => self.replica.write_kept(ops.as_ref(), Replica::update_all),
-            Some(journal) => self.replica.write_through(journal, ops.as_ref()),
-        };
-        self.stepped::<X, _>(written, UpdateError::NotRecorded)
+        Self::followed::<X, _>(self.handle.write_all(ops.as_ref()))
     }
 
     /// Fills one of this member's slots with an empty message.
     ///
     /// # Errors
     ///
-    /// Those of [`Replica::skip`], or if there is no room to keep the message. The follower comes back.
+    /// If the replica is poisoned, or there is no room to keep the message. The follower comes back.
     #[inline]
     pub fn skip<X: Slot<Author: Member<Group = R::Group>>>(self, _slot: X) -> Followed<'r, T, S, R, H, X>
     where
         H: Writable<S, R, X> + Takes<X>,
     {
-        let written = self.replica.write_kept((), |replica, ()| replica.skip());
-        self.stepped::<X, _>(written, UpdateError::NotRecorded)
+        Self::followed::<X, _>(self.handle.write_skip())
     }
 
     /// Applies the message in a frame, spending a token from [`prove`](crate::history::prove).
@@ -258,35 +239,33 @@ impl<'r, T: Crdt, S, R: Member, H: History> Follower<'r, T, S, R, H> {
         T::Effect: Serialize + DeserializeOwned,
         H: Takes<X>,
     {
-        let unseen = |at| H::count(at).wrapping_sub(X::Past::count(at));
-        let received = self.replica.receive_declared(frame, id_of::<X::Author>(), unseen);
-        self.stepped::<X, _>(received, ReceiveError::NotRecorded)
+        Self::followed::<X, _>(self.handle.receive_frame(frame))
     }
 
-    /// The caller has applied the message of the slot `X`, or been refused.
+    /// What a step of the handle in the slot `X` gives, for a follower.
     #[inline]
-    fn stepped<X: Slot<Author: Member<Group = R::Group>>, E>(
-        mut self,
-        applied: Result<Message<T, R::Group>, E>,
-        not_recorded: E,
+    fn followed<X: Slot, E>(
+        stepped: Stepped<'r, T, R, H, Alone, <H as Takes<X>>::Next, SlotHistory<X>, E>,
     ) -> Followed<'r, T, S, R, H, X, E>
     where
         H: Takes<X>,
     {
-        let mut recorder = self.recorder.as_deref_mut().map(|journal| journal as _);
-        match applied {
-            Ok(message) if Alone::record(&mut recorder, &message, self.replica) => {
-                let next = Follower { replica: self.replica, recorder: self.recorder, brand: PhantomData };
-                Ok((next, TypedMessage::new(message)))
-            }
-            Ok(_) => Err(Refused { handle: self, error: not_recorded }),
-            Err(error) => Err(Refused { handle: self, error }),
+        match stepped {
+            Ok((handle, message)) => Ok((Follower::of(handle), message)),
+            Err(Refused { handle, error }) => Err(Refused { handle: Self::of(handle), error }),
         }
+    }
+}
+
+impl<'r, T: Crdt, S, R: Member, H> Follower<'r, T, S, R, H> {
+    #[inline]
+    fn of(handle: Handle<'r, T, R, H, Alone>) -> Self {
+        Self { handle, schedule: PhantomData }
     }
 }
 
 impl<T: Crdt, S, R: Member, H> fmt::Debug for Follower<'_, T, S, R, H> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Follower").field(&self.replica).finish()
+        self.handle.fmt_as("Follower", f)
     }
 }

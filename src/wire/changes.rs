@@ -6,21 +6,18 @@ use serde::ser::SerializeTuple;
 use serde::{Serialize, Serializer};
 
 use super::frame::{self, CHECKSUM};
-use super::message::{ONE, first_byte, marked, open, read_body, salt, unmarked, write_body};
+use super::message::{PLACE, VERSION_AND_PLACE, first_byte, marked, open, read_body, salt, unmarked, write_body};
 use super::reader::Reader;
 use super::writer::Writer;
 use super::{DecodeError, MAX_DEPTH, Portable};
 use crate::clock::{DocumentId, FillClock, Group, MAX_MESSAGES, MessageId, ReplicaId, Tag, VectorClock};
-use crate::crdt::{Invalid, ValueError};
+use crate::crdt::{Crdt, Invalid, ValueError};
 use crate::replica::{Body, Message};
 
 const VERSION: u8 = 2;
 
 /// The first byte of a skip.
 const SKIP: u8 = VERSION << 6;
-
-/// The first byte of a message of one effect.
-pub(super) const UPDATE: u8 = VERSION << 6 | ONE << 4;
 
 /// A hash of some counts.
 pub(crate) type Digest = [u8; 4];
@@ -77,15 +74,19 @@ impl<T: Portable, G: Group> Decoded<T, G> {
         if !(1..=MAX_MESSAGES).contains(&id.number()) || own >= id.number() {
             return Err(Invalid::Stamp.into());
         }
-        if first & 15 != 0 || own > 0 && first != SKIP {
+        if first & PLACE != 0 || own > 0 && first != SKIP {
             return Err(DecodeError::NotCanonical);
         }
         past.record(MessageId::new(id.author(), id.number() - 1));
         if past.id_after(id.author()) != id {
             return Err(Invalid::UnknownReplica(id.author()).into());
         }
-        (self.message.id, self.message.body) = (id, read_body(first, &mut reader)?);
-        self.stamp = digest.filter(|_| id.number() == 1).map_or(StampForm::Changes, StampForm::First);
+        self.message.id = id;
+        self.message.body = read_body(first, &mut reader)?;
+        self.stamp = match digest {
+            Some(digest) if id.number() == 1 => StampForm::First(digest),
+            _ => StampForm::Changes,
+        };
         reader.finish()
     }
 }
@@ -140,8 +141,15 @@ pub(crate) fn identity(frame: &[u8]) -> &[u8] {
     if is_skip(frame) && read_head(&mut reader).is_ok() { &frame[..frame.len() - reader.len()] } else { frame }
 }
 
+/// The counts that a skip of this format lists.
+pub(crate) fn list_of<G: Group>(skip: &[u8]) -> Result<VectorClock<G>, DecodeError> {
+    let mut reader = Reader::new(skip, MAX_DEPTH);
+    read_head(&mut reader)?;
+    reader.read()
+}
+
 /// A skip with this list of counts, less the list: its identity and its checksum.
-pub(crate) fn without_list<T: Portable, G: Group>(skip: &[u8], list: &[u8], document: DocumentId) -> Vec<u8> {
+pub(crate) fn without_list<T: Crdt, G: Group>(skip: &[u8], list: &[u8], document: DocumentId) -> Vec<u8> {
     let sum = frame::checksum(&[identity(skip), list].concat()) ^ salt::<T, G>(document);
     [identity(skip), &sum.to_le_bytes()].concat()
 }
@@ -192,7 +200,7 @@ pub(crate) fn restore<'a, T: Portable, G: Group>(
 /// Of an unmarked frame of this format: the bytes before its number, its author, and a reader of the rest.
 fn up_to_author<G: Group>(content: &[u8]) -> Option<(&[u8], ReplicaId, Reader<'_>)> {
     let mut reader = Reader::new(content, MAX_DEPTH);
-    reader.read::<u8>().ok().filter(|first| G::SIZE.is_none() && first & 0xcf == VERSION << 6)?;
+    reader.read::<u8>().ok().filter(|first| G::SIZE.is_none() && first & VERSION_AND_PLACE == VERSION << 6)?;
     let author = reader.read().ok()?;
     Some((&content[..content.len() - reader.len()], author, reader))
 }

@@ -7,13 +7,10 @@ use miniz_oxide::inflate::TINFLStatus;
 use miniz_oxide::inflate::core::{decompress, inflate_flags};
 use serde::Serialize;
 
-use super::envelope::{HEADER, Kind, Label, bounds};
+use super::envelope::{COMPRESSED, Format, HEADER, Kind, Label, bounds};
 use super::frame::{self, CHECKSUM};
 use super::reader::Reader;
 use super::{DecodeError, EncodeError};
-
-/// The flag in the first byte of a compressed envelope. Such an envelope is always in format 2.
-pub(super) const COMPRESSED: u8 = 16;
 
 /// Higher levels take twice the time, and save another 2%.
 const DEFLATE_LEVEL: u8 = 3;
@@ -41,7 +38,7 @@ impl Label {
         if bytes.first().is_none_or(|first| first & COMPRESSED == 0) {
             return self.check(bytes);
         }
-        let (payload, is_marked) = Self { version: 2, ..self }.payload(bytes, COMPRESSED)?;
+        let (payload, is_marked) = self.in_format(self.format.max(Format::Two)).payload(bytes, COMPRESSED)?;
         let max_payload = bounds(self.kind as u8).len - HEADER - CHECKSUM;
         *room = expand(payload, max_payload, self.method())?;
         self.reader(room, is_marked)
@@ -91,7 +88,7 @@ fn compress(plain: Vec<u8>, method: Method) -> Vec<u8> {
     let mut bytes = [header, &expanded_len, &method.compress(payload)].concat();
     // The header starts with the kind and the format version.
     bytes[0] |= COMPRESSED;
-    bytes[1] = 2;
+    bytes[1] = bytes[1].max(Format::Two as u8);
     bytes.extend(frame::checksum(&bytes).to_le_bytes());
     if bytes.len() < plain.len() { bytes } else { plain }
 }

@@ -19,6 +19,9 @@ pub(crate) const HEADER: usize = 34;
 /// The least first byte of a message's frame. The first byte of an envelope is always less.
 const LEAST_MESSAGE_BYTE: u8 = 64;
 
+/// Added to the first byte of an envelope whose payload is compressed. Its format is then at least 2.
+pub(super) const COMPRESSED: u8 = 16;
+
 /// The kind of an envelope, which is its first byte apart from flags.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -33,12 +36,21 @@ pub(crate) enum Kind {
     Sync = 6,
 }
 
+/// The version of the wire format that an envelope is in.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Format {
+    One = 1,
+    Two = 2,
+    /// Only for the save of a node that has found a fork.
+    #[cfg(feature = "alloc")]
+    Three = 3,
+}
+
 /// What an envelope says about its payload.
 #[derive(Clone, Copy)]
 pub(crate) struct Label {
     pub(crate) kind: Kind,
-    /// The format version: 1 or 2.
-    pub(crate) version: u8,
+    pub(crate) format: Format,
     pub(crate) data_type: Tag,
     pub(crate) group: Tag,
     pub(crate) document: DocumentId,
@@ -51,13 +63,19 @@ type Header = (u8, u8, [u8; 8], [u8; 8], DocumentId);
 impl Label {
     #[inline]
     pub(crate) fn of<T: Crdt, G: Group>(kind: Kind, document: DocumentId) -> Self {
-        Self { kind, version: 1, data_type: T::TAG, group: G::GROUP_TAG, document, lineage: Lineage::of::<T>() }
+        Self {
+            kind,
+            format: Format::One,
+            data_type: T::TAG,
+            group: G::GROUP_TAG,
+            document,
+            lineage: Lineage::of::<T>(),
+        }
     }
 
-    /// Returns this label in format 2 if the argument is true, and otherwise in format 1.
     #[cfg(feature = "alloc")]
-    pub(crate) fn raised_if(self, is_raised: bool) -> Self {
-        Self { version: if is_raised { 2 } else { 1 }, ..self }
+    pub(crate) fn in_format(self, format: Format) -> Self {
+        Self { format, ..self }
     }
 
     /// Writes an envelope with this label at the start of `buffer`, and returns that part.
@@ -112,11 +130,12 @@ impl Label {
         let (kind, version, data_type, group, document): Header = Reader::new(header, MAX_STATE_DEPTH).read()?;
         let data_type = Tag::from_bits(u64::from_be_bytes(data_type));
         let group = Tag::from_bits(u64::from_be_bytes(group));
-        let is_marked = kind & MARKED_KIND != 0 && version == 2;
-        let expected_flags = if is_marked { flag | MARKED_KIND } else { flag };
-        if version != self.version && !is_marked {
-            Err(DecodeError::Version(version))
-        } else if kind != (self.kind as u8 | expected_flags) {
+        let is_marked = kind & MARKED_KIND != 0;
+        if kind & !(MARKED_KIND | COMPRESSED) != self.kind as u8 {
+            Err(DecodeError::OtherKind)
+        } else if version != self.format_if(is_marked) as u8 {
+            Err(if version == Format::One as u8 { DecodeError::OtherKind } else { DecodeError::Version(version) })
+        } else if kind & COMPRESSED != flag {
             Err(DecodeError::OtherKind)
         } else if data_type != self.data_type {
             Err(DecodeError::OtherType(data_type))
@@ -135,17 +154,34 @@ impl Label {
         let data_type = self.data_type.get().to_be_bytes();
         let group = self.group.get().to_be_bytes();
         let needed = self.lineage.needed(payload);
-        let (kind, version) =
-            if needed > 1 { (self.kind as u8 | MARKED_KIND, 2) } else { (self.kind as u8, self.version) };
+        let kind = if needed > 1 { self.kind as u8 | MARKED_KIND } else { self.kind as u8 };
+        let version = self.format_if(needed > 1) as u8;
         let header = ((kind, version, data_type, group, self.document), Maybe(self.lineage.mark(needed)));
         (header, bounds(self.kind as u8).marked(needed, MARK))
     }
+
+    /// Format 1 has no place for a mark.
+    fn format_if(self, is_marked: bool) -> Format {
+        if is_marked { self.format.max(Format::Two) } else { self.format }
+    }
 }
 
-/// Returns whether an envelope says that it is in format 2.
 #[cfg(feature = "alloc")]
-pub(crate) fn is_raised(bytes: &[u8]) -> bool {
-    bytes.get(1) == Some(&2)
+impl Format {
+    /// The format that an envelope names, if that is no later than `latest`. Opening the envelope refuses any other.
+    pub(crate) fn of(bytes: &[u8], latest: Self) -> Self {
+        match bytes.get(1) {
+            Some(2) => Self::Two.min(latest),
+            Some(3) => Self::Three.min(latest),
+            _ => Self::One,
+        }
+    }
+}
+
+/// Whether a frame is an envelope, and not a message.
+#[cfg(feature = "alloc")]
+pub(crate) fn is_envelope(frame: &[u8]) -> bool {
+    frame.first().is_some_and(|first| *first < LEAST_MESSAGE_BYTE)
 }
 
 /// Returns the limits on an envelope of this kind.

@@ -38,7 +38,8 @@ pub enum DecodeError {
     /// The checksum is wrong: the bytes were changed, cut or extended. A message for another data type, group or
     /// document gives this too, since those are folded into its checksum.
     Checksum,
-    /// The frame is in a format that this release does not know.
+    /// The frame is in a format that this call does not read. Format 2 is for a node, or for `from_snapshot` with an
+    /// allocator. A later format needs a later release.
     Version(u8),
     /// The frame is of another kind, such as a snapshot where a message was expected.
     OtherKind,
@@ -76,7 +77,6 @@ pub enum DecodeError {
 }
 
 impl From<ValueError> for EncodeError {
-    #[inline]
     fn from(cause: ValueError) -> Self {
         match cause {
             ValueError::Unwritable => Self::Value,
@@ -87,7 +87,6 @@ impl From<ValueError> for EncodeError {
 }
 
 impl From<Invalid> for DecodeError {
-    #[inline]
     fn from(cause: Invalid) -> Self {
         Self::Invalid(cause)
     }
@@ -113,6 +112,10 @@ impl fmt::Display for DecodeError {
             Self::Checksum => f.write_str(
                 "the checksum is wrong: the frame is damaged, or is a message of another version, data type, group or \
                  document",
+            ),
+            Self::Version(2) => f.write_str(
+                "the frame has format version 2, which this call does not read: a node's frame is for `Node::receive`, \
+                 and a compressed snapshot for `from_snapshot` with the feature `alloc`",
             ),
             Self::Version(version) => {
                 write!(f, "the frame has format version {version}, which this release cannot read")

@@ -6,10 +6,10 @@ use serde::de::DeserializeOwned;
 use super::DecodeError;
 use super::envelope::{Kind, Label};
 use super::reader::Reader;
-use crate::clock::{Group, Queue, ReplicaId, VectorClock};
+use crate::clock::{Group, ReplicaId};
+use crate::crdt::Crdt;
 use crate::crdt::source::Source;
-use crate::crdt::{Crdt, Invalid, parts};
-use crate::replica::{Heard, Latest, Replica};
+use crate::replica::{History, Latest, Replica};
 use crate::types::storage::InPlace;
 
 impl Source for Reader<'_> {
@@ -27,12 +27,12 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
     ///
     /// # Errors
     ///
-    /// Those of `from_snapshot`, or [`IdInUse`](DecodeError::IdInUse) if this replica has applied anything. It is then as
-    /// it was.
+    /// If the bytes are anything but a valid snapshot of this document. [`IdInUse`](DecodeError::IdInUse) if they hold
+    /// messages of this replica, or it has applied anything. The replica is then as it was.
     pub fn load_snapshot(&mut self, bytes: &[u8]) -> Result<(), DecodeError> {
-        self.load(Kind::Snapshot, bytes, |replica, _| match replica.clock.get(replica.id) {
+        self.load(Kind::Snapshot, bytes, |replica, _| match replica.clock().get(replica.id()) {
             0 => Ok(()),
-            _ => Err(DecodeError::IdInUse(replica.id)),
+            _ => Err(DecodeError::IdInUse(replica.id())),
         })
     }
 
@@ -41,14 +41,16 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
     ///
     /// # Errors
     ///
-    /// Those of `resume`, or [`IdInUse`](DecodeError::IdInUse) if this replica has applied anything or the save is
-    /// another's. It is then as it was.
+    /// If the bytes are anything but a valid save of this document. [`IdInUse`](DecodeError::IdInUse) if the save is
+    /// another replica's, or this one has applied anything. The replica is then as it was.
     pub fn load_save(&mut self, bytes: &[u8], _latest: Latest) -> Result<(), DecodeError> {
         self.load(Kind::Save, bytes, |replica, reader| {
-            let id: ReplicaId;
-            (id, replica.confirmed, replica.round_end) = reader.read()?;
-            reader.fill(&mut replica.kept)?;
-            if id == replica.id { Ok(replica.check_saved()?) } else { Err(DecodeError::IdInUse(id)) }
+            let (id, place): (ReplicaId, _) = reader.read()?;
+            if id != replica.id() {
+                return Err(DecodeError::IdInUse(id));
+            }
+            replica.set_round_place(place);
+            replica.reload_kept(reader)
         })
     }
 
@@ -58,30 +60,21 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         bytes: &[u8],
         rest: fn(&mut Self, &mut Reader<'_>) -> Result<(), DecodeError>,
     ) -> Result<(), DecodeError> {
-        if self.poisoned || self.clock.iter().chain(self.round_end.iter()).next().is_some() {
-            return Err(DecodeError::IdInUse(self.id));
+        let is_used = self.clock().iter().chain(self.round_end().iter()).next().is_some();
+        if is_used || self.is_poisoned() {
+            return Err(DecodeError::IdInUse(self.id()));
         }
-        let mut reader = Label::of::<T, G>(kind, self.document).check(bytes)?;
-        // A value's own code runs while the state is half read.
-        self.poisoned = true;
-        let mut read = || {
-            (self.clock, self.heard) = reader.read()?;
-            parts::load(&mut self.state, &mut reader)?;
-            if !self.heard.fits(&self.clock) {
-                return Err(Invalid::Stamp.into());
-            }
-            self.state.validate_state(self.clock.seen())?;
-            rest(self, &mut reader)?;
-            reader.finish()
-        };
-        let outcome = read();
+        let mut reader = Label::of::<T, G>(kind, self.document()).check(bytes)?;
+        let (clock, matrix) = reader.read()?;
+        let history = History::checked(clock, matrix)?;
+        // A value's own code runs while the kept messages are half read.
+        let paused = self.pause();
+        let loaded = self.reload(history, &mut reader);
+        let outcome = loaded.and_then(|()| rest(self, &mut reader)).and_then(|()| reader.finish());
         if outcome.is_err() {
-            parts::reset(&mut self.state);
-            self.kept.0.clear();
-            (self.clock, self.confirmed, self.round_end) = (VectorClock::new(), VectorClock::new(), VectorClock::new());
-            (self.heard, self.tie) = (Heard::new(), 0);
+            self.clear();
         }
-        self.poisoned = false;
+        self.unpause(paused);
         outcome
     }
 }

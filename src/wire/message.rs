@@ -20,14 +20,16 @@ use crate::replica::{Body, Message, Parts};
 /// The top two bits of the first byte. The next two are the kind of body, and the low four say who the author is.
 const VERSION: u8 = 1;
 const SKIP: u8 = 0;
-pub(super) const ONE: u8 = 1;
+const ONE: u8 = 1;
 const MANY: u8 = 2;
 const MEMBERSHIP: u8 = 3;
+/// The low four bits of the first byte.
+pub(super) const PLACE: u8 = 15;
 /// In an open group: the author is not among the first 15 replicas of the stamp, so its id follows the stamp.
 const NAMED: u8 = 15;
-/// In a declared group, version 2 has these low bits. The author's place and the schedule's tie follow.
-const TIED: u8 = 2 << 6 | 15;
-const VERSION_AND_PLACE: u8 = 3 << 6 | 15;
+/// In a declared group, version 2 has these low bits. The author's place and the schedule's fingerprint follow.
+const SCHEDULED: u8 = 2 << 6 | PLACE;
+pub(super) const VERSION_AND_PLACE: u8 = 3 << 6 | PLACE;
 /// In version 2: the mark of a later version of the data type follows, and then the frame's usual content.
 const MARKED: u8 = 2 << 6 | ONE << 4 | 14;
 
@@ -46,7 +48,7 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
             return Ok(room);
         }
         self.check_values(&mut Scratch::Buffer(buffer))?;
-        let (content, bounds) = marked::<T, _>(self.effects(), Packed(self.parts(), self.tie));
+        let (content, bounds) = marked::<T, _>(self.effects(), Packed(self.parts(), self.fingerprint));
         frame::write_into(&content, bounds, salt::<T, G>(self.document), buffer)
     }
 
@@ -70,13 +72,13 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
     #[cfg(feature = "alloc")]
     #[inline]
     pub(crate) fn to_frame(&self) -> Result<Vec<u8>, ValueError> {
-        let (content, bounds) = marked::<T, _>(self.effects(), Packed(self.parts(), self.tie));
+        let (content, bounds) = marked::<T, _>(self.effects(), Packed(self.parts(), self.fingerprint));
         frame::to_frame(&content, bounds, salt::<T, G>(self.document))
     }
 
     #[cfg(feature = "alloc")]
     fn is_written_as(&self, frame: &[u8]) -> bool {
-        let (content, bounds) = marked::<T, _>(self.effects(), Packed(self.parts(), self.tie));
+        let (content, bounds) = marked::<T, _>(self.effects(), Packed(self.parts(), self.fingerprint));
         frame::starts_with(frame, &content, bounds)
     }
 
@@ -88,8 +90,12 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
 
     #[inline]
     fn check_values(&self, scratch: &mut Scratch<'_>) -> Result<(), ValueError> {
-        let mut effects = self.effects().iter().filter(|_| !parts::is_built_in::<T>());
-        effects.try_for_each(|effect| T::check_effect(effect, scratch))
+        if !parts::is_built_in::<T>() {
+            for effect in self.effects() {
+                T::check_effect(effect, scratch)?;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -101,7 +107,8 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
     ///
     /// # Errors
     ///
-    /// If the bytes are anything but the frame of such a message.
+    /// If the bytes are anything but the frame of such a message. A frame that a node of an open group has written in
+    /// format 2 gives [`Version`](DecodeError::Version), since only a node knows the counts that it leaves out.
     #[inline]
     pub fn decode(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
         #[cfg(feature = "alloc")]
@@ -133,17 +140,20 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
     pub(super) fn fill(&mut self, frame: &[u8]) -> Result<(), DecodeError> {
         let knows = |first: u8| match first >> 6 {
             VERSION => Ok(()),
-            _ if is_tied::<G>(first) => Ok(()),
+            _ if is_scheduled::<G>(first) => Ok(()),
             0 => Err(DecodeError::OtherKind),
             other => Err(DecodeError::Version(other)),
         };
         let mut reader = open::<T, G>(frame, self.document, knows)?;
         let first: u8 = reader.read()?;
-        let mut place = first & 15;
-        if is_tied::<G>(first) {
-            let [named, tie @ ..] = reader.chunk::<5>()?;
+        let mut place = first & PLACE;
+        if is_scheduled::<G>(first) {
+            let [named, fingerprint @ ..] = reader.chunk::<5>()?;
             place = named;
-            self.tie = Some(u32::from_be_bytes(tie)).filter(|tie| *tie != 0).ok_or(DecodeError::NotCanonical)?;
+            self.fingerprint = u32::from_be_bytes(fingerprint);
+            if self.fingerprint == 0 {
+                return Err(DecodeError::NotCanonical);
+            }
         }
         reader.read_with(FillClock(&mut self.past))?;
         let author = match place {
@@ -159,7 +169,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
         if self.id.number() > MAX_MESSAGES {
             return Err(Invalid::Stamp.into());
         }
-        if G::SIZE.is_none() && first & 15 == NAMED && place_of(self.parts()).is_some() {
+        if G::SIZE.is_none() && first & PLACE == NAMED && place_of(self.parts()).is_some() {
             return Err(DecodeError::NotCanonical);
         }
         reader.finish()
@@ -182,7 +192,8 @@ pub(super) fn marked<T: Crdt<Effect: Serialize>, C: Serialize>(
     effects: &[T::Effect],
     content: C,
 ) -> (impl Serialize + use<T, C>, Bounds) {
-    let (lineage, version) = (Lineage::of::<T>(), Lineage::of::<T>().needed(effects));
+    let lineage = Lineage::of::<T>();
+    let version = lineage.needed(effects);
     (Marked::<T, C>(lineage.mark(version), content, PhantomData), Bounds::MESSAGE.marked(version, 1 + MARK))
 }
 
@@ -191,9 +202,9 @@ struct Marked<T, C>(Option<Mark>, C, PhantomData<T>);
 impl<T: Crdt, C: Serialize> Serialize for Marked<T, C> {
     #[inline(always)]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self.0.filter(|_| const { T::VERSIONS.latest() > 1 }) {
-            Some(mark) => (MARKED, mark, &self.1).serialize(serializer),
-            None => self.1.serialize(serializer),
+        match self.0 {
+            Some(mark) if const { T::VERSIONS.latest() > 1 } => (MARKED, mark, &self.1).serialize(serializer),
+            _ => self.1.serialize(serializer),
         }
     }
 }
@@ -209,7 +220,8 @@ pub(super) fn open<T: Crdt, G: Group>(
     if first != MARKED {
         knows(first)?;
     }
-    let (mut content, mut version) = (frame::content(frame, Bounds::MESSAGE, salt::<T, G>(document))?, 1);
+    let mut content = frame::content(frame, Bounds::MESSAGE, salt::<T, G>(document))?;
+    let mut version = 1;
     if let [MARKED, rest @ ..] = content {
         content = rest;
         version = Lineage::of::<T>().take_mark(&mut content)?;
@@ -226,8 +238,8 @@ pub(crate) fn unmarked(frame: &[u8]) -> (u8, &[u8]) {
 }
 
 #[inline]
-fn is_tied<G: Group>(first: u8) -> bool {
-    G::SIZE.is_some() && first & VERSION_AND_PLACE == TIED
+fn is_scheduled<G: Group>(first: u8) -> bool {
+    G::SIZE.is_some() && first & VERSION_AND_PLACE == SCHEDULED
 }
 
 /// The first byte of a message's frame, but for its low four bits.
@@ -299,11 +311,11 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Packed<'_, T, G> {
         let place = place_of(self.0);
         // Postcard writes no length for a tuple.
         let mut parts = serializer.serialize_tuple(4)?;
-        let low_bits = place.map_or(NAMED, |place| place as u8 & 15);
+        let low_bits = place.map_or(NAMED, |place| place as u8 & PLACE);
         if G::SIZE.is_none() || self.1 == 0 {
             parts.serialize_element(&(first_byte(VERSION, body) | low_bits))?;
         } else {
-            parts.serialize_element(&(first_byte(0, body) | TIED, low_bits, self.1.to_be_bytes()))?;
+            parts.serialize_element(&(first_byte(0, body) | SCHEDULED, low_bits, self.1.to_be_bytes()))?;
         }
         parts.serialize_element(past)?;
         if place.is_none() {

@@ -5,7 +5,7 @@
 //!
 //! | To | Write with | Read with |
 //! |---|---|---|
-//! | Send a message | [`Message::encode_into`] | [`Message::decode`], or [`Handle::receive`] in a round |
+//! | Send a message | [`Message::encode_into`] | [`Message::decode`], or [`Follower::receive`] in a round |
 //! | Start another replica | [`Replica::snapshot_into`] | [`Replica::from_snapshot`] |
 //! | Restart the same replica | [`Replica::save_into`] | [`Replica::resume`] |
 //! | Send the state of a lattice | [`SharedState::encode_into`] | [`SharedState::decode`] |
@@ -39,7 +39,7 @@
 //!
 //! [`Message::encode_into`]: crate::replica::Message::encode_into
 //! [`Message::decode`]: crate::replica::Message::decode
-//! [`Handle::receive`]: crate::replica::Handle::receive
+//! [`Follower::receive`]: crate::schedule::Follower::receive
 //! [`Replica::snapshot_into`]: crate::replica::Replica::snapshot_into
 //! [`Replica::from_snapshot`]: crate::replica::Replica::from_snapshot
 //! [`Replica::save_into`]: crate::replica::Replica::save_into
@@ -62,8 +62,6 @@ pub(crate) mod message;
 pub(crate) mod read_back;
 pub(crate) mod reader;
 mod receive;
-#[cfg(feature = "alloc")]
-pub(crate) mod sequel;
 pub(crate) mod since;
 pub(crate) mod sizes;
 pub(crate) mod snapshot;

@@ -9,7 +9,7 @@ use super::DecodeError;
 use crate::clock::{Declared, Member, MessageId, ReplicaId};
 use crate::crdt::Crdt;
 use crate::history::{After, Authored, ConcurrencyProof, History, Holds};
-use crate::replica::{Alone, Handle, Message, Recording, Refusal, Refused, Replica, TypedMessage, id_of};
+use crate::replica::{Alone, Handle, Message, Refusal, Refused, Replica, Stepped, TypedMessage, id_of};
 
 /// Why a frame is not the message that a round expects. The replica is unchanged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,26 +49,30 @@ impl<'r, T: Crdt<Effect: Serialize + DeserializeOwned>, R: Member, H: History> H
     /// Applies the message in a frame, if its stamp is that of the declared history `M`.
     ///
     /// The compiler checks that `M` can be applied here; this call checks that the bytes are `M`, and valid. Pass an
-    /// empty slice when no frame came in time. [`Replica::round`] has an example.
+    /// empty slice when no frame came in time.
     ///
     /// # Errors
     ///
     /// If the frame is late, missing, damaged or another message. The handle comes back, to try another frame.
     #[inline]
-    pub fn receive<M>(mut self, frame: &[u8], _proof: ConcurrencyProof<'r, R, H, M>) -> Received<'r, T, R, H, M>
+    pub fn receive<M>(self, frame: &[u8], _proof: ConcurrencyProof<'r, R, H, M>) -> Received<'r, T, R, H, M>
     where
         M: Authored<Author: Member<Group = R::Group>>,
         H: Holds<<M::Author as Member>::Position>,
     {
-        let unseen = |at| H::count(at).wrapping_sub(M::Past::count(at));
-        let error = match self.replica.receive_declared(frame, id_of::<M::Author>(), unseen) {
-            Ok(message) if Alone::record(&mut self.recorder, &message, self.replica) => {
-                return Ok((self.advance(), TypedMessage::new(message)));
-            }
-            Ok(_) => ReceiveError::NotRecorded,
-            Err(error) => error,
-        };
-        Err(Refused { handle: self, error })
+        self.receive_frame(frame)
+    }
+
+    /// The step of a handle or a follower that holds a token for the message `M`.
+    #[inline]
+    pub(crate) fn receive_frame<Next, M: Authored<Author: Member<Group = R::Group>>>(
+        self,
+        frame: &[u8],
+    ) -> Stepped<'r, T, R, H, Alone, Next, M, ReceiveError> {
+        let unseen = |member| H::count(member).wrapping_sub(M::Past::count(member));
+        let receive =
+            |replica: &mut Replica<T, R::Group>| replica.receive_declared(frame, id_of::<M::Author>(), unseen);
+        self.receive_with(receive, ReceiveError::fork, ReceiveError::NotRecorded)
     }
 }
 
@@ -76,26 +80,29 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Declared> Replica<T, G> {
     /// Applies the next message of `author`, if it had seen all of this replica's history but `unseen(member)`.
     #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
     #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
-    pub(crate) fn receive_declared(
+    fn receive_declared(
         &mut self,
         frame: &[u8],
         author: ReplicaId,
         unseen: impl Fn(usize) -> u64,
     ) -> Result<Message<T, G>, ReceiveError> {
+        let expected = self.clock().id_after(author);
         if frame.is_empty() {
-            return Err(ReceiveError::Missing { expected: self.clock.id_after(author) });
+            return Err(ReceiveError::Missing { expected });
         }
-        let message = Message::<T, G>::decode(frame, self.document).map_err(ReceiveError::Decode)?;
-        match self.admit_declared(&message, author, unseen) {
-            Some(proof) => proof.apply(),
-            None => return Err(self.why_unwanted(&message, self.clock.id_after(author))),
+        let message = Message::<T, G>::decode(frame, self.document()).map_err(ReceiveError::Decode)?;
+        let mut counts = self.clock().dense().iter().zip(message.past.dense()).enumerate();
+        let has_declared_past = counts.all(|(member, (held, seen))| held.checked_sub(unseen(member)) == Some(*seen));
+        if message.id != expected || !has_declared_past || message.fingerprint != self.fingerprint() {
+            return Err(self.why_undeclared(&message, expected));
         }
+        self.admit(&message).map_err(ReceiveError::Refused)?.apply();
         Ok(message)
     }
 
     #[cold]
-    fn why_unwanted(&mut self, message: &Message<T, G>, expected: MessageId) -> ReceiveError {
-        if message.tie != self.tie && !self.clock.contains(message.id) {
+    fn why_undeclared(&mut self, message: &Message<T, G>, expected: MessageId) -> ReceiveError {
+        if message.fingerprint != self.fingerprint() && !self.clock().contains(message.id) {
             return ReceiveError::Refused(Refusal::OtherSchedule(message.id));
         }
         match self.admit(message) {
@@ -103,6 +110,12 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Declared> Replica<T, G> {
             Err(Refusal::Duplicate(id)) => ReceiveError::Late(id),
             Err(refusal) => ReceiveError::Refused(refusal),
         }
+    }
+}
+
+impl ReceiveError {
+    fn fork(&self) -> Option<MessageId> {
+        if let Self::Refused(Refusal::Fork(id)) = self { Some(*id) } else { None }
     }
 }
 

@@ -11,13 +11,13 @@ use super::read_back::Scratch;
 use super::{DecodeError, EncodeError};
 use crate::clock::{DocumentId, Group, ReplicaId, VectorClock};
 use crate::crdt::{Crdt, Invalid, ValueCheck, parts};
-use crate::replica::{Heard, Identity, Kept, Latest, Message, Replica};
+use crate::replica::{History, Identity, Kept, Latest, MatrixClock, Message, Replica, RoundPlace};
 
 /// What every replica that holds the same messages has.
-pub(crate) type Shared<T, G> = (VectorClock<G>, Heard<G>, T);
+pub(crate) type Shared<T, G> = (VectorClock<G>, MatrixClock<G>, T);
 
 /// What only one replica has: its id, the confirmed counts, the end of its round, and its kept messages.
-pub(crate) type Private<T, G> = (ReplicaId, VectorClock<G>, VectorClock<G>, Kept<T, G>);
+pub(crate) type Private<T, G> = (ReplicaId, RoundPlace<G>, Kept<T, G>);
 
 impl<T: Crdt + Serialize + DeserializeOwned, G: Group> Replica<T, G> {
     /// Writes a snapshot at the start of a buffer, and returns that part. It holds the state and its history, and no
@@ -28,7 +28,7 @@ impl<T: Crdt + Serialize + DeserializeOwned, G: Group> Replica<T, G> {
     /// If the buffer is too small, a value would not be decoded as it is, or the replica is poisoned.
     pub fn snapshot_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
         let shared = self.shared(&mut Scratch::Buffer(buffer))?;
-        Label::of::<T, G>(Kind::Snapshot, self.document).seal_into(&shared, buffer)
+        Label::of::<T, G>(Kind::Snapshot, self.document()).seal_into(&shared, buffer)
     }
 
     /// A snapshot: the state and its history, and no identity. Feature `alloc`.
@@ -38,7 +38,7 @@ impl<T: Crdt + Serialize + DeserializeOwned, G: Group> Replica<T, G> {
     /// If it would be too large, a value would not be decoded as it is, or the replica is poisoned.
     #[cfg(feature = "alloc")]
     pub fn snapshot(&self) -> Result<Vec<u8>, EncodeError> {
-        Label::of::<T, G>(Kind::Snapshot, self.document).seal(&self.shared(&mut Scratch::Heap)?)
+        Label::of::<T, G>(Kind::Snapshot, self.document()).seal(&self.shared(&mut Scratch::Heap)?)
     }
 
     /// As [`snapshot`](Self::snapshot), but compressed if that makes it shorter. Feature `alloc`.
@@ -48,10 +48,10 @@ impl<T: Crdt + Serialize + DeserializeOwned, G: Group> Replica<T, G> {
     ///
     /// # Errors
     ///
-    /// As [`snapshot`](Self::snapshot).
+    /// If it would be too large, a value would not be decoded as it is, or the replica is poisoned.
     #[cfg(feature = "alloc")]
     pub fn compressed_snapshot(&self) -> Result<Vec<u8>, EncodeError> {
-        Label::of::<T, G>(Kind::Snapshot, self.document).seal_compressed(&self.shared(&mut Scratch::Heap)?)
+        Label::of::<T, G>(Kind::Snapshot, self.document()).seal_compressed(&self.shared(&mut Scratch::Heap)?)
     }
 
     /// Starts a new replica from another's snapshot of `document`.
@@ -72,21 +72,20 @@ impl<T: Crdt + Serialize + DeserializeOwned, G: Group> Replica<T, G> {
     }
 
     /// The parts of a snapshot, if they would be decoded as they are.
-    pub(crate) fn shared(&self, scratch: &mut Scratch<'_>) -> Result<(&VectorClock<G>, &Heard<G>, &T), EncodeError> {
-        if self.poisoned {
+    pub(crate) fn shared(
+        &self,
+        scratch: &mut Scratch<'_>,
+    ) -> Result<(&VectorClock<G>, &MatrixClock<G>, &T), EncodeError> {
+        if self.is_poisoned() {
             return Err(EncodeError::Poisoned);
         }
-        scratch.check_state(&self.state)?;
-        Ok((&self.clock, &self.heard, &self.state))
+        scratch.check_state(self.state())?;
+        Ok((self.clock(), self.matrix(), self.state()))
     }
 
     pub(crate) fn from_shared(shared: Shared<T, G>, document: DocumentId, id: ReplicaId) -> Result<Self, Invalid> {
-        let (clock, heard, state) = shared;
-        if !heard.fits(&clock) {
-            return Err(Invalid::Stamp);
-        }
-        state.validate_state(clock.seen())?;
-        Ok(Self::holding(document, id, state, clock, heard))
+        let (clock, matrix, state) = shared;
+        Self::restore(document, id, History::checked(clock, matrix)?, state)
     }
 }
 
@@ -102,7 +101,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
     pub fn save_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
         let scratch = &mut Scratch::Buffer(buffer);
         let save = (self.shared(scratch)?, self.private(scratch)?);
-        Label::of::<T, G>(Kind::Save, self.document).seal_into(&save, buffer)
+        Label::of::<T, G>(Kind::Save, self.document()).seal_into(&save, buffer)
     }
 
     /// As [`save_into`](Self::save_into), in a new `Vec`. Feature `alloc`.
@@ -113,7 +112,7 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
     #[cfg(feature = "alloc")]
     pub fn save(&self) -> Result<Vec<u8>, EncodeError> {
         let scratch = &mut Scratch::Heap;
-        Label::of::<T, G>(Kind::Save, self.document).seal(&(self.shared(scratch)?, self.private(scratch)?))
+        Label::of::<T, G>(Kind::Save, self.document()).seal(&(self.shared(scratch)?, self.private(scratch)?))
     }
 
     /// Goes on as the replica of `document` that was saved, under its id.
@@ -126,24 +125,29 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         Ok(Self::from_saved(shared, private, document)?)
     }
 
-    /// Starts a new replica from an old save, such as a backup, under a new identity.
+    /// Starts a new replica from an old save of a replica, such as a backup, under a new identity.
+    ///
+    /// A node's save is of another kind. To go on after restoring one, [join](crate::node::Node::welcome) as a newcomer.
     ///
     /// # Errors
     ///
     /// If the bytes are anything but a valid save of `document`, or this identity has been used in it.
     pub fn from_backup(bytes: &[u8], document: DocumentId, identity: Identity<G>) -> Result<Self, DecodeError> {
         let old = Self::resume(bytes, document, Latest::vouch())?;
-        if old.id == identity.id() || old.clock.get(identity.id()) > 0 {
+        if old.id() == identity.id() || old.clock().get(identity.id()) > 0 {
             return Err(DecodeError::IdInUse(identity.id()));
         }
-        Ok(Self::holding(document, identity.id(), old.state, old.clock, old.heard))
+        Ok(old.renamed(identity.id()))
     }
 
     /// What a save adds to a snapshot, if it would be decoded as it is.
     pub(crate) fn private(&self, scratch: &mut Scratch<'_>) -> Result<impl Serialize + use<'_, T, G>, EncodeError> {
-        let mut effects = self.kept.iter().filter(|_| !parts::is_built_in::<T>()).flat_map(Message::effects);
-        effects.try_for_each(|effect| scratch.check(effect))?;
-        Ok((self.id, &self.confirmed, &self.round_end, &self.kept))
+        if !parts::is_built_in::<T>() {
+            for effect in self.all_kept().iter().flat_map(Message::effects) {
+                scratch.check(effect)?;
+            }
+        }
+        Ok((self.id(), self.round_place(), self.all_kept()))
     }
 
     pub(crate) fn from_saved(
@@ -151,30 +155,13 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         private: Private<T, G>,
         document: DocumentId,
     ) -> Result<Self, Invalid> {
-        let (id, confirmed, round_end, kept) = private;
+        let (id, place, kept) = private;
         if !G::has_member(id) {
             return Err(Invalid::UnknownReplica(id));
         }
-        let mut replica = Self { kept, confirmed, round_end, ..Self::from_shared(shared, document, id)? };
-        replica.check_saved().map(|()| replica)
-    }
-
-    /// Checks what a save adds to a snapshot.
-    pub(super) fn check_saved(&mut self) -> Result<(), Invalid> {
-        let (mut previous, written) = (0, self.clock.get(self.id));
-        let in_order = self.kept.iter().all(|message| {
-            (message.document, message.author()) == (self.document, self.id)
-                && self.clock.contains(message.id)
-                && self.clock.first_lacking(&message.past).is_none()
-                && core::mem::replace(&mut previous, message.id.number()) < message.id.number()
-        });
-        self.tie = self.kept.iter().next_back().map_or(0, |message| message.tie);
-        let is_sound = in_order
-            && self.confirmed.iter().all(|(_, count)| count <= written)
-            && self.round_end.get(self.id).saturating_sub(written) <= MAX_SLOTS;
-        if is_sound { Ok(()) } else { Err(Invalid::Inconsistent) }
+        let mut replica = Self::from_shared(shared, document, id)?;
+        replica.set_round_place(place);
+        replica.restore_kept(kept)?;
+        Ok(replica)
     }
 }
-
-/// More slots than a round that compiles can have, so that a save cannot ask for skips without end.
-const MAX_SLOTS: u64 = 1 << 16;

@@ -6,12 +6,12 @@ use alloc::vec::Vec;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::envelope::{Kind, Label};
+use super::envelope::{Format, Kind, Label};
 use super::read_back::Scratch;
 use super::version::Lineage;
 use super::{DecodeError, EncodeError};
 use crate::clock::{DocumentId, Group, ReplicaId, VectorClock};
-use crate::crdt::{Invalid, Lattice};
+use crate::crdt::Lattice;
 use crate::replica::{Latest, SharedState, StateReplica};
 
 impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
@@ -22,7 +22,7 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
     /// If the buffer is too small, a value would not be decoded as it is, or the replica is poisoned.
     pub fn encode_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
         let parts = self.parts(&mut Scratch::Buffer(buffer))?;
-        label::<L, G>(Kind::State, self.document).seal_into(&parts, buffer)
+        label::<L, G>(Kind::State, self.document()).seal_into(&parts, buffer)
     }
 
     /// Writes the state's frame into a new `Vec`. Feature `alloc`.
@@ -34,7 +34,7 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
     #[cfg(feature = "alloc")]
     pub fn to_bytes(&self) -> Result<Vec<u8>, EncodeError> {
         let parts = self.parts(&mut Scratch::Heap)?;
-        label::<L, G>(Kind::State, self.document).seal(&parts)
+        label::<L, G>(Kind::State, self.document()).seal(&parts)
     }
 
     /// Reads a frame that holds a state of `document`.
@@ -44,18 +44,16 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
     /// If the bytes are anything but the frame of a valid state of that document.
     pub fn decode(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
         let (clock, state) = label::<L, G>(Kind::State, document).open(frame)?;
-        let shared = Self { document, clock, state, poisoned: false };
-        shared.validate()?;
-        Ok(shared)
+        Ok(Self::checked(document, clock, state)?)
     }
 
     /// Returns the clock and the state to write, after checking that the state would be decoded as it is.
     fn parts(&self, scratch: &mut Scratch<'_>) -> Result<(&VectorClock<G>, &L), EncodeError> {
-        if self.poisoned {
+        if self.is_poisoned() {
             return Err(EncodeError::Poisoned);
         }
-        scratch.check_lattice(&self.state)?;
-        Ok((&self.clock, &self.state))
+        scratch.check_lattice(self.state())?;
+        Ok((self.clock(), self.state()))
     }
 }
 
@@ -68,8 +66,8 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> StateReplica<L, G> {
     ///
     /// If the buffer is too small, a value would not be decoded as it is, or the replica is poisoned.
     pub fn save_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
-        let parts = self.shared.parts(&mut Scratch::Buffer(buffer))?;
-        label::<L, G>(Kind::Save, self.document()).seal_into(&(parts, self.id), buffer)
+        let parts = self.shared().parts(&mut Scratch::Buffer(buffer))?;
+        label::<L, G>(Kind::Save, self.document()).seal_into(&(parts, self.id()), buffer)
     }
 
     /// Writes the same bytes as [`save_into`](Self::save_into), into a new `Vec`. Feature `alloc`.
@@ -79,8 +77,8 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> StateReplica<L, G> {
     /// If a value would not be decoded as it is, or the replica is poisoned.
     #[cfg(feature = "alloc")]
     pub fn save(&self) -> Result<Vec<u8>, EncodeError> {
-        let parts = self.shared.parts(&mut Scratch::Heap)?;
-        label::<L, G>(Kind::Save, self.document()).seal(&(parts, self.id))
+        let parts = self.shared().parts(&mut Scratch::Heap)?;
+        label::<L, G>(Kind::Save, self.document()).seal(&(parts, self.id()))
     }
 
     /// Restores a replica of `document` from its latest save. The replica keeps the id that it had.
@@ -93,15 +91,17 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> StateReplica<L, G> {
     /// If the bytes are anything but a valid save of that document.
     pub fn resume(bytes: &[u8], document: DocumentId, _latest: Latest) -> Result<Self, DecodeError> {
         let (clock, state, id): (_, _, ReplicaId) = label::<L, G>(Kind::Save, document).open(bytes)?;
-        if !G::has_member(id) {
-            return Err(Invalid::UnknownReplica(id).into());
-        }
-        let shared = SharedState { document, clock, state, poisoned: false };
-        shared.validate()?;
-        Ok(Self { id, shared })
+        Ok(Self::restore(id, SharedState::checked(document, clock, state)?)?)
     }
 }
 
 fn label<L: Lattice, G: Group>(kind: Kind, document: DocumentId) -> Label {
-    Label { kind, version: 1, data_type: L::TAG, group: G::GROUP_TAG, document, lineage: Lineage::of_lattice::<L>() }
+    Label {
+        kind,
+        format: Format::One,
+        data_type: L::TAG,
+        group: G::GROUP_TAG,
+        document,
+        lineage: Lineage::of_lattice::<L>(),
+    }
 }

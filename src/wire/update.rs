@@ -10,14 +10,17 @@ use super::version::{ANY, Lineage, MARK};
 use super::writer::{Fill, Writer};
 use super::{DecodeError, MAX_DEPTH, MAX_FRAME, Portable};
 use crate::clock::Group;
-use crate::crdt::{Context, UpdateError, ValueCheck, ValueError, parts};
-use crate::replica::{Body, Parts, Replica};
+use crate::crdt::{UpdateError, ValueCheck, ValueError, parts};
+use crate::replica::{Body, Parts, Replica, Request};
 
 /// An effect wraps the values of its operation in a few more levels.
 const OPERATIONS: Bounds = Bounds { depth: MAX_DEPTH - 8, len: MAX_FRAME / 2 + frame::CHECKSUM, ..Bounds::MESSAGE };
 
 /// The longest frame of an update. It leaves room for the summary that a sync frame puts before it.
 const MAX_UPDATE: usize = MAX_FRAME - MAX_FRAME / 64;
+
+/// The most bytes in the previews of one message's effects. The rest of a frame is a margin for the effects themselves.
+const MAX_PREVIEWS: usize = MAX_FRAME / 4 * 3;
 
 /// A local update that has been applied.
 pub(crate) struct Written<T: Portable, G: Group> {
@@ -33,6 +36,7 @@ pub(crate) enum Encoded {
     Long(Vec<u8>),
 }
 
+/// With its length and its variant, a short one takes 32 bytes.
 const SHORT: usize = 30;
 
 impl core::ops::Deref for Encoded {
@@ -48,56 +52,45 @@ impl core::ops::Deref for Encoded {
 }
 
 impl<T: Portable, G: Group> Replica<T, G> {
-    /// As [`update`](Self::update), of the operation as it is decoded. `encode` makes the frame.
+    /// Writes a message of the operations as the other replicas will decode them. `encode` makes the frame.
     #[inline]
-    pub(crate) fn update_sendable(
+    pub(crate) fn write_sendable(
         &mut self,
-        op: T::Op,
+        request: Request<'_, T>,
         encode: impl FnOnce(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>,
     ) -> Result<Written<T, G>, UpdateError> {
-        let (ops, decoded) = encode_ops::<T>(core::slice::from_ref(&op))?;
-        let op = decoded.and_then(|mut decoded| decoded.pop()).unwrap_or(op);
-        let prepare = |state: &T, context: Context<'_>| state.prepare(op, context).map(Body::One);
-        let (body, frame) = self.write_if(prepare, |message| Ok(sendable(message, encode)?))?;
+        let batch;
+        let (request, ops) = match request {
+            Request::One(op) => {
+                let (encoded, decoded) = encode_ops::<T>(core::slice::from_ref(&op))?;
+                (Request::One(decoded.and_then(|mut ops| ops.pop()).unwrap_or(op)), encoded)
+            }
+            Request::Many(ops) => {
+                let (encoded, decoded) = encode_ops::<T>(ops)?;
+                batch = decoded;
+                let ops = batch.as_deref().unwrap_or(ops);
+                self.check_previews(ops)?;
+                (Request::Many(ops), encoded)
+            }
+            without_operation => (without_operation, Encoded::Long(Vec::new())),
+        };
+        let (body, frame) = self.write_if(request, |message| Ok(sendable(message, encode)?))?;
         Ok(Written { body, frame, ops })
     }
 
-    /// Writes a message that has no operation.
-    pub(crate) fn announce_sendable(
-        &mut self,
-        body: Body<T::Effect, G>,
-        encode: impl FnOnce(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>,
-    ) -> Result<Written<T, G>, UpdateError> {
-        let (body, frame) = self.write_if(|_, _| Ok(body), |message| Ok(encode(message)?))?;
-        Ok(Written { body, frame, ops: Encoded::Long(Vec::new()) })
-    }
-
-    /// As [`update_all`](Self::update_all), of the operations as they are decoded. `encode` makes the frame.
-    pub(crate) fn update_all_sendable(
-        &mut self,
-        ops: &[T::Op],
-        encode: impl FnOnce(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>,
-    ) -> Result<Written<T, G>, UpdateError> {
-        match ops {
-            [] => return self.announce_sendable(Body::Skip, encode),
-            [op] => return self.update_sendable(op.clone(), encode),
-            _ => {}
-        }
-        let (encoded, decoded) = encode_ops::<T>(ops)?;
-        let ops = decoded.as_deref().unwrap_or(ops);
-        // An effect may depend on those before it, so it exists only once they are applied. To refuse in time without a
-        // copy of the state, each is first tried as it would be on its own. The limit on operations leaves a margin.
+    /// An effect may depend on those before it, so it exists only once they are applied. To refuse in time without a
+    /// copy of the state, each is first tried as it would be on its own. Only an effect that is unlike both its
+    /// operation and its preview can then fail.
+    fn check_previews(&self, ops: &[T::Op]) -> Result<(), UpdateError> {
         let mut len = 0_usize;
         for effect in self.previews(ops)? {
             len = len.saturating_add(frame::fill(&effect, Bounds { depth: MAX_DEPTH - 1, ..Bounds::VALUE }, &mut [])?);
             check_effects::<T>(&[effect])?;
-            if len > MAX_FRAME / 4 * 3 {
+            if len > MAX_PREVIEWS {
                 return Err(ValueError::TooLarge.into());
             }
         }
-        // Only an effect that is unlike both its operation and its preview fails here.
-        let (body, frame) = self.write_all_if(ops, |message| sendable(message, encode).ok())?;
-        Ok(Written { body, frame, ops: encoded })
+        Ok(())
     }
 }
 
@@ -158,7 +151,8 @@ fn sendable<T: Portable, G: Group>(
     encode: impl FnOnce(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>,
 ) -> Result<Vec<u8>, ValueError> {
     check_effects::<T>(message.body.effects())?;
-    encode(message).and_then(|frame| if frame.len() > MAX_UPDATE { Err(ValueError::TooLarge) } else { Ok(frame) })
+    let frame = encode(message)?;
+    if frame.len() > MAX_UPDATE { Err(ValueError::TooLarge) } else { Ok(frame) }
 }
 
 #[inline]

@@ -3,6 +3,7 @@
 //! It stands for the programs of users. Add to it with each new item. If a line here has to change, the release is not
 //! a compatible one.
 
+#![allow(deprecated, reason = "a round with no schedule is released, so it is tested")]
 #![expect(clippy::type_complexity, reason = "types are written out in order to hold them fixed")]
 
 mod boards;

@@ -20,18 +20,20 @@ fn two_messages_with_one_id_are_a_fork_in_the_log_in_the_inbox_and_at_the_author
     let (real, other) = ([add(&mut a, 2), add(&mut a, 3)], [add(&mut twin, 20), add(&mut twin, 30)]);
     b.receive(&real[1]).unwrap();
     assert_eq!(b.receive(&other[1]), Err(NodeError::Fork(message(0, 3))));
+    let [.., mut b] = cloned();
     b.receive(&real[0]).unwrap();
     assert_eq!(b.receive(&other[0]), Err(NodeError::Fork(message(0, 2))));
     assert_eq!(a.receive(&other[0]), Err(NodeError::Fork(message(0, 2))));
-    assert_eq!((a.read(), b.read()), (6, 6));
+    assert_eq!((a.read(), b.read()), (6, 3));
 }
 
 #[test]
 fn a_restored_node_learns_from_any_frame_that_it_wrote_more() {
-    let [mut a, mut restored, mut b] = cloned();
+    let [mut a, _, mut b] = cloned();
     let later = add(&mut a, 2);
     b.receive(&later).unwrap();
     for frame in [later, add(&mut b, 1), b.summary().unwrap(), a.summary().unwrap()] {
+        let [_, mut restored, _] = cloned();
         assert_eq!(restored.receive(&frame), Err(NodeError::Fork(message(0, 2))));
     }
 }

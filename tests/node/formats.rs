@@ -40,7 +40,8 @@ fn open(name: &str, frame: &[u8]) -> Result<Node<Counter>, NodeError> {
         _ => {
             let [_, mut node, _] = founders::<Counter, 3>();
             let (before, received) = (node.save(), node.receive(frame));
-            assert!(received.is_ok() || node.save() == before && node.waiting().len() == 0);
+            let is_unchanged = node.save() == before && node.waiting().len() == 0;
+            assert!(received.is_ok() || is_unchanged || only_remembers_a_fork(&node, &restarted(&before.unwrap())));
             received.map(|_| node)
         }
     }

@@ -47,7 +47,8 @@ fn open(before: &[u8], name: &str, frame: &[u8]) -> Result<Node<Counter>, NodeEr
         _ => {
             let mut node = restarted(before);
             let received = node.receive(frame);
-            assert!(received.is_ok() || node.save().unwrap() == before && node.waiting().len() == 0);
+            let is_unchanged = node.save().unwrap() == before && node.waiting().len() == 0;
+            assert!(received.is_ok() || is_unchanged || only_remembers_a_fork(&node, &restarted(before)));
             received.map(|_| node)
         }
     }

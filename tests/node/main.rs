@@ -5,6 +5,7 @@
 mod acknowledgements;
 mod compaction;
 mod cost;
+mod deltas;
 mod explore;
 mod fixed_inbox;
 mod fleet;
@@ -17,7 +18,7 @@ mod membership;
 mod packing;
 mod pieces;
 mod progress;
-mod sequels;
+mod remembered_forks;
 mod shared_lists;
 mod shut_out;
 mod simulation;

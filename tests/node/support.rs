@@ -32,6 +32,11 @@ pub(crate) fn restarted<T: Portable, G: Group>(save: &[u8]) -> Node<T, G> {
     Node::resume(save, DOCUMENT, Latest::vouch()).unwrap()
 }
 
+/// Whether a node has found a fork, and holds what it did before.
+pub(crate) fn only_remembers_a_fork(node: &Node<Counter>, before: &Node<Counter>) -> bool {
+    node.forks().count() > before.forks().count() && node.snapshot() == before.snapshot() && node.waiting().len() == 0
+}
+
 /// Runs a sync that `a` starts to its end. Returns each frame with its receipt.
 pub(crate) fn sync<T: Portable, G: Group>(a: &mut Node<T, G>, b: &mut Node<T, G>) -> Vec<(Vec<u8>, Receipt)> {
     let (mut steps, mut next) = (Vec::new(), Some(a.summary().unwrap()));

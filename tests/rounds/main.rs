@@ -1,9 +1,12 @@
 //! How replicas behave in typed rounds and in the run-time tier.
 
+#![allow(deprecated, reason = "a round with no schedule is released, so it is tested")]
+
 mod alone;
 mod kept;
 mod log;
 mod poison;
+mod refusals;
 mod run_time;
 mod soundness;
 mod soundness_of_carriers;

@@ -182,7 +182,7 @@ fn a_round_can_have_an_error_type_of_its_own() {
 }
 
 #[test]
-fn compaction_takes_everything_when_level_and_otherwise_what_the_stamps_show() -> Outcome {
+fn compaction_takes_what_the_stamps_show_even_when_all_hold_more() -> Outcome {
     let stable = |replica: &Replica<Log, Trio>| replica.state().stable.clone().unwrap();
     let mut replicas = Trio::replicas::<Log>();
     replicas.round(|(ada, ben, cy)| {
@@ -197,7 +197,7 @@ fn compaction_takes_everything_when_level_and_otherwise_what_the_stamps_show() -
     assert_eq!(Vec::from_iter(replicas.iter().map(stable)), [&[(0, 1)][..], &[], &[]]);
     replicas.catch_up()?;
     replicas.compact();
-    assert_eq!(Vec::from_iter(replicas.iter().map(stable)), [[(0, 2), (1, 1), (2, 1)]; 3]);
+    assert_eq!(Vec::from_iter(replicas.iter().map(stable)), [[(0, 1)]; 3]);
     Ok(())
 }
 

@@ -86,8 +86,8 @@ fn another_data_type_group_or_document_is_named() {
 fn a_newer_format_is_named() {
     let (_directory, path) = place();
     three_commits(&path);
-    edit(&path, |file| drop(file.open_table(HEAD).unwrap().insert("format", [0, 0, 0, 3].as_slice()).unwrap()));
-    assert!(matches!(refusal(&path), StoreError::NewerFormat(3)));
+    edit(&path, |file| drop(file.open_table(HEAD).unwrap().insert("format", [0, 0, 0, 4].as_slice()).unwrap()));
+    assert!(matches!(refusal(&path), StoreError::NewerFormat(4)));
 }
 
 #[test]

@@ -1,8 +1,11 @@
 //! The store on real files. Power cuts, a full disk and bit flips are unit tests, in `src/node/store/tests`.
 
+#![allow(deprecated, reason = "a round with no schedule is released, so it is tested")]
+
 mod changes;
 mod compaction;
 mod files;
+mod forks;
 mod inspection;
 mod kills;
 mod reopening;

@@ -1,5 +1,7 @@
 //! Whatever a user puts in a container reaches every replica as its author holds it, or is refused.
 
+#![allow(deprecated, reason = "a round with no schedule is released, so it is tested")]
+
 mod frames;
 mod limits;
 mod paths;

@@ -73,7 +73,14 @@ pub(crate) fn drive_node<T: Sample>(traffic: &Traffic, input: &mut Input<'_>) {
             }
         };
         let after = node.save().unwrap();
-        assert!(!refused || after == before, "a refusal changes nothing");
+        if refused && after != before {
+            let earlier = resume(&before).unwrap();
+            assert!(
+                node.forks().count() > earlier.forks().count(),
+                "a refusal changes nothing, unless it is of a fork"
+            );
+            assert_eq!(node.replica().snapshot(), earlier.replica().snapshot());
+        }
         assert_eq!(resume(&after).expect("a node's own save opens").save().unwrap(), after);
         drop((node.missing(), node.handed_back()));
     }

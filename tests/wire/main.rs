@@ -1,6 +1,7 @@
 //! The format of `src/manual/wire.md`: its exact bytes, and all that it refuses.
 
 #![cfg(feature = "std")]
+#![allow(deprecated, reason = "a round with no schedule is released, so it is tested")]
 
 mod cobs;
 mod compressed;

@@ -147,8 +147,8 @@ pub struct State<L, G: Group> {
 }
 
 impl<L: Lattice, G: Group> State<L, G> {
-    fn of(StateReplica { id, shared }: StateReplica<L, G>) -> Self {
-        Self { id, shared }
+    fn of(replica: StateReplica<L, G>) -> Self {
+        Self { id: replica.id(), shared: replica.into_shared() }
     }
 
     fn replica(&self) -> StateReplica<L, G> {
@@ -160,13 +160,13 @@ impl<L, G: Group> Deref for State<L, G> {
     type Target = L;
 
     fn deref(&self) -> &L {
-        &self.shared.state
+        self.shared.state()
     }
 }
 
 impl<L: Debug, G: Group> Debug for State<L, G> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.shared.state.fmt(f)
+        self.shared.state().fmt(f)
     }
 }
 
@@ -176,6 +176,6 @@ pub struct Sent<L, G: Group>(SharedState<L, G>);
 
 impl<L: Debug, G: Group> Debug for Sent<L, G> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.state.fmt(f)
+        self.0.state().fmt(f)
     }
 }

@@ -11,10 +11,10 @@ use redb::{
 
 use super::engine::{connect, contained};
 use super::{StoreError, newest};
-use crate::wire::envelope;
+use crate::wire::envelope::Format;
 
 /// The latest format. A file has the earliest that can hold its checkpoint, so an earlier release may still open it.
-const FORMAT: u32 = 2;
+const FORMAT: u32 = Format::Three as u32;
 
 /// The longest part of a checkpoint, well within redb's limit on a value. Unit tests reach several parts with few bytes.
 const PART_BYTES: usize = if cfg!(test) { 200 } else { crate::wire::MAX_FRAME };
@@ -64,7 +64,8 @@ impl Disk {
     /// Replaces the checkpoint, and empties the journal.
     pub(crate) fn replace(&mut self, checkpoint: &[u8]) -> Result<(), StoreError> {
         self.commit(|transaction| {
-            let format = if checkpoint.len() > PART_BYTES || envelope::is_raised(checkpoint) { FORMAT } else { 1 };
+            let least = if checkpoint.len() > PART_BYTES { Format::Two } else { Format::One };
+            let format = Format::of(checkpoint, Format::Three).max(least) as u32;
             let mut head = transaction.open_table(HEAD)?;
             head.insert("format", format.to_be_bytes().as_slice())?;
             let mut parts = checkpoint.chunks(PART_BYTES);

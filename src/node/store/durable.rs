@@ -21,7 +21,7 @@ use crate::wire::Portable;
 /// [acknowledgements](Self::acknowledge) allow. A message that only waits in the inbox is not stored.
 ///
 /// The file holds the replica's id, so it may be moved but never copied: a copy or a restored backup that writes makes a
-/// [fork](NodeError::Fork).
+/// [fork](NodeError::Fork). A store that finds a fork [remembers](Node::forks) it in the file.
 pub struct Store<T: Crdt, G: Group = Open> {
     /// Between calls it is all in the file, but for its inbox, or else it is poisoned and so gives nothing to send.
     pub(super) node: Node<T, G>,
@@ -188,7 +188,7 @@ impl<T: Portable, G: Group> Store<T, G> {
 
     /// Closes the file. The node may be ahead of it, so nothing more of the node may be sent.
     pub(in crate::node) fn stop(&mut self, cause: StoreError) {
-        self.node.replica.poisoned = true;
+        self.node.replica.halt();
         self.journal.disk.close(cause);
     }
 

@@ -7,17 +7,18 @@ use serde::{Deserialize, Serialize};
 
 use super::StoreError;
 use super::disk::Disk;
-use crate::clock::{DocumentId, Group, MessageId, VectorClock};
+use crate::clock::{DocumentId, Group, MessageId};
 use crate::crdt::{Invalid, parts};
 use crate::node::ledger::Ledger;
 use crate::node::stored::Bytes;
 use crate::node::{Node, NodeError};
-use crate::replica::{Latest, Message, Replica};
+use crate::replica::{Latest, Message, Replica, RoundPlace};
 use crate::wire::changes::Decoded;
+use crate::wire::envelope::Format;
 use crate::wire::frame::{self, Bounds};
 use crate::wire::reader::Reader;
 use crate::wire::update::decode_ops;
-use crate::wire::{DecodeError, MAX_DEPTH, Portable, envelope};
+use crate::wire::{DecodeError, MAX_DEPTH, Portable};
 
 /// A journal or a log shorter than this is not worth a checkpoint. Unit tests reach many checkpoints in few commits.
 const SLACK: usize = if cfg!(test) { 1 << 10 } else { 64 << 10 };
@@ -29,16 +30,26 @@ pub(super) struct Journal<G: Group> {
     bytes: usize,
     limit: usize,
     checkpoint_len: usize,
-    /// What the file holds of the node's fields that change without a message.
-    counted: Option<u64>,
-    is_raised: bool,
-    /// Whether the file says that it needs a release that knows format 2. It must before it holds any such frame.
-    has_format_2: bool,
-    place: Place<G>,
+    header: Header,
+    /// The format of the checkpoint. A row may hold a frame of format 2 only after a checkpoint that needs it, so that
+    /// an earlier release refuses the file at once.
+    format: Format,
+    place: RoundPlace<G>,
 }
 
-/// A replica's confirmed counts, and the end of its round.
-type Place<G> = (VectorClock<G>, VectorClock<G>);
+/// What changes in a node without a message, and so only a checkpoint can hold.
+#[derive(PartialEq)]
+struct Header {
+    counted: Option<u64>,
+    outgoing: Format,
+    forks: usize,
+}
+
+impl Header {
+    fn of<T: Portable, G: Group>(node: &Node<T, G>) -> Self {
+        Self { counted: node.counted, outgoing: node.ledger.format(), forks: node.forks.len() }
+    }
+}
 
 /// A message that the node applied.
 #[derive(Serialize, Deserialize)]
@@ -67,17 +78,16 @@ impl<G: Group> Journal<G> {
         for (number, row) in (0..).zip(&contents.journal) {
             replay(&mut node, number, row).map_err(unreadable::<T>)?;
         }
-        parts::inherit_changes(&mut node.replica.state, None);
+        node.replica.forget_changes();
         let (rows, bytes) = (contents.journal.len() as u64, contents.journal.iter().map(Vec::len).sum());
         Ok((Self { rows, bytes, ..Self::level_with(&mut node, disk, &contents.checkpoint) }, node))
     }
 
     /// Writes all that has changed in the node, in one commit.
     pub(super) fn commit<T: Portable>(&mut self, node: &mut Node<T, G>) -> Result<(), StoreError> {
-        // Messages alone do not account for an adopted snapshot, the news of a retirement, or a change of format.
-        let is_same_format =
-            node.ledger.is_raised == self.is_raised && (self.has_format_2 || !node.ledger.needs_format_2());
-        if node.ledger.unsaved.is_none() || node.counted != self.counted || !is_same_format {
+        // Messages alone do not account for an adopted snapshot.
+        let has_adopted = node.ledger.unsaved.is_none();
+        if has_adopted || Header::of(node) != self.header || node.ledger.stored_format() > self.format {
             return self.checkpoint(node);
         }
         // The row is made first, since the compaction before a checkpoint takes frames from the log.
@@ -108,9 +118,12 @@ impl<G: Group> Journal<G> {
         let save = readable_save(node)?;
         self.disk.replace(&save)?;
         self.disk.shrink(core::mem::replace(&mut self.checkpoint_len, save.len()) + self.bytes, save.len())?;
-        (self.rows, self.bytes, self.limit) = (0, 0, save.len().max(SLACK));
-        (self.counted, self.place) = (node.counted, place(&node.replica));
-        (self.is_raised, self.has_format_2) = (node.ledger.is_raised, envelope::is_raised(&save));
+        self.rows = 0;
+        self.bytes = 0;
+        self.limit = save.len().max(SLACK);
+        self.header = Header::of(node);
+        self.format = Format::of(&save, Format::Three);
+        self.place = node.replica.round_place();
         node.ledger.unsaved = Some(Vec::new());
         Ok(())
     }
@@ -139,11 +152,18 @@ impl<G: Group> Journal<G> {
 
     fn level_with<T: Portable>(node: &mut Node<T, G>, disk: Disk, checkpoint: &[u8]) -> Self {
         node.ledger.unsaved = Some(Vec::new());
-        let (counted, place) = (node.counted, place(&node.replica));
-        let (is_raised, has_format_2) = (node.ledger.is_raised, envelope::is_raised(checkpoint));
         // A checkpoint takes time for each frame in the log, however small it packs them.
         let (limit, checkpoint_len) = (checkpoint.len().max(node.log_bytes()).max(SLACK), checkpoint.len());
-        Self { disk, rows: 0, bytes: 0, limit, checkpoint_len, counted, is_raised, has_format_2, place }
+        Self {
+            disk,
+            rows: 0,
+            bytes: 0,
+            limit,
+            checkpoint_len,
+            header: Header::of(node),
+            format: Format::of(checkpoint, Format::Three),
+            place: node.replica.round_place(),
+        }
     }
 
     /// The next row, or `None` if nothing has changed.
@@ -155,7 +175,7 @@ impl<G: Group> Journal<G> {
     ) -> Result<Option<Vec<u8>>, NodeError> {
         let logged = |id: &MessageId| Some(entry(*id, Bytes(ledger.log.frame(*id)?)));
         let entries = ledger.unsaved.as_ref().and_then(|ids| ids.iter().map(logged).collect::<Option<Vec<_>>>());
-        let (entries, place) = (entries.ok_or(NodeError::Poisoned)?, place(replica));
+        let (entries, place) = (entries.ok_or(NodeError::Poisoned)?, replica.round_place());
         if entries.is_empty() && place == self.place {
             return Ok(None);
         }
@@ -170,7 +190,9 @@ impl<G: Group> Journal<G> {
     ) -> Result<(), StoreError> {
         if let Some(row) = row {
             self.disk.append(self.rows, &row)?;
-            (self.rows, self.bytes, self.place) = (self.rows + 1, self.bytes + row.len(), place(replica));
+            self.rows += 1;
+            self.bytes += row.len();
+            self.place = replica.round_place();
             ledger.unsaved = Some(Vec::new());
         }
         Ok(())
@@ -178,17 +200,17 @@ impl<G: Group> Journal<G> {
 }
 
 fn entry<'a, T: Portable, G: Group>(node: &'a Node<T, G>, id: MessageId, frame: Bytes<'a>) -> Entry<'a> {
-    match node.own_ops.find(id.number()).filter(|_| id.author() == node.id()) {
-        Some(ops) => Entry::Update(frame, Bytes(ops)),
-        None => Entry::Plain(frame),
+    match node.own_ops.find(id.number()) {
+        Some(ops) if id.author() == node.id() => Entry::Update(frame, Bytes(ops)),
+        _ => Entry::Plain(frame),
     }
 }
 
 /// Applies the messages of a row, each with a token, in the order in which the node first did.
 fn replay<T: Portable, G: Group>(node: &mut Node<T, G>, number: u64, row: &[u8]) -> Result<(), NodeError> {
-    let entries: Vec<Entry<'_>>;
-    ((node.replica.confirmed, node.replica.round_end), entries) =
+    let (place, entries): (_, Vec<Entry<'_>>) =
         Reader::whole(frame::content(row, Bounds::MESSAGE, salt(number))?, MAX_DEPTH)?;
+    node.replica.set_round_place(place);
     for entry in entries {
         let (Entry::Plain(frame) | Entry::Update(frame, _) | Entry::Kept(frame)) = &entry;
         let decoded = Decoded::<T, G>::of(frame.0, node.replica.document())?;
@@ -211,10 +233,6 @@ fn replay<T: Portable, G: Group>(node: &mut Node<T, G>, number: u64, row: &[u8])
 fn readable_save<T: Portable, G: Group>(node: &Node<T, G>) -> Result<Vec<u8>, NodeError> {
     let save = node.save()?;
     Node::<T, G>::resume(&save, node.replica.document(), Latest::vouch()).map(|_| save)
-}
-
-fn place<T: Portable, G: Group>(replica: &Replica<T, G>) -> Place<G> {
-    (replica.confirmed.clone(), replica.round_end.clone())
 }
 
 /// A row's checksum covers its number, so a missing or misplaced row shows.

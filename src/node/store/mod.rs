@@ -14,8 +14,7 @@
 //! # let directory = tempfile::tempdir()?;
 //! # let path = directory.path().join("notes.redb");
 //! let notes = DocumentId::named("notes");
-//! let mut store = Store::create(&path, Node::<Text>::found(notes, Identity::random(), &[]))?;
-//! store.raise_format()?;
+//! let mut store = Store::create(&path, Node::<Text>::create(notes, Identity::random(), &[]))?;
 //! let _frame = store.update(TextOp::insert(0, "Buy milk"))?; // on disk, so it may be sent
 //! drop(store);
 //!

@@ -3,64 +3,36 @@
 use super::journal::Journal;
 use super::{Store, StoreError};
 use crate::Error;
-use crate::clock::{Declared, Gap, Group, Member, ReplicaId, VectorClock};
+use crate::clock::{Declared, Gap, Group, Member, MessageId, ReplicaId, VectorClock};
 use crate::crdt::UpdateError;
 use crate::history::{Empty, History};
 use crate::node::NodeError;
 use crate::node::ledger::Ledger;
-use crate::replica::{self, Alone, Handle, Message, Replica};
+use crate::node::stamp::Listed;
+use crate::replica::{self, Alone, Handle, Message, Refusal, Replica, Request};
 use crate::wire::{Portable, check_value};
 
 impl<T: Portable, G: Declared> Store<T, G> {
-    /// As [`Replica::round`]. Each message that the handle writes is on disk before the closure gets it, with all that
-    /// the handle received before. The rest is stored when the closure returns.
-    ///
-    /// After a restart in the middle of a round, call [`finish_round`](Self::finish_round) and
-    /// [`catch_up`](Self::catch_up), and send the replica's [`kept`](Replica::kept) messages again.
-    ///
-    /// ```
-    /// use causeproof::clock::DocumentId;
-    /// use causeproof::node::Node;
-    /// use causeproof::node::store::Store;
-    /// use causeproof::prelude::*;
-    /// use causeproof::replica::Identity;
-    /// use causeproof::types::{Counter, CounterOp};
-    ///
-    /// group!(Link { Sensor, Display });
-    ///
-    /// # let directory = tempfile::tempdir()?;
-    /// # let path = directory.path().join("sensor.redb");
-    /// let flow = DocumentId::named("flow");
-    /// let node = Node::<Counter, Link>::new(flow, Identity::first_start(Sensor));
-    /// Store::create(&path, node)?.round(Sensor, |sensor| {
-    ///     let (sensor, pulses) = sensor.update(CounterOp::Add(3))?;
-    ///     let _frame = pulses.to_bytes()?; // on disk, so it may be sent
-    ///     Ok(sensor)
-    /// })?;
-    ///
-    /// let restarted = Store::<Counter, Link>::open(&path, flow)?;
-    /// assert_eq!(restarted.node().read(), 3);
-    /// assert_eq!(restarted.node().replica().kept().count(), 1);
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
+    /// As [`Replica::round`], with each message stored as in [`follow`](Self::follow), which replaces this call.
     ///
     /// # Errors
     ///
-    /// Those of [`Replica::round`], as [`StoreError::Round`]. If the file cannot be written, the handle refuses the step
-    /// as not recorded, and this call gives the cause.
+    /// As for [`follow`](Self::follow).
+    #[deprecated(since = "0.1.2", note = "declare the round with `schedule!`, and run it with `follow`")]
     pub fn round<M: Member<Group = G>, H: History>(
         &mut self,
-        member: M,
+        _member: M,
         run: impl for<'r> FnOnce(Handle<'r, T, M, Empty<G>, Alone>) -> Result<Handle<'r, T, M, H, Alone>, Error>,
     ) -> Result<(), StoreError> {
-        self.try_round(member, |handle| Ok(run(handle)?))
+        Ok(self.recorded(|replica, recorder| replica.recorded_round(Some(recorder), run))??)
     }
 
     /// As [`round`](Self::round), for a closure with an error type of its own.
     ///
     /// # Errors
     ///
-    /// Those of [`round`](Self::round).
+    /// As for [`follow`](Self::follow).
+    #[deprecated(since = "0.1.2", note = "declare the round with `schedule!`, and run it with `follow`")]
     pub fn try_round<M: Member<Group = G>, H: History, E: From<Error> + From<StoreError>>(
         &mut self,
         _member: M,
@@ -82,14 +54,20 @@ impl<T: Portable, G: Declared> Store<T, G> {
     ///
     /// # Errors
     ///
-    /// Those of [`Replica::catch_up`], as [`StoreError::Round`], or if the file cannot be written.
+    /// A refusal of [`Replica::catch_up`], as [`StoreError::Round`], or if the file cannot be written.
     pub fn catch_up(&mut self, message: &Message<T, G>) -> Result<(), StoreError> {
         // A message may have come through any serde format, so it may have no frame that the file could hold.
         check_frame(message)?;
         let caught_up = self.recorded(|replica, recorder| {
-            replica.catch_up(message).map(|()| replica::Journal::record(recorder, message, replica))
+            let outcome = replica.catch_up(message);
+            match outcome {
+                Ok(()) => drop(replica::Journal::record(recorder, message, replica)),
+                Err(Refusal::Fork(id)) => recorder.fork = Some(id),
+                Err(_) => {}
+            }
+            outcome
         });
-        caught_up?.map(drop).map_err(|refusal| StoreError::Round(refusal.into()))
+        caught_up?.map_err(|refusal| StoreError::Round(refusal.into()))
     }
 
     /// As [`Replica::confirm`].
@@ -105,14 +83,23 @@ impl<T: Portable, G: Declared> Store<T, G> {
         &mut self,
         run: impl FnOnce(&mut Replica<T, G>, &mut Recorder<'_, G>) -> R,
     ) -> Result<R, StoreError> {
+        self.check()?;
+        // A round takes each frame on its own, so it cannot tell which version of a fork that follows.
+        if let Some((_, fork)) = self.node.forks().next() {
+            return Err(NodeError::Fork(fork).into());
+        }
         self.guarded(|node, journal| {
             // A round applies messages without looking in the inbox, where they would then wait for ever.
             node.clear_inbox();
-            let mut recorder = Recorder { ledger: &mut node.ledger, journal, failure: None };
+            let mut recorder = Recorder { ledger: &mut node.ledger, journal, failure: None, fork: None };
             let result = run(&mut node.replica, &mut recorder);
-            recorder.failure.map_or(Ok(()), Err)?;
+            let Recorder { failure, fork, .. } = recorder;
+            failure.map_or(Ok(()), Err)?;
             journal.commit_round(&node.replica, &mut node.ledger)?;
-            // A message of a schedule may have called for the later format.
+            if let Some(fork) = fork {
+                node.remember_fork(&NodeError::Fork(fork), None);
+            }
+            // A fork, or a message of a schedule, may have called for a checkpoint.
             journal.commit(node)?;
             journal.tidy(node).map(|()| result)
         })
@@ -124,23 +111,31 @@ pub(crate) struct Recorder<'a, G: Group> {
     ledger: &'a mut Ledger<G>,
     journal: &'a mut Journal<G>,
     failure: Option<StoreError>,
+    fork: Option<MessageId>,
 }
 
 impl<T: Portable, G: Group> replica::Journal<T, G> for Recorder<'_, G> {
-    fn write(&mut self, replica: &mut Replica<T, G>, ops: &[T::Op]) -> Result<Message<T, G>, UpdateError> {
+    fn write(&mut self, replica: &mut Replica<T, G>, request: Request<'_, T>) -> Result<Message<T, G>, UpdateError> {
+        if self.fork.is_some() {
+            return Err(UpdateError::NotRecorded);
+        }
         let (own, document, past) = (replica.id(), replica.document(), replica.clock().clone());
-        let written = replica.update_all_sendable(ops, |message| message.to_frame(document))?;
+        let written = replica.write_sendable(request, |message| message.to_frame(document))?;
         Ok(Message::new(document, own, past, written.body))
     }
 
     fn record(&mut self, message: &Message<T, G>, replica: &Replica<T, G>) -> bool {
         let recorded = message.to_bytes().map_err(|error| NodeError::from(error).into()).and_then(|frame| {
             let own = (replica.id(), replica.clock());
-            self.ledger.record(message.id, (&message.past, true), &message.body, &frame, own);
+            self.ledger.record(message.id, Listed::Whole(&message.past), &message.body, &frame, own);
             if message.author() == replica.id() { self.journal.commit_round(replica, self.ledger) } else { Ok(()) }
         });
         self.failure = self.failure.take().or(recorded.err());
         self.failure.is_none()
+    }
+
+    fn record_fork(&mut self, id: MessageId) {
+        self.fork = Some(id);
     }
 }
 

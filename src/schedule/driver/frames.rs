@@ -5,13 +5,13 @@ use serde::de::DeserializeOwned;
 
 use super::DriverError;
 use super::election::Election;
-use super::ledger::{ALL, Entry, Heading, Ledger, Window};
+use super::ledger::{Entry, Heading, Ledger, Window};
 use super::machine::{Machine, Operations, Phase};
 use super::view::{LifeId, View, members};
 use crate::clock::{Declared, Kind as _, Limits, MessageId, ReplicaId, Shape, VectorClock};
 use crate::crdt::size::{ID, NUMBER, SMALL, bounded, clock, sequence, sum};
-use crate::crdt::{Crdt, Invalid, parts};
-use crate::replica::Message;
+use crate::crdt::{Crdt, Invalid};
+use crate::replica::{History, MatrixClock, Message};
 use crate::wire::frame::{self, Bounds, CHECKSUM};
 use crate::wire::message::salt;
 use crate::wire::read_back::Scratch;
@@ -94,14 +94,14 @@ impl Pen<'_> {
 
     fn put_ledger<T: Portable, G: Declared>(&mut self, ledger: &Ledger<T, G>) -> Result<(), EncodeError> {
         let replica = &ledger.replica;
-        Scratch::Buffer(self.rest()).check_state(&replica.state)?;
+        Scratch::Buffer(self.rest()).check_state(replica.state())?;
         self.put_view(&ledger.view);
-        self.put_each(replica.clock.dense());
+        self.put_each(replica.clock().dense());
         // A count that shows everything becomes 0.
-        replica.heard.rows().iter().for_each(|count| self.put(&count.wrapping_add(1)));
+        replica.matrix().rows().iter().for_each(|count| self.put(&count.wrapping_add(1)));
         self.put_each(ledger.tallies.as_ref());
         for (author, window) in members::<G>().zip(ledger.windows.as_ref()) {
-            for entry in Window::<G, ()>::numbers(replica.clock.get(author)).filter_map(|number| window.get(number)) {
+            for entry in Window::<G, ()>::numbers(replica.clock().get(author)).filter_map(|number| window.get(number)) {
                 self.put(&entry.heading);
                 let start = self.0.output.len;
                 self.advance(4);
@@ -111,7 +111,7 @@ impl Pen<'_> {
                 }
             }
         }
-        self.put_values(&replica.state)
+        self.put_values(replica.state())
     }
 }
 
@@ -221,7 +221,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         let entries = ledger.windows.as_ref().iter().flat_map(|window| window.0.as_ref()).flatten();
         let of_messages = entries.map(|entry| lineage.needed(entry.message.effects()));
         let of_ops = self.own_ops.0.as_ref().iter().flatten().map(|ops| lineage.needed(&**ops));
-        of_messages.chain(of_ops).fold(lineage.needed(&ledger.replica.state), u8::max)
+        of_messages.chain(of_ops).fold(lineage.needed(ledger.replica.state()), u8::max)
     }
 
     /// Returns the frame's length.
@@ -256,29 +256,24 @@ pub(super) fn read_ledger<T: Portable, G: Declared>(
     round: u64,
     reader: &mut Reader<'_>,
 ) -> Result<(), DecodeError> {
-    replica.clock = reader.read()?;
-    let mut is_sound = true;
-    for member in members::<G>() {
-        for (author, count) in members::<G>().zip(replica.heard.row_mut(member)) {
-            *count = reader.read::<u64>()?.wrapping_sub(1);
-            is_sound &= *count == ALL || *count <= replica.clock.get(author);
-        }
+    let clock: VectorClock<G> = reader.read()?;
+    let mut matrix = MatrixClock::new();
+    for count in matrix.rows_mut() {
+        *count = reader.read::<u64>()?.wrapping_sub(1);
     }
     read_each(tallies.as_mut(), reader)?;
-    is_sound &= tallies.as_ref().iter().all(|tally| tally.round <= round && tally.epoch <= view.epoch);
+    let mut is_sound = tallies.as_ref().iter().all(|tally| tally.round <= round && tally.epoch <= view.epoch);
     for (author, window) in members::<G>().zip(windows.as_mut()) {
-        for number in Window::<G, ()>::numbers(replica.clock.get(author)) {
+        for number in Window::<G, ()>::numbers(clock.get(author)) {
             let (heading, len): (Heading, _) = reader.read()?;
-            let message = Message::decode(reader.raw(u32::from_le_bytes(len) as usize)?, replica.document)?;
-            is_sound &=
-                message.id == MessageId::new(author, number) && replica.clock.first_lacking(&message.past).is_none();
+            let message = Message::decode(reader.raw(u32::from_le_bytes(len) as usize)?, replica.document())?;
+            is_sound &= message.id == MessageId::new(author, number) && clock.first_lacking(&message.past).is_none();
             if window.get(number).is_none_or(|held| held.message.id < message.id) {
                 window.set(number, Some(Entry { heading, message }));
             }
         }
     }
-    parts::load(&mut replica.state, reader)?;
-    replica.state.validate_state(replica.clock.seen())?;
+    replica.reload(History::checked_with_waivers(clock, matrix)?, reader)?;
     if is_sound { Ok(()) } else { Err(Invalid::Inconsistent.into()) }
 }
 

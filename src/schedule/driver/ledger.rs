@@ -11,12 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use super::view::{Each, View, each, members};
 use crate::clock::{Declared, DocumentId, Limits, MessageId, ReplicaId, Shape, VectorClock};
-use crate::crdt::{Crdt, Invalid, parts};
+use crate::crdt::{Crdt, Invalid};
 use crate::membership::{Pending, Roll, decide};
-use crate::replica::{Heard, Message, Refusal, Replica};
-
-/// The count in a row that shows everything.
-pub(super) const ALL: u64 = u64::MAX;
+use crate::replica::{EVERYTHING, Identity, Message, Refusal, Replica};
 
 /// To the membership rule, an exclusion is a message of this author, numbered by its epoch.
 const GROUP: ReplicaId = ReplicaId::new(u64::MAX);
@@ -100,13 +97,12 @@ impl<G: Declared, X> Window<G, X> {
 
 impl<T: Crdt, G: Declared> Ledger<T, G> {
     pub(super) fn new(document: DocumentId, own: ReplicaId, view: View<G>) -> Self {
-        let replica = Replica::holding(document, own, T::initial(), VectorClock::new(), Heard::new());
+        let replica = Replica::new(document, Identity::of(own));
         Self { replica, view, tallies: each::<G, _>(Tally::default), windows: each::<G, _>(Window::new) }
     }
 
     pub(super) fn clear(&mut self) {
-        parts::reset(&mut self.replica.state);
-        (self.replica.clock, self.replica.heard) = (VectorClock::new(), Heard::new());
+        self.replica.clear();
         (self.view, self.tallies) = (View::new(0), each::<G, _>(Tally::default));
         self.windows.as_mut().iter_mut().for_each(Window::clear);
     }
@@ -134,7 +130,7 @@ impl<T: Crdt, G: Declared> Ledger<T, G> {
 
     /// Whether a member that has been admitted could start from this ledger.
     pub(super) fn can_start(&self, member: ReplicaId) -> bool {
-        self.replica.heard.count(member, member) != ALL
+        self.replica.matrix().count(member, member) != EVERYTHING
     }
 
     pub(super) fn retiring(&self) -> impl Iterator<Item = ReplicaId> {
@@ -181,10 +177,7 @@ impl<T: Crdt, G: Declared> Ledger<T, G> {
                 && !self.tally(newcomer).is_retired
                 && epoch >= self.view.seat(newcomer).joined
             {
-                for (author, count) in members::<G>().zip(self.replica.heard.row_mut(newcomer)) {
-                    *count =
-                        if author == id.author() { id.number() } else { entry.message.past.get(author) }.min(*count);
-                }
+                self.replica.assume_at_most(newcomer, id, &entry.message.past);
             }
         }
         if let Some(window) = self.windows.as_mut().get_mut(id.author().index()) {
@@ -220,7 +213,7 @@ impl<T: Crdt, G: Declared> Ledger<T, G> {
     }
 
     fn stop_waiting_for(&mut self, member: ReplicaId, is_retired: bool) {
-        self.replica.heard.row_mut(member).fill(ALL);
+        self.replica.waive(member);
         self.tallies.as_mut().get_mut(member.index()).into_iter().for_each(|tally| tally.is_retired = is_retired);
     }
 }
@@ -242,7 +235,7 @@ impl<T: Crdt, G: Declared> Roll for Ledger<T, G> {
         match author {
             GROUP => self.tally(member).epoch.max(self.view.seat(member).joined).into(),
             _ if author == member => self.replica.clock().get(member),
-            _ => self.replica.heard.count(member, author),
+            _ => self.replica.matrix().count(member, author),
         }
     }
 }

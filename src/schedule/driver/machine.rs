@@ -284,7 +284,7 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
             return Err(DriverError::InUse);
         }
         let (life, round) = (self.life, self.round);
-        self.ledger.replica.poisoned = true;
+        let paused = self.ledger.replica.pause();
         let outcome = self.resume(save);
         if outcome.is_err() {
             self.own_ops.clear();
@@ -292,7 +292,7 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
             (self.life, self.round, self.phase, self.election) = (life, round, Phase::Blank, Election::new());
         }
         (self.sent, self.is_dirty, self.is_behind) = (self.clock().get(self.own()), outcome.is_err(), true);
-        self.ledger.replica.poisoned = false;
+        self.ledger.replica.unpause(paused);
         outcome
     }
 

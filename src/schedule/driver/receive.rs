@@ -118,7 +118,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
 
     /// Somebody holds a message that this member does not remember writing, so it must write no more.
     pub(super) fn halt(&mut self, id: MessageId) -> DriverError {
-        self.ledger.replica.poisoned = true;
+        self.ledger.replica.halt();
         DriverError::Fork(id)
     }
 

@@ -5,9 +5,9 @@ use super::ledger::{Entry, Heading, Window};
 use super::machine::{Machine, Operations, Phase, Round};
 use super::view::{majority, members};
 use crate::clock::{Declared, Limits, ReplicaId, Tag};
-use crate::crdt::{Context, Crdt, UpdateError, ValueCheck, ValueError, parts};
+use crate::crdt::{Crdt, UpdateError, ValueCheck, ValueError, parts};
 use crate::membership::Roll;
-use crate::replica::{Body, Message, Parts};
+use crate::replica::{Message, Request};
 use crate::schedule::plan::Plan;
 use crate::wire::Portable;
 use crate::wire::frame::{self, Bounds};
@@ -235,15 +235,15 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         }
         let (own, past, replica) = (self.own(), self.clock().clone(), &mut self.ledger.replica);
         let mut check = |effects: &[T::Effect]| effects.iter().try_for_each(|effect| check_effect::<T>(effect, buffer));
-        let (body, ()) = if limit > 1 && decoded.len() > 1 {
-            replica.previews(&decoded)?.try_for_each(|effect| check(&[effect]))?;
-            replica.write_all_if(&decoded, |message| check(message.body.effects()).ok())?
-        } else {
-            let prepare = |state: &T, context: Context<'_>| {
-                decoded.first().map_or(Ok(Body::Skip), |op| state.prepare(op.clone(), context).map(Body::One))
-            };
-            replica.write_if(prepare, |message: Parts<'_, T, G>| Ok(check(message.body.effects())?))?
+        let request = match &*decoded {
+            [] => Request::Skip,
+            [_, _, ..] if limit > 1 => {
+                replica.previews(&decoded)?.try_for_each(|effect| check(&[effect]))?;
+                Request::Many(&decoded)
+            }
+            [op, ..] => Request::One(op.clone()),
         };
+        let (body, ()) = replica.write_if(request, |message| Ok(check(message.body.effects())?))?;
         let message = Message::new(replica.document(), own, past, body);
         self.own_ops.set(message.id.number(), Some(decoded).filter(|ops| !ops.is_empty()));
         let (round, epoch, slot) = (self.round.number, self.ledger.view.epoch, slot.map(|slot| slot.ordinal() as u16));

@@ -7,7 +7,6 @@ use super::machine::{Machine, Phase};
 use super::rounds::LEASE;
 use super::view::{View, members};
 use crate::clock::{Declared, MessageId, ReplicaId, VectorClock};
-use crate::crdt::parts;
 use crate::schedule::plan::total;
 use crate::wire::Portable;
 use crate::wire::reader::Reader;
@@ -36,13 +35,11 @@ impl<T: Portable, G: Declared> Machine<T, G> {
             return Err(self.halt(MessageId::new(own, theirs.get(own))));
         }
         let len = self.save(buffer)?;
-        // A value's own code runs while the state is half read.
-        self.ledger.replica.poisoned = true;
         let outcome = self.merge(round, &mut reader);
         if outcome != Ok(true) {
-            self.ledger.replica.poisoned = true;
+            let paused = self.ledger.replica.pause();
             self.resume(buffer.get(..len).unwrap_or_default())?;
-            self.ledger.replica.poisoned = false;
+            self.ledger.replica.unpause(paused);
             return outcome.map(drop);
         }
 
@@ -67,10 +64,10 @@ impl<T: Portable, G: Declared> Machine<T, G> {
     /// The changes are the difference between two states, so there is a copy on the stack.
     #[inline(never)]
     pub(super) fn take_watched_snapshot(&mut self, reader: Reader<'_>, buffer: &mut [u8]) -> Result<(), DriverError> {
-        let earlier = self.ledger.replica.state.clone();
+        let earlier = self.ledger.replica.state().clone();
         let outcome = self.take_snapshot(reader, buffer);
         if !self.ledger.replica.is_poisoned() {
-            parts::inherit_changes(&mut self.ledger.replica.state, Some(earlier));
+            self.ledger.replica.report_changes_since(earlier);
         }
         outcome
     }
@@ -81,9 +78,12 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         if self.phase == Phase::Joining {
             self.ledger.windows.as_mut().iter_mut().for_each(Window::clear);
         }
-        read_ledger(&mut self.ledger, round, reader)?;
+        // A value's own code runs while the ledger is half read.
+        let paused = self.ledger.replica.pause();
+        let read = read_ledger(&mut self.ledger, round, reader);
+        self.ledger.replica.unpause(paused);
+        read?;
         reader.finish()?;
-        self.ledger.replica.poisoned = false;
         while let Some(Entry { heading, message }) = self.ledger.next_after(self.clock()) {
             let entry = Entry { heading: *heading, message: message.clone() };
             self.ledger

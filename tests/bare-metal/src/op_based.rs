@@ -1,5 +1,7 @@
 //! An op-based type through both tiers, the wire format and the inbox.
 
+#![allow(deprecated, reason = "a round with no schedule is released, so it is tested")]
+
 use core::hint::black_box;
 
 use causeproof::node::{Arrival, Inbox};

@@ -1,5 +1,7 @@
 //! The calls that give a token or a witness.
 
+#![allow(deprecated, reason = "a round with no schedule is released, so it is tested")]
+
 use core::ptr;
 
 use causeproof::clock::Tag;

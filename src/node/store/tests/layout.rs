@@ -13,7 +13,7 @@ use crate::node::store::engine::{connect, contained};
 use crate::node::store::{Store, StoreError, newest};
 use crate::replica::{Identity, Replica};
 use crate::types::{Counter, CounterOp, LwwRegister, RegisterOp};
-use crate::wire::{envelope, frame};
+use crate::wire::{envelope::Format, frame};
 
 const HEAD: TableDefinition<&str, &[u8]> = TableDefinition::new("causeproof");
 
@@ -94,7 +94,7 @@ fn the_first_frame_of_format_2_goes_into_a_checkpoint_that_says_so() {
     let seen = [1, 2].map(|amount| {
         store.receive(&peer.update(CounterOp::Add(amount)).unwrap()).unwrap();
         let Contents { checkpoint, journal } = contents(&drive);
-        (envelope::is_raised(&checkpoint), journal.len())
+        (Format::of(&checkpoint, Format::Three) == Format::Two, journal.len())
     });
     assert_eq!(seen, [(true, 0), (true, 1)]);
     store.raise_format().unwrap();

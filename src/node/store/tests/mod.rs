@@ -1,5 +1,7 @@
 //! The store on a simulated disk. These are unit tests because redb's storage trait is not in the public API.
 
+#![allow(deprecated, reason = "a round with no schedule is released, so it is tested")]
+
 mod bit_flips;
 mod layout;
 mod power_cuts;

@@ -1,0 +1,229 @@
+//! The one check that gives a token, and the one place where another replica's message takes effect.
+
+use core::fmt;
+
+use super::Replica;
+#[cfg(feature = "alloc")]
+use super::applied::Expanded;
+use crate::clock::{Gap, Group, MAX_MESSAGES, MessageId, VectorClock};
+use crate::crdt::{Context, Crdt, Delivery, Invalid};
+use crate::replica::{Body, Message, Refusal, RuntimeConcurrent};
+
+/// The concurrency proof token of the run-time tier: this replica can apply this message, or this concurrent pair.
+///
+/// It states that `m ∉ H`, that `past(m) ⊆ H`, and that the message is valid. It borrows the replica exclusively, so
+/// the history cannot change while it lives, and it can be spent on nothing else. Dropping it changes nothing.
+#[must_use = "the message is not applied until `apply` is called"]
+pub struct RuntimeProof<'a, T: Crdt, G: Group> {
+    replica: &'a mut Replica<T, G>,
+    first: &'a Message<T, G>,
+    second: Option<&'a Message<T, G>>,
+}
+
+/// The same token, for a message whose frame lists only a part of its vector timestamp.
+#[cfg(feature = "alloc")]
+#[must_use]
+pub(crate) struct DeltaProof<'a, T: Crdt, G: Group> {
+    replica: &'a mut Replica<T, G>,
+    expanded: Expanded<'a, T, G>,
+}
+
+/// Who offers a message.
+#[derive(Clone, Copy, PartialEq)]
+enum Caller {
+    Application,
+    /// A node or a driver. It keeps the membership, and applies the replica's own messages again after a reload.
+    Log,
+}
+
+impl<T: Crdt, G: Group> Replica<T, G> {
+    /// Checks a message against this replica's history and state, and gives the token that applies it.
+    ///
+    /// # Errors
+    ///
+    /// A [`Refusal`]: most often a duplicate, or a message that is early. Nothing has then changed.
+    #[inline]
+    pub fn admit<'a>(&'a mut self, message: &'a Message<T, G>) -> Result<RuntimeProof<'a, T, G>, Refusal> {
+        self.check(message, &message.past, Caller::Application)?;
+        // The check has passed, and the borrows hold the replica and the message still.
+        Ok(RuntimeProof { replica: self, first: message, second: None })
+    }
+
+    /// Gives one token for two concurrent messages. The order within the pair makes no difference to the result.
+    ///
+    /// # Errors
+    ///
+    /// The [`Refusal`] of either message. Nothing has then changed.
+    pub fn admit_pair<'a>(&'a mut self, pair: RuntimeConcurrent<'a, T, G>) -> Result<RuntimeProof<'a, T, G>, Refusal> {
+        let (first, second) = pair.messages();
+        self.check(first, &first.past, Caller::Application)?;
+        self.check(second, &second.past, Caller::Application)?;
+        let mut after_first = self.clock.clone();
+        after_first.record(first.id);
+        after_first.next(second.author()).ok_or(Invalid::UnknownReplica(second.author()))?;
+        // Both pass now, and the witness says that they are distinct, so the second still does after the first.
+        Ok(RuntimeProof { replica: self, first, second: Some(second) })
+    }
+
+    /// The messages that must be applied here before this one, for each author.
+    pub fn missing<'a>(&'a self, message: &'a Message<T, G>) -> impl Iterator<Item = Gap> + Clone + use<'a, T, G> {
+        self.clock.lacking(&message.past)
+    }
+
+    /// As [`admit`](Self::admit), for a node or a driver.
+    #[inline]
+    pub(crate) fn admit_logged<'a>(
+        &'a mut self,
+        message: &'a Message<T, G>,
+    ) -> Result<RuntimeProof<'a, T, G>, Refusal> {
+        self.check(message, &message.past, Caller::Log)?;
+        // The check has passed, and the borrows hold the replica and the message still.
+        Ok(RuntimeProof { replica: self, first: message, second: None })
+    }
+
+    /// As [`admit_logged`](Self::admit_logged), in time that grows only with the counts that the frame lists.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub(crate) fn admit_delta<'a>(&'a mut self, expanded: Expanded<'a, T, G>) -> Result<DeltaProof<'a, T, G>, Refusal> {
+        self.check(expanded.message(), expanded.past(), Caller::Log)?;
+        // The check has compared the listed counts, and every other count is one of an `Applied`.
+        Ok(DeltaProof { replica: self, expanded })
+    }
+
+    /// The admission check of every tier and format.
+    ///
+    /// `past` is the message's whole timestamp. Each count of it is either in `message.past` or known to be applied.
+    #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
+    #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
+    fn check(&self, message: &Message<T, G>, past: &VectorClock<G>, caller: Caller) -> Result<(), Refusal> {
+        let author = message.author();
+        if self.poison.is_set() {
+            return Err(Refusal::Poisoned);
+        }
+        if message.document != self.document {
+            return Err(Refusal::OtherDocument(message.document));
+        }
+        if author == self.id && caller == Caller::Application {
+            return Err(self.refuse_own(message));
+        }
+
+        // `m ∉ H`: an author's next message is in no history that ends before it.
+        let is_next = self.clock.next(author) == Some(message.id);
+        // `past(m) ⊆ H`. Most often the author had just this history, which is quicker to see.
+        if !is_next || !(self.clock.is_same(&message.past) || self.clock.first_lacking(&message.past).is_none()) {
+            return Err(self.refuse_out_of_turn(message));
+        }
+        if !self.matrix.allows(author, past) {
+            return Err(Invalid::Stamp.into());
+        }
+
+        match &message.body {
+            Body::One(effect) => {
+                self.state.validate(effect, Context::new(message.id, past.seen(), self.matrix.rows()))?
+            }
+            body => self.validate_other(message.id, past, body, caller)?,
+        }
+        Ok(())
+    }
+
+    /// Validates a body of anything but one effect.
+    #[inline(never)]
+    fn validate_other(
+        &self,
+        id: MessageId,
+        past: &VectorClock<G>,
+        body: &Body<T::Effect, G>,
+        caller: Caller,
+    ) -> Result<(), Invalid> {
+        if let Body::Many(effects) = body {
+            let context = Context::new(id, past.seen(), self.matrix.rows());
+            let effects = effects.0.iter().enumerate();
+            return self.state.validate_all(effects.map(|(index, effect)| (context.at(index), effect)));
+        }
+        let keeps_membership = caller == Caller::Log && G::SIZE.is_none();
+        if body.is_membership() && !keeps_membership { Err(Invalid::Membership) } else { Ok(()) }
+    }
+
+    /// A replica has applied all that it ever wrote, so any other message under its id is a twin's.
+    #[cold]
+    fn refuse_own(&self, message: &Message<T, G>) -> Refusal {
+        let was_written_here = self.clock.contains(message.id)
+            && self.clock.first_lacking(&message.past).is_none()
+            && !self.rounds.keeps_another_version_of(message);
+        if was_written_here { Refusal::Duplicate(message.id) } else { Refusal::Fork(message.id) }
+    }
+
+    /// Says why a message is not its author's next, or why its past has not been applied.
+    fn refuse_out_of_turn(&self, message: &Message<T, G>) -> Refusal {
+        if self.clock.contains(message.id) {
+            return Refusal::Duplicate(message.id);
+        }
+        if message.id.number() > MAX_MESSAGES {
+            return Invalid::Stamp.into();
+        }
+        let own_seen = MessageId::new(self.id, message.past.get(self.id));
+        match self.clock.first_lacking(&message.past) {
+            Some(missing) if self.clock.contains(own_seen) => Refusal::Early { message: message.id, missing },
+            Some(_) => Refusal::Fork(own_seen),
+            // The clock has no room for one more author.
+            None => Invalid::UnknownReplica(message.author()).into(),
+        }
+    }
+
+    /// Applies a message that has passed [`check`](Self::check) with this `past`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn deliver(&mut self, message: &Message<T, G>, past: &VectorClock<G>) {
+        let armed = self.poison.arm();
+        match &message.body {
+            Body::One(effect) => {
+                self.state.effect(effect, Delivery::new(Context::new(message.id, past.seen(), self.matrix.rows())));
+            }
+            body => self.deliver_each(message.id, past, body),
+        }
+        self.poison.disarm(armed);
+        self.matrix.record(message.id, past);
+        self.clock.record_next(message.id);
+    }
+
+    /// This is apart from `deliver`, so that the path of one effect is short enough to be inlined.
+    #[inline(never)]
+    fn deliver_each(&mut self, id: MessageId, past: &VectorClock<G>, body: &Body<T::Effect, G>) {
+        let context = Context::new(id, past.seen(), self.matrix.rows());
+        for (index, effect) in body.effects().iter().enumerate() {
+            self.state.effect(effect, Delivery::new(context.at(index)));
+        }
+    }
+}
+
+impl<T: Crdt, G: Group> RuntimeProof<'_, T, G> {
+    /// Spends the token. This cannot fail.
+    #[inline]
+    pub fn apply(self) {
+        self.replica.deliver(self.first, &self.first.past);
+        if let Some(second) = self.second {
+            Self::apply_second(self.replica, second);
+        }
+    }
+
+    /// This is apart from `apply`, so that the path of one message is short enough to be inlined.
+    #[inline(never)]
+    fn apply_second(replica: &mut Replica<T, G>, second: &Message<T, G>) {
+        replica.deliver(second, &second.past);
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<T: Crdt, G: Group> DeltaProof<'_, T, G> {
+    #[inline]
+    pub(crate) fn apply(self) {
+        self.replica.deliver(self.expanded.message(), self.expanded.past());
+        self.expanded.commit();
+    }
+}
+
+impl<T: Crdt, G: Group> fmt::Debug for RuntimeProof<'_, T, G> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("RuntimeProof");
+        fields.field("replica", &self.replica.id).field("message", &self.first.id).finish_non_exhaustive()
+    }
+}
