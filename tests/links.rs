@@ -160,3 +160,15 @@ fn each_kind_of_broken_link_is_found() {
     let faults: Vec<_> = parse(links).links.iter().map(|(to, code)| fault(&from, to, code.as_deref())).collect();
     assert_eq!(faults, [Some("no such file"), Some("no such heading"), Some("the file does not hold that name"), None]);
 }
+
+#[test]
+fn the_architecture_lists_each_file_of_the_kernel_with_its_length() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let page = fs::read_to_string(root.join("docs/architecture.md")).unwrap();
+    let kernel = fs::read_dir(root.join("src/replica/kernel")).unwrap().map(|entry| entry.unwrap().path());
+    for path in kernel.chain([root.join("src/replica/poison.rs")]) {
+        let lines = fs::read_to_string(&path).unwrap().lines().count();
+        let row = format!("(../{}) | {lines} |", path.strip_prefix(root).unwrap().display()).replace('\\', "/");
+        assert!(page.contains(&row), "docs/architecture.md has no row with `{row}`");
+    }
+}

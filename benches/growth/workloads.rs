@@ -40,7 +40,7 @@ pub(crate) fn reversed(size: usize, replicas: usize) -> Cost {
     let frames = in_turns::<Text>(replicas, keystrokes(size));
     let authors: Vec<_> = (0..replicas).map(|id| identity(id).id()).collect();
     measured(|| {
-        let mut node = Node::<Text>::found(DOCUMENT, identity(replicas), &authors);
+        let mut node = Node::<Text>::create(DOCUMENT, identity(replicas), &authors);
         node.limits_mut().inbox_bytes = usize::MAX;
         let applied: u64 = frames.iter().rev().map(|frame| node.receive(frame).unwrap().applied).sum();
         assert_eq!(applied, size as u64);
@@ -139,13 +139,7 @@ pub(crate) fn semidirect_cycles(size: usize, _: usize) -> Cost {
 ///
 /// A visitor's own work is left out: its snapshot holds the text so far, and so grows with every visitor before it.
 pub(crate) fn turnover(visitors: usize, _: usize) -> Cost {
-    let founders = || {
-        [0, 1].map(|id| {
-            let mut node = Node::<Text>::found(DOCUMENT, identity(id), &[identity(1 - id).id()]);
-            node.raise_format();
-            node
-        })
-    };
+    let founders = || [0, 1].map(|id| Node::<Text>::create(DOCUMENT, identity(id), &[identity(1 - id).id()]));
     let host = |edit_of: &mut dyn FnMut(&Node<Text>, usize) -> Vec<u8>| {
         let [mut server, mut laptop] = founders();
         for visitor in 2..2 + visitors {
@@ -173,7 +167,7 @@ pub(crate) fn turnover(visitors: usize, _: usize) -> Cost {
 /// One node adds and the other removes. Both compact after every 1,000 cycles.
 fn cycles<T: Portable>(size: usize, ops: impl Fn(usize) -> [T::Op; 2]) -> Cost {
     measured(|| {
-        let [mut a, mut b] = [0, 1].map(|id| Node::<T>::found(DOCUMENT, identity(id), &[identity(1 - id).id()]));
+        let [mut a, mut b] = [0, 1].map(|id| Node::<T>::create(DOCUMENT, identity(id), &[identity(1 - id).id()]));
         for at in 0..size {
             let [add, remove] = ops(at);
             b.receive(&a.update(add).unwrap()).unwrap();

@@ -22,8 +22,7 @@ fn main() -> Outcome {
     let ids = identities.each_ref().map(Identity::id);
     let names = [(ids[0], "Ada"), (ids[1], "Ben"), (ids[2], "Cy")];
     let [ada, ben, cy] = identities.map(|identity| {
-        let mut node = Node::found(DocumentId::named("board"), identity, &ids);
-        node.raise_format();
+        let node = Node::create(DocumentId::named("board"), identity, &ids);
         Member::create(directory.path(), node, names)
     });
     let (mut ada, mut ben, mut cy) = (ada?, ben?, cy?);

@@ -75,8 +75,7 @@ async fn main() -> ExitCode {
 async fn work_alone(file: &Path, mut lines: Receiver<String>, mut screen: impl Write) -> Outcome {
     let mut store = match Store::open(file, DOCUMENT) {
         Err(StoreError::NotFound) => {
-            let mut node = Node::found(DOCUMENT, Identity::random(), &[]);
-            node.raise_format();
+            let node = Node::create(DOCUMENT, Identity::random(), &[]);
             Store::create(file, node)?
         }
         opened => opened?,

@@ -120,8 +120,7 @@ fn main() -> Outcome {
     let (directory, mut fleet) = (tempfile::tempdir()?, Fleet::default());
     let ids = [0, 1, 2].map(ReplicaId::new);
     for (id, name) in ids.into_iter().zip(NAMES) {
-        let mut node = Node::<v1::Shop>::found(SHOP, Identity::assume_unused(id), &ids);
-        node.raise_format();
+        let node = Node::<v1::Shop>::create(SHOP, Identity::assume_unused(id), &ids);
         fleet.programs.push(Box::new(Store::create(directory.path().join(name), node)?));
     }
     (0..4).try_for_each(|_| fleet.tick())?;

@@ -20,3 +20,15 @@ fn errors() {
     variants!(NodeError { Unvouched(MessageId::new(ReplicaId::new(0), 1)), NoMemberLeft, Unheard(ReplicaId::new(0)) });
     variants!(NodeError { OtherWelcome(ReplicaId::new(0)) });
 }
+
+const _: fn(causeproof::clock::DocumentId, causeproof::replica::Identity, &[ReplicaId]) -> Node<Counter> = Node::create;
+const _: fn(causeproof::clock::DocumentId, causeproof::replica::Identity<crate::Pair>) -> Node<Counter, crate::Pair> =
+    Node::create_member;
+
+#[test]
+fn forks_and_refused_rounds() {
+    let node = Node::<Counter>::create(crate::DOCUMENT, causeproof::replica::Identity::random(), &[]);
+    let forks: Vec<(ReplicaId, MessageId)> = node.forks().collect();
+    assert!(forks.is_empty());
+    variants!(causeproof::replica::RoundError { Refused { member: "Ada", cause: causeproof::crdt::Invalid::Migration } });
+}

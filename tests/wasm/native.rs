@@ -14,9 +14,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     io::stdin().read_to_end(&mut request)?;
     let mut node = match fs::read(&path) {
         Ok(save) => Node::<Text>::resume(&save, DocumentId::DEFAULT, Latest::vouch())?,
-        Err(_) => Node::found(DocumentId::DEFAULT, Identity::random(), &[]),
+        Err(_) => Node::create(DocumentId::DEFAULT, Identity::random(), &[]),
     };
-    node.raise_format();
     let answer = if let Ok(id) = request[..].try_into() {
         node.update(TextOp::insert(0, "milk"))?;
         node.welcome(ReplicaId::new(u64::from_be_bytes(id)))?;

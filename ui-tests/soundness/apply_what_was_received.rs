@@ -5,6 +5,7 @@ use causeproof::types::Counter;
 
 group!(Pair { Ada, Ben });
 
+#[expect(deprecated, reason = "this round has no `schedule!`, which a real program should have")]
 fn main() -> Result<(), causeproof::Error> {
     let [_, mut ben] = Pair::replicas::<Counter>().into_members();
     ben.round(Ben, |ben| {

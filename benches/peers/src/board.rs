@@ -131,8 +131,7 @@ impl Member for Ours {
 
     fn new(id: u64) -> Self {
         let identity = Identity::assume_unused(ReplicaId::new(id));
-        let mut node = Node::found(DocumentId::DEFAULT, identity, &[1, 2].map(ReplicaId::new));
-        node.raise_format();
+        let node = Node::create(DocumentId::DEFAULT, identity, &[1, 2].map(ReplicaId::new));
         Self(node)
     }
     fn write(&mut self, step: Step) -> Vec<u8> {

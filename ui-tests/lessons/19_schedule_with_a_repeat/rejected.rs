@@ -11,6 +11,7 @@ use causeproof::types::{Counter, CounterOp};
 
 group!(Flight { Left, Centre, Right });
 
+#[expect(deprecated, reason = "this round has no `schedule!`, which a real program should have")]
 fn main() -> Result<(), causeproof::Error> {
     let mut left = Replica::<Counter, _>::new(DocumentId::DEFAULT, Identity::first_start(Left));
     let mut centre = Replica::<Counter, _>::new(DocumentId::DEFAULT, Identity::first_start(Centre));

@@ -5,6 +5,7 @@ use causeproof::types::{OrSet, SetOp};
 
 group!(Home { Ada, Ben, Cy });
 
+#[expect(deprecated, reason = "this round has no `schedule!`, which a real program should have")]
 fn main() -> Result<(), causeproof::Error> {
     let [mut ada, mut ben, mut cy] = Home::replicas::<OrSet<String>>().into_members();
     let add = ada.update(SetOp::Add("milk".into()))?;

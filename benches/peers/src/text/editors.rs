@@ -67,8 +67,7 @@ pub(super) struct OurNode(pub(super) Node<Text>);
 
 impl OurNode {
     pub(super) fn of(id: ReplicaId, founders: &[ReplicaId]) -> Self {
-        let mut node = Node::found(DocumentId::DEFAULT, Identity::assume_unused(id), founders);
-        node.raise_format();
+        let node = Node::create(DocumentId::DEFAULT, Identity::assume_unused(id), founders);
         Self(node)
     }
 }
@@ -127,7 +126,7 @@ impl Editor for Ours {
     /// Through a node, which also logs and hashes every message.
     fn receive_in_any_order<'a>(frames: impl Iterator<Item = &'a Vec<u8>>) -> Option<(f64, String)> {
         let identity = Identity::assume_unused(ReplicaId::new(2));
-        let mut node = Node::<Text>::found(DocumentId::DEFAULT, identity, &[ReplicaId::new(1)]);
+        let node = Node::<Text>::create(DocumentId::DEFAULT, identity, &[ReplicaId::new(1)]);
         let (cost, text) =
             timed(|| patiently(frames, |frame| drop(node.receive(frame).unwrap())).map(|()| node.state().to_string()));
         Some((cost, text?))
