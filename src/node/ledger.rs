@@ -4,8 +4,8 @@ use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 
 use super::NodeError;
+use super::delta_encoder::DeltaEncoder;
 use super::log::Log;
-use super::news::News;
 use super::roster::Roster;
 use super::stamp::Listed;
 use crate::clock::{DocumentId, Group, Item, MessageId, ReplicaId, VectorClock};
@@ -43,7 +43,7 @@ pub(super) enum Outgoing<G: Group> {
     /// In a declared group, whose messages have their whole stamp in either format.
     Format2,
     /// In an open group, with what the next message must list.
-    Format2WithDeltas(News<G>),
+    Format2WithDeltas(DeltaEncoder<G>),
 }
 
 impl<G: Group> Ledger<G> {
@@ -77,7 +77,7 @@ impl<G: Group> Ledger<G> {
     pub(super) fn send_format_2<T: Portable>(&mut self, replica: &Replica<T, G>) {
         self.outgoing = match G::SIZE {
             Some(_) => Outgoing::Format2,
-            None => Outgoing::Format2WithDeltas(News::of(replica, &self.roster, &self.log)),
+            None => Outgoing::Format2WithDeltas(DeltaEncoder::of(replica, &self.roster, &self.log)),
         };
     }
 
@@ -135,10 +135,10 @@ impl<G: Group> Ledger<G> {
         }
         self.log.push(id.author(), frame);
         let may_settle = self.roster.record(id, listed, body);
-        if let Outgoing::Format2WithDeltas(news) = &mut self.outgoing {
-            news.record(id, listed.counts(), needs_stamp, (own, clock));
+        if let Outgoing::Format2WithDeltas(encoder) = &mut self.outgoing {
+            encoder.record(id, listed.counts(), needs_stamp, (own, clock));
             if let Body::Retire(member) = *body {
-                news.require(MessageId::new(member, clock.get(member)));
+                encoder.require(MessageId::new(member, clock.get(member)));
             }
         }
         may_settle && self.settle(own, clock)

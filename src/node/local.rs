@@ -76,8 +76,8 @@ impl<T: Portable, G: Group> Node<T, G> {
         let mut counts = VectorClock::new();
         let Written { body, frame, ops } = self.replica.write_sendable(request, |message| {
             id = message.id;
-            if let Outgoing::Format2WithDeltas(news) = &self.ledger.outgoing {
-                let (frame, changes) = news.encode(message, &self.ledger.roster, document)?;
+            if let Outgoing::Format2WithDeltas(encoder) = &self.ledger.outgoing {
+                let (frame, changes) = encoder.encode(message, &self.ledger.roster, document)?;
                 counts = changes;
                 return Ok(frame);
             }

@@ -7,7 +7,7 @@ use alloc::collections::{BTreeMap, BinaryHeap};
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
-use super::strip::Strip;
+use super::byte_queue::ByteQueue;
 use crate::clock::{Group, MessageId, ReplicaId, Tag, VectorClock};
 use crate::wire::changes;
 
@@ -18,7 +18,7 @@ pub(super) struct Log {
     messages: usize,
     bytes: usize,
     /// How many of the frames are in format 2.
-    raised: usize,
+    format_2_frames: usize,
     /// Greater than every rank.
     next_rank: u64,
     /// Lists of counts that several skips share, and for each of those skips the place of its list.
@@ -32,7 +32,7 @@ pub(super) struct Track {
     pub(super) dropped: u64,
     pub(super) dropped_hash: u64,
     /// Each frame, less its list of counts if it shares one.
-    entries: Strip<Entry>,
+    entries: ByteQueue<Entry>,
 }
 
 struct Entry {
@@ -52,7 +52,7 @@ impl Log {
     }
 
     pub(super) fn has_format_2(&self) -> bool {
-        self.raised > 0
+        self.format_2_frames > 0
     }
 
     pub(super) fn tracks(&self) -> impl Iterator<Item = (ReplicaId, &Track)> {
@@ -70,7 +70,7 @@ impl Log {
 
     /// Starts an author's track after some messages that are not in it.
     pub(super) fn start(&mut self, author: ReplicaId, dropped: u64, dropped_hash: u64) {
-        self.tracks.insert(author, Track { dropped, dropped_hash, entries: Strip::default() });
+        self.tracks.insert(author, Track { dropped, dropped_hash, entries: ByteQueue::default() });
     }
 
     /// Adds the next message of an author. All of its past has been added, or dropped.
@@ -91,7 +91,7 @@ impl Log {
         let hash = extend_hash(before, changes::identity(frame));
         self.messages += 1;
         self.bytes += frame.len();
-        self.raised += usize::from(changes::is_changes(frame));
+        self.format_2_frames += usize::from(changes::is_changes(frame));
         self.next_rank = self.next_rank.max(rank.saturating_add(1));
         track.entries.push(Entry { hash, rank }, frame);
     }
@@ -187,7 +187,7 @@ impl Log {
                 (track.dropped, track.dropped_hash) = (track.dropped + 1, entry.hash);
                 self.messages -= 1;
                 self.bytes -= stored.len();
-                self.raised -= usize::from(changes::is_changes(stored));
+                self.format_2_frames -= usize::from(changes::is_changes(stored));
             }
             track.entries.drop_first((track.dropped - before) as usize);
         }

@@ -21,11 +21,15 @@ pub use inbox::{Arrival, Drained, Inbox, InboxError};
 mod state;
 
 #[cfg(feature = "alloc")]
-mod backlog;
-#[cfg(feature = "alloc")]
 mod batch;
 #[cfg(feature = "alloc")]
+mod byte_queue;
+#[cfg(feature = "alloc")]
+mod causal_buffer;
+#[cfg(feature = "alloc")]
 mod deletions;
+#[cfg(feature = "alloc")]
+mod delta_encoder;
 #[cfg(feature = "alloc")]
 mod errors;
 #[cfg(feature = "alloc")]
@@ -41,21 +45,17 @@ mod log;
 #[cfg(feature = "alloc")]
 mod membership;
 #[cfg(feature = "alloc")]
-mod news;
+mod pending_map;
 #[cfg(feature = "alloc")]
 mod receive;
 #[cfg(feature = "alloc")]
 mod roster;
-#[cfg(feature = "alloc")]
-mod shelf;
 #[cfg(feature = "alloc")]
 mod snapshot;
 #[cfg(feature = "alloc")]
 mod stamp;
 #[cfg(feature = "alloc")]
 mod stored;
-#[cfg(feature = "alloc")]
-mod strip;
 #[cfg(feature = "alloc")]
 mod summary;
 #[cfg(feature = "alloc")]

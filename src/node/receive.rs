@@ -66,22 +66,22 @@ impl<T: Portable, G: Group> Node<T, G> {
 
     /// The messages in the inbox, in order of author and number.
     pub fn waiting(&self) -> impl ExactSizeIterator<Item = MessageId> + Clone {
-        self.backlog.ids()
+        self.causal_buffer.ids()
     }
 
     /// The messages that those in the inbox wait for, and that have not arrived.
     pub fn missing(&self) -> Vec<Gap> {
         let mut wanted = VectorClock::new();
-        for id in self.backlog.wanted() {
+        for id in self.causal_buffer.wanted() {
             wanted.record(id);
         }
         let gaps = self.replica.clock().lacking(&wanted);
-        gaps.flat_map(|gap| holes(gap, |from| self.backlog.first_from(from))).collect()
+        gaps.flat_map(|gap| holes(gap, |from| self.causal_buffer.first_from(from))).collect()
     }
 
     /// Empties the inbox. Sync will supply its messages again, if they exist.
     pub fn clear_inbox(&mut self) {
-        self.backlog = Default::default();
+        self.causal_buffer = Default::default();
     }
 
     /// Applies a message and all that waited for it, or puts it in the inbox.
@@ -94,7 +94,7 @@ impl<T: Portable, G: Group> Node<T, G> {
     ) -> Result<(), NodeError> {
         let (message, id) = (&decoded.message, decoded.message.id);
         let is_applied = self.replica.clock().contains(id);
-        let held = if is_applied { self.ledger.log.stored(id) } else { self.backlog.get(id) };
+        let held = if is_applied { self.ledger.log.stored(id) } else { self.causal_buffer.get(id) };
         if held.is_some_and(|held| changes::identity(held) != changes::identity(frame)) {
             return Err(NodeError::Fork(id));
         }
@@ -109,17 +109,19 @@ impl<T: Portable, G: Group> Node<T, G> {
             Turn::Now => {
                 self.apply(decoded, frame, &mut woken)?;
                 if is_waiting {
-                    self.backlog.remove(id);
+                    self.causal_buffer.remove(id);
                 }
                 receipt.applied += 1;
             }
             Turn::Later(_) if is_waiting => receipt.duplicates += 1,
-            Turn::Later(_) if !self.backlog.has_room(frame, &self.limits) => return Err(NodeError::InboxFull(id)),
+            Turn::Later(_) if !self.causal_buffer.has_room(frame, &self.limits) => {
+                return Err(NodeError::InboxFull(id));
+            }
             Turn::Later(until) => {
                 self.hold(id, frame, until);
                 receipt.waiting += 1;
                 for gap in self.replica.clock().lacking(&message.past) {
-                    self.backlog.note_dependence(id.author(), gap.last());
+                    self.causal_buffer.note_dependence(id.author(), gap.last());
                     if self.ledger.roster.is_retiring(gap.author()) {
                         woken.push(gap.author());
                     }
@@ -137,7 +139,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         let mut frame = Vec::new();
         while let Some(author) = woken.pop() {
             let id = MessageId::new(author, self.replica.clock().get(author) + 1);
-            if !self.backlog.take(id, &mut frame) {
+            if !self.causal_buffer.take(id, &mut frame) {
                 continue;
             }
             match self.take_waiting(&frame, sender, &mut woken) {
@@ -171,14 +173,14 @@ impl<T: Portable, G: Group> Node<T, G> {
 
     /// Drops the waiting messages that a retirement has shut out for good.
     pub(super) fn drop_shut_out(&mut self) {
-        let (roster, clock, backlog) = (&self.ledger.roster, self.replica.clock(), &self.backlog);
+        let (roster, clock, causal_buffer) = (&self.ledger.roster, self.replica.clock(), &self.causal_buffer);
         // Only these authors' frames need to be read.
-        let unreachable = backlog.wanted().filter(|id| roster.is_retired(id.author()) && !clock.contains(*id));
+        let unreachable = causal_buffer.wanted().filter(|id| roster.is_retired(id.author()) && !clock.contains(*id));
         let next = unreachable.map(|id| clock.id_after(id.author()));
-        let suspects: BTreeSet<_> = next.flat_map(|id| backlog.witnesses(id)).collect();
-        let decoded = |id| Decoded::<T, G>::of(backlog.get(id)?, self.replica.document()).ok();
+        let suspects: BTreeSet<_> = next.flat_map(|id| causal_buffer.witnesses(id)).collect();
+        let decoded = |id| Decoded::<T, G>::of(causal_buffer.get(id)?, self.replica.document()).ok();
         let mut cut_off = None;
-        let shut_out = backlog.ids().filter(|id| {
+        let shut_out = causal_buffer.ids().filter(|id| {
             let is_out = roster.is_retired(id.author())
                 || cut_off == Some(id.author())
                 || suspects.contains(&id.author()) && decoded(*id).is_some_and(|one| self.is_shut_out(&one.message));
@@ -186,7 +188,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             is_out
         });
         for id in shut_out.collect::<Vec<_>>() {
-            self.backlog.remove(id);
+            self.causal_buffer.remove(id);
         }
     }
 
@@ -218,16 +220,16 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// Whether a member that can vouch for this message has written one that depends on it.
     fn is_vouched(&self, id: MessageId, sender: Sender<'_, G>) -> bool {
         let sender = sender.filter(|(_, stamp)| stamp.contains(id)).map(|(peer, _)| peer);
-        self.backlog.witnesses(id).chain(sender).any(|member| self.ledger.roster.can_vouch(member, id.author()))
+        self.causal_buffer.witnesses(id).chain(sender).any(|member| self.ledger.roster.can_vouch(member, id.author()))
     }
 
     fn hold(&mut self, id: MessageId, frame: &[u8], until: Option<MessageId>) {
-        self.backlog.insert(id, frame);
+        self.causal_buffer.insert(id, frame);
         // Any later message of the author is tried when the one before it has been applied.
         if let Some(until) = until
             && self.replica.clock().id_after(id.author()) == id
         {
-            self.backlog.block(id.author(), until);
+            self.causal_buffer.block(id.author(), until);
         }
     }
 
@@ -237,14 +239,14 @@ impl<T: Portable, G: Group> Node<T, G> {
             self.drop_shut_out();
         }
         let Message { id, body, .. } = &decoded.message;
-        if !self.backlog.is_empty() {
+        if !self.causal_buffer.is_empty() {
             // A member can come to vouch only by a join, or by its first message.
             let newcomer = if let Body::Join(newcomer) = body { Some(*newcomer) } else { None };
-            let waits_for_join = newcomer.is_some_and(|newcomer| self.backlog.holds_any_of(newcomer));
-            if waits_for_join || id.number() == 1 && self.backlog.holds_any_of(id.author()) {
+            let waits_for_join = newcomer.is_some_and(|newcomer| self.causal_buffer.holds_any_of(newcomer));
+            if waits_for_join || id.number() == 1 && self.causal_buffer.holds_any_of(id.author()) {
                 woken.extend(self.ledger.roster.retiring().chain(newcomer));
             }
-            self.backlog.unblock(*id, woken);
+            self.causal_buffer.unblock(*id, woken);
             woken.push(id.author());
         }
         Ok(())

@@ -3,7 +3,7 @@
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 
-use super::stamp::{Listed, Stamp};
+use super::stamp::{Listed, VectorTimestamp};
 use crate::clock::{Group, Item, MessageId, ReplicaId, Tag, VectorClock};
 use crate::crdt::{Crdt, Invalid};
 use crate::membership::{MAX_CHAIN, Pending, Roll, decide};
@@ -16,7 +16,7 @@ pub(super) struct Roster<G: Group> {
     base: VectorClock<G>,
     /// The remaining and the retiring, each with its latest message and that one's past, or until it writes, with what
     /// all its joins show. Each stamp is within the node's clock, and has that clock's count of its own member.
-    present: BTreeMap<ReplicaId, Stamp<G>>,
+    present: BTreeMap<ReplicaId, VectorTimestamp<G>>,
     /// Some of `present`, each with the one or more messages that retired it.
     retiring: BTreeMap<ReplicaId, BTreeSet<MessageId>>,
     /// All the messages in `retiring`.
@@ -36,7 +36,7 @@ pub(super) struct Listing<G: Group> {
 
 impl<G: Group> Roster<G> {
     pub(super) fn new(founders: impl Iterator<Item = ReplicaId>) -> Self {
-        let present: BTreeMap<_, _> = founders.map(|id| (id, Stamp::whole(VectorClock::new()))).collect();
+        let present: BTreeMap<_, _> = founders.map(|id| (id, VectorTimestamp::whole(VectorClock::new()))).collect();
         let hash = present.keys().fold(Tag::named("founders"), |hash, id| hash.with_number(id.get()));
         let (base, retiring, retirements, retired) = Default::default();
         Self { founders: hash.get().to_be_bytes(), base, present, retiring, retirements, retired }
@@ -47,7 +47,7 @@ impl<G: Group> Roster<G> {
         let Listing { founders, base, present, retiring, retired } = listing;
         let is_within = |counts: &VectorClock<G>| clock.lacking(counts).next().is_none();
         let are_within = is_within(&base) && present.values().all(is_within);
-        let present = present.into_iter().map(|(id, counts)| (id, Stamp::above(counts, &base))).collect();
+        let present = present.into_iter().map(|(id, counts)| (id, VectorTimestamp::above(counts, &base))).collect();
         let retirements = retiring.values().flatten().copied().collect();
         let roster = Self { founders, base, present, retiring, retirements, retired };
         if let Some((stranger, _)) = clock.iter().find(|(author, _)| !roster.knows(*author)) {
@@ -68,9 +68,9 @@ impl<G: Group> Roster<G> {
     /// Its listing, with stamps that leave out what they share with `base`, which all of them show.
     pub(super) fn listing(&self, base: VectorClock<G>) -> Listing<G> {
         let covers_own_base = base.first_lacking(&self.base).is_none();
-        let above = |stamp: &Stamp<G>| match covers_own_base {
+        let above = |stamp: &VectorTimestamp<G>| match covers_own_base {
             true => stamp.beyond(&base),
-            false => Stamp::whole(stamp.to_clock(&self.base)).beyond(&base),
+            false => VectorTimestamp::whole(stamp.to_clock(&self.base)).beyond(&base),
         };
         let present = self.present.iter().map(|(id, stamp)| (*id, above(stamp))).collect();
         Listing {
@@ -221,10 +221,12 @@ impl<G: Group> Acknowledgements<G> for Roster<G> {
         let Some(shortest) = self.present.values().min_by_key(|stamp| stamp.len()) else { return self.base.clone() };
         let least = |(author, count): (ReplicaId, u64)| {
             let floor = self.base.get(author);
-            let lower = |least: u64, stamp: &Stamp<G>| Some(least.min(stamp.own(author))).filter(|n| *n > floor);
+            let lower =
+                |least: u64, stamp: &VectorTimestamp<G>| Some(least.min(stamp.own(author))).filter(|n| *n > floor);
             Some((author, self.present.values().try_fold(count, lower)?))
         };
-        Stamp::above(VectorClock::of_sorted(shortest.listed().filter_map(least)), &self.base).to_clock(&self.base)
+        VectorTimestamp::above(VectorClock::of_sorted(shortest.listed().filter_map(least)), &self.base)
+            .to_clock(&self.base)
     }
 }
 

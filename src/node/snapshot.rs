@@ -3,12 +3,12 @@
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
+use super::byte_queue::ByteQueue;
 use super::forks::Forks;
 use super::ledger::Ledger;
 use super::log::Log;
 use super::roster::Roster;
 use super::stored::{Bytes, Format1, Format2};
-use super::strip::Strip;
 use super::transfer::{SavedTransfer, Transfers};
 use super::versions::Versions;
 use super::{Node, NodeError, Receipt};
@@ -22,7 +22,7 @@ use crate::wire::read_back::Scratch;
 use crate::wire::since::Maybe;
 use crate::wire::snapshot::{Private, Shared};
 use crate::wire::update::decode_ops;
-use crate::wire::version::Lineage;
+use crate::wire::version::SchemaHistory;
 use crate::wire::{DecodeError, Portable};
 
 /// A snapshot that has been read and checked.
@@ -48,7 +48,7 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// If the state would not be decoded as it is, or the node is poisoned.
     pub fn snapshot(&self) -> Result<Vec<u8>, NodeError> {
         let shared = self.replica.shared(&mut Scratch::Heap)?;
-        let is_marked = Lineage::of::<T>().needed(&shared) > 1;
+        let is_marked = SchemaHistory::of::<T>().needed(&shared) > 1;
         let format = if is_marked { Format::Two } else { self.ledger.stored_format() };
         let label = Label::of::<T, G>(Kind::NodeSnapshot, self.replica.document()).in_format(format);
         if format == Format::One {
@@ -97,7 +97,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         let incoming = self.transfers.saved();
         let format = if !self.forks.is_empty() {
             Format::Three
-        } else if !incoming.is_empty() || Lineage::of::<T>().needed(&(&shared, &private)) > 1 {
+        } else if !incoming.is_empty() || SchemaHistory::of::<T>().needed(&(&shared, &private)) > 1 {
             Format::Two
         } else {
             ledger.stored_format()
@@ -130,7 +130,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             let (shared, rest, (private, own_ops, counted)): (_, Format1<'_, G>, Own<'_, T, G>) = label.open(bytes)?;
             let mut replica = start(shared, private)?;
             let (roster, log) = rest.open(&mut replica)?;
-            return Self::resumed(Opened { replica, roster, log, outgoing: format }, strip_of(&own_ops), counted);
+            return Self::resumed(Opened { replica, roster, log, outgoing: format }, queue_of(&own_ops), counted);
         }
         let room = &mut Vec::new();
         let mut reader = label.expand(bytes, room)?;
@@ -144,7 +144,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         let (owes_stamp, lately_retired, incoming, versions) = extension;
 
         let mut replica = start(shared, private)?;
-        let mut own_ops = strip_of(&own_ops);
+        let mut own_ops = queue_of(&own_ops);
         let outgoing = rest.outgoing();
         let (roster, log) = rest.open(&mut replica, Some(&mut own_ops))?;
         let mut node = Self::resumed(Opened { replica, roster, log, outgoing }, own_ops, counted)?;
@@ -156,7 +156,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         Ok(node)
     }
 
-    fn resumed(opened: Opened<T, G>, own_ops: Strip<u64>, counted: Option<u64>) -> Result<Self, NodeError> {
+    fn resumed(opened: Opened<T, G>, own_ops: ByteQueue<u64>, counted: Option<u64>) -> Result<Self, NodeError> {
         let Opened { mut replica, roster, log, outgoing } = opened;
         let document = replica.document();
         if !parts::is_built_in::<T>() {
@@ -237,31 +237,31 @@ impl<T: Portable, G: Group> Node<T, G> {
         }
         self.drop_applied(receipt);
         self.drop_shut_out();
-        let woken = self.backlog.unblock_all();
+        let woken = self.causal_buffer.unblock_all();
         self.drain(woken, None, receipt);
         Ok(true)
     }
 
     /// Drops the waiting messages that a snapshot has brought, and reports any that it has another version of.
     fn drop_applied(&mut self, receipt: &mut Receipt) {
-        let applied: Vec<_> = self.backlog.ids().filter(|id| self.replica.clock().contains(*id)).collect();
+        let applied: Vec<_> = self.causal_buffer.ids().filter(|id| self.replica.clock().contains(*id)).collect();
         for id in applied {
-            let (held, logged) = (self.backlog.get(id), self.ledger.log.stored(id));
+            let (held, logged) = (self.causal_buffer.get(id), self.ledger.log.stored(id));
             if held.zip(logged).is_some_and(|(held, logged)| changes::identity(held) != changes::identity(logged)) {
                 self.remember_fork(&NodeError::Fork(id), None);
                 receipt.refused.push(NodeError::Fork(id));
             }
-            self.backlog.remove(id);
+            self.causal_buffer.remove(id);
         }
     }
 }
 
-fn strip_of(own_ops: &[(u64, Bytes<'_>)]) -> Strip<u64> {
-    let mut strip = Strip::default();
+fn queue_of(own_ops: &[(u64, Bytes<'_>)]) -> ByteQueue<u64> {
+    let mut queue = ByteQueue::default();
     for (number, ops) in own_ops {
-        strip.push(*number, ops.0);
+        queue.push(*number, ops.0);
     }
-    strip
+    queue
 }
 
 fn open_snapshot<T: Portable, G: Group>(

@@ -9,7 +9,7 @@ const SHORT: usize = 16;
 
 /// The vector timestamp just after a member's latest message.
 #[derive(Clone)]
-pub(super) struct Stamp<G: Group>(Form<G>);
+pub(super) struct VectorTimestamp<G: Group>(Form<G>);
 
 #[derive(Clone)]
 enum Form<G: Group> {
@@ -27,7 +27,7 @@ pub(super) enum Listed<'a, G: Group> {
     Changes(&'a VectorClock<G>),
 }
 
-impl<G: Group> Stamp<G> {
+impl<G: Group> VectorTimestamp<G> {
     pub(super) fn whole(counts: VectorClock<G>) -> Self {
         Self(Form::Whole(counts))
     }

@@ -3,12 +3,12 @@
 use core::fmt;
 
 use super::Limits;
-use super::backlog::Backlog;
+use super::byte_queue::ByteQueue;
+use super::causal_buffer::CausalBuffer;
 use super::forks::Forks;
 use super::ledger::Ledger;
 use super::log::Log;
 use super::roster::Roster;
-use super::strip::Strip;
 use super::transfer::Transfers;
 use crate::clock::{Declared, DocumentId, Group, Open, ReplicaId, Shape, VectorClock};
 use crate::crdt::{Crdt, Observe};
@@ -60,11 +60,11 @@ use crate::wire::envelope::Format;
 pub struct Node<T: Crdt, G: Group = Open> {
     pub(super) replica: Replica<T, G>,
     pub(super) ledger: Ledger<G>,
-    pub(super) backlog: Backlog,
+    pub(super) causal_buffer: CausalBuffer,
     pub(super) transfers: Transfers,
     pub(super) forks: Forks,
     /// In an open group, the operations of each own update that is not stable, by its number.
-    pub(super) own_ops: Strip<u64>,
+    pub(super) own_ops: ByteQueue<u64>,
     /// Once this node is retired for good, how many of its messages count.
     pub(super) counted: Option<u64>,
     pub(super) versions: super::versions::Versions,
@@ -147,7 +147,7 @@ impl<T: Crdt, G: Group> Node<T, G> {
         if self.ledger.log.has_format_2() {
             self.ledger.share_lists::<T>(&stable, self.replica.id(), self.replica.document());
         }
-        self.backlog.tidy();
+        self.causal_buffer.tidy();
         self.forks.forget_if(|replica| self.ledger.roster.is_retired(replica));
         self.transfers.retain(|peer| self.ledger.roster.is_present(peer));
         self.versions.retain(|member, _| self.ledger.roster.is_present(*member));
@@ -177,8 +177,8 @@ impl<T: Crdt, G: Group> Node<T, G> {
     /// The caller has checked that the parts hold the same messages.
     pub(super) fn assemble(replica: Replica<T, G>, roster: Roster<G>, log: Log) -> Self {
         let ledger = Ledger::new(&replica, roster, log);
-        let (backlog, transfers, forks, own_ops, versions, limits) = Default::default();
-        Self { replica, ledger, backlog, transfers, forks, own_ops, counted: None, versions, limits }
+        let (causal_buffer, transfers, forks, own_ops, versions, limits) = Default::default();
+        Self { replica, ledger, causal_buffer, transfers, forks, own_ops, counted: None, versions, limits }
     }
 }
 
@@ -210,6 +210,6 @@ impl<T: Crdt, G: Group> fmt::Debug for Node<T, G> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Node");
         fields.field("replica", &self.replica).field("log_len", &self.log_len());
-        fields.field("waiting", &self.backlog.ids().len()).finish_non_exhaustive()
+        fields.field("waiting", &self.causal_buffer.ids().len()).finish_non_exhaustive()
     }
 }

@@ -5,11 +5,11 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize, Serializer};
 
+use super::byte_queue::ByteQueue;
 use super::deletions::Deletions;
 use super::ledger::Ledger;
 use super::log::Log;
 use super::roster::{Listing, Roster};
-use super::strip::Strip;
 use crate::clock::{Group, MessageId, ReplicaId, VectorClock};
 use crate::crdt::Invalid;
 use crate::replica::{Acknowledgements, Message, Replica};
@@ -122,7 +122,7 @@ impl<'a, G: Group> Format2<'a, G> {
     pub(super) fn open<T: Portable>(
         self,
         replica: &mut Replica<T, G>,
-        mut own_ops: Option<&mut Strip<u64>>,
+        mut own_ops: Option<&mut ByteQueue<u64>>,
     ) -> Result<(Roster<G>, Log), DecodeError> {
         let Self { founders, stable: base, present, retiring, retired, tracks, lists, frames, .. } = self;
         let roster = Roster::checked(Listing { founders, base, present, retiring, retired }, replica.clock())?;

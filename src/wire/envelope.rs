@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::frame::{self, Bounds};
 use super::reader::Reader;
 use super::since::Maybe;
-use super::version::{Lineage, MARK, MARKED_KIND, Mark};
+use super::version::{MARKED_KIND, SCHEMA_VERSION_LEN, SchemaHistory, SchemaVersion};
 use super::{DecodeError, EncodeError, MAX_FRAME, MAX_STATE_DEPTH};
 use crate::clock::{DocumentId, Group, Tag};
 use crate::crdt::Crdt;
@@ -54,7 +54,7 @@ pub(crate) struct Label {
     pub(crate) data_type: Tag,
     pub(crate) group: Tag,
     pub(crate) document: DocumentId,
-    pub(crate) lineage: Lineage,
+    pub(crate) schema_history: SchemaHistory,
 }
 
 /// The kind with its flags, the format version, the data type's tag, the group's tag and the document.
@@ -69,7 +69,7 @@ impl Label {
             data_type: T::TAG,
             group: G::GROUP_TAG,
             document,
-            lineage: Lineage::of::<T>(),
+            schema_history: SchemaHistory::of::<T>(),
         }
     }
 
@@ -107,7 +107,7 @@ impl Label {
     /// Returns a reader of `payload`, in the schema version that its mark names, or in version 1 if it has no mark.
     #[inline]
     pub(super) fn reader(self, mut payload: &[u8], is_marked: bool) -> Result<Reader<'_>, DecodeError> {
-        let version = if is_marked { self.lineage.take_mark(&mut payload)? } else { 1 };
+        let version = if is_marked { self.schema_history.take_schema_version(&mut payload)? } else { 1 };
         Ok(Reader::new(payload, MAX_STATE_DEPTH).in_least_version(version))
     }
 
@@ -150,14 +150,15 @@ impl Label {
 
     /// Returns the header and any version mark that go before `payload`, and the limits on the whole envelope.
     #[inline]
-    fn header(self, payload: &impl Serialize) -> ((Header, Maybe<Mark>), Bounds) {
+    fn header(self, payload: &impl Serialize) -> ((Header, Maybe<SchemaVersion>), Bounds) {
         let data_type = self.data_type.get().to_be_bytes();
         let group = self.group.get().to_be_bytes();
-        let needed = self.lineage.needed(payload);
+        let needed = self.schema_history.needed(payload);
         let kind = if needed > 1 { self.kind as u8 | MARKED_KIND } else { self.kind as u8 };
         let version = self.format_if(needed > 1) as u8;
-        let header = ((kind, version, data_type, group, self.document), Maybe(self.lineage.mark(needed)));
-        (header, bounds(self.kind as u8).marked(needed, MARK))
+        let header =
+            ((kind, version, data_type, group, self.document), Maybe(self.schema_history.schema_version(needed)));
+        (header, bounds(self.kind as u8).with_schema_version(needed, SCHEMA_VERSION_LEN))
     }
 
     /// Format 1 has no place for a mark.

@@ -46,7 +46,7 @@ impl Bounds {
     /// Returns these limits for content in the schema version `version`. From version 2 on, the header also has a
     /// version mark of `mark_len` bytes.
     #[inline]
-    pub(crate) fn marked(self, version: u8, mark_len: usize) -> Self {
+    pub(crate) fn with_schema_version(self, version: u8, mark_len: usize) -> Self {
         let header = if version > 1 { self.header + mark_len } else { self.header };
         Self { version, header, ..self }
     }

@@ -11,7 +11,7 @@ use serde::{Serialize, Serializer};
 use super::frame::{self, Bounds};
 use super::read_back::Scratch;
 use super::reader::Reader;
-use super::version::{Lineage, MARK, Mark};
+use super::version::{SCHEMA_VERSION_LEN, SchemaHistory, SchemaVersion};
 use super::{DecodeError, EncodeError, MAX_DEPTH};
 use crate::clock::{DocumentId, FillClock, Group, Item, MAX_MESSAGES, ReplicaId, VectorClock};
 use crate::crdt::{Crdt, Invalid, ValueError, parts};
@@ -192,12 +192,15 @@ pub(super) fn marked<T: Crdt<Effect: Serialize>, C: Serialize>(
     effects: &[T::Effect],
     content: C,
 ) -> (impl Serialize + use<T, C>, Bounds) {
-    let lineage = Lineage::of::<T>();
-    let version = lineage.needed(effects);
-    (Marked::<T, C>(lineage.mark(version), content, PhantomData), Bounds::MESSAGE.marked(version, 1 + MARK))
+    let schema_history = SchemaHistory::of::<T>();
+    let version = schema_history.needed(effects);
+    (
+        Marked::<T, C>(schema_history.schema_version(version), content, PhantomData),
+        Bounds::MESSAGE.with_schema_version(version, 1 + SCHEMA_VERSION_LEN),
+    )
 }
 
-struct Marked<T, C>(Option<Mark>, C, PhantomData<T>);
+struct Marked<T, C>(Option<SchemaVersion>, C, PhantomData<T>);
 
 impl<T: Crdt, C: Serialize> Serialize for Marked<T, C> {
     #[inline(always)]
@@ -224,7 +227,7 @@ pub(super) fn open<T: Crdt, G: Group>(
     let mut version = 1;
     if let [MARKED, rest @ ..] = content {
         content = rest;
-        version = Lineage::of::<T>().take_mark(&mut content)?;
+        version = SchemaHistory::of::<T>().take_schema_version(&mut content)?;
         knows(*content.first().ok_or(DecodeError::Truncated)?)?;
     }
     Ok(Reader::new(content, MAX_DEPTH).in_least_version(version))

@@ -26,7 +26,8 @@ impl<T: Crdt, G: Declared> Message<T, G> {
     /// let buffer = [0_u8; Message::<Counter, Link>::MAX_FRAME];
     /// assert_eq!(buffer.len(), 41);
     /// ```
-    pub const MAX_FRAME: usize = bounded(&[mark(&T::VERSIONS), MESSAGE_HEADER, Self::STAMP_AND_BODY, CHECKSUM]);
+    pub const MAX_FRAME: usize =
+        bounded(&[schema_version_len(&T::VERSIONS), MESSAGE_HEADER, Self::STAMP_AND_BODY, CHECKSUM]);
 
     const STAMP_AND_BODY: usize =
         sum(&[clock::<G>(), sequence(<G::Buffers as Limits>::OPERATIONS, &[T::MAX_BYTES.effect])]);
@@ -36,7 +37,7 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     /// The most bytes in a snapshot. It does not compile for a type that has [no bound](crate::crdt::MaxBytes).
     pub const MAX_SNAPSHOT: usize = bounded(&[
         HEADER,
-        mark(&T::VERSIONS),
+        schema_version_len(&T::VERSIONS),
         clock::<G>() * (1 + <G::Members as Shape>::LEN),
         T::MAX_BYTES.state,
         CHECKSUM,
@@ -54,7 +55,8 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
 
 impl<L: Lattice, G: Declared> SharedState<L, G> {
     /// The most bytes in a state's frame. It does not compile for a type that has [no bound](Lattice::MAX_BYTES).
-    pub const MAX_FRAME: usize = bounded(&[HEADER, mark(&L::VERSIONS), clock::<G>(), L::MAX_BYTES, CHECKSUM]);
+    pub const MAX_FRAME: usize =
+        bounded(&[HEADER, schema_version_len(&L::VERSIONS), clock::<G>(), L::MAX_BYTES, CHECKSUM]);
 }
 
 impl<L: Lattice, G: Declared> StateReplica<L, G> {
@@ -63,6 +65,6 @@ impl<L: Lattice, G: Declared> StateReplica<L, G> {
 }
 
 /// Returns the most bytes that a version mark adds to a frame. In a message, one byte announces the mark.
-pub(crate) const fn mark(versions: &Versions) -> usize {
-    if versions.latest() > 1 { 1 + super::version::MARK } else { 0 }
+pub(crate) const fn schema_version_len(versions: &Versions) -> usize {
+    if versions.latest() > 1 { 1 + super::version::SCHEMA_VERSION_LEN } else { 0 }
 }

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::envelope::{Format, Kind, Label};
 use super::read_back::Scratch;
-use super::version::Lineage;
+use super::version::SchemaHistory;
 use super::{DecodeError, EncodeError};
 use crate::clock::{DocumentId, Group, ReplicaId, VectorClock};
 use crate::crdt::Lattice;
@@ -102,6 +102,6 @@ fn label<L: Lattice, G: Group>(kind: Kind, document: DocumentId) -> Label {
         data_type: L::TAG,
         group: G::GROUP_TAG,
         document,
-        lineage: Lineage::of_lattice::<L>(),
+        schema_history: SchemaHistory::of_lattice::<L>(),
     }
 }

@@ -6,7 +6,7 @@ use super::frame::{self, Bounds};
 use super::read_back::{Scratch, Unordered, blame_value};
 use super::reader::Reader;
 use super::since::Maybe;
-use super::version::{ANY, Lineage, MARK};
+use super::version::{ANY, SCHEMA_VERSION_LEN, SchemaHistory};
 use super::writer::{Fill, Writer};
 use super::{DecodeError, MAX_DEPTH, MAX_FRAME, Portable};
 use crate::clock::Group;
@@ -99,17 +99,17 @@ pub(crate) fn decode_ops<T: Portable>(mut encoded: &[u8]) -> Result<Vec<T::Op>, 
     let mut version = 1;
     if let [0, rest @ ..] = encoded {
         encoded = rest;
-        version = Lineage::of::<T>().take_mark(&mut encoded)?;
+        version = SchemaHistory::of::<T>().take_schema_version(&mut encoded)?;
     }
     Reader::new(encoded, OPERATIONS.depth).in_least_version(version).all()
 }
 
 #[inline]
 fn ops_to_content<T: Portable>(ops: &[T::Op]) -> Result<Vec<u8>, ValueError> {
-    let (lineage, version) = (Lineage::of::<T>(), Lineage::of::<T>().needed(ops));
+    let (schema_history, version) = (SchemaHistory::of::<T>(), SchemaHistory::of::<T>().needed(ops));
     frame::to_content(
-        &(Maybe(lineage.mark(version).map(|mark| (0_u8, mark))), ops),
-        OPERATIONS.marked(version, 1 + MARK),
+        &(Maybe(schema_history.schema_version(version).map(|mark| (0_u8, mark))), ops),
+        OPERATIONS.with_schema_version(version, 1 + SCHEMA_VERSION_LEN),
     )
 }
 

@@ -18,16 +18,16 @@ pub(crate) const ANY: u8 = u8::MAX;
 pub(crate) const MARKED_KIND: u8 = 32;
 
 /// The length of a version mark.
-pub(crate) const MARK: usize = 5;
+pub(crate) const SCHEMA_VERSION_LEN: usize = 5;
 
 /// A schema version, and the fingerprint of the schema's history up to that version.
-pub(crate) type Mark = (u8, [u8; 4]);
+pub(crate) type SchemaVersion = (u8, [u8; 4]);
 
 /// A fingerprint of what each version of a data type has added, from version 2 on.
 #[derive(Clone, Copy)]
-pub(crate) struct Lineage(&'static [u32]);
+pub(crate) struct SchemaHistory(&'static [u32]);
 
-impl Lineage {
+impl SchemaHistory {
     #[inline]
     pub(crate) fn of<T: Crdt>() -> Self {
         Self(if const { T::VERSIONS.are_many() } { const { &T::VERSIONS }.marks() } else { &[] })
@@ -53,7 +53,7 @@ impl Lineage {
 
     /// Returns the mark of `version`. Version 1 has no mark, nor has a version that this data type does not know.
     #[inline]
-    pub(crate) fn mark(self, version: u8) -> Option<Mark> {
+    pub(crate) fn schema_version(self, version: u8) -> Option<SchemaVersion> {
         if version < 2 {
             return None;
         }
@@ -64,13 +64,13 @@ impl Lineage {
 
     /// Takes the version mark from the start of `content`, checks it, and returns its version.
     #[inline]
-    pub(crate) fn take_mark(self, content: &mut &[u8]) -> Result<u8, DecodeError> {
-        let (mark, rest) = content.split_first_chunk::<MARK>().ok_or(DecodeError::Truncated)?;
+    pub(crate) fn take_schema_version(self, content: &mut &[u8]) -> Result<u8, DecodeError> {
+        let (mark, rest) = content.split_first_chunk::<SCHEMA_VERSION_LEN>().ok_or(DecodeError::Truncated)?;
         let [found, fingerprint @ ..] = *mark;
         *content = rest;
         if found > self.latest() {
             Err(DecodeError::NewerVersion { found, known: self.latest() })
-        } else if self.mark(found) == Some((found, fingerprint)) {
+        } else if self.schema_version(found) == Some((found, fingerprint)) {
             Ok(found)
         } else {
             Err(DecodeError::OtherVersion(found))

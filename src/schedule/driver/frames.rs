@@ -16,8 +16,8 @@ use crate::wire::frame::{self, Bounds, CHECKSUM};
 use crate::wire::message::salt;
 use crate::wire::read_back::Scratch;
 use crate::wire::reader::Reader;
-use crate::wire::sizes::mark;
-use crate::wire::version::{Lineage, MARKED_KIND};
+use crate::wire::sizes::schema_version_len;
+use crate::wire::version::{MARKED_KIND, SchemaHistory};
 use crate::wire::writer::{Fill, Writer};
 use crate::wire::{DecodeError, EncodeError, MAX_STATE_DEPTH, Portable};
 
@@ -207,7 +207,8 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         } else if u32::from_be_bytes([a, b, c, d]) != self.tie {
             return Err(DriverError::OtherSchedule);
         }
-        let version = if first & MARKED_KIND == 0 { 1 } else { Lineage::of::<T>().take_mark(&mut rest)? };
+        let version =
+            if first & MARKED_KIND == 0 { 1 } else { SchemaHistory::of::<T>().take_schema_version(&mut rest)? };
         Ok((kind, Reader::new(rest, BOUNDS.depth).in_version(version)))
     }
 
@@ -217,11 +218,11 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         if const { T::VERSIONS.latest() == 1 } {
             return 1;
         }
-        let (lineage, ledger) = (Lineage::of::<T>(), &self.ledger);
+        let (schema_history, ledger) = (SchemaHistory::of::<T>(), &self.ledger);
         let entries = ledger.windows.as_ref().iter().flat_map(|window| window.0.as_ref()).flatten();
-        let of_messages = entries.map(|entry| lineage.needed(entry.message.effects()));
-        let of_ops = self.own_ops.0.as_ref().iter().flatten().map(|ops| lineage.needed(&**ops));
-        of_messages.chain(of_ops).fold(lineage.needed(ledger.replica.state()), u8::max)
+        let of_messages = entries.map(|entry| schema_history.needed(entry.message.effects()));
+        let of_ops = self.own_ops.0.as_ref().iter().flatten().map(|ops| schema_history.needed(&**ops));
+        of_messages.chain(of_ops).fold(schema_history.needed(ledger.replica.state()), u8::max)
     }
 
     /// Returns the frame's length.
@@ -235,8 +236,9 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         if self.ledger.replica.is_poisoned() {
             return Err(EncodeError::Poisoned);
         }
-        let mut pen = Pen(Writer::new(Fill { buffer, len: 0 }, BOUNDS.depth, BOUNDS.len), BOUNDS.marked(version, 0));
-        let mark = Lineage::of::<T>().mark(version).filter(|_| const { T::VERSIONS.latest() > 1 });
+        let mut pen =
+            Pen(Writer::new(Fill { buffer, len: 0 }, BOUNDS.depth, BOUNDS.len), BOUNDS.with_schema_version(version, 0));
+        let mark = SchemaHistory::of::<T>().schema_version(version).filter(|_| const { T::VERSIONS.latest() > 1 });
         pen.put(&(kind as u8 | mark.map_or(0, |_| MARKED_KIND), VERSION, self.tie.to_be_bytes()));
         mark.iter().for_each(|mark| pen.put(mark));
         write(&mut pen)?;
@@ -299,7 +301,7 @@ pub(super) const fn max_save<T: Crdt, G: Declared>() -> usize {
     let rest = 6 + SMALL + 2 * LIFE + ID + NUMBER + 3 * SMALL + 2 * EPOCH + CHECKSUM;
     bounded(&[
         rest,
-        mark(&T::VERSIONS),
+        schema_version_len(&T::VERSIONS),
         each.saturating_mul(members),
         own_ops.saturating_mul(window),
         T::MAX_BYTES.state,

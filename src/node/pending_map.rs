@@ -14,7 +14,7 @@ const PAGE: u64 = u32::BITS as u64;
 const ROOM: usize = 512;
 
 #[derive(Default)]
-pub(super) struct Shelf {
+pub(super) struct PendingMap {
     /// By the first id that each can hold. None is empty.
     pages: BTreeMap<MessageId, Page>,
     len: usize,
@@ -30,7 +30,7 @@ struct Page {
     ends: Vec<usize>,
 }
 
-impl Shelf {
+impl PendingMap {
     pub(super) fn len(&self) -> usize {
         self.len
     }
@@ -142,31 +142,34 @@ mod tests {
 
     #[test]
     fn it_holds_what_a_map_of_frames_would() {
-        let (mut random, mut shelf, mut model) = (fastrand::Rng::with_seed(1), Shelf::default(), BTreeMap::new());
+        let (mut random, mut pending_map, mut model) =
+            (fastrand::Rng::with_seed(1), PendingMap::default(), BTreeMap::new());
         for step in 0..3_000 {
             let (id, mut frame) = (id(random.u64(..2), random.u64(..70)), Vec::new());
             frame.resize_with(random.usize(..6), || random.u8(..));
             // It fills and empties by turns.
             if random.u8(..10) < [9, 0][step / 750 % 2] {
-                shelf.insert(id, &frame);
+                pending_map.insert(id, &frame);
                 model.entry(id).or_insert(frame);
             } else {
-                assert_eq!(shelf.take(id, &mut frame).then_some(frame), model.remove(&id));
+                assert_eq!(pending_map.take(id, &mut frame).then_some(frame), model.remove(&id));
             }
-            assert!(shelf.ids().eq(model.keys().copied()) && shelf.pages.values().all(|page| page.held != 0));
-            assert_eq!((shelf.len(), shelf.bytes()), (model.len(), model.values().map(Vec::len).sum()));
+            assert!(
+                pending_map.ids().eq(model.keys().copied()) && pending_map.pages.values().all(|page| page.held != 0)
+            );
+            assert_eq!((pending_map.len(), pending_map.bytes()), (model.len(), model.values().map(Vec::len).sum()));
             let other = MessageId::new(id.author(), random.u64(..70));
-            assert_eq!(shelf.get(other), model.get(&other).map(Vec::as_slice));
-            assert_eq!(shelf.first_from(other), model.range(other..).next().map(|(id, _)| *id));
+            assert_eq!(pending_map.get(other), model.get(&other).map(Vec::as_slice));
+            assert_eq!(pending_map.first_from(other), model.range(other..).next().map(|(id, _)| *id));
         }
     }
 
     #[test]
     fn a_short_frame_does_not_keep_the_room_of_a_long_neighbour() {
-        let mut shelf = Shelf::default();
-        shelf.insert(id(1, 1), &[1; 5 * ROOM]);
-        shelf.insert(id(1, 2), &[2]);
-        assert!(shelf.take(id(1, 1), &mut Vec::new()));
-        assert_eq!(shelf.pages[&id(1, 0)].bytes.capacity(), 1);
+        let mut pending_map = PendingMap::default();
+        pending_map.insert(id(1, 1), &[1; 5 * ROOM]);
+        pending_map.insert(id(1, 2), &[2]);
+        assert!(pending_map.take(id(1, 1), &mut Vec::new()));
+        assert_eq!(pending_map.pages[&id(1, 0)].bytes.capacity(), 1);
     }
 }

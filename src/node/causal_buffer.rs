@@ -4,12 +4,12 @@ use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 
 use super::Limits;
-use super::shelf::Shelf;
+use super::pending_map::PendingMap;
 use crate::clock::{MessageId, ReplicaId};
 
 #[derive(Default)]
-pub(super) struct Backlog {
-    frames: Shelf,
+pub(super) struct CausalBuffer {
+    frames: PendingMap,
     /// A message of another author, and an author whose next message waits for it.
     blocked: BTreeSet<(MessageId, ReplicaId)>,
     /// By author and then by witness: the greatest count of that author in the stamp of a message of that witness which
@@ -17,7 +17,7 @@ pub(super) struct Backlog {
     depended_on: BTreeMap<(ReplicaId, ReplicaId), u64>,
 }
 
-impl Backlog {
+impl CausalBuffer {
     pub(super) fn is_empty(&self) -> bool {
         self.frames.len() == 0
     }
@@ -72,7 +72,7 @@ impl Backlog {
         self.frames.insert(id, frame);
     }
 
-    /// As [`Shelf::take`].
+    /// As [`PendingMap::take`].
     pub(super) fn take(&mut self, id: MessageId, frame: &mut Vec<u8>) -> bool {
         self.frames.take(id, frame)
     }

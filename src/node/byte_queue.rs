@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 /// Each string has a note of type `N`.
-pub(super) struct Strip<N> {
+pub(super) struct ByteQueue<N> {
     bytes: Vec<u8>,
     /// Where the first string starts. Those before it have been dropped.
     start: usize,
@@ -13,7 +13,7 @@ pub(super) struct Strip<N> {
     items: VecDeque<(usize, N)>,
 }
 
-impl<N> Strip<N> {
+impl<N> ByteQueue<N> {
     #[inline]
     pub(super) fn len(&self) -> usize {
         self.items.len()
@@ -79,7 +79,7 @@ impl<N> Strip<N> {
 }
 
 #[cfg(any(test, feature = "store"))]
-impl Strip<u64> {
+impl ByteQueue<u64> {
     /// The string with this note, if the notes are in order.
     pub(super) fn find(&self, note: u64) -> Option<&[u8]> {
         self.get(self.partition_point(|other| *other < note))
@@ -88,7 +88,7 @@ impl Strip<u64> {
     }
 }
 
-impl<N> Default for Strip<N> {
+impl<N> Default for ByteQueue<N> {
     fn default() -> Self {
         Self { bytes: Vec::new(), start: 0, items: VecDeque::new() }
     }
@@ -100,37 +100,37 @@ mod tests {
 
     #[test]
     fn it_holds_what_a_list_of_strings_would() {
-        let (mut random, mut strip, mut model) = (fastrand::Rng::with_seed(1), Strip::default(), Vec::new());
+        let (mut random, mut queue, mut model) = (fastrand::Rng::with_seed(1), ByteQueue::default(), Vec::new());
         for note in 0..3_000_u64 {
             let string: Vec<_> = (0..random.u8(..6)).map(|_| random.u8(..)).collect();
             match (random.u8(..10), random.usize(..12)) {
                 (0, count) => {
-                    strip.drop_first(count);
+                    queue.drop_first(count);
                     model.drain(..count.min(model.len()));
                 }
                 (1, at) if at < model.len() => {
-                    strip.replace(at, &string);
+                    queue.replace(at, &string);
                     let (_, held): &mut (u64, Vec<u8>) = &mut model[at];
                     *held = string;
                 }
                 _ => {
-                    strip.push(note, &string);
-                    assert_eq!((strip.find(note), strip.find(note + 1)), (Some(&*string), None));
+                    queue.push(note, &string);
+                    assert_eq!((queue.find(note), queue.find(note + 1)), (Some(&*string), None));
                     model.push((note, string));
                 }
             }
-            assert!(strip.iter().eq(model.iter().map(|(note, string)| (note, &**string))));
+            assert!(queue.iter().eq(model.iter().map(|(note, string)| (note, &**string))));
         }
     }
 
     #[test]
     fn it_gives_back_the_room_of_dropped_strings_once_they_are_half_of_all() {
-        let mut strip = Strip::default();
-        (0..100_u64).for_each(|note| strip.push(note, &[0; 10]));
-        let lens = [1, 48, 1, 40].map(|count| (strip.drop_first(count), strip.bytes.len()).1);
+        let mut queue = ByteQueue::default();
+        (0..100_u64).for_each(|note| queue.push(note, &[0; 10]));
+        let lens = [1, 48, 1, 40].map(|count| (queue.drop_first(count), queue.bytes.len()).1);
         assert_eq!(lens, [1_000, 1_000, 500, 100]);
-        assert_eq!((strip.bytes.capacity(), strip.items.capacity()), (200, 20));
-        strip.replace(0, &[]);
-        assert_eq!(strip.bytes.capacity(), 180);
+        assert_eq!((queue.bytes.capacity(), queue.items.capacity()), (200, 20));
+        queue.replace(0, &[]);
+        assert_eq!(queue.bytes.capacity(), 180);
     }
 }

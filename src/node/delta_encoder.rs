@@ -12,7 +12,7 @@ use crate::replica::{Acknowledgements, Body, Parts, Replica};
 use crate::wire::Portable;
 use crate::wire::changes::{Changes, Decoded, digest};
 
-pub(super) struct News<G: Group> {
+pub(super) struct DeltaEncoder<G: Group> {
     /// The stamp of its next skip: the messages that need acknowledging, and their pasts. It leaves out the skips that
     /// nothing depends on, so all members that have acknowledged the same updates have the same stamp.
     needed: VectorClock<G>,
@@ -20,25 +20,25 @@ pub(super) struct News<G: Group> {
     heard_from: BTreeSet<ReplicaId>,
 }
 
-impl<G: Group> News<G> {
+impl<G: Group> DeltaEncoder<G> {
     pub(super) fn of<T: Portable>(replica: &Replica<T, G>, roster: &Roster<G>, log: &Log) -> Self {
         let (own, clock) = (replica.id(), replica.clock());
         let stamp = roster.stamp(own).unwrap_or_default();
-        let mut news = Self { needed: stamp.clone(), heard_from: BTreeSet::new() };
+        let mut encoder = Self { needed: stamp.clone(), heard_from: BTreeSet::new() };
         for gap in stamp.lacking(clock) {
-            news.heard_from.insert(gap.author());
+            encoder.heard_from.insert(gap.author());
             // Of messages that have left the log, nothing is known.
             let dropped = log.dropped(gap.author());
-            news.require(MessageId::new(gap.author(), dropped));
+            encoder.require(MessageId::new(gap.author(), dropped));
             for number in gap.first().number().max(dropped + 1)..=gap.last().number() {
                 let id = MessageId::new(gap.author(), number);
                 let decoded = log.whole(id).and_then(|frame| Decoded::<T, G>::of(&frame, replica.document()).ok());
                 let Some(Decoded { message, .. }) = decoded else { continue };
                 let needs_stamp = !matches!(message.body, Body::Skip) || !roster.remains(id.author());
-                news.record(id, &message.past, needs_stamp, (own, clock));
+                encoder.record(id, &message.past, needs_stamp, (own, clock));
             }
         }
-        news
+        encoder
     }
 
     /// Notes an applied message, and the counts in its frame.
