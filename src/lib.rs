@@ -115,13 +115,15 @@ pub use {frunk, heapless, serde, typenum};
 #[doc = include_str!("../README.md")]
 struct Readme;
 
-/// What the macros expand to. It is no part of the API, and holds only types that grant nothing.
+/// What the macros expand to. It is no part of the API. Nothing here makes a token or changes a replica.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::clock::buffers::{Bounded, DefaultBuffers};
-    pub use crate::crdt::plumbing::{Checked, Derivable, Field, crdt, derivable, is_serdes, lattice, unraw};
+    pub use crate::crdt::fields::{Checked, Derivable, Field, crdt, derivable, lattice, unraw};
+    pub use crate::crdt::in_place::{FieldsVisitor, ReadFields, read_next};
+    pub use crate::crdt::origin::{Origin, declared_origin, mentions_serde};
+    pub use crate::crdt::parts::check_parts;
     pub use crate::crdt::size::{of_fields, sum};
-    pub use crate::crdt::source::Source;
     pub use crate::crdt::value_check::{MaybeSerde, WithoutSerde};
     pub use crate::crdt::versions::{mistake_in, of_struct};
     pub use crate::history::counts::With;

@@ -41,11 +41,15 @@
 /// `(first, (second, ()))`. The tag covers the names, order and types of the fields, and not the struct's name. To gain a field
 /// later, see [`Added`](crate::upgrade::Added).
 ///
+/// A `#[serde(...)]` attribute on any of the three can lose data, so such a type is [read back](crate::manual::_8_values)
+/// as a value of your own is. The struct loads in place only if its attributes are written out, and are among `doc`,
+/// `derive`, `allow`, `expect`, `must_use`, `non_exhaustive` and `repr`.
+///
 /// A third enum, such as `pub enum PanelChange;`, lets the struct be [`Watched`](crate::types::Watched).
 #[macro_export]
 macro_rules! compose {
     (
-        $(#[$meta:meta])* $vis:vis struct $name:ident {
+        $(#[$($meta:tt)*])* $vis:vis struct $name:ident {
             $($(#[doc = $doc:expr])* $field_vis:vis $field:ident: $type:ty as $variant:ident),+ $(,)?
         }
         $(#[$op_meta:meta])* $op_vis:vis enum $op:ident;
@@ -54,7 +58,7 @@ macro_rules! compose {
     ) => {
         $crate::__struct! {
             Crdt crdt
-            $(#[$meta])*
+            $(#[$($meta)*])*
             #[derive(Clone, Debug)]
             $vis struct $name { $($(#[doc = $doc])* $field_vis $field: $type as $variant,)+ }
             $(#[$op_meta])* $op_vis enum $op;
@@ -70,10 +74,12 @@ macro_rules! compose {
             type Effect = $effect;
             type View<'a> = $crate::__fields!(@type $(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::View<'a>),+);
 
-            const TAG: $crate::clock::Tag = $crate::__shape!("struct", Crdt, $name $($field)+).0;
-            const VERSIONS: $crate::crdt::Versions = $crate::__shape!("struct", Crdt, $name $($field)+).1;
+            const TAG: $crate::clock::Tag = $crate::__tag_and_versions!("struct", Crdt, $name $($field)+).0;
+            const VERSIONS: $crate::crdt::Versions = $crate::__tag_and_versions!("struct", Crdt, $name $($field)+).1;
             const INDEPENDENT: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Crdt>::INDEPENDENT)+;
-            const BUILT_IN: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Crdt>::BUILT_IN)+;
+            const ORIGIN: $crate::__private::Origin<Self> = $crate::__private::declared_origin(&[
+                $(::core::stringify!($($meta)*),)* $(::core::stringify!($op_meta),)* $(::core::stringify!($effect_meta),)*
+            ])$(.holding(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::ORIGIN))+;
             const MAX_BYTES: $crate::crdt::MaxBytes =
                 $crate::__private::of_fields(&[$(<$crate::__field!($name.$field) as $crate::crdt::Crdt>::MAX_BYTES),+]);
 
@@ -127,42 +133,27 @@ macro_rules! compose {
                 $($crate::crdt::Crdt::compact(&mut self.$field, stable);)+
             }
 
-            fn load_in_place<__R: $crate::__private::Source>(&mut self, source: &mut __R) -> ::core::result::Result<(), __R::Error> {
-                if const { false $(|| $crate::__private::is_serdes(::core::stringify!($meta)))* } {
-                    return source.fill(self);
-                }
-                $($crate::crdt::Crdt::load_in_place(&mut self.$field, source)?;)+
-                ::core::result::Result::Ok(())
-            }
-
-            fn reset_in_place(&mut self) {
-                $($crate::crdt::Crdt::reset_in_place(&mut self.$field);)+
-            }
-
-            fn each_deletion(effect: &$effect, span: &mut dyn ::core::ops::FnMut($crate::clock::Lamport, u64)) {
-                match effect {$(
-                    $effect::$variant(effect) => {
-                        <$crate::__field!($name.$field) as $crate::crdt::Crdt>::each_deletion(effect, span)
+            fn visit_parts(whole: $crate::crdt::StateOrEffect<'_, Self>, visitor: &mut impl $crate::crdt::PartVisitor) {
+                match whole {
+                    $crate::crdt::StateOrEffect::State(state) => {
+                        // The struct holds nothing but its parts.
+                        $crate::crdt::PartVisitor::on_reset(visitor, || {});
+                        $($crate::crdt::PartVisitor::part(visitor, &mut state.$field);)+
                     }
-                )+}
-            }
-
-            fn backdate(
-                &mut self,
-                earlier: &dyn ::core::ops::Fn($crate::clock::Lamport, u64, $crate::clock::MessageId) -> u64,
-            ) {
-                $($crate::crdt::Crdt::backdate(&mut self.$field, earlier);)+
+                    $($crate::crdt::StateOrEffect::Effect($effect::$variant(effect)) => {
+                        $crate::crdt::PartVisitor::part_effect::<$crate::__field!($name.$field)>(visitor, effect)
+                    })+
+                }
             }
 
             fn check_effect(
                 effect: &$effect,
                 check: &mut impl $crate::crdt::ValueCheck,
             ) -> ::core::result::Result<(), $crate::crdt::ValueError> {
-                match effect {$(
-                    $effect::$variant(effect) => {
-                        <$crate::__field!($name.$field) as $crate::crdt::Crdt>::check_effect(effect, check)
-                    }
-                )+}
+                if const { $crate::__private::mentions_serde(&[$(::core::stringify!($effect_meta)),*]) } {
+                    return $crate::crdt::ValueCheck::check(check, effect);
+                }
+                $crate::__private::check_parts::<Self>(effect, check)
             }
 
             fn rehearse<'m>(

@@ -2,7 +2,7 @@
 
 use core::fmt::Debug;
 
-use super::{Invalid, UpdateError, Versions};
+use super::{Invalid, Origin, UpdateError, Versions};
 use crate::clock::{ReplicaId, Seen, Tag};
 
 /// A state-based CRDT: a join-semilattice whose updates only move up.
@@ -78,9 +78,9 @@ pub trait Lattice: Clone + PartialEq + 'static {
     /// Its [versions](crate::upgrade). A type that holds others must pass theirs on.
     const VERSIONS: Versions = Versions::FIRST;
 
-    /// Whether it is made only of this crate's types and of values that are built in, so that nothing is read back.
+    /// Whether it is built in. Only the library can set this.
     #[doc(hidden)]
-    const BUILT_IN: bool = false;
+    const ORIGIN: Origin<Self> = Origin::UNKNOWN;
 
     /// The state before any update, which is below every other.
     fn bottom() -> Self;

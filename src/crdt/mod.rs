@@ -3,26 +3,37 @@
 //! An op-based type implements [`Crdt`], and [`Removable`] if it can sit under a key of a
 //! [`Map`](crate::types::Map). [`compose!`](crate::compose) makes one such type from a struct of them.
 //!
+//! A type that holds others lists them in [`Crdt::visit_parts`].
+//!
 //! A state-based type implements [`Lattice`], and [`product!`](crate::product) makes one from a struct of them.
 //!
 //! [`Observe`] lets a type report its changes, and [`Plain`] lets it print its read.
 
+pub(crate) mod batch;
 mod compose;
 mod context;
+mod declare;
+mod derive_serde;
 mod errors;
+pub(crate) mod fields;
+pub(crate) mod in_place;
 mod lattice;
+pub(crate) mod nulls;
 mod observe;
 mod op_based;
+pub(crate) mod origin;
 pub(crate) mod parts;
 mod plain;
-pub(crate) mod plumbing;
 mod product;
 mod removable;
 pub(crate) mod size;
 pub(crate) mod source;
+mod standard_values;
 mod value;
 pub(crate) mod value_check;
+mod value_wrapper;
 pub(crate) mod versions;
+pub(crate) mod visit;
 
 pub use context::{Context, Delivery};
 pub use errors::{Invalid, UpdateError, ValueError};
@@ -35,8 +46,8 @@ pub use size::MaxBytes;
 pub use value::Value;
 pub use value_check::ValueCheck;
 pub use versions::{MAX_VERSION, Versions};
+pub use visit::{PartVisitor, StateOrEffect};
 
 pub(crate) use context::time_limit;
 pub(crate) use lattice::differ;
-pub(crate) use op_based::{are_many, rehearse_on_copy, validate_on_copy};
-pub(crate) use value::check_each;
+pub(crate) use origin::Origin;

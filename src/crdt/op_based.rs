@@ -2,11 +2,12 @@
 
 use core::fmt::Debug;
 
-use serde::de::DeserializeOwned;
-
-use super::source::Source;
-use super::{Context, Delivery, Invalid, MaxBytes, UpdateError, ValueCheck, ValueError, Versions};
-use crate::clock::{Lamport, MessageId, Seen, Tag};
+use super::batch::{Pass, Rehearsal, Validation};
+use super::{
+    Context, Delivery, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, ValueCheck, ValueError,
+    Versions, parts,
+};
+use crate::clock::{Seen, Tag};
 
 /// An op-based CRDT: the record of Ibrus's thesis, in which only the library can call `effect`.
 ///
@@ -87,13 +88,9 @@ pub trait Crdt: Clone + 'static {
     /// Its [versions](crate::upgrade). A type that holds others must pass theirs on.
     const VERSIONS: Versions = Versions::FIRST;
 
-    /// Whether it is made only of this crate's types and of values that are built in, so that nothing is read back.
+    /// Whether it is built in. Only the library can set this.
     #[doc(hidden)]
-    const BUILT_IN: bool = false;
-
-    /// Whether it notes its changes, and so must see the state that a snapshot replaces.
-    #[doc(hidden)]
-    const IS_WATCHED: bool = false;
+    const ORIGIN: Origin<Self> = Origin::UNKNOWN;
 
     /// The state before any message.
     fn initial() -> Self;
@@ -142,53 +139,64 @@ pub trait Crdt: Clone + 'static {
         let _ = stable;
     }
 
-    /// Replaces the state with one that is read, with no copy on the stack. On an error it may hold anything.
-    #[doc(hidden)]
-    #[inline]
-    fn load_in_place<R: Source>(&mut self, source: &mut R) -> Result<(), R::Error>
-    where
-        Self: DeserializeOwned,
-    {
-        source.fill(self)
-    }
-
-    /// Becomes the initial state, with no copy on the stack.
-    #[doc(hidden)]
-    #[inline]
-    fn reset_in_place(&mut self) {
-        *self = Self::initial();
-    }
-
-    /// Notes, in place of its own changes, those of the state that it has replaced and the difference from that.
-    #[doc(hidden)]
-    #[inline]
-    fn inherit_changes(&mut self, earlier: Option<Self>) {
-        drop(earlier);
-    }
-
-    /// Gives the first id and the length of each span of list elements that an effect deletes.
-    #[doc(hidden)]
-    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
-        let _ = (effect, span);
-    }
-
-    /// A list is saved with only each deleter's latest deletion. This asks `earlier`, of each run of tombstones and the
-    /// message that it stands under, for an earlier number that will do.
-    #[doc(hidden)]
-    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
-        let _ = earlier;
+    /// Shows `visitor` each data type that a state holds, or each value and inner effect that an effect holds. By
+    /// default there are none.
+    ///
+    /// This is how the library reaches the parts of a container. It reads their values back before it encodes a message,
+    /// finds their [`Watched`](crate::types::Watched) changes, resets them in place, and tells their lists which message
+    /// made each tombstone. The two arms must agree: if you visit a part, visit every effect that you apply to it, or
+    /// its tombstones may be dropped too early. The method must change nothing itself.
+    ///
+    /// ```
+    /// use causeproof::clock::Tag;
+    /// use causeproof::crdt::{Context, Crdt, Delivery, PartVisitor, StateOrEffect, UpdateError};
+    ///
+    /// /// Any data type, with the number of its edits.
+    /// #[derive(Clone)]
+    /// struct Counted<T> {
+    ///     inner: T,
+    ///     edits: u64,
+    /// }
+    ///
+    /// impl<T: Crdt> Crdt for Counted<T> {
+    ///     fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+    ///         match whole {
+    ///             StateOrEffect::State(Counted { inner, edits }) => {
+    ///                 visitor.on_reset(|| *edits = 0);
+    ///                 visitor.part(inner);
+    ///             }
+    ///             StateOrEffect::Effect(effect) => visitor.part_effect::<T>(effect),
+    ///         }
+    ///     }
+    ///     // ...
+    /// #   type Op = T::Op;
+    /// #   type Effect = T::Effect;
+    /// #   type View<'a> = (T::View<'a>, u64);
+    /// #   const TAG: Tag = Tag::named("counted").with(T::TAG);
+    /// #   fn initial() -> Self { Counted { inner: T::initial(), edits: 0 } }
+    /// #   fn prepare(&self, op: T::Op, context: Context<'_>) -> Result<T::Effect, UpdateError> {
+    /// #       self.inner.prepare(op, context)
+    /// #   }
+    /// #   fn effect(&mut self, effect: &T::Effect, delivery: Delivery<'_>) {
+    /// #       self.edits = self.edits.wrapping_add(1);
+    /// #       self.inner.effect(effect, delivery);
+    /// #   }
+    /// #   fn eval(&self) -> Self::View<'_> { (self.inner.eval(), self.edits) }
+    /// }
+    /// ```
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        let _ = (whole, visitor);
     }
 
     /// Passes an effect, or each value in it, to `check` before a bare replica's message is encoded with it. By default
-    /// it does nothing. If the effect has serde's traits, write `check.check(effect)`.
+    /// it passes those that [`visit_parts`](Self::visit_parts) shows. To check the whole of an effect that has serde's
+    /// traits, write `check.check(effect)`.
     ///
     /// # Errors
     ///
     /// Those of the check.
-    #[inline]
     fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        let _ = (effect, check);
-        Ok(())
+        parts::check_parts::<Self>(effect, check)
     }
 
     /// Says whether each of one message's operations would be prepared, after the effects of those before it, so that
@@ -200,14 +208,8 @@ pub trait Crdt: Clone + 'static {
     /// # Errors
     ///
     /// Those of [`prepare`](Self::prepare).
-    fn rehearse<'m>(
-        &self,
-        mut ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone,
-    ) -> Result<(), UpdateError> {
-        if Self::INDEPENDENT || ops.clone().nth(1).is_none() {
-            return ops.try_for_each(|(context, op)| self.prepare(op.clone(), context).map(drop));
-        }
-        rehearse_on_copy(self, ops)
+    fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
+        Rehearsal::check_by_default(self, ops)
     }
 
     /// Says whether each of one message's effects is valid after those before it, so that a message is applied whole
@@ -221,46 +223,8 @@ pub trait Crdt: Clone + 'static {
     /// Those of [`validate`](Self::validate).
     fn validate_all<'m>(
         &self,
-        mut effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
+        effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
-        if Self::INDEPENDENT || effects.clone().nth(1).is_none() {
-            return effects.try_for_each(|(context, effect)| self.validate(effect, context));
-        }
-        validate_on_copy(self, effects)
+        Validation::check_by_default(self, effects)
     }
-}
-
-/// Whether a fixed type checks these operations on a copy of its state. Otherwise it looks back at the earlier ones for
-/// each, which is quadratic, and only a program with an allocator can have very many.
-#[inline]
-pub(crate) fn are_many(mut ops: impl Iterator) -> bool {
-    cfg!(feature = "alloc") && ops.nth(64).is_some()
-}
-
-#[inline(never)]
-pub(crate) fn rehearse_on_copy<'m, T: Crdt>(
-    state: &T,
-    ops: impl Iterator<Item = (Context<'m>, &'m T::Op)>,
-) -> Result<(), UpdateError> {
-    let mut copy = state.clone();
-    for (context, op) in ops {
-        let effect = copy.prepare(op.clone(), context)?;
-        // The copy belongs to no replica, and ends here.
-        copy.effect(&effect, Delivery::new(context));
-    }
-    Ok(())
-}
-
-#[inline(never)]
-pub(crate) fn validate_on_copy<'m, T: Crdt>(
-    state: &T,
-    effects: impl Iterator<Item = (Context<'m>, &'m T::Effect)>,
-) -> Result<(), Invalid> {
-    let mut copy = state.clone();
-    for (context, effect) in effects {
-        copy.validate(effect, context)?;
-        // The copy belongs to no replica, and ends here.
-        copy.effect(effect, Delivery::new(context));
-    }
-    Ok(())
 }

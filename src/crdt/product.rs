@@ -60,9 +60,11 @@ macro_rules! product {
 
             const MAX_BYTES: usize =
                 $crate::__private::sum(&[$(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::MAX_BYTES),+]);
-            const TAG: $crate::clock::Tag = $crate::__shape!("state struct", Lattice, $name $($field)+).0;
-            const VERSIONS: $crate::crdt::Versions = $crate::__shape!("state struct", Lattice, $name $($field)+).1;
-            const BUILT_IN: bool = true $(&& <$crate::__field!($name.$field) as $crate::crdt::Lattice>::BUILT_IN)+;
+            const TAG: $crate::clock::Tag = $crate::__tag_and_versions!("state struct", Lattice, $name $($field)+).0;
+            const VERSIONS: $crate::crdt::Versions = $crate::__tag_and_versions!("state struct", Lattice, $name $($field)+).1;
+            const ORIGIN: $crate::__private::Origin<Self> =
+                $crate::__private::declared_origin(&[$(::core::stringify!($meta),)* $(::core::stringify!($op_meta),)*])
+                    $(.holding(<$crate::__field!($name.$field) as $crate::crdt::Lattice>::ORIGIN))+;
 
             fn bottom() -> Self {
                 Self { $($field: $crate::crdt::Lattice::bottom()),+ }

@@ -3,7 +3,7 @@
 use serde::de::DeserializeOwned;
 
 /// Bytes from which the fields of a state are read, one after another.
-pub trait Source {
+pub(crate) trait Source {
     /// Why they could not be.
     type Error;
 

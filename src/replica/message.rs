@@ -254,6 +254,7 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Serialize for Message<T, G> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Self { document, past, body, .. } = self;
         let group = scheduled_group(G::GROUP_TAG, self.fingerprint);
+        let body = crate::crdt::nulls::Unambiguous(body);
         Fields { data_type: T::TAG, group, document: *document, author: self.author(), past, body }
             .serialize(serializer)
     }

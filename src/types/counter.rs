@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::clock::{MAX_OPERATIONS, Seen, Tag};
 use crate::crdt::size::{NUMBER, SMALL, WIDE};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, Origin, UpdateError};
 
 /// The exact sum of every amount added, in 128 bits. It never wraps: near ±2¹²⁶, which takes over 2⁶¹ operations to
 /// reach, updates and messages are refused.
@@ -58,7 +58,8 @@ impl Counter {
     /// The magnitude, less 1 if the sum is negative. Its high word takes two instructions, where the exact takes seven.
     #[inline]
     fn rough_magnitude(&self) -> u128 {
-        (self.0 ^ self.0 >> 127).cast_unsigned()
+        let sign = self.0 >> (i128::BITS - 1);
+        (self.0 ^ sign).cast_unsigned()
     }
 }
 
@@ -70,13 +71,16 @@ impl GrowOnlyCounter {
     }
 }
 
-/// The greatest magnitude of a sum, in steps of 2⁶⁴. An operation moves a sum by less than one step.
+/// Sums are bounded in steps of 2⁶⁴, since an operation moves a sum by less than one such step.
+pub(super) const STEP_BITS: u32 = u64::BITS;
+
+/// The greatest magnitude of a sum, in steps.
 pub(super) const MAX_STEPS: u64 = 1 << 62;
 
 /// Checks that so many messages could add up to `magnitude`, and that it is at most `max_steps`.
 pub(super) fn check_sum(magnitude: u128, messages: u64, max_steps: u64) -> Result<(), Invalid> {
     let steps = messages.saturating_mul(MAX_OPERATIONS as u64).min(max_steps);
-    if magnitude <= u128::from(steps) << 64 { Ok(()) } else { Err(Invalid::Inconsistent) }
+    if magnitude <= u128::from(steps) << STEP_BITS { Ok(()) } else { Err(Invalid::Inconsistent) }
 }
 
 /// Checks that a sum has room for the rest of this message and for a concurrent one admitted with it. So an operation
@@ -84,7 +88,7 @@ pub(super) fn check_sum(magnitude: u128, messages: u64, max_steps: u64) -> Resul
 #[inline]
 pub(super) fn check_room(magnitude: u128, context: Context<'_>, max_steps: u64) -> Result<(), UpdateError> {
     let limit = (max_steps - 2 * MAX_OPERATIONS as u64).wrapping_add(context.index() as u64);
-    if ((magnitude >> 64) as u64) < limit { Ok(()) } else { Err(UpdateError::Overflow) }
+    if ((magnitude >> STEP_BITS) as u64) < limit { Ok(()) } else { Err(UpdateError::Overflow) }
 }
 
 impl Crdt for Counter {
@@ -93,7 +97,7 @@ impl Crdt for Counter {
     type View<'a> = i128;
     const TAG: Tag = Tag::named("counter");
     const MAX_BYTES: MaxBytes = MaxBytes::new(SMALL + NUMBER, NUMBER, WIDE);
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
     const INDEPENDENT: bool = true;
 
     #[inline]
@@ -121,7 +125,6 @@ impl Crdt for Counter {
         check_room(self.rough_magnitude(), context, MAX_STEPS).map_err(|_| Invalid::Inconsistent)
     }
 
-    #[inline]
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
         check_sum(self.0.unsigned_abs(), applied.total(), MAX_STEPS)
     }
@@ -133,7 +136,7 @@ impl Crdt for GrowOnlyCounter {
     type View<'a> = u128;
     const TAG: Tag = Tag::named("grow-only counter");
     const MAX_BYTES: MaxBytes = MaxBytes::new(SMALL + NUMBER, NUMBER, WIDE);
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
     const INDEPENDENT: bool = true;
 
     #[inline]
@@ -161,7 +164,6 @@ impl Crdt for GrowOnlyCounter {
         check_room(self.0, context, MAX_STEPS).map_err(|_| Invalid::Inconsistent)
     }
 
-    #[inline]
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
         check_sum(self.0, applied.total(), MAX_STEPS)
     }

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::Storage;
 use super::rga::{Layout, Rga};
 use crate::clock::{Lamport, Tag};
-use crate::crdt::Value;
 use crate::crdt::size::NUMBER;
+use crate::crdt::{Origin, Value};
 
 /// An element of a [`List`](super::List) or a [`Text`](super::Text), or its end. It means the same at every replica of
 /// that list, and can be a value in another type.
@@ -82,5 +82,5 @@ impl Cursor {
 impl Value for Cursor {
     const TAG: Tag = Tag::named("cursor");
     const MAX_BYTES: usize = 3 * (1 + 2 * NUMBER) + NUMBER;
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
 }

@@ -11,13 +11,15 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 #[cfg(feature = "alloc")]
 use super::Growable;
 use super::rga::{Edit, Layout, ReadContent, Request, Rga, Several, Span};
-use super::storage::{Backing, Slots, part};
+use super::storage::{Backing, Slots};
 use super::{Cursor, Place, Storage};
-use crate::clock::{Lamport, MessageId, Seen, Tag};
+use crate::clock::{Seen, Tag};
+use crate::crdt::batch::{Pass, Rehearsal, Validation, is_long};
+use crate::crdt::in_place::required;
+use crate::crdt::nulls::Unambiguous;
 use crate::crdt::size::{ID, NUMBER, SMALL, max, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, Versions, are_many,
-    check_each, rehearse_on_copy, validate_on_copy,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, Value, Versions,
 };
 
 /// A list of plain values: the Replicated Growable Array (RGA) of Roh, Jeon, Kim and Lee.
@@ -113,10 +115,13 @@ impl<T: Value, S: Storage> List<T, S> {
         self.len() == 0
     }
 
-    /// Whether these operations of one message are checked on a copy. In a group of one, each frees at once the space
-    /// of what those before it have deleted.
+    /// Whether a fixed list checks the steps of this message on a copy: if they are many, or if the group has one member.
+    /// A deletion is stable at once there, so each step frees the space of the deletions before it.
     fn needs_copy<'m>(mut contexts: impl Iterator<Item = Context<'m>> + Clone) -> bool {
-        S::QUOTA.is_some() && (are_many(contexts.clone()) || contexts.nth(1).is_some_and(|one| one.is_stable(one.id())))
+        if S::QUOTA.is_none() {
+            return false;
+        }
+        is_long(contexts.clone()) || contexts.nth(1).is_some_and(|second| second.is_stable(second.id()))
     }
 }
 
@@ -127,19 +132,20 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
     const TAG: Tag = Tag::named("list").with(T::TAG).with(S::STORAGE_TAG);
     const MAX_BYTES: MaxBytes = {
         let quota = if let Some(quota) = S::QUOTA { quota } else { usize::MAX };
-        let (piece, spans) = (sequence(quota, &[T::MAX_BYTES]), sequence(quota, &[ID, NUMBER]));
+        let piece = sequence(quota, &[T::MAX_BYTES]);
+        let spans = sequence(quota, &[ID, NUMBER]);
         // A run has up to six words, and their number takes at most one byte more than that of the runs.
         let outline = sum(&[
             sequence(<S::OneEach as Backing>::CAPACITY, &[ID]),
             2,
             sequence(S::CAPACITY, &[3 * NUMBER, 3 * SMALL]),
         ]);
-        let (op, effect) =
-            (sum(&[SMALL, NUMBER, max(NUMBER, piece)]), sum(&[SMALL, max(sum(&[NUMBER, ID, piece]), spans)]));
+        let op = sum(&[SMALL, NUMBER, max(NUMBER, piece)]);
+        let effect = sum(&[SMALL, max(sum(&[NUMBER, ID, piece]), spans)]);
         MaxBytes::new(op, effect, sum(&[outline, sequence(S::CAPACITY, &[T::MAX_BYTES])]))
     };
     const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
-    const BUILT_IN: bool = T::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
 
     fn initial() -> Self {
         Self(Rga::new())
@@ -170,8 +176,16 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
         self.0.validate(&effect.0, context, &mut (0..0))
     }
 
-    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        check_each(effect.0.elements(), check)
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        match whole {
+            StateOrEffect::State(list) => list.0.visit(visitor),
+            StateOrEffect::Effect(ListEffect(edit)) => {
+                for element in edit.elements() {
+                    visitor.value(element);
+                }
+                edit.each_deletion(&mut |first, len| visitor.deleted_span(first, len));
+            }
+        }
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
@@ -182,26 +196,18 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
         self.0.compact(stable);
     }
 
-    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
-        effect.0.each_deletion(span);
-    }
-
-    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
-        self.0.backdate(earlier);
-    }
-
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
         if Self::needs_copy(ops.clone().map(|(context, _)| context)) {
-            return rehearse_on_copy(self, ops);
+            return Rehearsal::check_on_copy(self, ops);
         }
         let requests = ops.clone().map(|(_, op)| match op {
             ListOp::Insert(position, _) => Request::Insert(*position, 1),
             ListOp::InsertAll(position, piece) => Request::Insert(*position, piece.len()),
             ListOp::Delete(position, count) => Request::Delete(*position, *count),
         });
-        match { ops }.next().filter(|_| S::QUOTA.is_some()) {
-            Some((context, _)) => self.0.rehearse_fixed(requests, context),
-            None => self.0.rehearse(requests),
+        match ops.clone().next() {
+            Some((context, _)) if S::QUOTA.is_some() => self.0.rehearse_fixed(requests, context),
+            _ => self.0.rehearse(requests),
         }
     }
 
@@ -210,14 +216,10 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
         mut effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
         if Self::needs_copy(effects.clone().map(|(context, _)| context)) {
-            return validate_on_copy(self, effects);
+            return Validation::check_on_copy(self, effects);
         }
         let mut fresh = 0..0;
         effects.try_for_each(|(context, effect)| self.0.validate(&effect.0, context, &mut fresh))
-    }
-
-    fn reset_in_place(&mut self) {
-        self.0.clear();
     }
 }
 
@@ -228,10 +230,12 @@ impl<'a, T: Value, S: Storage> Iterator for ListIter<'a, T, S> {
         loop {
             let leaf = self.leaf?;
             if let Some(element) = self.layout.leaf(leaf)?.content().get(self.at) {
-                (self.at, self.left) = (self.at + 1, self.left.saturating_sub(1));
+                self.at += 1;
+                self.left = self.left.saturating_sub(1);
                 return Some(element);
             }
-            (self.leaf, self.at) = (self.layout.next(leaf), 0);
+            self.leaf = self.layout.next(leaf);
+            self.at = 0;
         }
     }
 
@@ -281,7 +285,9 @@ impl<T: Value + Serialize, S: Storage> Serialize for List<T, S> {
         impl<T: Value + Serialize, S: Storage> Serialize for Visible<'_, T, S> {
             fn serialize<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
                 let mut elements = serializer.serialize_seq(Some(self.0.len()))?;
-                self.0.iter().try_for_each(|element| elements.serialize_element(element))?;
+                for element in self.0.iter() {
+                    elements.serialize_element(&Unambiguous(element))?;
+                }
                 elements.end()
             }
         }
@@ -303,7 +309,7 @@ impl<'de, T: Value + Deserialize<'de>, S: Storage> Deserialize<'de> for List<T, 
 
 impl<'de, T: Deserialize<'de>, C: Slots<T>> ReadContent<'de, C> for PhantomData<T> {
     fn read<A: SeqAccess<'de>>(self, parts: &mut A, content: &mut C) -> Result<usize, A::Error> {
-        part(parts.next_element_seed(Fill(content, self))).map(|()| content.len())
+        required(parts.next_element_seed(Fill(content, self))).map(|()| content.len())
     }
 }
 

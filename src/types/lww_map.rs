@@ -3,20 +3,21 @@
 use core::borrow::Borrow;
 use core::fmt;
 
-use serde::de::value::MapAccessDeserializer;
-use serde::de::{MapAccess, SeqAccess, Visitor};
+use serde::de::SeqAccess;
 use serde::{Deserialize, Deserializer, Serialize};
 
 #[cfg(feature = "alloc")]
 use super::Growable;
 use super::Storage;
 use super::changes::{EntryChange, each_key};
-use super::storage::{Entries, InPlace, Table, awaiting, check_quota, check_quotas, over_quota, part};
+use super::storage::{Entries, Table, awaiting, check_quota, check_quotas, over_quota};
 use crate::clock::{Lamport, MessageId, ReplicaId, Seen, Tag};
+use crate::crdt::batch::{Pass, Rehearsal, Steps, Validation, is_long};
+use crate::crdt::in_place::{FieldsVisitor, ReadFields, read_next};
 use crate::crdt::size::{ID, NUMBER, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Report, UpdateError, Value, ValueCheck, ValueError, Versions,
-    are_many, differ, rehearse_on_copy, time_limit, validate_on_copy,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Report, StateOrEffect, UpdateError,
+    Value, Versions, differ, nulls, time_limit,
 };
 
 /// A map of plain values. A write's time is 1 + the greatest time that the map has applied, on any key, and for each
@@ -79,9 +80,11 @@ pub struct LwwMapIter<'a, K: Value + Ord, V: Value, S: Storage>(Entries<'a, K, C
 
 /// The winning write to a key.
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(bound(serialize = "V: Serialize"))]
 struct Cell<V> {
     time: u64,
     message: MessageId,
+    #[serde(serialize_with = "nulls::serialize")]
     value: Option<V>,
 }
 
@@ -148,22 +151,47 @@ impl<K: Value + Ord, V: Value, S: Storage> LwwMap<K, V, S> {
             .map_err(|error| awaiting(error, context, others().filter_map(Cell::removal)))
     }
 
-    /// As `check_room` for each write of a message, after those before it. Each has its key, and whether it has a value.
-    /// Each is taken to win, as it did at its author.
+    /// Checks the writes of one message. `split` gives the key of a write and whether it has a value, and `check_time`
+    /// checks its time.
+    fn check_batch<'m, P: Pass>(
+        &self,
+        steps: impl Steps<'m, P::Step<Self>>,
+        split: impl Fn(&'m P::Step<Self>) -> (&'m K, bool) + Copy,
+        check_time: impl Fn(&'m P::Step<Self>, Context<'m>) -> Result<(), P::Error>,
+    ) -> Result<(), P::Error> {
+        if Self::INDEPENDENT {
+            return P::check_each(self, steps);
+        }
+        if is_long(steps.clone()) {
+            return P::check_on_copy(self, steps);
+        }
+        for (context, step) in steps.clone() {
+            check_time(step, context)?;
+        }
+        let writes = steps.map(move |(context, step)| {
+            let (key, has_value) = split(step);
+            (context, key, has_value)
+        });
+        self.check_room_for_all(writes).map_err(P::quota_error)
+    }
+
+    /// As `check_room` for each write of a message, after those before it. Each is taken to win, as it did at its author.
     fn check_room_for_all<'m>(
         &self,
         writes: impl Iterator<Item = (Context<'m>, &'m K, bool)> + Clone,
     ) -> Result<(), UpdateError> {
-        let Some((first, ..)) = writes.clone().next().filter(|_| S::QUOTA.is_some()) else { return Ok(()) };
+        let Some((first, ..)) = writes.clone().next() else { return Ok(()) };
         let own = || self.cells_of(first.author());
         let stays = |cell: &Cell<V>| !cell.removal().is_some_and(|id| first.is_stable(id));
         // A removal is stable at once only in a group of one.
         let will_stay = |has_value: bool| has_value || !first.is_stable(first.id());
         let mut held = own().filter(|(_, cell)| stays(cell)).count();
         for (at, (context, key, has_value)) in writes.clone().enumerate() {
-            let earlier = writes.clone().take(at).filter(|(_, other, _)| *other == key).last();
-            let in_state = || own().any(|(other, cell)| other == key && stays(cell));
-            held = held.saturating_sub(earlier.map_or_else(in_state, |(.., has_value)| will_stay(has_value)).into());
+            let was_held = match writes.clone().take(at).filter(|(_, other, _)| *other == key).last() {
+                Some((_, _, had_value)) => will_stay(had_value),
+                None => own().any(|(other, cell)| other == key && stays(cell)),
+            };
+            held = held.saturating_sub(usize::from(was_held));
             let untouched = own().filter(|(other, _)| writes.clone().take(at + 1).all(|(_, key, _)| key != *other));
             check_quota::<S>(context, || held + 1)
                 .map_err(|error| awaiting(error, context, untouched.filter_map(|(_, cell)| cell.removal())))?;
@@ -172,7 +200,8 @@ impl<K: Value + Ord, V: Value, S: Storage> LwwMap<K, V, S> {
         Ok(())
     }
 
-    /// A stable removal has met every write that it could beat, and any later write is at a greater time.
+    /// Drops the stable removals. Such a removal has met every write that it could beat, and any later write is at a
+    /// greater time.
     fn drop_removals(&mut self, is_stable: impl Fn(MessageId) -> bool) {
         if self.cells.keys() > self.len {
             self.cells.retain(|_, cell| !cell.removal().is_some_and(&is_stable));
@@ -190,7 +219,7 @@ impl<K: Value + Ord, V: Value, S: Storage> Crdt for LwwMap<K, V, S> {
         MaxBytes::new(write, sum(&[NUMBER, write]), sum(&[NUMBER, sequence(S::CAPACITY, &[NUMBER, ID, write])]))
     };
     const VERSIONS: Versions = K::VERSIONS.with(V::VERSIONS);
-    const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(K::ORIGIN).holding(V::ORIGIN);
     const INDEPENDENT: bool = S::QUOTA.is_none();
 
     fn initial() -> Self {
@@ -236,8 +265,18 @@ impl<K: Value + Ord, V: Value, S: Storage> Crdt for LwwMap<K, V, S> {
         self.check_room(&write.key, context).map_err(over_quota)
     }
 
-    fn check_effect(write: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        K::check_encoding(&write.key, check).and_then(|()| Option::<V>::check_encoding(&write.value, check))
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        match whole {
+            StateOrEffect::State(map) => visitor.on_reset(|| {
+                map.time = 0;
+                map.cells.clear();
+                map.len = 0;
+            }),
+            StateOrEffect::Effect(write) => {
+                visitor.value(&write.key);
+                visitor.value(&write.value);
+            }
+        }
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
@@ -261,31 +300,19 @@ impl<K: Value + Ord, V: Value, S: Storage> Crdt for LwwMap<K, V, S> {
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
-        if S::QUOTA.is_some() && are_many(ops.clone()) {
-            return rehearse_on_copy(self, ops);
-        }
-        self.check_room_for_all(ops.clone().map(|(context, op)| match op {
-            LwwMapOp::Put(key, _) => (context, key, true),
-            LwwMapOp::Remove(key) => (context, key, false),
-        }))?;
-        { ops }.try_for_each(|(context, _)| context.next_time(self.time).map(drop))
+        let split = |op: &'m Self::Op| match op {
+            LwwMapOp::Put(key, _) => (key, true),
+            LwwMapOp::Remove(key) => (key, false),
+        };
+        self.check_batch::<Rehearsal>(ops, split, |_, context| context.next_time(self.time).map(drop))
     }
 
     fn validate_all<'m>(
         &self,
         effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
-        if S::QUOTA.is_some() && are_many(effects.clone()) {
-            return validate_on_copy(self, effects);
-        }
-        effects.clone().try_for_each(|(context, write)| context.check_time(write.time))?;
-        let writes = effects.map(|(context, write)| (context, &write.key, write.value.is_some()));
-        self.check_room_for_all(writes).map_err(over_quota)
-    }
-
-    fn reset_in_place(&mut self) {
-        self.cells.clear();
-        (self.time, self.len) = (0, 0);
+        let split = |write: &'m Self::Effect| (&write.key, write.value.is_some());
+        self.check_batch::<Validation>(effects, split, |write, context| context.check_time(write.time))
     }
 }
 
@@ -311,7 +338,10 @@ impl<K: Value + Ord, V: Value, S: Storage> Observe for LwwMap<K, V, S> {
 }
 
 fn change_to<K: Clone, V: Clone>(key: &K, value: Option<&V>) -> EntryChange<K, V> {
-    value.map_or_else(|| EntryChange::Removed(key.clone()), |value| EntryChange::Put(key.clone(), value.clone()))
+    match value {
+        Some(value) => EntryChange::Put(key.clone(), value.clone()),
+        None => EntryChange::Removed(key.clone()),
+    }
 }
 
 impl<'de, K, V, S: Storage> Deserialize<'de> for LwwMap<K, V, S>
@@ -332,30 +362,20 @@ where
     }
 
     fn deserialize_in_place<D: Deserializer<'de>>(deserializer: D, map: &mut Self) -> Result<(), D::Error> {
-        struct Fields<'a, K: Value + Ord, V: Value, S: Storage>(&'a mut LwwMap<K, V, S>);
+        deserializer.deserialize_struct("LwwMap", &["time", "cells"], FieldsVisitor(map))
+    }
+}
 
-        impl<'de, K: Value + Ord + Deserialize<'de>, V: Value + Deserialize<'de>, S: Storage> Visitor<'de>
-            for Fields<'_, K, V, S>
-        {
-            type Value = ();
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a time and cells")
-            }
-
-            fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> Result<(), A::Error> {
-                self.0.time = part(fields.next_element())?;
-                part(fields.next_element_seed(InPlace(&mut self.0.cells)))?;
-                self.0.len = self.0.iter().count();
-                Ok(())
-            }
-
-            fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<(), A::Error> {
-                Deserialize::deserialize(MapAccessDeserializer::new(fields)).map(|map| *self.0 = map)
-            }
-        }
-
-        deserializer.deserialize_struct("LwwMap", &["time", "cells"], Fields(map))
+impl<'de, K, V, S: Storage> ReadFields<'de> for LwwMap<K, V, S>
+where
+    K: Value + Ord + Deserialize<'de>,
+    V: Value + Deserialize<'de>,
+{
+    fn read_fields<A: SeqAccess<'de>>(map: &mut Self, mut fields: A) -> Result<(), A::Error> {
+        read_next(&mut fields, &mut map.time)?;
+        read_next(&mut fields, &mut map.cells)?;
+        map.len = map.iter().count();
+        Ok(())
     }
 }
 

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::clock::{Lamport, Seen, Tag};
 use crate::crdt::size::{ID, NUMBER, SMALL, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, Versions, time_limit,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, Value, Versions,
+    nulls, time_limit,
 };
 
 /// One value, the last written. A write's time is 1 + the time held, and the greatest (time, replica) wins; no wall
@@ -31,7 +32,8 @@ use crate::crdt::{
 /// # Ok::<(), causeproof::Error>(())
 /// ```
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct LwwRegister<T>(Option<(Lamport, T)>);
+#[serde(bound(serialize = "T: Serialize"))]
+pub struct LwwRegister<T>(#[serde(serialize_with = "nulls::serialize")] Option<(Lamport, T)>);
 
 /// An operation on any of the registers, op-based or state-based.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -69,7 +71,7 @@ impl<T: Value> Crdt for LwwRegister<T> {
     const MAX_BYTES: MaxBytes =
         MaxBytes::new(sum(&[SMALL, T::MAX_BYTES]), sum(&[NUMBER, T::MAX_BYTES]), sum(&[SMALL, ID, T::MAX_BYTES]));
     const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
-    const BUILT_IN: bool = T::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
     const INDEPENDENT: bool = true;
 
     fn initial() -> Self {
@@ -99,8 +101,10 @@ impl<T: Value> Crdt for LwwRegister<T> {
         context.check_time(write.time)
     }
 
-    fn check_effect(write: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        T::check_encoding(&write.value, check)
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        if let StateOrEffect::Effect(write) = whole {
+            visitor.value(&write.value);
+        }
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {

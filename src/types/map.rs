@@ -1,5 +1,7 @@
 //! The map of CRDTs.
 
+mod observed;
+
 use core::borrow::Borrow;
 use core::fmt;
 
@@ -10,10 +12,11 @@ use super::Growable;
 use super::Storage;
 use super::storage::{Entries, Table, check_quota, check_quotas, deserialize_as_field, over_quota};
 use crate::clock::{ReplicaId, Seen, Tag};
+use crate::crdt::batch::{Pass, Rehearsal, Steps, Validation, is_long};
 use crate::crdt::size::{SMALL, max, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, Versions,
-    are_many, rehearse_on_copy, validate_on_copy,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, Removable, StateOrEffect, UpdateError, Value,
+    Versions,
 };
 
 /// A map whose values are CRDTs. Removing a key undoes exactly the updates to it that the remover had seen, and
@@ -152,40 +155,50 @@ impl<K: Value + Ord, V: Removable, S: Storage> Map<K, V, S> {
         check_quota::<S>(context, || self.keys_of(context.author()).filter(|other| *other != key).count() + 1)
     }
 
-    /// Tries each step of a message on a copy of one value, after the earlier steps under its key. `attempt` makes a
-    /// step on such a copy, and says whether it adds an entry.
-    fn check_all<'m, X: 'm, E>(
+    /// Checks the steps of one message. Each is tried on a copy of one value, after the earlier steps under its key.
+    ///
+    /// `try_on` makes a step on such a copy, and says whether it adds an entry.
+    fn check_batch<'m, P: Pass>(
         &self,
-        steps: impl Iterator<Item = (Context<'m>, &'m X)> + Clone,
-        key_of: impl Fn(&'m X) -> Option<&'m K>,
-        full: impl Fn(UpdateError) -> E,
-        attempt: impl Fn(&mut V, &'m X, Context<'m>) -> Result<bool, E>,
-    ) -> Result<(), E> {
+        steps: impl Steps<'m, P::Step<Self>>,
+        key_of: impl Fn(&'m P::Step<Self>) -> Option<&'m K>,
+        try_on: impl Fn(&mut V, &'m P::Step<Self>, Context<'m>) -> Result<bool, P::Error>,
+    ) -> Result<(), P::Error> {
+        if Self::INDEPENDENT {
+            return P::check_each(self, steps);
+        }
+        if is_long(steps.clone()) {
+            return P::check_on_copy(self, steps);
+        }
         let Some((first, _)) = steps.clone().next() else { return Ok(()) };
-        let mut held = if S::QUOTA.is_some() { self.keys_of(first.author()).count() } else { 0 };
+        let author = first.author();
+        let mut held = if S::QUOTA.is_some() { self.keys_of(author).count() } else { 0 };
         for (at, (context, step)) in steps.clone().enumerate() {
             let Some(key) = key_of(step) else { continue };
             let mut value = self.get(key).cloned().unwrap_or_else(V::initial);
-            for (context, earlier) in steps.clone().take(at).filter(|(_, earlier)| key_of(earlier) == Some(key)) {
-                attempt(&mut value, earlier, context)?;
+            for (context, earlier) in steps.clone().take(at) {
+                if key_of(earlier) == Some(key) {
+                    try_on(&mut value, earlier, context)?;
+                }
             }
-            held = held.saturating_sub(value.has_entry_of(context.author()).into());
-            if attempt(&mut value, step, context)? {
-                check_quota::<S>(context, || held + 1).map_err(&full)?;
+            held = held.saturating_sub(usize::from(value.has_entry_of(author)));
+            if try_on(&mut value, step, context)? {
+                check_quota::<S>(context, || held + 1).map_err(P::quota_error)?;
             }
-            held += usize::from(value.has_entry_of(context.author()));
+            held += usize::from(value.has_entry_of(author));
         }
         Ok(())
     }
 }
 
-/// Says whether the effect adds an entry.
+/// Applies an effect to a copy of a value, and says whether it adds an entry.
 fn try_effect<V: Removable>(copy: &mut V, effect: &V::Effect, context: Context<'_>) -> bool {
     // The copy belongs to no replica, and ends with the check.
     copy.effect(effect, Delivery::new(context));
     V::adds_entry(effect)
 }
 
+/// As [`try_effect`], for a removal, which adds no entry.
 fn try_removal<V: Removable>(copy: &mut V, removal: &V::Removal, context: Context<'_>) -> bool {
     // The copy belongs to no replica, and ends with the check.
     copy.remove(removal, &Delivery::new(context));
@@ -198,7 +211,8 @@ impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
     type View<'a> = MapView<'a, K, V, S>;
     const TAG: Tag = Tag::named("map").with(K::TAG).with(V::TAG).with(S::STORAGE_TAG);
     const MAX_BYTES: MaxBytes = {
-        let (key, MaxBytes { op, effect, state, removal, .. }) = (K::MAX_BYTES, V::MAX_BYTES);
+        let key = K::MAX_BYTES;
+        let MaxBytes { op, effect, state, removal, .. } = V::MAX_BYTES;
         MaxBytes::new(
             sum(&[SMALL, key, op]),
             sum(&[SMALL, key, max(effect, removal)]),
@@ -207,7 +221,7 @@ impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
         .with_removal(sequence(S::CAPACITY, &[key, removal]))
     };
     const VERSIONS: Versions = K::VERSIONS.with(V::VERSIONS);
-    const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(K::ORIGIN).holding(V::ORIGIN);
     const INDEPENDENT: bool = S::QUOTA.is_none() && V::INDEPENDENT;
 
     fn initial() -> Self {
@@ -267,12 +281,19 @@ impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
         }
     }
 
-    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        match &effect.0 {
-            Change::Update(key, effect) => K::check_encoding(key, check).and_then(|()| V::check_effect(effect, check)),
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        match whole {
+            StateOrEffect::State(map) => {
+                visitor.on_reset(|| map.values.clear());
+                map.values.change_each(|value| visitor.part(value));
+            }
+            StateOrEffect::Effect(MapEffect(Change::Update(key, effect))) => {
+                visitor.value(key);
+                visitor.part_effect::<V>(effect);
+            }
             // The keys inside a removal came in earlier messages.
-            Change::Remove(key, _) => K::check_encoding(key, check),
-            Change::Nothing => Ok(()),
+            StateOrEffect::Effect(MapEffect(Change::Remove(key, _))) => visitor.value(key),
+            StateOrEffect::Effect(MapEffect(Change::Nothing)) => {}
         }
     }
 
@@ -294,49 +315,34 @@ impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
-        if !Self::INDEPENDENT && are_many(ops.clone()) {
-            return rehearse_on_copy(self, ops);
-        }
-        if Self::INDEPENDENT {
-            return { ops }.try_for_each(|(context, op)| self.prepare(op.clone(), context).map(drop));
-        }
-        let key = |(MapOp::Update(key, _) | MapOp::Remove(key)): &'m Self::Op| Some(key);
-        self.check_all(
-            ops,
-            key,
-            |error| error,
-            |value, op, context| match op {
-                MapOp::Update(_, op) => Ok(try_effect(value, &value.prepare(op.clone(), context)?, context)),
-                MapOp::Remove(_) => Ok(try_removal(value, &value.prepare_removal(), context)),
-            },
-        )
+        let key_of = |op: &'m Self::Op| match op {
+            MapOp::Update(key, _) | MapOp::Remove(key) => Some(key),
+        };
+        self.check_batch::<Rehearsal>(ops, key_of, |value, op, context| match op {
+            MapOp::Update(_, op) => Ok(try_effect(value, &value.prepare(op.clone(), context)?, context)),
+            MapOp::Remove(_) => Ok(try_removal(value, &value.prepare_removal(), context)),
+        })
     }
 
     fn validate_all<'m>(
         &self,
         effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
-        if !Self::INDEPENDENT && are_many(effects.clone()) {
-            return validate_on_copy(self, effects);
-        }
-        if Self::INDEPENDENT {
-            return { effects }.try_for_each(|(context, effect)| self.validate(effect, context));
-        }
-        let key = |effect: &'m Self::Effect| match &effect.0 {
+        let key_of = |effect: &'m Self::Effect| match &effect.0 {
             Change::Update(key, _) | Change::Remove(key, _) => Some(key),
             Change::Nothing => None,
         };
-        self.check_all(effects, key, over_quota, |value, effect, context| match &effect.0 {
-            Change::Update(_, effect) => value.validate(effect, context).map(|()| try_effect(value, effect, context)),
+        self.check_batch::<Validation>(effects, key_of, |value, effect, context| match &effect.0 {
+            Change::Update(_, effect) => {
+                value.validate(effect, context)?;
+                Ok(try_effect(value, effect, context))
+            }
             Change::Remove(_, removal) => {
-                V::validate_removal(removal, context).map(|()| try_removal(value, removal, context))
+                V::validate_removal(removal, context)?;
+                Ok(try_removal(value, removal, context))
             }
             Change::Nothing => Ok(false),
         })
-    }
-
-    fn reset_in_place(&mut self) {
-        self.values.clear();
     }
 }
 
@@ -395,8 +401,6 @@ impl<'a, K: Value + Ord, V: Removable, S: Storage> Iterator for MapView<'a, K, V
         self.0.next().map(|(key, value)| (key, value.eval()))
     }
 }
-
-mod observed;
 
 deserialize_as_field!([K: Value + Ord + Deserialize<'de>, V: Removable + Deserialize<'de>, S: Storage] Map<K, V, S>, values);
 iterator_as_view!([K: Value + Ord, V: Removable, S: Storage] MapView<'_, K, V, S>, debug_map);

@@ -11,7 +11,8 @@ use super::{RegisterOp, Storage};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, Versions,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, Removable, StateOrEffect, UpdateError, Value,
+    Versions, nulls,
 };
 
 /// The writes that no other write has seen: one value, or after concurrent writes several, until the next write
@@ -51,7 +52,9 @@ pub struct MvIter<'a, T: Value, S: Storage>(Entries<'a, ReplicaId, (u64, T), S::
 /// For each author, its latest write that no other has seen, with the number of its message.
 #[derive(Clone, PartialEq, Eq, Hash, Serialize)]
 #[serde(transparent, bound(serialize = "V: Serialize"))]
-pub(super) struct Writes<V: Clone, S: Storage>(Table<ReplicaId, (u64, V), <S as Backing>::OneEach>);
+pub(super) struct Writes<V: Clone, S: Storage>(
+    #[serde(serialize_with = "nulls::serialize")] Table<ReplicaId, (u64, V), <S as Backing>::OneEach>,
+);
 
 deserialize_as_field!([T: Value + Deserialize<'de>, S: Storage] MvRegister<T, S>, 0);
 deserialize_as_field!([V: Clone + Deserialize<'de>, S: Storage] Writes<V, S>, 0);
@@ -135,7 +138,7 @@ impl<T: Value, S: Storage> Crdt for MvRegister<T, S> {
     )
     .with_removal(0);
     const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
-    const BUILT_IN: bool = T::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
     const INDEPENDENT: bool = true;
 
     fn initial() -> Self {
@@ -162,8 +165,10 @@ impl<T: Value, S: Storage> Crdt for MvRegister<T, S> {
         Writes::<T, S>::check_room(context).map_err(over_quota)
     }
 
-    fn check_effect(value: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        T::check_encoding(value, check)
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        if let StateOrEffect::Effect(value) = whole {
+            visitor.value(value);
+        }
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {

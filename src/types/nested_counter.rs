@@ -11,7 +11,7 @@ use super::storage::{Backing, Table, check_quota, deserialize_as_field, over_quo
 use super::{CounterOp, Storage};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::size::{NUMBER, SMALL, WIDE, sequence};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError};
+use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, Origin, Removable, UpdateError};
 
 /// The greatest magnitude of a total, in steps of 2⁶⁴. The shares of 2¹⁶ replicas then add up within 128 bits.
 const MAX_STEPS: u64 = 1 << 45;
@@ -100,7 +100,7 @@ impl<S: Storage> Crdt for NestedCounter<S> {
         sequence(<S::OneEach as Backing>::CAPACITY, &[SMALL, 2 * (NUMBER + WIDE)]),
     )
     .with_removal(sequence(<S::OneEach as Backing>::CAPACITY, &[SMALL, NUMBER + WIDE]));
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
     const INDEPENDENT: bool = true;
 
     fn initial() -> Self {

@@ -13,8 +13,8 @@ use super::{RegisterOp, Storage};
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, NUMBER, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Removable, UpdateError, Value, ValueCheck, ValueError, Versions,
-    time_limit,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, Removable, StateOrEffect, UpdateError, Value,
+    Versions, time_limit,
 };
 use crate::types::storage::Backing;
 
@@ -75,7 +75,7 @@ impl<T: Value, S: Storage> Crdt for NestedRegister<T, S> {
     )
     .with_removal(0);
     const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
-    const BUILT_IN: bool = T::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
     const INDEPENDENT: bool = true;
 
     fn initial() -> Self {
@@ -104,8 +104,10 @@ impl<T: Value, S: Storage> Crdt for NestedRegister<T, S> {
         context.check_time(write.time)
     }
 
-    fn check_effect(write: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        T::check_encoding(&write.value, check)
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        if let StateOrEffect::Effect(write) = whole {
+            visitor.value(&write.value);
+        }
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {

@@ -12,10 +12,11 @@ use super::Storage;
 use super::changes::{SetChange, each_key};
 use super::storage::{Entries, Table, check_quota, check_quotas, deserialize_as_field, over_quota};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
+use crate::crdt::batch::{Pass, Rehearsal, Steps, Validation, is_long};
 use crate::crdt::size::{ID, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Removable, Report, UpdateError, Value, ValueCheck, ValueError,
-    Versions, are_many, rehearse_on_copy, validate_on_copy,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Removable, Report, StateOrEffect,
+    UpdateError, Value, Versions,
 };
 
 /// An observed-remove, or add-wins, set: an element is present if some add of it was seen by no remove of it.
@@ -66,6 +67,13 @@ pub struct SetIter<'a, T: Value + Ord, S: Storage> {
     previous: Option<&'a T>,
 }
 
+impl<T> SetOp<T> {
+    fn element(&self) -> &T {
+        let (Self::Add(element) | Self::Remove(element)) = self;
+        element
+    }
+}
+
 impl<T: Value + Ord, S: Storage> OrSet<T, S> {
     /// Whether the element is present.
     pub fn contains<Q: Ord + ?Sized>(&self, element: &Q) -> bool
@@ -101,22 +109,24 @@ impl<T: Value + Ord, S: Storage> OrSet<T, S> {
     }
 
     /// As `check_room` for each operation of a message, after those before it. An operation has seen its author's adds.
-    fn check_room_for_all<'m>(
-        &self,
-        ops: impl Iterator<Item = (Context<'m>, &'m SetOp<T>)> + Clone,
-    ) -> Result<(), UpdateError> {
-        let Some((first, _)) = ops.clone().next().filter(|_| S::QUOTA.is_some()) else { return Ok(()) };
+    fn check_batch<'m, P: Pass<Step<Self> = SetOp<T>>>(&self, ops: impl Steps<'m, SetOp<T>>) -> Result<(), P::Error> {
+        if S::QUOTA.is_none() {
+            return Ok(());
+        }
+        if is_long(ops.clone()) {
+            return P::check_on_copy(self, ops);
+        }
+        let Some((first, _)) = ops.clone().next() else { return Ok(()) };
         let mut held = self.elements_of(first.author()).count();
         for (at, (context, op)) in ops.clone().enumerate() {
-            let (SetOp::Add(element) | SetOp::Remove(element), adds) = (op, matches!(op, SetOp::Add(_)));
-            let was_held = self.elements_of(first.author()).any(|other| other == element);
-            let was_held = ops.clone().take(at).fold(was_held, |was_held, (_, earlier)| match earlier {
-                SetOp::Add(other) => was_held || other == element,
-                SetOp::Remove(other) => was_held && other != element,
-            });
-            held = held.saturating_add(usize::from(adds)).saturating_sub(usize::from(was_held));
-            if adds {
-                check_quota::<S>(context, || held)?;
+            let was_held = match ops.clone().take(at).filter(|(_, earlier)| earlier.element() == op.element()).last() {
+                Some((_, earlier)) => matches!(earlier, SetOp::Add(_)),
+                None => self.elements_of(first.author()).any(|other| other == op.element()),
+            };
+            held = held.saturating_sub(usize::from(was_held));
+            if let SetOp::Add(_) = op {
+                held = held.saturating_add(1);
+                check_quota::<S>(context, || held).map_err(P::quota_error)?;
             }
         }
         Ok(())
@@ -133,7 +143,7 @@ impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
         MaxBytes::new(op, op, sequence(S::CAPACITY, &[T::MAX_BYTES, ID])).with_removal(0)
     };
     const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
-    const BUILT_IN: bool = T::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
     const INDEPENDENT: bool = S::QUOTA.is_none();
 
     fn initial() -> Self {
@@ -168,11 +178,11 @@ impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
         self.check_room(op, context).map_err(over_quota)
     }
 
-    fn check_effect(
-        (SetOp::Add(element) | SetOp::Remove(element)): &Self::Effect,
-        check: &mut impl ValueCheck,
-    ) -> Result<(), ValueError> {
-        T::check_encoding(element, check)
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        match whole {
+            StateOrEffect::State(set) => visitor.on_reset(|| set.adds.clear()),
+            StateOrEffect::Effect(op) => visitor.value(op.element()),
+        }
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
@@ -181,32 +191,24 @@ impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
             if id.number() == 0 || !applied.contains(*id) {
                 return Err(Invalid::UnseenMessage);
             }
-            if previous.replace((element, id.author())) >= Some((element, id.author())) {
+            let current = Some((element, id.author()));
+            if previous >= current {
                 return Err(Invalid::Inconsistent);
             }
+            previous = current;
         }
         check_quotas::<S>(|author| self.elements_of(author).count())
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
-        if S::QUOTA.is_some() && are_many(ops.clone()) {
-            return rehearse_on_copy(self, ops);
-        }
-        self.check_room_for_all(ops)
+        self.check_batch::<Rehearsal>(ops)
     }
 
     fn validate_all<'m>(
         &self,
         effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
-        if S::QUOTA.is_some() && are_many(effects.clone()) {
-            return validate_on_copy(self, effects);
-        }
-        self.check_room_for_all(effects).map_err(over_quota)
-    }
-
-    fn reset_in_place(&mut self) {
-        self.adds.clear();
+        self.check_batch::<Validation>(effects)
     }
 }
 
@@ -236,9 +238,9 @@ impl<T: Value + Ord, S: Storage> Observe for OrSet<T, S> {
     type Change = SetChange<T>;
 
     fn diff(&self, later: &Self, report: Report<'_, SetChange<T>>) {
-        each_key(self.iter().map(|one| (one, ())), later.iter().map(|one| (one, ())), |element, before, after| match (
-            before, after,
-        ) {
+        let earlier_elements = self.iter().map(|element| (element, ()));
+        let later_elements = later.iter().map(|element| (element, ()));
+        each_key(earlier_elements, later_elements, |element, before, after| match (before, after) {
             (None, _) => report(later.adds.get(element).map(|id| id.author()), SetChange::Added(element.clone())),
             (_, None) => report(None, SetChange::Removed(element.clone())),
             _ => {}
@@ -246,7 +248,8 @@ impl<T: Value + Ord, S: Storage> Observe for OrSet<T, S> {
     }
 
     fn observe(&mut self, op: &SetOp<T>, delivery: Delivery<'_>, report: &mut dyn FnMut(SetChange<T>)) {
-        let (SetOp::Add(element) | SetOp::Remove(element), before) = (op, self.len());
+        let element = op.element();
+        let before = self.len();
         self.effect(op, delivery);
         match self.len().cmp(&before) {
             Ordering::Greater => report(SetChange::Added(element.clone())),

@@ -9,10 +9,10 @@ use serde::de::SeqAccess;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::rga::{Edit, Layout, ReadContent, Request, Rga, Scalar, Several, Span, Tree, Widths, byte_offset};
-use super::storage::part;
 use super::{Cursor, Growable, Place};
-use crate::clock::{Lamport, MessageId, Seen, Tag};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError};
+use crate::clock::{Seen, Tag};
+use crate::crdt::in_place::required;
+use crate::crdt::{Context, Crdt, Delivery, Invalid, Origin, PartVisitor, StateOrEffect, UpdateError};
 
 /// Editable text: a [`List`](super::List) of characters, stored as UTF-8. An edit costs O(log n). Feature `alloc`.
 ///
@@ -156,7 +156,8 @@ impl Text {
     }
 
     fn measure(&self, unit: fn(&Widths) -> usize, offset: usize) -> Option<Widths> {
-        Some(self.0.layout().measure(unit, offset)).filter(|widths| unit(widths) == offset)
+        let widths = self.0.layout().measure(unit, offset);
+        (unit(&widths) == offset).then_some(widths)
     }
 }
 
@@ -165,7 +166,7 @@ impl Crdt for Text {
     type Effect = TextEffect;
     type View<'a> = Chars<'a>;
     const TAG: Tag = Tag::named("text");
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
 
     fn initial() -> Self {
         Self(Rga::new())
@@ -205,12 +206,13 @@ impl Crdt for Text {
         self.0.compact(stable);
     }
 
-    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
-        effect.0.each_deletion(span);
-    }
-
-    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
-        self.0.backdate(earlier);
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        match whole {
+            StateOrEffect::State(text) => text.0.visit(visitor),
+            StateOrEffect::Effect(TextEffect(edit)) => {
+                edit.each_deletion(&mut |first, len| visitor.deleted_span(first, len))
+            }
+        }
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m TextOp)> + Clone) -> Result<(), UpdateError> {
@@ -332,7 +334,7 @@ struct Characters;
 
 impl<'de> ReadContent<'de, String> for Characters {
     fn read<A: SeqAccess<'de>>(self, parts: &mut A, content: &mut String) -> Result<usize, A::Error> {
-        *content = part(parts.next_element())?;
+        *content = required(parts.next_element())?;
         Ok(content.chars().count())
     }
 }

@@ -11,13 +11,16 @@ use super::Growable;
 use super::Storage;
 use super::changes::Changed;
 use super::storage::Backing;
-use crate::clock::{Buffer, Lamport, MessageId, Seen, Tag};
+use crate::clock::{Buffer, Seen, Tag};
+use crate::crdt::visit::ChangeLog;
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Plain, UpdateError, ValueCheck, ValueError, Versions,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Plain, StateOrEffect, UpdateError,
+    Versions,
 };
 
 /// The data type `T`, with a note of each [change](super::changes) to its read: by an update here, by a message, or by
-/// a snapshot. Use it as the whole document's type, and call `take_changes` on the replica, node, store or driver.
+/// a snapshot. Use it as the whole document's type, and call `take_changes` on the replica, node, store or driver. If it
+/// is only a part of the document, call [`take_changes_of`](crate::replica::Replica::take_changes_of).
 ///
 /// It has the operations, frames and files of `T`, so each member chooses whether to watch. Notes are not saved, and a
 /// replica that starts from bytes has none. With `Fixed<G, N>` there is room for `N`.
@@ -64,7 +67,7 @@ pub struct Changes<T: Observe, S: Storage> {
 }
 
 impl<T: Observe, S: Storage> Watched<T, S> {
-    /// Whether there is anything to take.
+    /// Whether there are changes to take, or some have been lost.
     pub fn has_changes(&self) -> bool {
         !self.notes.changes.is_empty() || !self.notes.is_complete
     }
@@ -76,7 +79,10 @@ impl<T: Observe, S: Storage> Watched<T, S> {
 }
 
 impl<T: Observe, S: Storage> Changes<T, S> {
-    /// False if fixed storage had no room for them. There are then none: read the whole state instead.
+    /// False if some changes were lost. None are given then, so read the whole state instead.
+    ///
+    /// They are lost if fixed storage has no room for them. Those of a watched *part* of a document are also lost when
+    /// the replica takes a snapshot or loads in place.
     pub fn is_complete(&self) -> bool {
         self.is_complete
     }
@@ -97,8 +103,12 @@ impl<C: Clone + PartialEq + fmt::Debug + 'static, S: Storage> Notes<C, S> {
 
     fn push(&mut self, changed: Changed<C>) {
         if self.is_complete && self.changes.try_push(changed).is_err() {
-            *self = Self { is_complete: false, ..Self::new() };
+            self.lose();
         }
+    }
+
+    fn lose(&mut self) {
+        *self = Self { is_complete: false, ..Self::new() };
     }
 }
 
@@ -110,8 +120,7 @@ impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
     const INDEPENDENT: bool = T::INDEPENDENT;
     const MAX_BYTES: MaxBytes = T::MAX_BYTES;
     const VERSIONS: Versions = T::VERSIONS;
-    const BUILT_IN: bool = T::BUILT_IN;
-    const IS_WATCHED: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN).watched();
 
     fn initial() -> Self {
         Self { inner: T::initial(), notes: Notes::new() }
@@ -148,29 +157,15 @@ impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
         self.inner.compact(stable);
     }
 
-    fn inherit_changes(&mut self, earlier: Option<Self>) {
-        self.notes = Notes::new();
-        if let Some(Self { inner, notes }) = earlier {
-            self.notes = notes;
-            inner.diff(&self.inner, &mut |author, change| self.notes.push(Changed { author, change }));
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        match whole {
+            StateOrEffect::State(watched) => {
+                visitor.on_reset(|| watched.clear_changes());
+                visitor.watched(watched);
+                visitor.part(&mut watched.inner);
+            }
+            StateOrEffect::Effect(effect) => visitor.part_effect::<T>(effect),
         }
-    }
-
-    fn reset_in_place(&mut self) {
-        self.inner.reset_in_place();
-        self.notes = Notes::new();
-    }
-
-    fn each_deletion(effect: &T::Effect, span: &mut dyn FnMut(Lamport, u64)) {
-        T::each_deletion(effect, span);
-    }
-
-    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
-        self.inner.backdate(earlier);
-    }
-
-    fn check_effect(effect: &T::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        T::check_effect(effect, check)
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m T::Op)> + Clone) -> Result<(), UpdateError> {
@@ -182,6 +177,21 @@ impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
         effects: impl Iterator<Item = (Context<'m>, &'m T::Effect)> + Clone,
     ) -> Result<(), Invalid> {
         self.inner.validate_all(effects)
+    }
+}
+
+impl<T: Observe, S: Storage> ChangeLog for Watched<T, S> {
+    fn clear_changes(&mut self) {
+        self.notes = Notes::new();
+    }
+
+    fn lose_changes(&mut self) {
+        self.notes.lose();
+    }
+
+    fn inherit_changes(&mut self, earlier: &mut Self) {
+        mem::swap(&mut self.notes, &mut earlier.notes);
+        earlier.inner.diff(&self.inner, &mut |author, change| self.notes.push(Changed { author, change }));
     }
 }
 
@@ -220,5 +230,10 @@ impl<T: Observe + Serialize, S: Storage> Serialize for Watched<T, S> {
 impl<'de, T: Observe + DeserializeOwned, S: Storage> Deserialize<'de> for Watched<T, S> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         T::deserialize(deserializer).map(|inner| Self { inner, notes: Notes::new() })
+    }
+
+    fn deserialize_in_place<D: Deserializer<'de>>(deserializer: D, place: &mut Self) -> Result<(), D::Error> {
+        place.clear_changes();
+        T::deserialize_in_place(deserializer, &mut place.inner)
     }
 }

@@ -4,14 +4,17 @@ use core::fmt;
 use core::hash::{Hash, Hasher};
 use core::ops::Deref;
 
-use serde::de::Error;
+use serde::de::value::UnitDeserializer;
+use serde::de::{DeserializeSeed, Error, IgnoredAny};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::clock::{Lamport, MessageId, ReplicaId, Seen, Tag};
+use super::in_place::SinceSeed;
+use crate::clock::{ReplicaId, Seen, Tag};
+use crate::crdt::in_place::InPlace;
 use crate::crdt::size::{SMALL, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Plain, Removable, Report, UpdateError, ValueCheck, ValueError,
-    Versions,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Plain, Removable, Report, StateOrEffect,
+    UpdateError, Versions, nulls, parts,
 };
 use crate::wire::since::Since;
 
@@ -54,7 +57,7 @@ use crate::wire::since::Since;
 #[derive(Clone)]
 pub struct Added<T, const V: u8> {
     inner: T,
-    /// Until it is, `inner` is the initial state, and is left out of frames.
+    /// Whether any effect has reached it. Until one has, `inner` is the initial state, and is left out of frames.
     is_used: bool,
 }
 
@@ -63,8 +66,7 @@ pub struct Added<T, const V: u8> {
 pub struct AddedEffect<E, const V: u8>(E);
 
 /// What the removal of a key takes from an [`Added`] field. It needs version `V` only if the field holds something.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(transparent)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct AddedRemoval<R, const V: u8>(Since<V, R>);
 
 impl<T: Crdt, const V: u8> Crdt for Added<T, V> {
@@ -78,7 +80,7 @@ impl<T: Crdt, const V: u8> Crdt for Added<T, V> {
         MaxBytes::new(op, sum(&[SMALL, effect]), sum(&[SMALL, state])).with_removal(sum(&[SMALL, removal]))
     };
     const VERSIONS: Versions = T::VERSIONS.starting_in(V, T::TAG);
-    const BUILT_IN: bool = T::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
 
     fn initial() -> Self {
         Self { inner: T::initial(), is_used: false }
@@ -113,21 +115,14 @@ impl<T: Crdt, const V: u8> Crdt for Added<T, V> {
         self.inner.compact(stable);
     }
 
-    fn reset_in_place(&mut self) {
-        self.inner.reset_in_place();
-        self.is_used = false;
-    }
-
-    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
-        T::each_deletion(&effect.0, span);
-    }
-
-    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
-        self.inner.backdate(earlier);
-    }
-
-    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        T::check_effect(&effect.0, check)
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        match whole {
+            StateOrEffect::State(added) => {
+                visitor.on_reset(|| added.is_used = false);
+                visitor.part(&mut added.inner);
+            }
+            StateOrEffect::Effect(AddedEffect(effect)) => visitor.part_effect::<T>(effect),
+        }
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m T::Op)> + Clone) -> Result<(), UpdateError> {
@@ -151,11 +146,16 @@ impl<T: Removable, const V: u8> Removable for Added<T, V> {
     }
 
     fn remove(&mut self, removal: &Self::Removal, delivery: &Delivery<'_>) {
-        removal.0.0.iter().for_each(|removal| self.inner.remove(removal, delivery));
+        if let AddedRemoval(Since(Some(removal))) = removal {
+            self.inner.remove(removal, delivery);
+        }
     }
 
     fn validate_removal(removal: &Self::Removal, context: Context<'_>) -> Result<(), Invalid> {
-        removal.0.0.iter().try_for_each(|removal| T::validate_removal(removal, context))
+        match removal {
+            AddedRemoval(Since(Some(removal))) => T::validate_removal(removal, context),
+            AddedRemoval(Since(None)) => Ok(()),
+        }
     }
 
     fn is_vacant(&self) -> bool {
@@ -220,6 +220,9 @@ impl<T: fmt::Debug, const V: u8> fmt::Debug for Added<T, V> {
 
 impl<T: Serialize, const V: u8> Serialize for Added<T, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if self.is_used && serializer.is_human_readable() && nulls::is_null(&self.inner) {
+            return Err(nulls::ambiguous());
+        }
         Since::<V, _>(self.is_used.then_some(&self.inner)).serialize(serializer)
     }
 }
@@ -229,14 +232,22 @@ impl<'de, T: Crdt + Deserialize<'de>, const V: u8> Deserialize<'de> for Added<T,
         let Since::<V, _>(inner) = Since::deserialize(deserializer)?;
         Ok(Self { is_used: inner.is_some(), inner: inner.unwrap_or_else(T::initial) })
     }
+
+    fn deserialize_in_place<D: Deserializer<'de>>(deserializer: D, place: &mut Self) -> Result<(), D::Error> {
+        place.is_used = SinceSeed::<V, _>(InPlace(&mut place.inner)).deserialize(deserializer)?.is_some();
+        if !place.is_used {
+            parts::reset(&mut place.inner);
+        }
+        Ok(())
+    }
 }
 
 impl<E: Serialize, const V: u8> Serialize for AddedEffect<E, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match serializer.is_human_readable() {
-            true => self.0.serialize(serializer),
-            false => Since::<V, _>(Some(&self.0)).serialize(serializer),
+        if serializer.is_human_readable() {
+            return self.0.serialize(serializer);
         }
+        Since::<V, _>(Some(&self.0)).serialize(serializer)
     }
 }
 
@@ -246,5 +257,32 @@ impl<'de, E: Deserialize<'de>, const V: u8> Deserialize<'de> for AddedEffect<E, 
             return E::deserialize(deserializer).map(Self);
         }
         Since::<V, _>::deserialize(deserializer)?.0.map(Self).ok_or_else(|| Error::custom("an effect is missing"))
+    }
+}
+
+/// Most removals are `()`, and JSON reads `Some(())` as `None`. So in a text format that removal is written as `true`.
+impl<R: Serialize, const V: u8> Serialize for AddedRemoval<R, V> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.0 {
+            Since(Some(removal))
+                if serializer.is_human_readable() && size_of::<R>() == 0 && nulls::is_null(removal) =>
+            {
+                serializer.serialize_some(&true)
+            }
+            removal => removal.serialize(serializer),
+        }
+    }
+}
+
+impl<'de, R: Deserialize<'de>, const V: u8> Deserialize<'de> for AddedRemoval<R, V> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        if deserializer.is_human_readable()
+            && size_of::<R>() == 0
+            && let Ok(unit) = R::deserialize(UnitDeserializer::<D::Error>::new())
+        {
+            let is_present = Option::<IgnoredAny>::deserialize(deserializer)?.is_some();
+            return Ok(Self(Since(is_present.then_some(unit))));
+        }
+        Since::deserialize(deserializer).map(Self)
     }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{SMALL, sum};
-use crate::crdt::{Author, Invalid, Lattice, Plain, UpdateError, Versions};
+use crate::crdt::{Author, Invalid, Lattice, Origin, Plain, UpdateError, Versions, nulls};
 use crate::wire::since::Since;
 
 /// As [`Added`](super::Added), for a [`product!`](crate::product) struct. Old members can merge a state until this
@@ -22,7 +22,7 @@ impl<L: Lattice, const V: u8> Lattice for AddedLattice<L, V> {
     const TAG: Tag = Tag::named("added").with(L::TAG);
     const MAX_BYTES: usize = sum(&[SMALL, L::MAX_BYTES]);
     const VERSIONS: Versions = L::VERSIONS.starting_in(V, L::TAG);
-    const BUILT_IN: bool = L::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(L::ORIGIN);
 
     fn bottom() -> Self {
         Self(L::bottom())
@@ -75,7 +75,11 @@ impl<L: fmt::Debug, const V: u8> fmt::Debug for AddedLattice<L, V> {
 
 impl<L: Lattice + Serialize, const V: u8> Serialize for AddedLattice<L, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Since::<V, _>(Some(&self.0).filter(|state| **state != L::bottom())).serialize(serializer)
+        let is_used = self.0 != L::bottom();
+        if is_used && serializer.is_human_readable() && nulls::is_null(&self.0) {
+            return Err(nulls::ambiguous());
+        }
+        Since::<V, _>(is_used.then_some(&self.0)).serialize(serializer)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Something that has the old bytes while it is old.
+//! A value with an old form and a new one, whose old form keeps its bytes.
 
 use core::fmt;
 use core::marker::PhantomData;
@@ -6,7 +6,7 @@ use core::marker::PhantomData;
 use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::types::storage::part;
+use crate::crdt::in_place::required;
 use crate::wire::since::{Maybe, Since};
 
 /// Before version `V` it is the bytes of `O`. From then on it is an optional `N`, and an `O` if there is none.
@@ -38,9 +38,9 @@ impl<'de, const V: u8, O: Deserialize<'de>, N: Deserialize<'de>> Deserialize<'de
             }
 
             fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<Self::Value, A::Error> {
-                match part(parts.next_element::<Since<V, N>>())?.0 {
-                    Some(new) => part(parts.next_element()).map(|()| Either::New(new)),
-                    None => part(parts.next_element()).map(Either::Old),
+                match required(parts.next_element::<Since<V, N>>())?.0 {
+                    Some(new) => required(parts.next_element()).map(|()| Either::New(new)),
+                    None => required(parts.next_element()).map(Either::Old),
                 }
             }
         }

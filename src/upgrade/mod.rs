@@ -19,6 +19,7 @@ mod added;
 mod added_lattice;
 mod draft;
 mod either;
+mod in_place;
 mod migrated;
 mod steps;
 mod upgraded;

@@ -71,7 +71,7 @@ impl<Old: Converts<New>, New, const V: u8> Upgraded<Old, New, V> {
     }
 }
 
-/// `Into`, with words for its absence.
+/// `Into`, with a compile error that says what to implement.
 #[diagnostic::on_unimplemented(
     message = "nothing says what an old `{Self}` becomes: implement `From<{Self}>` for `{New}`",
     label = "each old value is converted as it arrives"
@@ -111,7 +111,7 @@ impl<Old: Converts<New>, New: PartialEq, const V: u8> PartialEq for Upgraded<Old
 
 impl<Old: Converts<New>, New: Eq, const V: u8> Eq for Upgraded<Old, New, V> {}
 
-/// Nothing has this trait. It puts into words why an [`Upgraded`] has no order.
+/// No type has this trait. Its compile error says why an [`Upgraded`] has no order.
 #[diagnostic::on_unimplemented(
     message = "an `Upgraded` value cannot be a key or an element of a set: use `Migrated` to convert the container",
     label = "a conversion could reorder or merge the old keys"
@@ -149,7 +149,11 @@ impl<Old: Converts<New> + Serialize, New: Serialize, const V: u8> Serialize for 
         if serializer.is_human_readable() {
             return self.new.serialize(serializer);
         }
-        self.old.as_ref().map_or(Either::<V, _, _>::New(&self.new), Either::Old).serialize(serializer)
+        let form: Either<V, _, _> = match &self.old {
+            Some(old) => Either::Old(old),
+            None => Either::New(&self.new),
+        };
+        form.serialize(serializer)
     }
 }
 

@@ -54,6 +54,7 @@ pub mod cobs;
 pub(crate) mod columns;
 #[cfg(feature = "alloc")]
 mod compressed;
+pub(crate) mod digest;
 pub(crate) mod envelope;
 mod errors;
 pub(crate) mod frame;

@@ -27,13 +27,13 @@ impl<X: Serialize> Serialize for Maybe<X> {
 }
 
 /// The bytes of a [`name`] for a part that holds nothing, and for a part that holds a value. No type has such a name.
-const EMPTY: u8 = 0;
+pub(crate) const EMPTY: u8 = 0;
 const FILLED: u8 = 1;
 
 /// Returns the name under which a [`Since`] is serialised: `version` copies of [`EMPTY`] or of [`FILLED`].
 ///
 /// Serde has no place for a version, so the length of the name carries it.
-const fn name(version: u8, byte: u8) -> &'static str {
+pub(crate) const fn name(version: u8, byte: u8) -> &'static str {
     const MAX_LEN: usize = MAX_VERSION as usize + 1;
     let longest: &[u8] = if byte == FILLED { &[FILLED; MAX_LEN] } else { &[EMPTY; MAX_LEN] };
     let len = if (version as usize) < MAX_LEN { version as usize } else { MAX_LEN };

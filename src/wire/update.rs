@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::frame::{self, Bounds};
-use super::read_back::{Scratch, Unordered, blame_value};
+use super::read_back::{Scratch, blame_value, encodes_alike};
 use super::reader::Reader;
 use super::since::Maybe;
 use super::version::{ANY, SCHEMA_VERSION_LEN, SchemaHistory};
@@ -139,7 +139,7 @@ fn encode_ops<T: Portable>(ops: &[T::Op]) -> Result<(Encoded, Decoded<T>), Value
     }
     // Losing a part is harmless, since the author loses it too. Reading one value as another is not what was meant.
     let decoded = decode_ops::<T>(&encoded).map_err(blame_value)?;
-    if Unordered::of(&ops_to_content::<T>(&decoded)?) != Unordered::of(&encoded) {
+    if !encodes_alike(ops, &decoded)? {
         return Err(ValueError::Changed);
     }
     Ok((encoded, Some(decoded)))

@@ -19,6 +19,7 @@ mod macros;
 mod nats;
 mod node;
 mod own_types;
+mod parts;
 mod replica;
 mod rounds;
 mod schedules;

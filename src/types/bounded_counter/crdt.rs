@@ -2,22 +2,46 @@
 
 use core::marker::PhantomData;
 
-use super::{Account, BoundedCounter, BoundedEffect, BoundedOp, Change, Claim, Rights};
+use super::{Account, BoundedCounter, BoundedEffect, BoundedOp, Change, Claim, Rights, Transfer};
 use crate::clock::{Lamport, ReplicaId, Seen, Tag};
+use crate::crdt::batch::{Pass, Rehearsal, Steps, Validation};
 use crate::crdt::size::{ID, NUMBER, SMALL, WIDE, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, rehearse_on_copy, time_limit, validate_on_copy,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, time_limit,
 };
-use crate::types::counter::{MAX_STEPS, check_room};
+use crate::types::counter::{MAX_STEPS, STEP_BITS, check_room};
 use crate::types::storage::{Backing, Table, check_quota, over_quota};
 use crate::types::{Bounds, Storage};
 
 impl<B: Bounds, S: Storage> BoundedCounter<B, S> {
-    /// Checks what both an author and a receiver must. `own` are the author's rights, which become those afterwards.
+    /// The value at the start: 0, or the bound nearest to that.
+    const FIRST_VALUE: i128 = match (B::LOWER, B::UPPER) {
+        (Some(lower), _) if lower > 0 => lower as i128,
+        (_, Some(upper)) if upper < 0 => upper as i128,
+        _ => 0,
+    };
+
+    /// How many members share the first rights. In growable storage replica 0 has them all.
+    const HOLDERS: usize = if S::MEMBERS > 0 { S::MEMBERS } else { 1 };
+
+    fn reset(&mut self) {
+        // These are constants so that the program holds no division.
+        let down = const { Share::of(B::LOWER, Self::FIRST_VALUE, Self::HOLDERS) };
+        let up = const { Share::of(B::UPPER, Self::FIRST_VALUE, Self::HOLDERS) };
+        self.value = Self::FIRST_VALUE;
+        self.time = 0;
+        self.accounts.clear();
+        for member in 0..Self::HOLDERS {
+            self.alter(ReplicaId::at(member), |account| account.rights = Rights(down.at(member), up.at(member)));
+        }
+    }
+
+    /// The checks that an author and a receiver share. `own` holds the author's rights, and is updated.
     fn check(&self, change: Change, own: &mut Rights, context: Context<'_>) -> Result<(), UpdateError> {
         check_quota::<S::OneEach>(context, || 1)?;
         check_room(self.value.unsigned_abs(), context, MAX_STEPS)?;
-        let (author, [(from, cost), (to, gain)]) = (context.author(), change.transfer::<B>(context.author()));
+        let author = context.author();
+        let Transfer { from, cost, to, gain } = change.transfer::<B>(author);
         let members = if S::QUOTA.is_some() { Some(S::MEMBERS) } else { context.past().members() };
         if let Some(stranger) = [from, to].into_iter().find(|id| members.is_some_and(|count| id.index() >= count)) {
             return Err(UpdateError::NotAMember(stranger));
@@ -30,7 +54,30 @@ impl<B: Bounds, S: Storage> BoundedCounter<B, S> {
             let richest = others.max_by_key(|(_, account)| side(account.rights)).map(|(id, _)| *id);
             return Err(UpdateError::NoRights { has: side(held).try_into().unwrap_or(u64::MAX), richest });
         };
-        *own = if from == author { left } else { *own }.plus(if to == author { gain } else { Rights::default() });
+        if from == author {
+            *own = left;
+        }
+        if to == author {
+            *own = own.plus(gain);
+        }
+        Ok(())
+    }
+
+    /// Checks the steps of one message. If each depends on its author's rights alone, only those are copied.
+    fn check_batch<'m, P: Pass>(
+        &self,
+        steps: impl Steps<'m, P::Step<Self>>,
+        needs_only_own_rights: impl Fn(&P::Step<Self>) -> bool,
+        check: impl Fn(&P::Step<Self>, &mut Rights, Context<'_>) -> Result<(), P::Error>,
+    ) -> Result<(), P::Error> {
+        if !steps.clone().all(|(_, step)| needs_only_own_rights(step)) {
+            return P::check_on_copy(self, steps);
+        }
+        let Some((first, _)) = steps.clone().next() else { return Ok(()) };
+        let mut own = self.account(first.author()).rights;
+        for (context, step) in steps {
+            check(step, &mut own, context)?;
+        }
         Ok(())
     }
 
@@ -50,11 +97,12 @@ impl<B: Bounds, S: Storage> BoundedCounter<B, S> {
                 Some(_) => Change::Recover(of, context.next_time(self.time)?, self.account(of).rights),
             },
         };
-        let spends = is_plain(&op) && change.transfer::<B>(context.author())[0].1 != Rights::default();
-        match self.claimant(context.author()).filter(|_| spends) {
-            Some(by) => Err(UpdateError::Claimed { by }),
-            None => self.check(change, own, context).map(|()| change),
+        let spends = needs_only_own_rights(&op) && change.transfer::<B>(context.author()).cost != Rights::default();
+        if spends && let Some(by) = self.claimant(context.author()) {
+            return Err(UpdateError::Claimed { by });
         }
+        self.check(change, own, context)?;
+        Ok(change)
     }
 
     fn validate_with(&self, change: Change, own: &mut Rights, context: Context<'_>) -> Result<(), Invalid> {
@@ -70,8 +118,27 @@ impl<B: Bounds, S: Storage> BoundedCounter<B, S> {
     }
 }
 
-/// Whether an operation depends on its author's rights alone.
-fn is_plain(op: &BoundedOp) -> bool {
+/// The first rights towards one bound, divided among the members.
+#[derive(Clone, Copy)]
+struct Share {
+    each: u128,
+    /// So many members, from the first on, get one more.
+    remainder: u128,
+}
+
+impl Share {
+    const fn of(bound: Option<i64>, value: i128, members: usize) -> Self {
+        let distance = if let Some(bound) = bound { value.abs_diff(bound as i128) } else { 0 };
+        Self { each: distance / members as u128, remainder: distance % members as u128 }
+    }
+
+    #[inline]
+    fn at(self, member: usize) -> u128 {
+        self.each.wrapping_add(u128::from((member as u128) < self.remainder))
+    }
+}
+
+fn needs_only_own_rights(op: &BoundedOp) -> bool {
     matches!(op, BoundedOp::Add(_) | BoundedOp::Give(..))
 }
 
@@ -90,31 +157,17 @@ impl<B: Bounds, S: Storage> Crdt for BoundedCounter<B, S> {
         2 * SMALL + NUMBER + 2 * WIDE,
         sum(&[WIDE + NUMBER, sequence(<S::OneEach as Backing>::CAPACITY, &[4 * SMALL, 2 * WIDE, NUMBER + ID])]),
     );
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
 
     fn initial() -> Self {
         let mut counter = Self { value: 0, time: 0, accounts: Table::new(), bounds: PhantomData };
-        counter.reset_in_place();
+        counter.reset();
         counter
     }
 
-    fn reset_in_place(&mut self) {
-        let (value, shares) = const {
-            let value = match (B::LOWER, B::UPPER) {
-                (Some(lower), _) if lower > 0 => lower as i128,
-                (_, Some(upper)) if upper < 0 => upper as i128,
-                _ => 0,
-            };
-            let members = if S::MEMBERS > 0 { S::MEMBERS as u128 } else { 1 };
-            let down = if let Some(lower) = B::LOWER { (value - lower as i128) as u128 } else { 0 };
-            let up = if let Some(upper) = B::UPPER { (upper as i128 - value) as u128 } else { 0 };
-            (value, [(down / members, down % members), (up / members, up % members)])
-        };
-        (self.value, self.time) = (value, 0);
-        self.accounts.clear();
-        for member in 0..S::MEMBERS.max(1) {
-            let [down, up] = shares.map(|(each, left)| each.wrapping_add(((member as u128) < left).into()));
-            self.alter(ReplicaId::at(member), |account| account.rights = Rights(down, up));
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        if let StateOrEffect::State(counter) = whole {
+            visitor.on_reset(|| counter.reset());
         }
     }
 
@@ -123,7 +176,7 @@ impl<B: Bounds, S: Storage> Crdt for BoundedCounter<B, S> {
     }
 
     fn effect(&mut self, BoundedEffect(change): &BoundedEffect, delivery: Delivery<'_>) {
-        let [(from, cost), (to, gain)] = change.transfer::<B>(delivery.author());
+        let Transfer { from, cost, to, gain } = change.transfer::<B>(delivery.author());
         self.alter(from, |account| account.rights = account.rights.less(cost).unwrap_or_default());
         self.alter(to, |account| account.rights = account.rights.plus(gain));
         match *change {
@@ -131,12 +184,13 @@ impl<B: Bounds, S: Storage> Crdt for BoundedCounter<B, S> {
             Change::Give(..) => {}
             Change::Claim(of, time) | Change::Recover(of, time, _) => {
                 let stands = matches!(change, Change::Claim(..));
-                let (new, rank) = (Claim { time, by: delivery.id(), stands, is_stable: false }, |one: Claim| {
-                    Lamport::new(one.time, one.by.author())
-                });
+                let new = Claim { time, by: delivery.id(), stands, is_stable: false };
+                let rank = |claim: Claim| Lamport::new(claim.time, claim.by.author());
                 self.time = self.time.max(time);
                 self.alter(of, |account| {
-                    account.latest = account.latest.filter(|old| rank(*old) > rank(new)).or(Some(new))
+                    if account.latest.is_none_or(|old| rank(old) <= rank(new)) {
+                        account.latest = Some(new);
+                    }
                 });
             }
         }
@@ -173,7 +227,7 @@ impl<B: Bounds, S: Storage> Crdt for BoundedCounter<B, S> {
             *account != Account::default() && (S::QUOTA.is_none() || id.index() < S::MEMBERS)
         };
         let is_sound = Self::total(self.value) == Some(held)
-            && (self.value.unsigned_abs() >> 64) as u64 <= MAX_STEPS
+            && (self.value.unsigned_abs() >> STEP_BITS) as u64 <= MAX_STEPS
             && self.time <= time_limit(applied)
             && self.accounts.is_unique()
             && self.accounts.iter().all(fits);
@@ -182,36 +236,28 @@ impl<B: Bounds, S: Storage> Crdt for BoundedCounter<B, S> {
 
     fn compact(&mut self, stable: Seen<'_>) {
         self.accounts.retain(|_, account| {
-            account.latest.iter_mut().for_each(|claim| claim.is_stable |= stable.contains(claim.by));
+            if let Some(claim) = &mut account.latest {
+                claim.is_stable |= stable.contains(claim.by);
+            }
             // Any later claim has a greater time than a stable recovery.
             account.latest.take_if(|claim| claim.is_stable && !claim.stands);
             *account != Account::default()
         });
     }
 
-    fn rehearse<'m>(
-        &self,
-        mut ops: impl Iterator<Item = (Context<'m>, &'m BoundedOp)> + Clone,
-    ) -> Result<(), UpdateError> {
-        if !ops.clone().all(|(_, op)| is_plain(op)) {
-            return rehearse_on_copy(self, ops);
-        }
-        let mut own = None;
-        ops.try_for_each(|(context, op)| {
-            self.prepare_with(*op, own.get_or_insert(self.account(context.author()).rights), context).map(drop)
+    fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
+        self.check_batch::<Rehearsal>(ops, needs_only_own_rights, |op, own, context| {
+            self.prepare_with(*op, own, context).map(drop)
         })
     }
 
     fn validate_all<'m>(
         &self,
-        mut effects: impl Iterator<Item = (Context<'m>, &'m BoundedEffect)> + Clone,
+        effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
-        if !effects.clone().all(|(_, effect)| matches!(effect.0, Change::Add(_) | Change::Give(..))) {
-            return validate_on_copy(self, effects);
-        }
-        let mut own = None;
-        effects.try_for_each(|(context, effect)| {
-            self.validate_with(effect.0, own.get_or_insert(self.account(context.author()).rights), context)
+        let needs_only_own_rights = |effect: &BoundedEffect| matches!(effect.0, Change::Add(_) | Change::Give(..));
+        self.check_batch::<Validation>(effects, needs_only_own_rights, |effect, own, context| {
+            self.validate_with(effect.0, own, context)
         })
     }
 }

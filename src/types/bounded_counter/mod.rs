@@ -56,7 +56,7 @@ pub struct BoundedCounter<
     value: i128,
     /// The greatest time of a claim or a recovery.
     time: u64,
-    /// None is empty.
+    /// No account is empty.
     accounts: Table<ReplicaId, Account, <S as Backing>::OneEach>,
     bounds: PhantomData<B>,
 }
@@ -88,7 +88,7 @@ enum Change {
     Recover(ReplicaId, u64, Rights),
 }
 
-/// To subtract, and to add. Always 0 towards a side with no bound.
+/// The rights to subtract, and the rights to add. Those towards a side with no bound are always 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Rights(u128, u128);
 
@@ -109,10 +109,20 @@ struct Claim {
     is_stable: bool,
 }
 
+/// What an effect takes from one account, and what it gives to one.
+struct Transfer {
+    from: ReplicaId,
+    cost: Rights,
+    to: ReplicaId,
+    gain: Rights,
+}
+
 impl Rights {
-    /// Those that it takes to add an amount, and those that this earns.
+    /// The rights that adding an amount costs, and the rights that it earns.
     fn of<B: Bounds>(amount: i64) -> (Self, Self) {
-        let [down, up] = [B::LOWER, B::UPPER].map(|bound| bound.map_or(0, |_| amount.unsigned_abs().into()));
+        let size = u128::from(amount.unsigned_abs());
+        let down = if B::LOWER.is_some() { size } else { 0 };
+        let up = if B::UPPER.is_some() { size } else { 0 };
         if amount < 0 { (Self(down, 0), Self(0, up)) } else { (Self(0, up), Self(down, 0)) }
     }
 
@@ -126,13 +136,18 @@ impl Rights {
 }
 
 impl Change {
-    /// The account that it draws on and how much, and the same for the one that gains.
-    fn transfer<B: Bounds>(self, author: ReplicaId) -> [(ReplicaId, Rights); 2] {
+    fn transfer<B: Bounds>(self, author: ReplicaId) -> Transfer {
         match self {
-            Self::Add(amount) => <[_; 2]>::from(Rights::of::<B>(amount)).map(|rights| (author, rights)),
-            Self::Give(to, amount) => [author, to].map(|member| (member, Rights::of::<B>(amount).0)),
-            Self::Claim(of, _) => [(of, Rights::default()); 2],
-            Self::Recover(of, _, rights) => [(of, rights), (author, rights)],
+            Self::Add(amount) => {
+                let (cost, gain) = Rights::of::<B>(amount);
+                Transfer { from: author, cost, to: author, gain }
+            }
+            Self::Give(to, amount) => {
+                let (rights, _) = Rights::of::<B>(amount);
+                Transfer { from: author, cost: rights, to, gain: rights }
+            }
+            Self::Claim(of, _) => Transfer { from: of, cost: Rights::default(), to: of, gain: Rights::default() },
+            Self::Recover(of, _, rights) => Transfer { from: of, cost: rights, to: author, gain: rights },
         }
     }
 }

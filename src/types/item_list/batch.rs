@@ -1,44 +1,57 @@
 //! Checking a message of several operations on a list of items, with no copy of the list.
+//!
+//! An operation names a position and an effect names an id, so the two checks of the order differ.
 
 use super::{Change, Item, ItemEffect, ItemId, ItemList, ItemOp};
 use crate::clock::Lamport;
-use crate::crdt::{Context, Crdt, Invalid, UpdateError, rehearse_on_copy, validate_on_copy};
+use crate::crdt::batch::{MAX_LOOK_BACK, Pass, Rehearsal, Validation};
+use crate::crdt::{Context, Crdt, Invalid, UpdateError};
 use crate::types::Storage;
 
-/// Each operation looks back at those before it, so a message with more is tried on a copy.
-const MOST: usize = 64;
-
-/// What an operation does to the order. An item is known by its position before the message, and a new one by the length
-/// then, plus the place of its insertion in the message.
+/// What an operation does to the order.
 #[derive(Clone, Copy)]
 struct Step {
+    /// The item's position before the message. A new item has the length before the message, plus the index of its
+    /// insertion in the message.
     item: usize,
-    /// The position that it leaves, and the one that it then takes.
+    /// The position that the item leaves.
     from: Option<usize>,
+    /// The position that it then takes.
     to: Option<usize>,
 }
 
 /// The item at a position after these steps.
-fn item_at(steps: &[Step], position: usize) -> usize {
-    let back = |position: usize, step: &Step| {
+fn item_at(steps: &[Step], mut position: usize) -> usize {
+    for step in steps.iter().rev() {
         if step.to == Some(position) {
-            return Err(step.item);
+            return step.item;
         }
-        let position = position.saturating_sub(step.to.is_some_and(|to| to < position).into());
-        Ok(position.saturating_add(step.from.is_some_and(|from| from <= position).into()))
-    };
-    steps.iter().rev().try_fold(position, back).unwrap_or_else(|item| item)
+        if step.to.is_some_and(|to| to < position) {
+            position = position.saturating_sub(1);
+        }
+        if step.from.is_some_and(|from| from <= position) {
+            position = position.saturating_add(1);
+        }
+    }
+    position
 }
 
 /// The position of an old item after these steps, unless they delete it.
 fn position_of(steps: &[Step], item: usize) -> Option<usize> {
-    steps.iter().try_fold(item, |position, step| {
+    let mut position = item;
+    for step in steps {
         if step.from == Some(position) {
-            return step.to;
+            position = step.to?;
+            continue;
         }
-        let position = position.saturating_sub(step.from.is_some_and(|from| from < position).into());
-        Some(position.saturating_add(step.to.is_some_and(|to| to <= position).into()))
-    })
+        if step.from.is_some_and(|from| from < position) {
+            position = position.saturating_sub(1);
+        }
+        if step.to.is_some_and(|to| to <= position) {
+            position = position.saturating_add(1);
+        }
+    }
+    Some(position)
 }
 
 impl<V: Crdt, S: Storage> ItemList<V, S> {
@@ -46,10 +59,12 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
         &self,
         ops: impl Iterator<Item = (Context<'m>, &'m ItemOp<V::Op>)> + Clone,
     ) -> Result<(), UpdateError> {
-        if ops.clone().nth(MOST).is_some() {
-            return rehearse_on_copy(self, ops);
+        if ops.clone().nth(MAX_LOOK_BACK).is_some() {
+            return Rehearsal::check_on_copy(self, ops);
         }
-        let (mut steps, mut len, mut places) = (heapless::Vec::<Step, MOST>::new(), self.len(), 0_usize);
+        let mut steps = heapless::Vec::<Step, MAX_LOOK_BACK>::new();
+        let mut len = self.len();
+        let mut places = 0_usize;
         for (at, (context, op)) in ops.clone().enumerate() {
             let within = |position, end| {
                 if position < end { Ok(position) } else { Err(UpdateError::OutOfBounds { position, len }) }
@@ -61,22 +76,32 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
                     .and_then(|old| Some((old, position_of(&steps, old)?)))
                     .ok_or(UpdateError::NoSuchItem),
             };
-            let (item, from, to) = match op {
+            let step = match op {
                 ItemOp::Insert(position) => {
-                    (self.len().saturating_add(at), None, Some(within(*position, len.saturating_add(1))?))
+                    let to = within(*position, len.saturating_add(1))?;
+                    Step { item: self.len().saturating_add(at), from: None, to: Some(to) }
                 }
                 ItemOp::Move(item, to) => {
-                    find(item).and_then(|(item, from)| Ok((item, Some(from), Some(within(*to, len)?))))?
+                    let (item, from) = find(item)?;
+                    Step { item, from: Some(from), to: Some(within(*to, len)?) }
                 }
-                ItemOp::Update(item, _) => (find(item)?.0, None, None),
-                ItemOp::Delete(item) => find(item).map(|(item, from)| (item, Some(from), None))?,
+                ItemOp::Update(item, _) => Step { item: find(item)?.0, from: None, to: None },
+                ItemOp::Delete(item) => {
+                    let (item, from) = find(item)?;
+                    Step { item, from: Some(from), to: None }
+                }
             };
-            if to.is_some() {
+            if step.to.is_some() {
                 places = places.saturating_add(1);
-                self.order.0.gap(0, places).and_then(|_| self.check_room(places, context))?;
+                self.order.0.gap(0, places)?;
+                self.check_room(places, context)?;
+                len = len.saturating_add(1);
             }
-            len = len.saturating_add(to.is_some().into()).saturating_sub(from.is_some().into());
-            let _fits = steps.push(Step { item, from, to });
+            if step.from.is_some() {
+                len = len.saturating_sub(1);
+            }
+            // There is room, since a longer message is checked on a copy.
+            let _ = steps.push(step);
         }
         let updates = ops.zip(&steps).filter_map(|((context, op), step)| match op {
             ItemOp::Update(_, op) => Some((step.item, (context, op))),
@@ -92,8 +117,8 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
         &self,
         effects: impl Iterator<Item = (Context<'m>, &'m ItemEffect<V::Effect>)> + Clone,
     ) -> Result<(), Invalid> {
-        if effects.clone().nth(MOST).is_some() {
-            return validate_on_copy(self, effects);
+        if effects.clone().nth(MAX_LOOK_BACK).is_some() {
+            return Validation::check_on_copy(self, effects);
         }
         let mut fresh = 0..0;
         for (at, (context, ItemEffect(change))) in effects.clone().enumerate() {
@@ -121,20 +146,29 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
 
 /// The steps that have one key.
 #[derive(Clone)]
-struct Group<I, K>(I, K);
+struct Group<I, K> {
+    steps: I,
+    key: K,
+}
 
 impl<K: PartialEq, X, I: Iterator<Item = (K, X)>> Iterator for Group<I, K> {
     type Item = X;
 
     fn next(&mut self) -> Option<X> {
-        self.0.find(|(key, _)| *key == self.1).map(|(_, step)| step)
+        self.steps.find(|(key, _)| *key == self.key).map(|(_, step)| step)
     }
 }
 
+/// Calls `check` once for each key, with the steps that have that key.
 fn each_group<K: PartialEq + Copy, X, I: Iterator<Item = (K, X)> + Clone, E>(
     steps: I,
     check: impl Fn(K, Group<I, K>) -> Result<(), E>,
 ) -> Result<(), E> {
-    let is_first = |(at, (key, _)): &(usize, (K, X))| steps.clone().take(*at).all(|(earlier, _)| earlier != *key);
-    steps.clone().enumerate().filter(is_first).try_for_each(|(_, (key, _))| check(key, Group(steps.clone(), key)))
+    for (at, (key, _)) in steps.clone().enumerate() {
+        let is_first = steps.clone().take(at).all(|(earlier, _)| earlier != key);
+        if is_first {
+            check(key, Group { steps: steps.clone(), key })?;
+        }
+    }
+    Ok(())
 }

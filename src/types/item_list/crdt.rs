@@ -1,9 +1,11 @@
 //! The list of items as a data type.
 
 use super::{Change, Entry, ItemEffect, ItemId, ItemList, ItemOp, ItemView};
-use crate::clock::{Lamport, MessageId, Seen, Tag};
+use crate::clock::{MessageId, Seen, Tag};
 use crate::crdt::size::{ID, NUMBER, SMALL, max, sequence, sum};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, UpdateError, Value, ValueCheck, ValueError, Versions};
+use crate::crdt::{
+    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, Value, Versions, parts,
+};
 use crate::types::storage::Table;
 use crate::types::{List, Storage};
 
@@ -14,8 +16,9 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
     const TAG: Tag = Tag::named("item list").with(V::TAG).with(S::STORAGE_TAG);
     const MAX_BYTES: MaxBytes = {
         let MaxBytes { op, effect, state, .. } = V::MAX_BYTES;
-        let (items, former) =
-            (sequence(S::CAPACITY, &[3 * ID, SMALL, max(ID, state)]), sequence(S::CAPACITY, &[3 * ID]));
+        // Each entry of either table has an item, a place, and the message that made the place.
+        let items = sequence(S::CAPACITY, &[ID, ID, ID, SMALL, max(ID, state)]);
+        let former = sequence(S::CAPACITY, &[ID, ID, ID]);
         MaxBytes::new(
             sum(&[2 * SMALL, ItemId::MAX_BYTES, max(NUMBER, op)]),
             sum(&[2 * SMALL, ID, max(NUMBER + ID, effect)]),
@@ -23,7 +26,7 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
         )
     };
     const VERSIONS: Versions = Versions::FIRST.with(V::VERSIONS);
-    const BUILT_IN: bool = V::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(V::ORIGIN);
 
     fn initial() -> Self {
         Self { order: List::initial(), items: Table::new(), former: Table::new() }
@@ -37,7 +40,9 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
                 if position >= self.len() {
                     return Err(UpdateError::OutOfBounds { position, len: self.len() });
                 }
-                (Some(id), position.saturating_add((self.position(id) < Some(position)).into()))
+                // The item's old place still counts, if it is before the new one.
+                let moves_forward = self.position(id) < Some(position);
+                (Some(id), position.saturating_add(usize::from(moves_forward)))
             }
             ItemOp::Update(item, op) => {
                 let (id, value) = self.resolve(item)?;
@@ -46,7 +51,8 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
             ItemOp::Delete(item) => return self.resolve(item).map(|(id, _)| ItemEffect(Change::Delete(id))),
         };
         let (time, anchor) = self.order.0.gap(gap, 1)?;
-        self.check_room(1, context).map(|()| ItemEffect(Change::Place { item, time, anchor }))
+        self.check_room(1, context)?;
+        Ok(ItemEffect(Change::Place { item, time, anchor }))
     }
 
     fn effect(&mut self, effect: &Self::Effect, delivery: Delivery<'_>) {
@@ -70,28 +76,41 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
         }
     }
 
-    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        if let Change::Update(_, effect) = &effect.0 { V::check_effect(effect, check) } else { Ok(()) }
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        match whole {
+            StateOrEffect::State(list) => {
+                visitor.on_reset(|| {
+                    list.items.clear();
+                    list.former.clear();
+                    parts::reset(&mut list.order);
+                });
+                // The order is no part, since no effect deletes from it as from a list.
+                list.change_each_value(|value| visitor.part(value));
+            }
+            StateOrEffect::Effect(ItemEffect(Change::Update(_, effect))) => visitor.part_effect::<V>(effect),
+            StateOrEffect::Effect(ItemEffect(Change::Place { .. } | Change::Delete(_))) => {}
+        }
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
-        let (places, is_applied) =
-            (self.order.0.validate_places(applied)?, |id: MessageId| id.number() > 0 && applied.contains(id));
+        let places = self.order.0.validate_places(applied)?;
+        let is_applied = |id: MessageId| id.number() > 0 && applied.contains(id);
         let is_hidden = |place| self.order.0.position_of(place).is_some_and(|(_, is_visible)| !is_visible);
-        let mut standing = 0_usize;
-        let is_sound = self.items.iter().all(|(id, Entry { place, placed_by, value })| {
-            standing = standing.saturating_add(value.is_ok().into());
-            let stands = match value {
+        let items_are_sound = self.items.iter().all(|(id, Entry { place, placed_by, value })| {
+            let is_in_order = match value {
                 Ok(_) => self.position(*id).and_then(|position| self.id_at(position)) == Some(*id),
                 Err(deletion) => is_applied(*deletion) && is_hidden(*place),
             };
             // A later insertion must not take the id of this item.
-            stands && is_applied(*placed_by) && self.order.0.has_had(id.0)
-        }) && self.former.iter().all(|((item, place), by)| {
+            is_in_order && is_applied(*placed_by) && self.order.0.has_had(id.0)
+        });
+        let former_are_sound = self.former.iter().all(|((item, place), by)| {
             is_applied(*by) && is_hidden(place.0) && self.items.get(item).is_some_and(|entry| place.0 < entry.place)
         });
-        let counts = (self.len(), self.items.keys().saturating_add(self.former.keys()) as u64);
-        if !is_sound || counts != (standing, places) || !self.items.is_unique() || !self.former.is_unique() {
+        let visible = self.items.iter().filter(|(_, entry)| entry.value.is_ok()).count();
+        let counts_agree =
+            visible == self.len() && self.items.keys().saturating_add(self.former.keys()) as u64 == places;
+        if !(items_are_sound && former_are_sound && counts_agree && self.items.is_unique() && self.former.is_unique()) {
             return Err(Invalid::Inconsistent);
         }
         self.values().try_for_each(|value| value.validate_state(applied))
@@ -102,17 +121,7 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
         if S::QUOTA.is_none() {
             self.reclaim(|id| stable.contains(id));
         }
-        self.items.change_each(|entry| entry.value.iter_mut().for_each(|value| value.compact(stable)));
-    }
-
-    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
-        if let Change::Update(_, effect) = &effect.0 {
-            V::each_deletion(effect, span);
-        }
-    }
-
-    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
-        self.items.change_each(|entry| entry.value.iter_mut().for_each(|value| value.backdate(earlier)));
+        self.change_each_value(|value| value.compact(stable));
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
@@ -124,11 +133,5 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
         effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
         self.validate_batch(effects)
-    }
-
-    fn reset_in_place(&mut self) {
-        self.order.reset_in_place();
-        self.items.clear();
-        self.former.clear();
     }
 }

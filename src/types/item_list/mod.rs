@@ -17,7 +17,7 @@ use super::storage::{Table, stored_as_fields};
 use super::{List, Storage};
 use crate::clock::{Lamport, MessageId, Tag};
 use crate::crdt::size::NUMBER;
-use crate::crdt::{Crdt, UpdateError, Value};
+use crate::crdt::{Crdt, Origin, UpdateError, Value};
 
 /// A list whose items are any data type, and can be moved. An item keeps its [id](ItemId) for good, and an update
 /// reaches it wherever it has gone. Of concurrent moves the greatest (time, replica) wins, so it is there once. A deletion
@@ -48,7 +48,7 @@ use crate::crdt::{Crdt, UpdateError, Value};
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct ItemList<V: Crdt, #[cfg(feature = "alloc")] S: Storage = Growable, #[cfg(not(feature = "alloc"))] S: Storage>
 {
-    /// Just the places in `items` and `former`. Those of the items that have not been deleted are visible.
+    /// Holds exactly the places in `items` and `former`. Only the place of an item that is not deleted is visible.
     order: List<ItemId, S>,
     items: Table<ItemId, Entry<V>, S>,
     /// The other places of each item, greatest first, with the messages that made them.
@@ -103,7 +103,7 @@ enum Change<E> {
 struct Entry<V> {
     place: Lamport,
     placed_by: MessageId,
-    /// Or else the least message that deleted it. They are all concurrent.
+    /// The value or, once the item is deleted, the least message that deleted it. All that did are concurrent.
     value: Result<V, MessageId>,
 }
 
@@ -148,17 +148,28 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
         self.len() == 0
     }
 
+    fn change_each_value(&mut self, mut change: impl FnMut(&mut V)) {
+        self.items.change_each(|entry| {
+            if let Ok(value) = &mut entry.value {
+                change(value);
+            }
+        });
+    }
+
     fn resolve(&self, item: Item) -> Result<(ItemId, &V), UpdateError> {
         let id = match item {
             Item::At(position) => self.id_at(position).ok_or(UpdateError::OutOfBounds { position, len: self.len() })?,
             Item::Id(id) => id,
         };
-        self.items.get(&id).and_then(|entry| Some((id, entry.value.as_ref().ok()?))).ok_or(UpdateError::NoSuchItem)
+        match self.items.get(&id) {
+            Some(Entry { value: Ok(value), .. }) => Ok((id, value)),
+            _ => Err(UpdateError::NoSuchItem),
+        }
     }
 }
 
 impl<E> Change<E> {
-    /// The item that it names, unless it makes one.
+    /// The item that the effect names, or `None` if it inserts a new one.
     fn item(&self) -> Option<ItemId> {
         match self {
             Self::Place { item, .. } => *item,
@@ -171,7 +182,7 @@ impl<E> Change<E> {
 impl Value for ItemId {
     const TAG: Tag = Tag::named("item id");
     const MAX_BYTES: usize = 2 * NUMBER;
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
 }
 
 impl From<usize> for Item {

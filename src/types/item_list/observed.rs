@@ -11,23 +11,26 @@ impl<V: Observe, S: Storage> Observe for ItemList<V, S> {
     type Change = ItemChange<V::Change>;
 
     fn diff(&self, later: &Self, report: Report<'_, Self::Change>) {
-        // How many of the old items have been passed, and of the new.
-        let (mut old, mut done) = (self.iter(), 0_usize);
+        // The old items that are still to be compared, and the number of new ones that have been.
+        let mut old = self.iter();
+        let mut done = 0_usize;
         let mut catch_up = |until: usize, edited: Option<Edited>, author| {
             for (at, (id, before)) in (done..until).zip(&mut old) {
-                later
-                    .get(at)
-                    .into_iter()
-                    .for_each(|after| before.diff(after, &mut |by, one| report(by, ItemChange::Updated(at, id, one))));
+                if let Some(after) = later.get(at) {
+                    before.diff(after, &mut |by, one| report(by, ItemChange::Updated(at, id, one)));
+                }
             }
             done = done.max(until);
             match edited {
                 Some(Edited::Deleted(at, count)) => {
-                    (&mut old).take(count).for_each(|(id, _)| report(None, ItemChange::Deleted(at, id)))
+                    for (id, _) in old.by_ref().take(count) {
+                        report(None, ItemChange::Deleted(at, id));
+                    }
                 }
                 Some(Edited::Inserted(start, count)) => {
                     done = start.saturating_add(count);
-                    for (at, (id, value)) in (start..done).filter_map(|at| Some((at, later.resolve(at.into()).ok()?))) {
+                    for at in start..done {
+                        let Ok((id, value)) = later.resolve(at.into()) else { continue };
                         report(author, ItemChange::Inserted(at, id));
                         V::initial().diff(value, &mut |by, one| report(by, ItemChange::Updated(at, id, one)));
                     }
@@ -51,7 +54,10 @@ impl<V: Observe, S: Storage> Observe for ItemList<V, S> {
         self.apply(&effect.0, delivery, |value, effect, delivery| {
             value.observe(effect, delivery, &mut |change| report(ItemChange::Updated(before.unwrap_or(0), id, change)));
         });
-        match (before, if matches!(effect.0, Change::Update(..)) { before } else { self.position(id) }) {
+        if let Change::Update(..) = effect.0 {
+            return;
+        }
+        match (before, self.position(id)) {
             (None, Some(at)) => report(ItemChange::Inserted(at, id)),
             (Some(at), None) => report(ItemChange::Deleted(at, id)),
             (Some(from), Some(to)) if from != to => report(ItemChange::Moved(from, id, to)),

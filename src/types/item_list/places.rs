@@ -13,14 +13,20 @@ use crate::crdt::{Context, Crdt, Delivery, Invalid, UpdateError};
 use crate::types::Storage;
 use crate::types::storage::{Table, awaiting, check_quota, over_quota};
 
-/// Goes along the former places, and knows whether a greater place of the present item is stable.
+/// Goes along the former places in the order of their table. It holds the last item that it saw, and whether one of that
+/// item's places so far is stable.
 #[derive(Default)]
 struct Scan(Option<(ItemId, bool)>);
 
 impl<V> Entry<V> {
-    /// A message that must be stable before the item can go, if it has been deleted.
-    fn awaited(&self, is_stable: impl Fn(MessageId) -> bool) -> Option<Option<MessageId>> {
-        self.value.as_ref().err().map(|deletion| [*deletion, self.placed_by].into_iter().find(|id| !is_stable(*id)))
+    /// If the item is deleted, a message that must become stable before its entry can go.
+    fn awaited(&self, is_stable: impl Fn(MessageId) -> bool) -> Option<MessageId> {
+        let deletion = *self.value.as_ref().err()?;
+        [deletion, self.placed_by].into_iter().find(|id| !is_stable(*id))
+    }
+
+    fn can_go(&self, is_stable: impl Fn(MessageId) -> bool) -> bool {
+        self.value.is_err() && self.awaited(is_stable).is_none()
     }
 }
 
@@ -43,11 +49,10 @@ impl Scan {
 impl<V: Crdt, S: Storage> ItemList<V, S> {
     /// The places that a fixed list keeps when it applies this message, each with a message that it waits for.
     fn kept(&self, context: Context<'_>) -> impl Iterator<Item = (Lamport, Option<MessageId>)> {
-        let (is_stable, mut scan) = (move |id| context.is_stable(id), Scan::default());
-        let latest = self.items.iter().filter_map(move |(_, entry)| match entry.awaited(is_stable) {
-            Some(None) => None,
-            awaited => Some((entry.place, awaited.flatten())),
-        });
+        let is_stable = move |id| context.is_stable(id);
+        let mut scan = Scan::default();
+        let entries = self.items.iter().filter(move |(_, entry)| !entry.can_go(is_stable));
+        let latest = entries.map(move |(_, entry)| (entry.place, entry.awaited(is_stable)));
         let former =
             self.former.iter().filter(move |((item, _), by)| !scan.can_go(&self.items, (*item, **by), is_stable));
         latest.chain(former.map(|((item, place), _)| (place.0, self.items.get(item).map(|entry| entry.placed_by))))
@@ -83,18 +88,19 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
 
     /// The item that an effect names, if it will be there when the effect is applied.
     pub(super) fn entry_for(&self, item: ItemId, context: Context<'_>) -> Result<&Entry<V>, Invalid> {
-        let stays = |entry: &&Entry<V>| S::QUOTA.is_none() || entry.awaited(|id| context.is_stable(id)) != Some(None);
+        let stays = |entry: &&Entry<V>| S::QUOTA.is_none() || !entry.can_go(|id| context.is_stable(id));
         self.items.get(&item).filter(stays).ok_or(Invalid::MissingElement)
     }
 
-    /// Applies an effect. `update` does that to a value.
+    /// Applies an effect. `update` applies the effect on an item's value.
     pub(super) fn apply(
         &mut self,
         change: &Change<V::Effect>,
         delivery: Delivery<'_>,
         update: impl FnOnce(&mut V, &V::Effect, Delivery<'_>),
     ) {
-        let (context, by) = (*delivery, delivery.id());
+        let context = *delivery;
+        let by = delivery.id();
         if S::QUOTA.is_some() {
             self.reclaim(|id| context.is_stable(id));
         }
@@ -105,20 +111,19 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
                 self.items.set(&ItemId(place), Entry { place, placed_by: by, value: Ok(V::initial()) });
             }
             Change::Place { item: Some(item), time, anchor } => {
-                let (Some(entry), mut place) = (self.items.get_mut(item), (Lamport::new(*time, by.author()), by))
-                else {
-                    return;
-                };
-                self.order.0.put(place.0, *anchor, item);
-                if place.0 > entry.place {
-                    core::mem::swap(&mut place.0, &mut entry.place);
-                    core::mem::swap(&mut place.1, &mut entry.placed_by);
+                let Some(entry) = self.items.get_mut(item) else { return };
+                let mut loser = Lamport::new(*time, by.author());
+                let mut loser_placed_by = by;
+                self.order.0.put(loser, *anchor, item);
+                if loser > entry.place {
+                    core::mem::swap(&mut loser, &mut entry.place);
+                    core::mem::swap(&mut loser_placed_by, &mut entry.placed_by);
                 }
-                self.order.0.hide(place.0);
+                self.order.0.hide(loser);
                 if entry.value.is_err() {
                     self.order.0.hide(entry.place);
                 }
-                self.former.set(&(*item, Reverse(place.0)), place.1);
+                self.former.set(&(*item, Reverse(loser)), loser_placed_by);
             }
             Change::Update(item, effect) => {
                 if let Some(Entry { value: Ok(value), .. }) = self.items.get_mut(item) {
@@ -127,7 +132,11 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
             }
             Change::Delete(item) => {
                 if let Some(entry) = self.items.get_mut(item) {
-                    entry.value = Err(entry.value.as_ref().err().map_or(by, |earlier| by.min(*earlier)));
+                    let least = match entry.value {
+                        Ok(_) => by,
+                        Err(earlier) => by.min(earlier),
+                    };
+                    entry.value = Err(least);
                     self.order.0.hide(entry.place);
                 }
             }
@@ -135,7 +144,9 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
     }
 
     pub(super) fn reclaim(&mut self, is_stable: impl Fn(MessageId) -> bool + Copy) {
-        let (Self { order, items, former }, mut scan, mut has_released) = (self, Scan::default(), false);
+        let Self { order, items, former } = self;
+        let mut scan = Scan::default();
+        let mut has_released = false;
         let mut release = |place: Lamport, can_go: bool| {
             if can_go {
                 order.0.release(place);
@@ -144,7 +155,7 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
             !can_go
         };
         former.retain(|(item, place), by| release(place.0, scan.can_go(items, (*item, *by), is_stable)));
-        items.retain(|_, entry| release(entry.place, entry.awaited(is_stable) == Some(None)));
+        items.retain(|_, entry| release(entry.place, entry.can_go(is_stable)));
         if has_released {
             order.0.sweep();
         }

@@ -10,7 +10,7 @@ use super::pairs::{Found, pairs};
 use super::shares::Shares;
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, sequence, sum};
-use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value, Versions};
+use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError, Value, Versions};
 #[cfg(feature = "alloc")]
 use crate::types::Growable;
 use crate::types::storage::Backing;
@@ -108,7 +108,7 @@ impl<T: Value + Ord, S: Storage> Lattice for AddWinsSet<T, S> {
     const MAX_BYTES: usize =
         sum(&[sequence(S::CAPACITY, &[T::MAX_BYTES, ID]), sequence(<S::OneEach as Backing>::CAPACITY, &[ID])]);
     const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
-    const BUILT_IN: bool = T::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
 
     fn bottom() -> Self {
         Self { adds: Table::new(), seen: Shares::new() }

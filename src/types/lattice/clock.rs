@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::clock::{Group, ReplicaId, Seen, Tag, VectorClock};
-use crate::crdt::{Author, Invalid, Lattice, UpdateError};
+use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError};
 
 /// An operation on a [`VectorClock`] that is used as a [`Lattice`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -18,7 +18,7 @@ impl<G: Group> Lattice for VectorClock<G> {
     type View<'a> = &'a Self;
     const TAG: Tag = Tag::named("state vector clock").with(G::GROUP_TAG);
     const MAX_BYTES: usize = crate::crdt::size::clock::<G>();
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
 
     fn bottom() -> Self {
         Self::new()

@@ -8,7 +8,7 @@ use super::check_room;
 use super::shares::Shares;
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{SMALL, WIDE, sequence};
-use crate::crdt::{Author, Invalid, Lattice, UpdateError};
+use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError};
 #[cfg(feature = "alloc")]
 use crate::types::Growable;
 use crate::types::storage::Backing;
@@ -83,7 +83,7 @@ impl<S: Storage> Lattice for GCounter<S> {
     type View<'a> = u128;
     const TAG: Tag = Tag::named("state g counter").with(S::STORAGE_TAG);
     const MAX_BYTES: usize = sequence(<S::OneEach as Backing>::CAPACITY, &[SMALL, WIDE]);
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
 
     fn bottom() -> Self {
         Self { shares: Shares::new() }
@@ -121,7 +121,7 @@ impl<S: Storage> Lattice for PnCounter<S> {
     type View<'a> = i128;
     const TAG: Tag = Tag::named("state pn counter").with(S::STORAGE_TAG);
     const MAX_BYTES: usize = GCounter::<S>::MAX_BYTES.saturating_mul(2);
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
 
     fn bottom() -> Self {
         Self { added: GCounter::bottom(), taken: GCounter::bottom() }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::clock::{Lamport, ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, SMALL, sum};
-use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value, Versions, differ};
+use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError, Value, Versions, differ, nulls};
 use crate::types::RegisterOp;
 
 /// One value, the last written. A write's time is 1 + the time held, and the greatest (time, replica) wins. It needs
@@ -15,7 +15,8 @@ use crate::types::RegisterOp;
 /// A merge keeps the winner's own time. One that stamped its result with the present time would be neither
 /// idempotent nor associative. [`product!`](crate::product) has an example.
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct LwwRegister<T>(Option<(Lamport, T)>);
+#[serde(bound(serialize = "T: Serialize"))]
+pub struct LwwRegister<T>(#[serde(serialize_with = "nulls::serialize")] Option<(Lamport, T)>);
 
 impl<T> LwwRegister<T> {
     /// The value, or `None` before any write.
@@ -37,7 +38,7 @@ impl<T: Value> Lattice for LwwRegister<T> {
     const TAG: Tag = Tag::named("state lww register").with(T::TAG);
     const MAX_BYTES: usize = sum(&[SMALL, ID, T::MAX_BYTES]);
     const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
-    const BUILT_IN: bool = T::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
 
     fn bottom() -> Self {
         Self(None)

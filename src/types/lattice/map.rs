@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::keyed::{Keyed, KeyedEntries};
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{SMALL, sequence};
-use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value, Versions};
+use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError, Value, Versions};
 #[cfg(feature = "alloc")]
 use crate::types::Growable;
 use crate::types::Storage;
@@ -110,7 +110,7 @@ impl<K: Value + Ord, V: Lattice, S: Storage> Lattice for LatticeMap<K, V, S> {
     const TAG: Tag = Tag::named("state map").with(K::TAG).with(V::TAG).with(S::STORAGE_TAG);
     const MAX_BYTES: usize = sequence(S::CAPACITY, &[K::MAX_BYTES, SMALL, V::MAX_BYTES]);
     const VERSIONS: Versions = K::VERSIONS.with(V::VERSIONS);
-    const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(K::ORIGIN).holding(V::ORIGIN);
 
     fn bottom() -> Self {
         Self { entries: Keyed::new() }

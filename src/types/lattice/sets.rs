@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::keyed::{Keyed, KeyedEntries};
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{SMALL, sequence};
-use crate::crdt::{Author, Invalid, Lattice, UpdateError, Value, Versions};
+use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError, Value, Versions};
 #[cfg(feature = "alloc")]
 use crate::types::Growable;
 use crate::types::{SetOp, Storage};
@@ -138,7 +138,7 @@ impl<T: Value + Ord, S: Storage> Lattice for GSet<T, S> {
     const TAG: Tag = Tag::named("state g set").with(T::TAG).with(S::STORAGE_TAG);
     const MAX_BYTES: usize = sequence(S::CAPACITY, &[T::MAX_BYTES, SMALL]);
     const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
-    const BUILT_IN: bool = T::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
 
     fn bottom() -> Self {
         Self { elements: Keyed::new() }
@@ -171,7 +171,7 @@ impl<T: Value + Ord, S: Storage> Lattice for TwoPhaseSet<T, S> {
     const TAG: Tag = Tag::named("state two-phase set").with(T::TAG).with(S::STORAGE_TAG);
     const MAX_BYTES: usize = sequence(S::CAPACITY, &[T::MAX_BYTES, 2 * SMALL]);
     const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
-    const BUILT_IN: bool = T::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
 
     fn bottom() -> Self {
         Self { removed: Keyed::new() }

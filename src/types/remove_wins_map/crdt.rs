@@ -1,22 +1,21 @@
 //! Preparing, checking and applying the operations of a remove-wins map.
 
 use super::{Mark, RemoveWinsEffect, RemoveWinsMap, RemoveWinsView};
-use crate::clock::{Lamport, MessageId, Seen, Tag};
+use crate::clock::{MessageId, Seen, Tag};
+use crate::crdt::batch::{Pass, Rehearsal, Steps, Validation, is_long};
 use crate::crdt::size::{ID, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Report, UpdateError, Value, ValueCheck, ValueError, Versions,
-    are_many, rehearse_on_copy, validate_on_copy,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Report, StateOrEffect, UpdateError,
+    Value, Versions,
 };
 use crate::types::changes::{MapChange, diff_maps};
 use crate::types::storage::{Table, awaiting, check_quota, check_quotas, over_quota};
 use crate::types::{MapOp, Storage};
 
-/// One step of a message: its key, and its update unless it is a removal.
-type Step<'m, K, X> = (Context<'m>, &'m K, Option<&'m X>);
-
 impl Mark {
+    /// Whether the mark is still needed, and so counts against its author's quota.
     fn is_held(&self, is_stable: impl Fn(MessageId) -> bool) -> bool {
-        self.has_updated || self.removal.number() > 0 && !is_stable(self.removal)
+        self.has_updated || (self.removal.number() > 0 && !is_stable(self.removal))
     }
 }
 
@@ -26,14 +25,7 @@ impl<K: Value + Ord, V: Crdt, S: Storage> RemoveWinsMap<K, V, S> {
         self.marks.all(key).all(|mark| context.has_seen(mark.removal))
     }
 
-    fn with_value<R>(&self, key: Option<&K>, read: impl FnOnce(&V) -> R) -> R {
-        match key.and_then(|key| self.values.get(key)) {
-            Some(value) => read(value),
-            None => read(&V::initial()),
-        }
-    }
-
-    /// Checks that the author can hold these keys, and those that it does.
+    /// Checks that the author's quota has room for these keys, besides the keys that it holds already.
     fn check_room<'m>(
         &self,
         keys: impl Iterator<Item = &'m K> + Clone,
@@ -43,36 +35,57 @@ impl<K: Value + Ord, V: Crdt, S: Storage> RemoveWinsMap<K, V, S> {
         let others = || own().filter(|(key, _)| keys.clone().all(|other| other != *key)).map(|(_, mark)| mark);
         let is_first = |(at, key): &(usize, &K)| keys.clone().take(*at).all(|earlier| earlier != *key);
         let held = || others().filter(|mark| mark.is_held(|id| context.is_stable(id))).count();
-        check_quota::<S>(context, || held().saturating_add(keys.clone().enumerate().filter(is_first).count())).map_err(
-            |error| awaiting(error, context, others().filter(|mark| !mark.has_updated).map(|mark| mark.removal)),
-        )
+        let distinct = || keys.clone().enumerate().filter(is_first).count();
+        let removals = || others().filter(|mark| !mark.has_updated).map(|mark| mark.removal);
+        check_quota::<S>(context, || held().saturating_add(distinct()))
+            .map_err(|error| awaiting(error, context, removals()))
     }
 
-    /// Gives `check` each value that a message updates, a fresh one after each removal, and the place of the first update.
-    fn check_each_value<'m, X: 'm, E>(
+    /// Checks the steps of one message. `split` gives the key of a step, and its update unless it is a removal.
+    ///
+    /// Each value checks the updates that it gets up to the next removal of its key. After that the value is fresh.
+    fn check_batch<'m, P: Pass>(
         &self,
-        steps: impl Iterator<Item = Step<'m, K, X>> + Clone,
-        check: impl Fn(&V, usize, &'m K) -> Result<(), E>,
-    ) -> Result<(), E> {
-        steps.clone().enumerate().try_for_each(|(at, (context, key, update))| {
-            let earlier = steps.clone().take(at).filter(|(_, other, _)| *other == key).last();
-            match (update, earlier) {
-                (Some(_), None | Some((_, _, None))) if self.counts(key, context) => {
-                    self.with_value(earlier.is_none().then_some(key), |value| check(value, at, key))
-                }
-                _ => Ok(()),
+        steps: impl Steps<'m, P::Step<Self>>,
+        split: impl Fn(&'m P::Step<Self>) -> (&'m K, Option<&'m P::Step<V>>) + Copy,
+    ) -> Result<(), P::Error> {
+        if is_long(steps.clone()) {
+            return P::check_on_copy(self, steps);
+        }
+        let steps = steps.map(move |(context, step)| {
+            let (key, update) = split(step);
+            (context, key, update)
+        });
+        let Some((first, ..)) = steps.clone().next() else { return Ok(()) };
+        self.check_room(steps.clone().map(|(_, key, _)| key), first).map_err(P::quota_error)?;
+        for (at, (context, key, update)) in steps.clone().enumerate() {
+            if update.is_none() || !self.counts(key, context) {
+                continue;
             }
-        })
+            let has_key = move |(_, other, _): &(_, &K, _)| *other == key;
+            let held = match steps.clone().take(at).filter(has_key).last() {
+                None => self.values.get(key),
+                // The key has just been removed.
+                Some((_, _, None)) => None,
+                // This update has been checked together with the one before it.
+                Some((_, _, Some(_))) => continue,
+            };
+            let updates =
+                steps.clone().skip(at).filter(has_key).map_while(|(context, _, update)| Some((context, update?)));
+            or_initial(held, |value| P::check_all(value, updates))?;
+        }
+        Ok(())
     }
 
-    /// Applies an effect. `update` does that to a value, and is told whether the value is new.
+    /// Applies an effect. `update` applies the effect on a value, and is told whether the value is new.
     fn apply(
         &mut self,
         RemoveWinsEffect { key, update: effect }: &RemoveWinsEffect<K, V::Effect>,
         delivery: Delivery<'_>,
         update: impl FnOnce(&mut V, bool, &V::Effect, Delivery<'_>),
     ) {
-        let (context, author) = (*delivery, delivery.author());
+        let context = *delivery;
+        let author = delivery.author();
         if S::QUOTA.is_some() {
             self.forget(|id| context.is_stable(id));
         }
@@ -92,14 +105,17 @@ impl<K: Value + Ord, V: Crdt, S: Storage> RemoveWinsMap<K, V, S> {
             self.marks.replace(key, is_own, Some(Mark { removal, has_updated: true }));
         }
         let is_new = core::cell::Cell::new(false);
-        let fresh = || Some(V::initial()).inspect(|_| is_new.set(true));
+        let fresh = || {
+            is_new.set(true);
+            Some(V::initial())
+        };
         self.values.alter(key, fresh, |value| {
             update(value, is_new.get(), effect, delivery);
             true
         });
     }
 
-    /// Every update still to come has seen a stable removal.
+    /// Forgets the stable removals. Every update still to come has seen them.
     fn forget(&mut self, is_stable: impl Fn(MessageId) -> bool) {
         self.marks.retain(|_, mark| {
             if is_stable(mark.removal) {
@@ -110,13 +126,12 @@ impl<K: Value + Ord, V: Crdt, S: Storage> RemoveWinsMap<K, V, S> {
     }
 }
 
-/// The updates of a key from a place in a message on, up to its next removal.
-fn updates_from<'m, K: PartialEq, X: 'm>(
-    steps: impl Iterator<Item = Step<'m, K, X>> + Clone,
-    at: usize,
-    key: &'m K,
-) -> impl Iterator<Item = (Context<'m>, &'m X)> + Clone {
-    steps.skip(at).filter(move |(_, other, _)| *other == key).map_while(|(context, _, update)| Some((context, update?)))
+/// Reads a value, or the initial one if there is none.
+fn or_initial<V: Crdt, R>(value: Option<&V>, read: impl FnOnce(&V) -> R) -> R {
+    match value {
+        Some(value) => read(value),
+        None => read(&V::initial()),
+    }
 }
 
 impl<K: Value + Ord, V: Crdt, S: Storage> Crdt for RemoveWinsMap<K, V, S> {
@@ -125,21 +140,25 @@ impl<K: Value + Ord, V: Crdt, S: Storage> Crdt for RemoveWinsMap<K, V, S> {
     type View<'a> = RemoveWinsView<'a, K, V, S>;
     const TAG: Tag = Tag::named("remove-wins map").with(K::TAG).with(V::TAG).with(S::STORAGE_TAG);
     const MAX_BYTES: MaxBytes = {
-        let (key, MaxBytes { op, effect, state, .. }) = (K::MAX_BYTES, V::MAX_BYTES);
+        let key = K::MAX_BYTES;
+        let MaxBytes { op, effect, state, .. } = V::MAX_BYTES;
         let tables = sum(&[sequence(S::CAPACITY, &[key, state]), sequence(S::CAPACITY, &[key, ID, SMALL])]);
         MaxBytes::new(sum(&[SMALL, key, op]), sum(&[SMALL, key, effect]), tables)
     };
     const VERSIONS: Versions = K::VERSIONS.with(V::VERSIONS);
-    const BUILT_IN: bool = K::BUILT_IN && V::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(K::ORIGIN).holding(V::ORIGIN);
 
     fn initial() -> Self {
         Self { values: Table::new(), marks: Table::new() }
     }
 
     fn prepare(&self, op: Self::Op, context: Context<'_>) -> Result<Self::Effect, UpdateError> {
-        let (update, key) = match op {
-            MapOp::Update(key, op) => (Some(self.with_value(Some(&key), |value| value.prepare(op, context))?), key),
-            MapOp::Remove(key) => (None, key),
+        let (key, update) = match op {
+            MapOp::Update(key, op) => {
+                let effect = or_initial(self.values.get(&key), |value| value.prepare(op, context))?;
+                (key, Some(effect))
+            }
+            MapOp::Remove(key) => (key, None),
         };
         self.check_room([&key].into_iter(), context)?;
         Ok(RemoveWinsEffect { key, update })
@@ -159,13 +178,30 @@ impl<K: Value + Ord, V: Crdt, S: Storage> Crdt for RemoveWinsMap<K, V, S> {
 
     fn validate(&self, RemoveWinsEffect { key, update }: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
         self.check_room([key].into_iter(), context).map_err(over_quota)?;
-        let mut update = update.iter().filter(|_| self.counts(key, context));
-        update.try_for_each(|effect| self.with_value(Some(key), |value| value.validate(effect, context)))
+        match update {
+            Some(effect) if self.counts(key, context) => {
+                or_initial(self.values.get(key), |value| value.validate(effect, context))
+            }
+            _ => Ok(()),
+        }
     }
 
-    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        K::check_encoding(&effect.key, check)?;
-        effect.update.iter().try_for_each(|effect| V::check_effect(effect, check))
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        match whole {
+            StateOrEffect::State(map) => {
+                visitor.on_reset(|| {
+                    map.values.clear();
+                    map.marks.clear();
+                });
+                map.values.change_each(|value| visitor.part(value));
+            }
+            StateOrEffect::Effect(RemoveWinsEffect { key, update }) => {
+                visitor.value(key);
+                if let Some(effect) = update {
+                    visitor.part_effect::<V>(effect);
+                }
+            }
+        }
     }
 
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
@@ -177,9 +213,10 @@ impl<K: Value + Ord, V: Crdt, S: Storage> Crdt for RemoveWinsMap<K, V, S> {
             }
             let may_have_updated = S::QUOTA.is_some() && self.contains_key(key);
             let is_sound = mark.is_held(|_| false) && (may_have_updated || !mark.has_updated);
-            if previous.replace((key, author)) >= Some((key, author)) || !is_sound {
+            if previous >= Some((key, author)) || !is_sound {
                 return Err(Invalid::Inconsistent);
             }
+            previous = Some((key, author));
         }
         let is_counted = |key| S::QUOTA.is_none() || self.marks.all(key).any(|mark| mark.has_updated);
         if !self.values.is_unique() || !self.keys().all(is_counted) {
@@ -197,43 +234,18 @@ impl<K: Value + Ord, V: Crdt, S: Storage> Crdt for RemoveWinsMap<K, V, S> {
         self.values.change_each(|value| value.compact(stable));
     }
 
-    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
-        effect.update.iter().for_each(|effect| V::each_deletion(effect, span));
-    }
-
-    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
-        self.values.change_each(|value| value.backdate(earlier));
-    }
-
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
-        if are_many(ops.clone()) {
-            return rehearse_on_copy(self, ops);
-        }
-        let steps = ops.map(|(context, op)| match op {
-            MapOp::Update(key, op) => (context, key, Some(op)),
-            MapOp::Remove(key) => (context, key, None),
-        });
-        let Some((first, ..)) = steps.clone().next() else { return Ok(()) };
-        self.check_room(steps.clone().map(|(_, key, _)| key), first)?;
-        self.check_each_value(steps.clone(), |value, at, key| value.rehearse(updates_from(steps.clone(), at, key)))
+        self.check_batch::<Rehearsal>(ops, |op| match op {
+            MapOp::Update(key, op) => (key, Some(op)),
+            MapOp::Remove(key) => (key, None),
+        })
     }
 
     fn validate_all<'m>(
         &self,
         effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
-        if are_many(effects.clone()) {
-            return validate_on_copy(self, effects);
-        }
-        let steps = effects.map(|(context, effect)| (context, &effect.key, effect.update.as_ref()));
-        let Some((first, ..)) = steps.clone().next() else { return Ok(()) };
-        self.check_room(steps.clone().map(|(_, key, _)| key), first).map_err(over_quota)?;
-        self.check_each_value(steps.clone(), |value, at, key| value.validate_all(updates_from(steps.clone(), at, key)))
-    }
-
-    fn reset_in_place(&mut self) {
-        self.values.clear();
-        self.marks.clear();
+        self.check_batch::<Validation>(effects, |effect| (&effect.key, effect.update.as_ref()))
     }
 }
 

@@ -45,16 +45,17 @@ pub struct RemoveWinsMap<
 > {
     /// What the updates that have seen every removal make of each key.
     values: Table<K, V, S>,
-    /// For each key, at most one of each author, in order. None is idle.
+    /// For each key, at most one mark of each author, in order. Each has a removal or an update.
     marks: Table<K, Mark, S>,
 }
 
 /// What one author has done under a key.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 struct Mark {
-    /// Its latest removal, unless another has seen that or it is stable. The number is then 0.
+    /// The author's latest removal of the key. The number is 0 if there is none, or it is stable, or another removal has
+    /// seen it.
     removal: MessageId,
-    /// Whether an update of its own counts. Only the fixed form needs to know.
+    /// Whether an update by the author counts. Only the fixed form needs to know.
     has_updated: bool,
 }
 

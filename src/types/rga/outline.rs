@@ -11,7 +11,8 @@ use serde::{Deserializer, Serialize, Serializer};
 
 use super::{Layout, MAX_TIME, Rga, Run};
 use crate::clock::{Lamport, MAX_MESSAGES, MessageId, ReplicaId};
-use crate::types::storage::{Backing, InPlace, Slots, Storage, Table, part};
+use crate::crdt::in_place::{InPlace, required};
+use crate::types::storage::{Backing, Slots, Storage, Table};
 
 /// The flags of a run's first word, below its length.
 const DELETED: u64 = 1;
@@ -53,7 +54,7 @@ impl<'de, L: Layout, S: Storage, R: ReadContent<'de, L::Content>> Visitor<'de> f
     fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
         let Self(Rga { layout, latest, time }, content) = self;
         let is_unique = layout.refill(|leaf| {
-            let visible = part(parts.next_element_seed(Outline::<L, S>(latest, &mut leaf.runs)))?;
+            let visible = required(parts.next_element_seed(Outline::<L, S>(latest, &mut leaf.runs)))?;
             leaf.len = content.read(&mut parts, &mut leaf.content)?;
             *time = latest.iter().map(|(_, time)| *time).max().unwrap_or(0);
             let fits = visible == leaf.len as u64
@@ -168,9 +169,9 @@ impl<'de, L: Layout, S: Storage> Visitor<'de> for Outline<'_, L, S> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<u64, A::Error> {
         let Self(latest, runs) = self;
-        part(parts.next_element_seed(InPlace(latest)))?;
-        let deletions: ByAuthor<S> = part(parts.next_element())?;
-        part(parts.next_element_seed(Runs::<L, S>(runs, &deletions)))
+        required(parts.next_element_seed(InPlace(latest)))?;
+        let deletions: ByAuthor<S> = required(parts.next_element())?;
+        required(parts.next_element_seed(Runs::<L, S>(runs, &deletions)))
     }
 }
 

@@ -9,7 +9,8 @@ use super::leaf::Spot;
 use super::run::coalesce;
 use super::{Content, Edit, Layout, MAX_TIME, Request, Run, Several, Span};
 use crate::clock::{Buffer, Lamport, MessageId, ReplicaId, Seen};
-use crate::crdt::{Context, Invalid, UpdateError};
+use crate::crdt::visit::EarlierDeletion;
+use crate::crdt::{Context, Invalid, PartVisitor, UpdateError};
 use crate::types::storage::{Backing, Slots, Storage, Table, awaiting, check_quota, check_quotas, over_quota};
 
 #[derive(Clone)]
@@ -32,7 +33,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         Self { layout: L::default(), latest: Table::new(), time: 0 }
     }
 
-    pub(crate) fn clear(&mut self) {
+    fn clear(&mut self) {
         self.layout.clear();
         self.latest.clear();
         self.time = 0;
@@ -262,13 +263,23 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         }
     }
 
-    pub(crate) fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
-        let mut next = Some(0).filter(|_| !Self::FIXED);
+    /// The state's arm of `visit_parts`, for a list or a text.
+    pub(crate) fn visit(&mut self, visitor: &mut impl PartVisitor) {
+        visitor.on_reset(|| self.clear());
+        // A fixed list is saved with the exact deletion of each tombstone.
+        if !Self::FIXED {
+            visitor.on_backdate(|earlier| self.backdate(earlier));
+        }
+    }
+
+    fn backdate(&mut self, earlier: EarlierDeletion<'_>) {
+        let mut next = Some(0);
         while let Some(at) = next {
             self.layout.edit(at, |leaf| {
                 leaf.runs.retain(|run| {
                     if let Some(by) = run.deletion() {
-                        run.delete(MessageId::new(by.author(), earlier(run.id(0), run.len, by).clamp(1, by.number())));
+                        let number = earlier(run.id(0), run.len, by).clamp(1, by.number());
+                        run.delete(MessageId::new(by.author(), number));
                     }
                     true
                 });

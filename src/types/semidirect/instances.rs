@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Factor, Factors};
 use crate::clock::Tag;
 use crate::crdt::size::{NUMBER, WIDE};
-use crate::crdt::{Context, UpdateError};
+use crate::crdt::{Context, Origin, UpdateError};
 
 /// A prime, 2⁶¹ − 1.
 const PRIME: u64 = (1 << 61) - 1;
@@ -79,7 +79,7 @@ impl Factors for AddAndMultiply {
     type Read = Option<i128>;
     const TAG: Tag = Tag::named("add and multiply");
     const MAX_BYTES: usize = WIDE + NUMBER;
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
 
     fn initial() -> Self {
         Self::exactly(0)
@@ -122,7 +122,7 @@ impl Factors for AddAndReset {
     type Read = i128;
     const TAG: Tag = Tag::named("add and reset");
     const MAX_BYTES: usize = WIDE;
-    const BUILT_IN: bool = true;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
 
     fn initial() -> Self {
         Self(0)

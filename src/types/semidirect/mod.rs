@@ -13,9 +13,11 @@ use super::Storage;
 use super::changes::Replaced;
 use super::storage::{Table, awaiting, check_quota, check_quotas, over_quota, stored_as_fields};
 use crate::clock::{MAX_OPERATIONS, MessageId, ReplicaId, Seen, Tag};
+use crate::crdt::nulls::Unambiguous;
 use crate::crdt::size::{ID, SMALL, max, number, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Report, UpdateError, Value, ValueCheck, ValueError, Versions,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Report, StateOrEffect, UpdateError,
+    Value, Versions,
 };
 
 /// The state of a [`Semidirect`] product, and its two kinds of effect. It must keep these laws, which the
@@ -42,9 +44,9 @@ pub trait Factors: Clone + 'static {
     const TAG: Tag;
     /// The most bytes that an operation or the state takes in a frame. By default there is no bound.
     const MAX_BYTES: usize = usize::MAX;
-    /// Whether only this crate's serde impls are involved.
+    /// Whether it is built in. Only the library can set this.
     #[doc(hidden)]
-    const BUILT_IN: bool = false;
+    const ORIGIN: Origin<Self> = Origin::UNKNOWN;
 
     /// The state before any message.
     fn initial() -> Self;
@@ -126,6 +128,28 @@ impl<F: Factors, S: Storage> Semidirect<F, S> {
         later.map(|((id, _), second)| (*id, second)).take_while(move |(id, _)| id.author() == author)
     }
 
+    /// A first effect, transformed by each remembered second effect that its author had not seen.
+    fn transformed(&self, first: &F::First, context: Context<'_>) -> F::Transformed {
+        let mut first = first.clone().into();
+        // Each author's unseen effects are a range of the table, so the seen ones are not visited.
+        let mut next = self.first_author_from(0);
+        while let Some(author) = next {
+            if author != context.author() {
+                for (_, second) in self.remembered_of(author, context.past().count(author)) {
+                    F::transform(&mut first, second);
+                }
+            }
+            next = author.get().checked_add(1).and_then(|least| self.first_author_from(least));
+        }
+        first
+    }
+
+    /// The least author of a remembered effect whose id is at least `least`.
+    fn first_author_from(&self, least: u64) -> Option<ReplicaId> {
+        let ((id, _), _) = self.memory.iter_from(&(MessageId::new(ReplicaId::new(least), 0), 0)).next()?;
+        Some(id.author())
+    }
+
     fn check_room(&self, added: usize, context: Context<'_>) -> Result<(), UpdateError> {
         let own = || self.remembered_of(context.author(), 0).map(|(id, _)| id).filter(|id| !context.is_stable(*id));
         check_quota::<S>(context, || own().count().saturating_add(added))
@@ -145,7 +169,7 @@ impl<F: Factors, S: Storage> Crdt for Semidirect<F, S> {
         sum(&[F::MAX_BYTES, sequence(S::CAPACITY, &[ID, number(MAX_OPERATIONS), F::Second::MAX_BYTES])]),
     );
     const VERSIONS: Versions = F::First::VERSIONS.with(F::Second::VERSIONS);
-    const BUILT_IN: bool = F::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(F::ORIGIN);
 
     fn initial() -> Self {
         Self { state: F::initial(), memory: Table::new() }
@@ -162,17 +186,7 @@ impl<F: Factors, S: Storage> Crdt for Semidirect<F, S> {
         }
         match effect {
             Factor::First(first) => {
-                let (mut first, mut next) = (first.clone().into(), Some(0));
-                let author_from = |least| {
-                    Some(self.memory.iter_from(&(MessageId::new(ReplicaId::new(least), 0), 0)).next()?.0.0.author())
-                };
-                while let Some(author) = next.and_then(author_from) {
-                    let unseen = self.remembered_of(author, delivery.past().count(author));
-                    unseen
-                        .take_while(|_| author != delivery.author())
-                        .for_each(|(_, second)| F::transform(&mut first, second));
-                    next = author.get().checked_add(1);
-                }
+                let first = self.transformed(first, *delivery);
                 self.state.apply_first(first, *delivery);
             }
             Factor::Second(second) => {
@@ -190,10 +204,14 @@ impl<F: Factors, S: Storage> Crdt for Semidirect<F, S> {
         self.check_room(matches!(effect, Factor::Second(_)).into(), context).map_err(over_quota)
     }
 
-    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        match effect {
-            Factor::First(first) => F::First::check_encoding(first, check),
-            Factor::Second(second) => F::Second::check_encoding(second, check),
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        match whole {
+            StateOrEffect::State(product) => visitor.on_reset(|| {
+                product.state = F::initial();
+                product.memory.clear();
+            }),
+            StateOrEffect::Effect(Factor::First(first)) => visitor.value(first),
+            StateOrEffect::Effect(Factor::Second(second)) => visitor.value(second),
         }
     }
 
@@ -215,7 +233,8 @@ impl<F: Factors, S: Storage> Crdt for Semidirect<F, S> {
 
     fn rehearse<'m>(&self, mut ops: impl Iterator<Item = (Context<'m>, &'m F::Op)> + Clone) -> Result<(), UpdateError> {
         // An author has seen all that it remembers, so nothing is transformed.
-        let (mut state, mut seconds) = (self.state.clone(), 0_usize);
+        let mut state = self.state.clone();
+        let mut seconds = 0_usize;
         ops.try_for_each(|(context, op)| {
             match state.prepare(op.clone())? {
                 Factor::First(first) => state.apply_first(first.into(), context),
@@ -236,28 +255,27 @@ impl<F: Factors, S: Storage> Crdt for Semidirect<F, S> {
         self.check_room(effects.filter(|(_, effect)| matches!(effect, Factor::Second(_))).count(), context)
             .map_err(over_quota)
     }
-
-    fn reset_in_place(&mut self) {
-        self.state = F::initial();
-        self.memory.clear();
-    }
 }
 
 impl<F: Factors, S: Storage> Observe for Semidirect<F, S> {
     type Change = Replaced<F::Read>;
 
     fn diff(&self, later: &Self, report: Report<'_, Self::Change>) {
-        Replaced::between(self.value(), later.value()).into_iter().for_each(|change| report(None, change));
+        if let Some(change) = Replaced::between(self.value(), later.value()) {
+            report(None, change);
+        }
     }
 
     fn observe(&mut self, effect: &Self::Effect, delivery: Delivery<'_>, report: &mut dyn FnMut(Self::Change)) {
         let before = self.value();
         self.effect(effect, delivery);
-        Replaced::between(before, self.value()).into_iter().for_each(report);
+        if let Some(change) = Replaced::between(before, self.value()) {
+            report(change);
+        }
     }
 }
 
-stored_as_fields!([F: Factors, S: Storage] Semidirect<F, S>: [F, F::Second], state, memory);
+stored_as_fields!([F: Factors, S: Storage] Semidirect<F, S>: [F, F::Second], state in Unambiguous, memory in Unambiguous);
 
 impl<F: Factors + PartialEq, S: Storage> PartialEq for Semidirect<F, S> {
     fn eq(&self, other: &Self) -> bool {

@@ -1,25 +1,4 @@
-//! Reading into a container that exists, so that no second one is made on the stack.
-
-use serde::de::{DeserializeSeed, Error};
-use serde::{Deserialize, Deserializer};
-
-/// Reads one part of a sequence into its place.
-pub(crate) struct InPlace<'a, X>(pub(crate) &'a mut X);
-
-impl<'de, X: Deserialize<'de>> DeserializeSeed<'de> for InPlace<'_, X> {
-    type Value = ();
-
-    #[inline]
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
-        X::deserialize_in_place(deserializer, self.0)
-    }
-}
-
-/// A part of a tuple, which must be there.
-#[inline]
-pub(crate) fn part<X, E: Error>(read: Result<Option<X>, E>) -> Result<X, E> {
-    read?.ok_or_else(|| Error::custom("a part is missing"))
-}
+//! Serde impls for containers, which also read in place.
 
 /// Gives a struct of one field serde's `Deserialize`, in place too. `[parameters] type, field`
 macro_rules! deserialize_as_field {
@@ -37,12 +16,15 @@ macro_rules! deserialize_as_field {
 }
 pub(crate) use deserialize_as_field;
 
-/// Gives a struct serde's traits as a tuple of its fields, in place too. `[parameters] type: [those that hold values], fields`
+/// Gives a struct serde's traits as a tuple of its fields, in place too.
+///
+/// The form is `[parameters] type: [the parameters that need serde's traits], fields`. A field that is given as
+/// `field in Wrapper` is written through that wrapper.
 macro_rules! stored_as_fields {
-    ([$($parameters:tt)*] $type:ty: [$($held:ty),*], $($field:ident),+) => {
+    ([$($parameters:tt)*] $type:ty: [$($held:ty),*], $($field:ident $(in $wrapper:ident)?),+) => {
         impl<$($parameters)*> serde::Serialize for $type where $($held: serde::Serialize),* {
             fn serialize<Z: serde::Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
-                ($(&self.$field,)+).serialize(serializer)
+                ($($($wrapper)?(&self.$field),)+).serialize(serializer)
             }
         }
 
@@ -52,26 +34,18 @@ macro_rules! stored_as_fields {
             }
 
             fn deserialize_in_place<D: serde::Deserializer<'de>>(from: D, place: &mut Self) -> Result<(), D::Error> {
-                struct Fields<'a, X>(&'a mut X);
+                let len = [$(stringify!($field)),+].len();
+                from.deserialize_tuple(len, $crate::crdt::in_place::FieldsVisitor(place))
+            }
+        }
 
-                impl<'de, $($parameters)*> serde::de::Visitor<'de> for Fields<'_, $type>
-                where
-                    $($held: serde::Deserialize<'de>),*
-                {
-                    type Value = ();
-
-                    fn expecting(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-                        f.write_str("the parts of a state")
-                    }
-
-                    fn visit_seq<A: serde::de::SeqAccess<'de>>(self, mut parts: A) -> Result<(), A::Error> {
-                        use $crate::types::storage::{InPlace, part};
-                        $(part(parts.next_element_seed(InPlace(&mut self.0.$field)))?;)+
-                        Ok(())
-                    }
-                }
-
-                from.deserialize_tuple([$(stringify!($field)),+].len(), Fields(place))
+        impl<'de, $($parameters)*> $crate::crdt::in_place::ReadFields<'de> for $type
+        where
+            $($held: serde::Deserialize<'de>),*
+        {
+            fn read_fields<A: serde::de::SeqAccess<'de>>(place: &mut Self, mut fields: A) -> Result<(), A::Error> {
+                $($crate::crdt::in_place::read_next(&mut fields, &mut place.$field)?;)+
+                Ok(())
             }
         }
     };

@@ -14,12 +14,13 @@ use core::fmt::Debug;
 use core::hash::Hash;
 use core::marker::PhantomData;
 
-pub(crate) use in_place::{InPlace, deserialize_as_field, part, stored_as_fields};
+pub(crate) use in_place::{deserialize_as_field, stored_as_fields};
 pub(crate) use slots::{FixedSlots, Slots};
 pub(crate) use table::{Entries, Index, Table};
 
 use super::rga::{Content, Layout, Leaf, Run};
 use crate::clock::{Buffer, Declared, Item, MessageId, ReplicaId, Seen, Shape, Tag};
+pub(crate) use crate::crdt::in_place::InPlace;
 use crate::crdt::{Context, Invalid, UpdateError};
 
 /// Where a container keeps its entries: [`Growable`] with the feature `alloc`, or [`Fixed`]. Sealed.

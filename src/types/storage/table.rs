@@ -10,6 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{FixedSlots, Slots, Storage};
 use crate::clock::Declared;
+use crate::crdt::nulls::Unambiguous;
 
 /// Finds the sorted leaf in which a key belongs. All the entries of one key are in one leaf.
 pub trait Index<K, V>: Clone + Default {
@@ -304,7 +305,9 @@ impl<K: Ord + Clone + fmt::Debug, V: Clone + fmt::Debug, S: Storage> fmt::Debug 
 impl<K: Ord + Clone + Serialize, V: Clone + Serialize, S: Storage> Serialize for Table<K, V, S> {
     fn serialize<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
         let mut entries = serializer.serialize_seq(Some(self.iter().count()))?;
-        self.iter().try_for_each(|entry| entries.serialize_element(&entry))?;
+        for (key, value) in self.iter() {
+            entries.serialize_element(&(Unambiguous(key), value))?;
+        }
         entries.end()
     }
 }

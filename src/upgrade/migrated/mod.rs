@@ -3,20 +3,23 @@
 //! **Why all convert the same history.** Whoever has applied the beginning makes no more old updates. So once that is
 //! stable at a member, it has every old update that will ever count, and so has whoever can apply its `Finish`.
 
+mod stored;
+
 use core::fmt;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::either::Either;
 use super::steps::Step;
 use super::{Draft, MigrateFrom, MigrationChange, MigrationEffect, MigrationOp, Stage};
-use crate::clock::{Lamport, MessageId, Seen, Tag};
+use crate::clock::{MessageId, Seen, Tag};
+use crate::crdt::batch::{Pass, Rehearsal, Steps, Validation};
 use crate::crdt::size::{ID, NUMBER, SMALL, max, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Plain, Report, UpdateError, ValueCheck, ValueError, Versions,
-    rehearse_on_copy, validate_on_copy,
+    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Plain, Report, StateOrEffect,
+    UpdateError, Versions,
 };
-use crate::wire::read_back::Unordered;
+use crate::wire::digest::{ByteSum, ordered_digest};
 
 /// A data type that is an `Old` until its members migrate it, in version `V`, and a `New` from then on. Put it where
 /// `Old` stood: as the whole document, or as one field.
@@ -27,6 +30,9 @@ use crate::wire::read_back::Unordered;
 ///
 /// Updates that were concurrent with the beginning are converted with the rest. A member that stays silent holds the
 /// migration up until it is retired, and then gets its updates handed back.
+///
+/// It loads in place unless the bytes hold the other of its two types. That type is then read on the stack, as it is built
+/// there by `Finish`.
 ///
 /// ```
 /// use causeproof::crdt::UpdateError;
@@ -41,6 +47,8 @@ use crate::wire::read_back::Unordered;
 /// }
 ///
 /// impl MigrateFrom<Counter> for Tank {
+///     const ORDERED_DIGEST: bool = true;
+///
 ///     fn migrate(old: &Counter, new: &mut Draft<Self>) -> Result<(), UpdateError> {
 ///         new.update(TankOp::Level(RegisterOp::Write(old.value() as i64)))
 ///     }
@@ -66,23 +74,23 @@ pub struct Migrated<Old, New, const V: u8>(State<Old, New>);
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum State<O, N> {
     Old(O, Option<Freeze>),
-    /// With the hash that it had at first.
+    /// With the digest of the state that the migration built.
     New(N, u64),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Freeze {
-    /// The least message that began it. They are all concurrent.
+    /// The least of the `Begin` messages, which are all concurrent.
     by: MessageId,
-    /// Whether a compaction has found that to be stable.
+    /// Whether a compaction has found that message to be stable.
     is_stable: bool,
 }
 
-/// The stages that have bytes only from version `V` on.
-#[derive(Serialize, Deserialize)]
-enum Later<O, N> {
-    Frozen(Freeze, O),
-    New(u64, N),
+/// What an operation or an effect is for: the old type, the new type, or the stage of the migration.
+enum Target<O, N> {
+    Old(O),
+    New(N),
+    Stage,
 }
 
 impl<Old, New, const V: u8> Migrated<Old, New, V> {
@@ -110,15 +118,42 @@ impl<Old, New, const V: u8> Migrated<Old, New, V> {
 }
 
 impl<Old: Crdt, New: MigrateFrom<Old> + Serialize, const V: u8> Migrated<Old, New, V> {
-    /// The hash of the state that a `Finish` with this context leads to.
+    /// Checks the steps of one message. If all are for the type that it holds now, that type checks them.
+    fn check_batch<'m, P: Pass>(
+        &self,
+        steps: impl Steps<'m, P::Step<Self>>,
+        target: impl Fn(&'m P::Step<Self>) -> Target<&'m P::Step<Old>, &'m P::Step<New>> + Copy,
+    ) -> Result<(), P::Error> {
+        let for_old = move |(context, step)| match target(step) {
+            Target::Old(step) => Some((context, step)),
+            _ => None,
+        };
+        let for_new = move |(context, step)| match target(step) {
+            Target::New(step) => Some((context, step)),
+            _ => None,
+        };
+        match &self.0 {
+            State::Old(old, None) if steps.clone().all(|step| for_old(step).is_some()) => {
+                P::check_all(old, steps.filter_map(for_old))
+            }
+            State::New(new, _) if steps.clone().all(|step| for_new(step).is_some()) => {
+                P::check_all(new, steps.filter_map(for_new))
+            }
+            _ => P::check_on_copy(self, steps),
+        }
+    }
+
+    /// The digest of the state that a `Finish` with this context leads to.
     #[inline(never)]
     fn digest(old: &Old, freeze: Freeze, context: Context<'_>) -> Result<u64, UpdateError> {
-        Ok(Unordered::of_value(&Draft::<New>::build(old, freeze.by.author(), context.past())?, V)?)
+        let new = Draft::<New>::build(old, freeze.by.author(), context.past())?;
+        let digest = if New::ORDERED_DIGEST { ordered_digest(&new, V) } else { ByteSum::of_value(&new, V) };
+        Ok(digest?)
     }
 
     #[inline(never)]
     fn finish(&mut self, digest: u64, context: Context<'_>) {
-        // It has been built once already, to check its hash.
+        // `prepare` or `validate` has built the same state to get its digest, so this build succeeds.
         if let State::Old(old, Some(freeze)) = &self.0
             && let Ok(new) = Draft::build(old, freeze.by.author(), context.past())
         {
@@ -133,15 +168,19 @@ impl<Old: Crdt, New: MigrateFrom<Old> + Serialize, const V: u8> Crdt for Migrate
     type View<'a> = Stage<Old::View<'a>, New::View<'a>>;
     const TAG: Tag = Old::TAG;
     const MAX_BYTES: MaxBytes = {
-        let (old, new) = (Old::MAX_BYTES, New::MAX_BYTES);
+        let old = Old::MAX_BYTES;
+        let new = New::MAX_BYTES;
         MaxBytes::new(
             sum(&[2 * SMALL, max(old.op, new.op)]),
             sum(&[2 * SMALL, max(NUMBER, max(old.effect, new.effect))]),
             sum(&[3 * SMALL, ID, max(old.state, new.state)]),
         )
     };
-    const VERSIONS: Versions = Old::VERSIONS.replaced_in(V, Tag::named("migrated").with(New::TAG), New::VERSIONS);
-    const BUILT_IN: bool = Old::BUILT_IN && New::BUILT_IN;
+    const VERSIONS: Versions = {
+        let kind = if New::ORDERED_DIGEST { "migrated, ordered digest" } else { "migrated" };
+        Old::VERSIONS.replaced_in(V, Tag::named(kind).with(New::TAG), New::VERSIONS)
+    };
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(Old::ORIGIN).holding(New::ORIGIN);
 
     fn initial() -> Self {
         Self(State::Old(Old::initial(), None))
@@ -227,68 +266,47 @@ impl<Old: Crdt, New: MigrateFrom<Old> + Serialize, const V: u8> Crdt for Migrate
         match &mut self.0 {
             State::Old(old, freeze) => {
                 old.compact(stable);
-                freeze.iter_mut().for_each(|freeze| freeze.is_stable |= stable.contains(freeze.by));
+                if let Some(freeze) = freeze {
+                    freeze.is_stable |= stable.contains(freeze.by);
+                }
             }
             State::New(new, _) => new.compact(stable),
         }
     }
 
-    fn each_deletion(effect: &Self::Effect, span: &mut dyn FnMut(Lamport, u64)) {
-        match &effect.0 {
-            Either::Old(effect) => Old::each_deletion(effect, span),
-            Either::New(Step::New(effect)) => New::each_deletion(effect, span),
-            Either::New(_) => {}
-        }
-    }
-
-    fn backdate(&mut self, earlier: &dyn Fn(Lamport, u64, MessageId) -> u64) {
-        match &mut self.0 {
-            State::Old(old, _) => old.backdate(earlier),
-            State::New(new, _) => new.backdate(earlier),
-        }
-    }
-
-    fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
-        match &effect.0 {
-            Either::Old(effect) => Old::check_effect(effect, check),
-            Either::New(Step::New(effect)) => New::check_effect(effect, check),
-            Either::New(_) => Ok(()),
+    fn visit_parts(whole: StateOrEffect<'_, Self>, visitor: &mut impl PartVisitor) {
+        match whole {
+            StateOrEffect::State(Self(State::Old(old, freeze))) => {
+                visitor.on_reset(|| *freeze = None);
+                visitor.part(old);
+            }
+            // The initial state holds the old type, so a reset replaces this state as a whole.
+            StateOrEffect::State(Self(State::New(new, _))) => visitor.part(new),
+            StateOrEffect::Effect(MigrationEffect(Either::Old(effect))) => visitor.part_effect::<Old>(effect),
+            StateOrEffect::Effect(MigrationEffect(Either::New(Step::New(effect)))) => {
+                visitor.part_effect::<New>(effect)
+            }
+            StateOrEffect::Effect(MigrationEffect(Either::New(Step::Begin | Step::Finish(_)))) => {}
         }
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
-        let old =
-            |(context, op): (_, &'m Self::Op)| if let MigrationOp::Old(op) = op { Some((context, op)) } else { None };
-        let new =
-            |(context, op): (_, &'m Self::Op)| if let MigrationOp::New(op) = op { Some((context, op)) } else { None };
-        match &self.0 {
-            State::Old(state, None) if ops.clone().all(|op| old(op).is_some()) => state.rehearse(ops.filter_map(old)),
-            State::New(state, _) if ops.clone().all(|op| new(op).is_some()) => state.rehearse(ops.filter_map(new)),
-            _ => rehearse_on_copy(self, ops),
-        }
+        self.check_batch::<Rehearsal>(ops, |op| match op {
+            MigrationOp::Old(op) => Target::Old(op),
+            MigrationOp::New(op) => Target::New(op),
+            _ => Target::Stage,
+        })
     }
 
     fn validate_all<'m>(
         &self,
         effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
-        let old = |(context, effect): (_, &'m Self::Effect)| match &effect.0 {
-            Either::Old(effect) => Some((context, effect)),
-            Either::New(_) => None,
-        };
-        let new = |(context, effect): (_, &'m Self::Effect)| match &effect.0 {
-            Either::New(Step::New(effect)) => Some((context, effect)),
-            _ => None,
-        };
-        match &self.0 {
-            State::Old(state, None) if effects.clone().all(|effect| old(effect).is_some()) => {
-                state.validate_all(effects.filter_map(old))
-            }
-            State::New(state, _) if effects.clone().all(|effect| new(effect).is_some()) => {
-                state.validate_all(effects.filter_map(new))
-            }
-            _ => validate_on_copy(self, effects),
-        }
+        self.check_batch::<Validation>(effects, |effect| match &effect.0 {
+            Either::Old(effect) => Target::Old(effect),
+            Either::New(Step::New(effect)) => Target::New(effect),
+            Either::New(_) => Target::Stage,
+        })
     }
 }
 
@@ -339,26 +357,5 @@ impl<Old: Plain, New: Plain, const V: u8> Plain for Migrated<Old, New, V> {
 impl<Old: fmt::Debug, New: fmt::Debug, const V: u8> fmt::Debug for Migrated<Old, New, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.stage().fmt(f)
-    }
-}
-
-impl<Old: Serialize, New: Serialize, const V: u8> Serialize for Migrated<Old, New, V> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let state: Either<V, _, _> = match &self.0 {
-            State::Old(old, None) => Either::Old(old),
-            State::Old(old, Some(freeze)) => Either::New(Later::Frozen(*freeze, old)),
-            State::New(new, digest) => Either::New(Later::New(*digest, new)),
-        };
-        state.serialize(serializer)
-    }
-}
-
-impl<'de, Old: Deserialize<'de>, New: Deserialize<'de>, const V: u8> Deserialize<'de> for Migrated<Old, New, V> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(Self(match Either::<V, _, _>::deserialize(deserializer)? {
-            Either::Old(old) => State::Old(old, None),
-            Either::New(Later::Frozen(freeze, old)) => State::Old(old, Some(freeze)),
-            Either::New(Later::New(digest, new)) => State::New(new, digest),
-        }))
     }
 }

@@ -1,0 +1,197 @@
+//! The standard types as values.
+
+#[cfg(feature = "alloc")]
+use alloc::{boxed::Box, collections::BTreeMap, collections::BTreeSet, string::String, vec::Vec};
+#[cfg(feature = "std")]
+use core::hash::{BuildHasher, Hash};
+#[cfg(feature = "std")]
+use std::collections::{HashMap, HashSet};
+
+use super::size::{SMALL, max, sequence, sum};
+use super::{Origin, Value, ValueCheck, ValueError, Versions};
+use crate::clock::Tag;
+
+/// Each type is given as `type = "the name in its tag" in its most bytes`.
+macro_rules! built_in {
+    ($($type:ty = $name:literal in $bytes:expr),+ $(,)?) => {$(
+        #[diagnostic::do_not_recommend]
+        impl Value for $type {
+            const TAG: Tag = Tag::named($name);
+            const MAX_BYTES: usize = $bytes;
+            const ORIGIN: Origin<Self> = Origin::BUILT_IN;
+        }
+    )+};
+}
+
+built_in! {
+    () = "unit" in 0, bool = "bool" in 1, char = "char" in 5, f32 = "f32" in 4, f64 = "f64" in 8,
+    u8 = "u8" in 1, u16 = "u16" in 3, u32 = "u32" in 5, u64 = "u64" in 10, u128 = "u128" in 19,
+    i8 = "i8" in 1, i16 = "i16" in 3, i32 = "i32" in 5, i64 = "i64" in 10, i128 = "i128" in 19,
+    core::time::Duration = "duration" in 15, crate::clock::ReplicaId = "replica" in 10, crate::clock::DocumentId = "document" in 16,
+}
+
+#[cfg(feature = "alloc")]
+built_in!(String = "string" in usize::MAX, Box<str> = "string" in usize::MAX);
+
+#[diagnostic::do_not_recommend]
+impl<T: Value> Value for Option<T> {
+    const TAG: Tag = Tag::named("option").with(T::TAG);
+    const MAX_BYTES: usize = sum(&[SMALL, T::MAX_BYTES]);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
+
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        check_each(value, check)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Value, E: Value> Value for Result<T, E> {
+    const TAG: Tag = Tag::named("result").with(T::TAG).with(E::TAG);
+    const MAX_BYTES: usize = sum(&[SMALL, max(T::MAX_BYTES, E::MAX_BYTES)]);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS).with(E::VERSIONS);
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN).holding(E::ORIGIN);
+
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        match value {
+            Ok(value) => T::check_encoding(value, check),
+            Err(error) => E::check_encoding(error, check),
+        }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Value, const N: usize> Value for [T; N] {
+    const TAG: Tag = Tag::named("array").with(T::TAG).with_number(N as u64);
+    const MAX_BYTES: usize = T::MAX_BYTES.saturating_mul(N);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
+
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        check_each(value, check)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<const N: usize> Value for heapless::String<N> {
+    const TAG: Tag = Tag::named("string").with_number(N as u64);
+    const MAX_BYTES: usize = sequence(N, &[u8::MAX_BYTES]);
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Value, const N: usize> Value for heapless::Vec<T, N> {
+    const TAG: Tag = Tag::named("sequence").with(T::TAG).with_number(N as u64);
+    const MAX_BYTES: usize = sequence(N, &[T::MAX_BYTES]);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
+
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        check_each(value, check)
+    }
+}
+
+#[cfg(feature = "alloc")]
+#[diagnostic::do_not_recommend]
+impl<T: Value> Value for Vec<T> {
+    const TAG: Tag = Tag::named("sequence").with(T::TAG);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
+
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        check_each(value, check)
+    }
+}
+
+#[cfg(feature = "alloc")]
+#[diagnostic::do_not_recommend]
+impl<T: Value> Value for Box<T> {
+    const TAG: Tag = T::TAG;
+    const MAX_BYTES: usize = T::MAX_BYTES;
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
+
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        T::check_encoding(value, check)
+    }
+}
+
+#[cfg(feature = "alloc")]
+#[diagnostic::do_not_recommend]
+impl<T: Value> Value for BTreeSet<T> {
+    const TAG: Tag = Tag::named("set").with(T::TAG);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
+
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        check_each(value, check)
+    }
+}
+
+#[cfg(feature = "alloc")]
+#[diagnostic::do_not_recommend]
+impl<K: Value, V: Value> Value for BTreeMap<K, V> {
+    const TAG: Tag = Tag::named("map").with(K::TAG).with(V::TAG);
+    const VERSIONS: Versions = Versions::FIRST.with(K::VERSIONS).with(V::VERSIONS);
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(K::ORIGIN).holding(V::ORIGIN);
+
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        check_each(value.keys(), check)?;
+        check_each(value.values(), check)
+    }
+}
+
+// A hash table has no one encoding, so the next two are not built in.
+
+#[cfg(feature = "std")]
+#[diagnostic::do_not_recommend]
+impl<T: Value + Eq + Hash, S: BuildHasher + Clone + 'static> Value for HashSet<T, S> {
+    const TAG: Tag = Tag::named("hash set").with(T::TAG);
+    const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
+
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        check_each(value, check)
+    }
+}
+
+#[cfg(feature = "std")]
+#[diagnostic::do_not_recommend]
+impl<K: Value + Eq + Hash, V: Value, S: BuildHasher + Clone + 'static> Value for HashMap<K, V, S> {
+    const TAG: Tag = Tag::named("hash map").with(K::TAG).with(V::TAG);
+    const VERSIONS: Versions = Versions::FIRST.with(K::VERSIONS).with(V::VERSIONS);
+
+    fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+        check_each(value.keys(), check)?;
+        check_each(value.values(), check)
+    }
+}
+
+/// Each tuple is given as its type parameters, each with its index.
+macro_rules! tuples {
+    ($(($($part:ident $index:tt),+))+) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($part: Value),+> Value for ($($part,)+) {
+            const TAG: Tag = Tag::named("tuple")$(.with($part::TAG))+;
+            const MAX_BYTES: usize = sum(&[$($part::MAX_BYTES),+]);
+            const VERSIONS: Versions = Versions::FIRST$(.with($part::VERSIONS))+;
+            const ORIGIN: Origin<Self> = Origin::BUILT_IN$(.holding($part::ORIGIN))+;
+
+            fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
+                $($part::check_encoding(&value.$index, check)?;)+
+                Ok(())
+            }
+        }
+    )+};
+}
+
+tuples!((A 0)(A 0, B 1)(A 0, B 1, C 2)(A 0, B 1, C 2, D 3)(A 0, B 1, C 2, D 3, E 4)(A 0, B 1, C 2, D 3, E 4, F 5));
+
+fn check_each<'a, T: Value>(
+    values: impl IntoIterator<Item = &'a T>,
+    check: &mut impl ValueCheck,
+) -> Result<(), ValueError> {
+    if T::ORIGIN.is_built_in() {
+        return Ok(());
+    }
+    values.into_iter().try_for_each(|value| T::check_encoding(value, check))
+}
