@@ -60,6 +60,8 @@ pub(crate) mod v3 {
     }
 
     impl MigrateFrom<v2::Shop> for Books {
+        const ORDERED_DIGEST: bool = true;
+
         fn migrate(old: &v2::Shop, new: &mut Draft<Self>) -> Result<(), UpdateError> {
             let takings = i64::try_from(old.sales.value() - old.refunds.value()).map_err(|_| UpdateError::Overflow)?;
             new.update(BooksOp::Takings(Add(takings)))

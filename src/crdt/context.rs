@@ -97,8 +97,10 @@ impl<'a> Context<'a> {
         Self { index, ..self }
     }
 
-    /// The time of a write that follows one at `held`. Room is left for the rest of the message, so an operation that
-    /// passes here on the state before its message also passes on the state before itself.
+    /// The time of a write that follows a write at time `held`.
+    ///
+    /// Room is left for the rest of the message, so an operation that passes here on the state before its message
+    /// also passes on the state before itself.
     #[inline]
     pub(crate) fn next_time(&self, held: u64) -> Result<u64, UpdateError> {
         let rest = MAX_OPERATIONS.saturating_sub(self.index) as u64;

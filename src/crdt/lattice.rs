@@ -159,5 +159,6 @@ impl<'a> Author<'a> {
 
 /// Whether two values are known to differ. Two that are each unequal to themselves, as NaN is, may be the same.
 pub(crate) fn differ<T: PartialEq>(left: &T, right: &T) -> bool {
-    left != right && (left.eq(left) || right.eq(right))
+    let both_hold_nan = || !left.eq(left) && !right.eq(right);
+    left != right && !both_hold_nan()
 }

@@ -47,14 +47,16 @@ pub(crate) const ID: usize = SMALL + NUMBER;
 pub const fn sum(mut parts: &[usize]) -> usize {
     let mut total = 0_usize;
     while let [part, rest @ ..] = parts {
-        (total, parts) = (total.saturating_add(*part), rest);
+        total = total.saturating_add(*part);
+        parts = rest;
     }
     total
 }
 
-/// Of a struct with these fields. Its operations and effects say which field they are for.
+/// The bounds of a struct with these fields. Its operations and effects also say which field they are for.
 pub const fn of_fields(mut fields: &[MaxBytes]) -> MaxBytes {
-    let (variant, mut all) = (number(fields.len()), MaxBytes::new(0, 0, 0).with_removal(0));
+    let variant = number(fields.len());
+    let mut all = MaxBytes::new(0, 0, 0).with_removal(0);
     while let [field, rest @ ..] = fields {
         all = MaxBytes {
             op: max(all.op, sum(&[variant, field.op])),
@@ -71,17 +73,19 @@ pub(crate) const fn max(a: usize, b: usize) -> usize {
     if a > b { a } else { b }
 }
 
-/// Of a number up to `most`.
+/// The most bytes of a number up to `most`.
 pub(crate) const fn number(most: usize) -> usize {
-    (most | 1).ilog2() as usize / 7 + 1
+    const BITS_PER_BYTE: usize = 7;
+    let highest_bit = if most == 0 { 0 } else { most.ilog2() as usize };
+    highest_bit / BITS_PER_BYTE + 1
 }
 
-/// Of up to `count` items with these parts, and their number.
+/// The most bytes of a sequence of up to `count` items, each with these parts, including its length.
 pub(crate) const fn sequence(count: usize, item: &[usize]) -> usize {
     if count == usize::MAX { count } else { sum(&[number(count), count.saturating_mul(sum(item))]) }
 }
 
-/// Stops the compilation of a constant that has no value.
+/// The total of these parts. If one has no bound, a constant that calls this fails to compile.
 pub(crate) const fn bounded(parts: &[usize]) -> usize {
     assert!(
         sum(parts) < usize::MAX,
@@ -91,7 +95,7 @@ pub(crate) const fn bounded(parts: &[usize]) -> usize {
     sum(parts)
 }
 
-/// Of a vector clock.
+/// The most bytes of a vector clock.
 pub(crate) const fn clock<G: crate::clock::Group>() -> usize {
     if let Some(members) = G::SIZE { members * NUMBER } else { usize::MAX }
 }

@@ -30,7 +30,6 @@ impl<V: Serialize + DeserializeOwned + PartialEq + Debug> MaybeSerde<'_, V> {
     /// # Errors
     ///
     /// Those of the check.
-    #[inline]
     pub fn check(self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         check.check(self.0)
     }
@@ -41,7 +40,6 @@ pub trait WithoutSerde: Sized {
     /// # Errors
     ///
     /// Never.
-    #[inline]
     fn check(self, _: &mut impl ValueCheck) -> Result<(), ValueError> {
         Ok(())
     }

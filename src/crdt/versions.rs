@@ -15,7 +15,8 @@ pub struct Versions {
     latest: u8,
     /// The version that added this very type to its struct, or 1.
     added_in: u8,
-    /// By version, and 0 where nothing changed. A later program has the same marks for the earlier versions.
+    /// For each version, a hash of what it changed, or 0 if nothing. A later program has the same hashes for the earlier
+    /// versions.
     marks: [u32; MAX_VERSION as usize + 1],
     /// The first mistake in the numbering. It is carried up, so that the compiler reports it at the user's declaration.
     mistake: Option<&'static str>,
@@ -25,10 +26,10 @@ pub struct Versions {
 type Field = (&'static str, Tag, Versions);
 
 impl Versions {
-    /// Those of a type that has never changed.
+    /// The versions of a type that has never changed.
     pub const FIRST: Self = Self { latest: 1, added_in: 1, marks: [0; MAX_VERSION as usize + 1], mistake: None };
 
-    /// Those of a type that holds both.
+    /// The versions of a type that holds both.
     #[must_use]
     pub const fn with(self, other: Self) -> Self {
         self.with_named("", other)
@@ -39,31 +40,33 @@ impl Versions {
         self.latest
     }
 
-    /// Those of a type that is first used in `version`, with all that it has become by then.
+    /// The versions of a type that is first used in `version`, with all that it has become by then.
     pub(crate) const fn starting_in(mut self, version: u8, mut tag: Tag) -> Self {
         if version < 2 {
-            return self.mistaken("the first version is 1, so a change needs a version of 2 or more");
+            return self.with_mistake("the first version is 1, so a change needs a version of 2 or more");
         } else if version > MAX_VERSION {
-            return self.mistaken("a version can be at most `MAX_VERSION`, which is 100");
+            return self.with_mistake("a version can be at most `MAX_VERSION`, which is 100");
         }
         let mut at = 0;
         while at <= version as usize {
-            (tag, self.marks[at]) = (tag.with_number(self.marks[at] as u64), 0);
+            tag = tag.with_number(self.marks[at] as u64);
+            self.marks[at] = 0;
             at += 1;
         }
-        self.marks[version as usize] = tag.get() as u32 | 1;
+        self.marks[version as usize] = change_hash(tag);
         Self { latest: if self.latest > version { self.latest } else { version }, added_in: version, ..self }
     }
 
-    /// Those of a type that gives way to another in `version`.
+    /// The versions of a type that gives way to another in `version`.
     pub(crate) const fn replaced_in(self, version: u8, tag: Tag, new: Self) -> Self {
         if version <= self.latest {
-            return self.mistaken("an `Upgraded` or a `Migrated` needs a later version than the type that it replaces");
+            return self
+                .with_mistake("an `Upgraded` or a `Migrated` needs a later version than the type that it replaces");
         }
         Self { added_in: self.added_in, ..self.with(new.starting_in(version, tag)) }
     }
 
-    /// Whether there is more than one. Evaluated as a constant, it stops a program that has numbered them wrongly.
+    /// Whether there is more than one version. As a constant, it fails to compile if they are numbered wrongly.
     pub(crate) const fn are_many(&self) -> bool {
         if let Some(mistake) = self.mistake {
             panic!("{}", mistake);
@@ -71,25 +74,25 @@ impl Versions {
         self.latest > 1
     }
 
-    /// The marks from version 2 on.
+    /// The change hashes from version 2 on.
     #[inline]
     pub(crate) fn marks(&self) -> &[u32] {
         self.marks.get(2..=usize::from(self.latest)).unwrap_or_default()
     }
 
-    const fn mistaken(self, mistake: &'static str) -> Self {
+    const fn with_mistake(self, mistake: &'static str) -> Self {
         if self.mistake.is_some() { self } else { Self { mistake: Some(mistake), ..self } }
     }
 
     const fn with_named(mut self, name: &str, other: Self) -> Self {
         if let Some(mistake) = other.mistake {
-            return self.mistaken(mistake);
+            return self.with_mistake(mistake);
         }
         let mut at = 2;
         while at <= other.latest as usize {
             if other.marks[at] != 0 {
                 let both = Tag::named(name).with_number(self.marks[at] as u64).with_number(other.marks[at] as u64);
-                self.marks[at] = both.get() as u32 | 1;
+                self.marks[at] = change_hash(both);
             }
             at += 1;
         }
@@ -97,17 +100,26 @@ impl Versions {
     }
 }
 
+/// The low half of a tag. It is made odd, since 0 means that nothing changed.
+const fn change_hash(tag: Tag) -> u32 {
+    tag.get() as u32 | 1
+}
+
 /// The tag of a struct, which leaves out the fields that it has gained, and its versions.
 pub const fn of_struct(kind: &str, mut fields: &[Field]) -> (Tag, Versions) {
-    let (mut tag, mut versions, mut previous) = (Tag::named(kind), Versions::FIRST, 1);
+    let mut tag = Tag::named(kind);
+    let mut versions = Versions::FIRST;
+    let mut previous = 1;
     while let [(name, own_tag, own), rest @ ..] = fields {
         if own.added_in < previous && own.mistake.is_none() {
-            versions = versions.mistaken("an `Added` field must stand after every field of an earlier version");
+            versions = versions.with_mistake("an `Added` field must stand after every field of an earlier version");
         }
         if own.added_in == 1 {
             tag = tag.with_name(name).with(*own_tag);
         }
-        (versions, previous, fields) = (versions.with_named(name, *own), own.added_in, rest);
+        versions = versions.with_named(name, *own);
+        previous = own.added_in;
+        fields = rest;
     }
     (tag, versions)
 }

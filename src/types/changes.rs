@@ -105,17 +105,22 @@ pub(super) fn each_key<K: Ord, A, B>(
     mut new: impl Iterator<Item = (K, B)>,
     mut visit: impl FnMut(K, Option<A>, Option<B>),
 ) {
-    let (mut here, mut there) = (old.next(), new.next());
+    let mut here = old.next();
+    let mut there = new.next();
     loop {
         let order = match (&here, &there) {
             (Some((a, _)), Some((b, _))) => a.cmp(b),
             (Some(_), None) => Ordering::Less,
             (None, _) => Ordering::Greater,
         };
-        let (a, before) = order.is_le().then(|| core::mem::replace(&mut here, old.next())).flatten().unzip();
-        let (b, after) = order.is_ge().then(|| core::mem::replace(&mut there, new.next())).flatten().unzip();
-        let Some(key) = a.or(b) else { return };
-        visit(key, before, after);
+        let from_old = if order.is_le() { core::mem::replace(&mut here, old.next()) } else { None };
+        let from_new = if order.is_ge() { core::mem::replace(&mut there, new.next()) } else { None };
+        match (from_old, from_new) {
+            (Some((key, before)), Some((_, after))) => visit(key, Some(before), Some(after)),
+            (Some((key, before)), None) => visit(key, Some(before), None),
+            (None, Some((key, after))) => visit(key, None, Some(after)),
+            (None, None) => return,
+        }
     }
 }
 

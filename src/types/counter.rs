@@ -107,7 +107,8 @@ impl Crdt for Counter {
 
     #[inline]
     fn prepare(&self, CounterOp::Add(amount): CounterOp, context: Context<'_>) -> Result<i64, UpdateError> {
-        check_room(self.rough_magnitude(), context, MAX_STEPS).map(|()| amount)
+        check_room(self.rough_magnitude(), context, MAX_STEPS)?;
+        Ok(amount)
     }
 
     #[inline]
@@ -146,7 +147,8 @@ impl Crdt for GrowOnlyCounter {
 
     #[inline]
     fn prepare(&self, GrowOnlyOp::Add(amount): GrowOnlyOp, context: Context<'_>) -> Result<u64, UpdateError> {
-        check_room(self.0, context, MAX_STEPS).map(|()| amount)
+        check_room(self.0, context, MAX_STEPS)?;
+        Ok(amount)
     }
 
     #[inline]

@@ -30,7 +30,7 @@ use crate::crdt::{Origin, Value};
 pub struct Cursor {
     /// `None` for the end.
     element: Option<Lamport>,
-    /// What else is known of its place, for when its tombstone is gone.
+    /// The elements before and after it, and its position, when it was made. They stand in once its tombstone is gone.
     neighbours: [Option<Lamport>; 2],
     position: u64,
 }
@@ -63,7 +63,8 @@ impl Cursor {
     }
 
     pub(super) fn locate<L: Layout, S: Storage>(&self, list: &Rga<L, S>) -> Place {
-        let (len, find) = (list.layout().len(), |id: Option<Lamport>| list.position_of(id?));
+        let len = list.layout().len();
+        let find = |id: Option<Lamport>| list.position_of(id?);
         match (self.element, find(self.element)) {
             (None, _) => Place::At(len),
             (_, Some((position, true))) => Place::At(position),

@@ -274,7 +274,9 @@ impl<T: Value + Eq, S: Storage> Eq for List<T, S> {}
 impl<T: Value + Hash, S: Storage> Hash for List<T, S> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         self.0.hash_runs(hasher);
-        self.iter().for_each(|element| element.hash(hasher));
+        for element in self {
+            element.hash(hasher);
+        }
     }
 }
 
@@ -299,7 +301,8 @@ impl<T: Value + Serialize, S: Storage> Serialize for List<T, S> {
 impl<'de, T: Value + Deserialize<'de>, S: Storage> Deserialize<'de> for List<T, S> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut list = Self::initial();
-        Self::deserialize_in_place(deserializer, &mut list).map(|()| list)
+        Self::deserialize_in_place(deserializer, &mut list)?;
+        Ok(list)
     }
 
     fn deserialize_in_place<D: Deserializer<'de>>(deserializer: D, list: &mut Self) -> Result<(), D::Error> {
@@ -309,7 +312,8 @@ impl<'de, T: Value + Deserialize<'de>, S: Storage> Deserialize<'de> for List<T, 
 
 impl<'de, T: Deserialize<'de>, C: Slots<T>> ReadContent<'de, C> for PhantomData<T> {
     fn read<A: SeqAccess<'de>>(self, parts: &mut A, content: &mut C) -> Result<usize, A::Error> {
-        required(parts.next_element_seed(Fill(content, self))).map(|()| content.len())
+        required(parts.next_element_seed(Fill(content, self)))?;
+        Ok(content.len())
     }
 }
 

@@ -159,14 +159,14 @@ impl<K: Value + Ord, V: Value, S: Storage> LwwMap<K, V, S> {
         split: impl Fn(&'m P::Step<Self>) -> (&'m K, bool) + Copy,
         check_time: impl Fn(&'m P::Step<Self>, Context<'m>) -> Result<(), P::Error>,
     ) -> Result<(), P::Error> {
-        if Self::INDEPENDENT {
-            return P::check_each(self, steps);
-        }
-        if is_long(steps.clone()) {
+        if S::QUOTA.is_some() && is_long(steps.clone()) {
             return P::check_on_copy(self, steps);
         }
         for (context, step) in steps.clone() {
             check_time(step, context)?;
+        }
+        if S::QUOTA.is_none() {
+            return Ok(());
         }
         let writes = steps.map(move |(context, step)| {
             let (key, has_value) = split(step);

@@ -146,7 +146,8 @@ impl<T: Value, S: Storage> Crdt for MvRegister<T, S> {
     }
 
     fn prepare(&self, RegisterOp::Write(value): Self::Op, context: Context<'_>) -> Result<T, UpdateError> {
-        Writes::<T, S>::check_room(context).map(|()| value)
+        Writes::<T, S>::check_room(context)?;
+        Ok(value)
     }
 
     fn effect(&mut self, value: &T, delivery: Delivery<'_>) {

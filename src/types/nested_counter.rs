@@ -111,7 +111,8 @@ impl<S: Storage> Crdt for NestedCounter<S> {
         check_quota::<S::OneEach>(context, || 1)?;
         let fresh = Mark::fresh(context.id().number());
         let before = self.shares.get(&context.author()).map_or(fresh, |share| share.latest);
-        check_room(before.total.unsigned_abs(), context, MAX_STEPS).map(|()| NestedAdd { amount, before })
+        check_room(before.total.unsigned_abs(), context, MAX_STEPS)?;
+        Ok(NestedAdd { amount, before })
     }
 
     fn effect(&mut self, add: &NestedAdd, delivery: Delivery<'_>) {

@@ -1,4 +1,4 @@
-//! The changes of the types whose reads show them. A type with more to look at has its impl beside it.
+//! `Observe` for the counters, the registers, the list and the text. Each other type has its impl beside it.
 
 use super::changes::{EntryChange, ListChange, Replaced, each_key};
 use super::rga::{Edited, Layout};
@@ -15,13 +15,17 @@ macro_rules! numbers {
             type Change = Replaced<$number>;
 
             fn diff(&self, later: &Self, report: Report<'_, Self::Change>) {
-                Replaced::between(self.value(), later.value()).into_iter().for_each(|change| report(None, change));
+                if let Some(change) = Replaced::between(self.value(), later.value()) {
+                    report(None, change);
+                }
             }
 
             fn observe(&mut self, effect: &Self::Effect, delivery: Delivery<'_>, report: &mut dyn FnMut(Self::Change)) {
                 let before = self.value();
                 crate::crdt::Crdt::effect(self, effect, delivery);
-                Replaced::between(before, self.value()).into_iter().for_each(report);
+                if let Some(change) = Replaced::between(before, self.value()) {
+                    report(change);
+                }
             }
         }
     )+};
@@ -76,9 +80,13 @@ fn report_elements<T: Value, L: Layout<Content: Slots<T>>>(
 ) {
     let element = |position| layout.at_position(position).and_then(|(leaf, at)| layout.leaf(leaf)?.content().get(at));
     match edited {
-        Edited::Inserted(start, count) => (start..start.saturating_add(count))
-            .filter_map(|position| Some(ListChange::Inserted(position, element(position)?.clone())))
-            .for_each(report),
+        Edited::Inserted(start, count) => {
+            for position in start..start.saturating_add(count) {
+                if let Some(element) = element(position) {
+                    report(ListChange::Inserted(position, element.clone()));
+                }
+            }
+        }
         Edited::Deleted(position, count) => report(ListChange::Deleted(position, count)),
     }
 }

@@ -152,7 +152,8 @@ impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
 
     #[inline]
     fn prepare(&self, op: SetOp<T>, context: Context<'_>) -> Result<SetOp<T>, UpdateError> {
-        self.check_room(&op, context).map(|()| op)
+        self.check_room(&op, context)?;
+        Ok(op)
     }
 
     #[inline]

@@ -311,7 +311,9 @@ impl PartialEq<str> for Text {
 impl Hash for Text {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         self.0.hash_runs(hasher);
-        self.chars().for_each(|character| character.hash(hasher));
+        for character in self.chars() {
+            character.hash(hasher);
+        }
     }
 }
 
@@ -326,7 +328,8 @@ impl Serialize for Text {
 impl<'de> Deserialize<'de> for Text {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut text = Self::initial();
-        text.0.read(deserializer, Characters).map(|()| text)
+        text.0.read(deserializer, Characters)?;
+        Ok(text)
     }
 }
 

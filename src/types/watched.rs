@@ -126,7 +126,6 @@ impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
         Self { inner: T::initial(), notes: Notes::new() }
     }
 
-    #[inline]
     fn prepare(&self, op: T::Op, context: Context<'_>) -> Result<T::Effect, UpdateError> {
         self.inner.prepare(op, context)
     }
@@ -144,7 +143,6 @@ impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
         self.inner.equivalent(&other.inner)
     }
 
-    #[inline]
     fn validate(&self, effect: &T::Effect, context: Context<'_>) -> Result<(), Invalid> {
         self.inner.validate(effect, context)
     }

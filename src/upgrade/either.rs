@@ -39,7 +39,10 @@ impl<'de, const V: u8, O: Deserialize<'de>, N: Deserialize<'de>> Deserialize<'de
 
             fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<Self::Value, A::Error> {
                 match required(parts.next_element::<Since<V, N>>())?.0 {
-                    Some(new) => required(parts.next_element()).map(|()| Either::New(new)),
+                    Some(new) => {
+                        let () = required(parts.next_element())?;
+                        Ok(Either::New(new))
+                    }
                     None => required(parts.next_element()).map(Either::Old),
                 }
             }

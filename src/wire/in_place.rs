@@ -8,9 +8,9 @@ use super::envelope::{Kind, Label};
 use super::reader::Reader;
 use crate::clock::{Group, ReplicaId};
 use crate::crdt::Crdt;
+use crate::crdt::in_place::InPlace;
 use crate::crdt::source::Source;
 use crate::replica::{History, Latest, Replica};
-use crate::types::storage::InPlace;
 
 impl Source for Reader<'_> {
     type Error = DecodeError;

@@ -138,7 +138,8 @@ impl<T: Value + Ord, S: Storage> Lattice for AddWinsSet<T, S> {
         });
         let adds = Table::from_sorted(standing.map(|((element, add), _)| (element.clone(), *add)));
         let joined = Self { adds: adds.ok_or(Invalid::OverQuota)?, seen: self.seen.join(&other.seen)? };
-        joined.check_quotas().map(|()| joined)
+        joined.check_quotas()?;
+        Ok(joined)
     }
 
     fn eval(&self) -> Self::View<'_> {

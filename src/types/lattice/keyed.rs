@@ -47,7 +47,8 @@ impl<K: Ord + Clone, V: Clone, S: Storage> Keyed<K, V, S> {
         fresh: impl FnOnce() -> V,
         change: impl FnOnce(&mut V, Author<'_>) -> Result<(), UpdateError>,
     ) -> Result<(), UpdateError> {
-        let (id, is_new) = (author.id(), self.0.get(key).is_none());
+        let id = author.id();
+        let is_new = self.0.get(key).is_none();
         check_room::<S>(&author, || if is_new { self.owned_by(id).saturating_add(1) } else { 0 })?;
         let mut outcome = Ok(());
         let absent = || Some((id, fresh()));
@@ -60,7 +61,8 @@ impl<K: Ord + Clone, V: Clone, S: Storage> Keyed<K, V, S> {
 
     pub(super) fn join(&self, other: &Self, join: impl Fn(&V, &V) -> Result<V, Invalid>) -> Result<Self, Invalid> {
         let joined = Self(union(&self.0, &other.0, |left, right| Ok((left.0.min(right.0), join(&left.1, &right.1)?)))?);
-        check_quotas::<S>(|member| joined.owned_by(member)).map(|()| joined)
+        check_quotas::<S>(|member| joined.owned_by(member))?;
+        Ok(joined)
     }
 
     pub(super) fn validate(&self, updates: Seen<'_>) -> Result<(), Invalid> {

@@ -20,13 +20,11 @@ pub struct LwwRegister<T>(#[serde(serialize_with = "nulls::serialize")] Option<(
 
 impl<T> LwwRegister<T> {
     /// The value, or `None` before any write.
-    #[inline]
     pub fn get(&self) -> Option<&T> {
         self.0.as_ref().map(|(_, value)| value)
     }
 
     /// The time and author of the value, or `None` before any write.
-    #[inline]
     pub fn written(&self) -> Option<Lamport> {
         self.0.as_ref().map(|(written, _)| *written)
     }

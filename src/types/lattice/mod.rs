@@ -50,7 +50,6 @@ use crate::clock::{ReplicaId, Seen};
 use crate::crdt::{Author, Invalid, UpdateError};
 
 /// Checks that the author's group fits the storage, and that it may hold `needed()` entries.
-#[inline]
 fn check_room<S: Storage>(author: &Author<'_>, needed: impl FnOnce() -> usize) -> Result<(), UpdateError> {
     super::storage::check_quota_in::<S>(author.past(), needed)
 }

@@ -19,7 +19,8 @@ pub(super) fn pairs<K: Ord, V>(
     mut lefts: impl Iterator<Item = (K, V)>,
     mut rights: impl Iterator<Item = (K, V)>,
 ) -> impl Iterator<Item = (K, Found<V>)> {
-    let (mut left, mut right) = (lefts.next(), rights.next());
+    let mut left = lefts.next();
+    let mut right = rights.next();
     iter::from_fn(move || {
         let order = match (&left, &right) {
             (Some((left, _)), Some((right, _))) => left.cmp(right),
@@ -46,8 +47,15 @@ pub(super) fn union<K: Ord + Clone, V: Clone, S: Storage>(
     let mut outcome = Ok(());
     let entries = pairs(left.iter(), right.iter()).map_while(|(key, found)| match found {
         Found::Left(value) | Found::Right(value) => Some((key.clone(), value.clone())),
-        Found::Both(left, right) => Some((key.clone(), join(left, right).map_err(|cause| outcome = Err(cause)).ok()?)),
+        Found::Both(left, right) => match join(left, right) {
+            Ok(joined) => Some((key.clone(), joined)),
+            Err(cause) => {
+                outcome = Err(cause);
+                None
+            }
+        },
     });
     let table = Table::from_sorted(entries);
-    outcome.and(table.ok_or(Invalid::OverQuota))
+    outcome?;
+    table.ok_or(Invalid::OverQuota)
 }

@@ -19,7 +19,8 @@ impl<K: Value + Ord, V: Removable + Observe, S: Storage> Observe for Map<K, V, S
                 let mut is_shown = self.contains_key(key);
                 let change = |value: &mut V| {
                     let mut show = |report: &mut dyn FnMut(Self::Change)| {
-                        if !core::mem::replace(&mut is_shown, true) {
+                        if !is_shown {
+                            is_shown = true;
                             report(MapChange::Added(key.clone()));
                         }
                     };

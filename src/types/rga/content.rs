@@ -10,6 +10,16 @@ use crate::types::storage::{FixedSlots, Slots};
 #[cfg(feature = "alloc")]
 const SPARE: usize = 128;
 
+/// A text's leaf grows by this many bytes when it has no room for the longest character.
+#[cfg(feature = "alloc")]
+const GROWTH: usize = 64;
+
+/// The most bytes of a character in UTF-8, and the least first byte of a character that has so many.
+#[cfg(feature = "alloc")]
+const LONGEST_CHAR: usize = 4;
+#[cfg(feature = "alloc")]
+const LONGEST_CHAR_START: u8 = 0xf0;
+
 /// In each method `len` is the number of elements held, which a string cannot count for itself in constant time.
 pub trait Content: Clone + Default {
     type Element;
@@ -163,11 +173,12 @@ pub(crate) fn byte_offset(text: &str, len: usize, at: usize) -> usize {
 /// passed at once.
 #[cfg(feature = "alloc")]
 fn count_to(text: &str, len: usize, at: usize) -> usize {
-    let starts = |bytes: &[u8]| match bytes.is_ascii() {
-        true => bytes.len(),
-        false => bytes.iter().filter(|byte| **byte & 0xc0 != 0x80).count(),
+    let is_continuation = |byte: u8| byte & 0b1100_0000 == 0b1000_0000;
+    let starts = |bytes: &[u8]| {
+        if bytes.is_ascii() { bytes.len() } else { bytes.iter().filter(|byte| !is_continuation(**byte)).count() }
     };
-    let (forwards, mut rest) = (at <= len / 2, text.as_bytes());
+    let forwards = at <= len / 2;
+    let mut rest = text.as_bytes();
     let mut left = if forwards { at } else { len - at };
     while left > 0 {
         let passed = if forwards { rest.split_off(..left) } else { rest.split_off(rest.len() - left..) };
@@ -191,8 +202,8 @@ impl Content for String {
 
     #[inline(always)]
     fn put_one(&mut self, len: usize, at: usize, element: &Scalar) {
-        if self.capacity() - self.len() < 4 {
-            self.reserve_exact(64);
+        if self.capacity() - self.len() < LONGEST_CHAR {
+            self.reserve_exact(GROWTH);
         }
         self.insert(byte_offset(self, len, at), element.0);
     }
@@ -225,10 +236,15 @@ impl Divisible for String {
 
     #[inline]
     fn surplus(&self, len: usize) -> [usize; 2] {
-        // Only a character of four bytes takes two units.
-        let count = |part: &[u8]| usize::from(part.iter().fold(0_u8, |sum, byte| sum + u8::from(*byte >= 0xf0)));
+        // Only a character of four bytes takes two units. They are counted in a `u8`, which the compiler vectorises, so
+        // in chunks that cannot overflow one.
+        const CHUNK: usize = 128;
+        let count = |chunk: &[u8]| chunk.iter().fold(0_u8, |sum, byte| sum + u8::from(*byte >= LONGEST_CHAR_START));
         let bytes = self.len() - len;
-        [bytes, if bytes < 3 { 0 } else { self.as_bytes().chunks(128).map(count).sum() }]
+        if bytes < LONGEST_CHAR - 1 {
+            return [bytes, 0];
+        }
+        [bytes, self.as_bytes().chunks(CHUNK).map(|chunk| usize::from(count(chunk))).sum()]
     }
 
     fn shrink(&mut self) {

@@ -54,7 +54,7 @@ pub(crate) enum Request {
 pub(crate) struct Several<X: Item, S: Storage>(pub(super) <S as Backing>::Piece<X>);
 
 impl<E, P, S: Storage> Edit<E, P, Several<Span, S>> {
-    /// What `with` says of the spans of a well-formed deletion of several elements. False for any other edit.
+    /// Calls `with` on the spans of a well-formed deletion of several elements. Returns false for any other edit.
     #[inline]
     pub(super) fn with_spans(&self, with: impl FnOnce(&[Span]) -> bool) -> bool {
         match self {
@@ -68,7 +68,11 @@ impl<E, P, S: Storage> Edit<E, P, Several<Span, S>> {
         match self {
             Self::DeleteOne(first) => each(*first, 1),
             Self::DeleteSpan(span) => each(span.first, span.len),
-            Self::DeleteSpans(spans) => spans.0.iter().for_each(|span| each(span.first, span.len)),
+            Self::DeleteSpans(spans) => {
+                for span in spans.0.iter() {
+                    each(span.first, span.len);
+                }
+            }
             Self::Next { .. } | Self::One { .. } | Self::Run { .. } | Self::Nothing => {}
         }
     }

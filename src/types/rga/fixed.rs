@@ -22,7 +22,8 @@ impl<I: Iterator<Item = Span>> Sweep<I> {
         Self { span: later.next(), later }
     }
 
-    /// Cuts the next run where a span starts or ends in it. Returns whether what stays is deleted, and the rest.
+    /// Cuts the next run where a span starts or ends in it. Returns whether the deletion covers the first piece, which
+    /// stays in `run`, and the second piece.
     #[inline]
     fn cut(&mut self, run: &mut Run) -> (bool, Option<Run>) {
         let Some((span, offset)) = self.span.and_then(|span| Some((span, run.offset_of(span.first)?))) else {
@@ -41,9 +42,10 @@ impl<I: Iterator<Item = Span>> Sweep<I> {
     fn over(&mut self, mut runs: impl Iterator<Item = Run>) -> impl Iterator<Item = (Run, bool)> {
         let mut rest = None;
         core::iter::from_fn(move || {
-            let (mut run, is_deleted) = (rest.take().or_else(|| runs.next())?, &mut false);
-            (*is_deleted, rest) = self.cut(&mut run);
-            Some((run, *is_deleted))
+            let mut run = rest.take().or_else(|| runs.next())?;
+            let (is_deleted, cut_off) = self.cut(&mut run);
+            rest = cut_off;
+            Some((run, is_deleted))
         })
     }
 }
@@ -53,10 +55,11 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     pub(super) fn holds_in_order(&self, spans: &[Span], context: Context<'_>, fresh: &Range<u64>) -> bool {
         // What an earlier operation of the message inserts is not here yet.
         let old_part = |span: &Span| {
-            let (start, end) = (span.first.time(), span.first.time().saturating_add(span.len));
+            let start = span.first.time();
+            let end = span.first.time().saturating_add(span.len);
             let has_fresh = span.first.replica() == context.author() && fresh.start < end && end <= fresh.end;
-            Some(Span { len: if has_fresh { fresh.start.saturating_sub(start) } else { span.len }, ..*span })
-                .filter(|old| old.len > 0)
+            let len = if has_fresh { fresh.start.saturating_sub(start) } else { span.len };
+            (len > 0).then_some(Span { len, ..*span })
         };
         let mut sweep = Sweep::new(spans.iter().filter_map(old_part));
         let is_gone = |run: Run| run.deletion().is_some_and(|id| context.is_stable(id));
@@ -77,7 +80,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
             return false;
         }
         self.layout.edit(0, |leaf| {
-            let (mut for_content, mut for_runs) = (sweep.clone(), sweep);
+            let mut for_content = sweep.clone();
+            let mut for_runs = sweep;
             let pieces = for_content.over(leaf.runs.iter_from(0).copied());
             leaf.content.cut_each(
                 leaf.len,
@@ -91,7 +95,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
                 }
                 rest
             });
-            (leaf.len, leaf.hint) = (leaf.len.saturating_sub(deleted), Spot::default());
+            leaf.len = leaf.len.saturating_sub(deleted);
+            leaf.hint = Spot::default();
             None
         });
         true
@@ -103,14 +108,17 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         requests: impl Iterator<Item = Request> + Clone,
         context: Context<'_>,
     ) -> Result<(), UpdateError> {
-        let (quota, mut len, mut added) = (S::QUOTA.unwrap_or(usize::MAX), self.layout.len(), 0_usize);
+        let quota = S::QUOTA.unwrap_or(usize::MAX);
+        let mut len = self.layout.len();
+        let mut added = 0_usize;
         for (at, request) in requests.clone().enumerate() {
             match request {
                 Request::Insert(position, _) if position > len => {
                     return Err(UpdateError::OutOfBounds { position, len });
                 }
                 Request::Insert(_, count) => {
-                    (len, added) = (len.saturating_add(count), added.saturating_add(count));
+                    len = len.saturating_add(count);
+                    added = added.saturating_add(count);
                     if self.time.saturating_add(added as u64) > MAX_TIME {
                         return Err(UpdateError::Overflow);
                     }
@@ -141,11 +149,15 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         context: Context<'_>,
     ) -> usize {
         let visible = self.runs().flat_map(|run| (0..run.visible() as u64).map(move |offset| run.id(offset)));
-        let (mut old, mut next, mut spans) = (visible.enumerate(), None, 0_usize);
+        let mut old = visible.enumerate();
+        let mut next = None;
+        let mut spans = 0_usize;
         for position in positions {
-            let id = match origin(requests.clone(), position) {
-                Ok(position) => old.find(|(at, _)| *at == position).map(|(_, id)| id),
-                Err(nth) => Some(Lamport::new(self.time.wrapping_add(1).wrapping_add(nth as u64), context.author())),
+            let id = match source_of(requests.clone(), position) {
+                Source::Old(position) => old.find(|(at, _)| *at == position).map(|(_, id)| id),
+                Source::Inserted(nth) => {
+                    Some(Lamport::new(self.time.wrapping_add(1).wrapping_add(nth as u64), context.author()))
+                }
             };
             spans = spans.saturating_add(usize::from(id != next));
             next = id.map(|id| Lamport::new(id.time().wrapping_add(1), id.replica()));
@@ -154,18 +166,28 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     }
 }
 
-/// Where the element at a position was before some requests, or how many they inserted before they inserted it.
-fn origin(requests: impl Iterator<Item = Request> + Clone, mut position: usize) -> Result<usize, usize> {
+/// Where an element comes from, after some requests.
+enum Source {
+    /// It was at this position before them.
+    Old(usize),
+    /// They inserted it, after so many other elements.
+    Inserted(usize),
+}
+
+fn source_of(requests: impl Iterator<Item = Request> + Clone, mut position: usize) -> Source {
     let inserted = |request| if let Request::Insert(_, count) = request { count } else { 0 };
     for at in (0..requests.clone().count()).rev() {
         match requests.clone().nth(at) {
-            Some(Request::Insert(start, count)) if position >= start => match (position - start).checked_sub(count) {
-                Some(_) => position = position.saturating_sub(count),
-                None => return Err(requests.take(at).map(inserted).fold(position - start, usize::saturating_add)),
-            },
+            Some(Request::Insert(start, count)) if position >= start => {
+                let offset = position - start;
+                if offset < count {
+                    return Source::Inserted(requests.take(at).map(inserted).fold(offset, usize::saturating_add));
+                }
+                position = position.saturating_sub(count);
+            }
             Some(Request::Delete(start, count)) if position >= start => position = position.saturating_add(count),
             _ => {}
         }
     }
-    Ok(position)
+    Source::Old(position)
 }

@@ -31,14 +31,17 @@ pub trait Layout: Clone + Default {
     fn reclaim(&mut self, is_stable: impl Fn(MessageId) -> bool);
     /// The layout of one leaf, however long, or `None` if two of its elements share an id.
     fn from_leaf(leaf: Leaf<Self::Runs, Self::Content>) -> Option<Self>;
-    /// As `from_leaf`, of the leaf that `fill` makes of an empty one. If that fails, it holds anything.
+    /// Becomes the layout of the leaf that `fill` makes of an empty one. Returns false if two elements share an id. After
+    /// that or an error, the layout may hold anything.
     fn refill<E>(
         &mut self,
         fill: impl FnOnce(&mut Leaf<Self::Runs, Self::Content>) -> Result<(), E>,
     ) -> Result<bool, E> {
         let mut leaf = Leaf::default();
         fill(&mut leaf)?;
-        Ok(Self::from_leaf(leaf).map(|layout| *self = layout).is_some())
+        let Some(layout) = Self::from_leaf(leaf) else { return Ok(false) };
+        *self = layout;
+        Ok(true)
     }
     fn clear(&mut self) {
         *self = Self::default();
@@ -137,13 +140,17 @@ impl<R: Slots<Run>, C: Content> Leaf<R, C> {
         (gap, true)
     }
 
-    /// Inserts an element whose anchor is its author's of the time before, if that ends the run of the last edit and
-    /// the element passes nothing. One that `is_latest` of all never does.
+    /// The fast path of typing: appends an element to the run of the last edit, and returns whether it could.
+    ///
+    /// It can if the element continues that run, and no greater id follows. None does if the element `is_latest` of all.
     #[cfg(feature = "alloc")]
     #[inline(always)]
     pub(super) fn type_on(&mut self, id: Lamport, is_latest: bool, element: &C::Element) -> bool {
         let stays = is_latest || self.runs.get(self.hint.run + 1).is_some_and(|next| next.key() < id);
-        let Some(run) = self.runs.get_mut(self.hint.run).filter(|_| stays) else { return false };
+        if !stays {
+            return false;
+        }
+        let Some(run) = self.runs.get_mut(self.hint.run) else { return false };
         let at = self.hint.before + run.visible();
         if !run.absorb(&Run::new(id, 1), true) {
             return false;
@@ -161,7 +168,8 @@ impl<R: Slots<Run>, C: Content> Leaf<R, C> {
             && run.absorb(&new, true)
         {
             put(&mut self.content, self.len, gap.before + gap.offset as usize);
-            (self.len, self.hint) = (self.len + new.visible(), Spot { offset: 0, ..gap });
+            self.len += new.visible();
+            self.hint = Spot { offset: 0, ..gap };
             return false;
         }
         let gap = self.divide(gap);
@@ -189,7 +197,8 @@ impl<R: Slots<Run>, C: Content> Leaf<R, C> {
         if run.deletion().is_some_and(|earlier| !exact || earlier <= by) {
             return count;
         }
-        let (mut head, mut dead) = (run, run);
+        let mut head = run;
+        let mut dead = run;
         if spot.offset > 0 {
             dead = head.split_off(spot.offset);
         }
@@ -203,7 +212,8 @@ impl<R: Slots<Run>, C: Content> Leaf<R, C> {
 
         // The parts replace the run, and a tombstone beside it that the new one joins. So a run of deletions, in
         // either direction, moves no other run.
-        let (mut start, mut end) = (Spot { offset: 0, ..spot }, spot.run + 1);
+        let mut start = Spot { offset: 0, ..spot };
+        let mut end = spot.run + 1;
         if tail.is_none() && self.runs.get(end).is_some_and(|next| dead.absorb(next, exact)) {
             end += 1;
         }
@@ -213,21 +223,29 @@ impl<R: Slots<Run>, C: Content> Leaf<R, C> {
         {
             self.hint = Spot { run: spot.run - 1, offset: 0, before: spot.before - previous.visible() };
             if previous.absorb(&dead, exact) {
-                (dead, start) = (previous, self.hint);
+                dead = previous;
+                start = self.hint;
             }
         }
         let mut at = start.run;
         let mut put = |part: Run| {
-            match self.runs.get_mut(at).filter(|_| at < end) {
-                Some(slot) => *slot = part,
+            if at < end
+                && let Some(slot) = self.runs.get_mut(at)
+            {
+                *slot = part;
+            } else {
                 // There are no more runs than elements, so a fixed leaf has room.
-                None => drop(self.runs.insert(at, part)),
+                self.runs.insert(at, part);
             }
             at += 1;
         };
-        head.into_iter().for_each(&mut put);
+        if let Some(head) = head {
+            put(head);
+        }
         put(dead);
-        tail.into_iter().for_each(put);
+        if let Some(tail) = tail {
+            put(tail);
+        }
         for _ in at..end {
             self.runs.remove(at);
         }
@@ -264,7 +282,10 @@ impl<R: Slots<Run>, C: Content> Leaf<R, C> {
     /// Makes a gap the start of a run, or the end of the leaf.
     #[inline]
     fn divide(&mut self, gap: Spot) -> Spot {
-        let Some(run) = self.runs.get_mut(gap.run).filter(|_| gap.offset > 0) else { return gap };
+        if gap.offset == 0 {
+            return gap;
+        }
+        let Some(run) = self.runs.get_mut(gap.run) else { return gap };
         let rest = (gap.offset < run.len).then(|| run.split_off(gap.offset));
         let next = gap.after(run);
         if let Some(rest) = rest {
@@ -321,12 +342,14 @@ impl<R: Slots<Run>, C: Content> Layout for Leaf<R, C> {
 
     fn refill<E>(&mut self, fill: impl FnOnce(&mut Self) -> Result<(), E>) -> Result<bool, E> {
         self.clear();
-        fill(self).map(|()| !self.has_clash())
+        fill(self)?;
+        Ok(!self.has_clash())
     }
 
     fn clear(&mut self) {
         self.runs.retain(|_| false);
         self.content.clear();
-        (self.len, self.hint) = (0, Spot::default());
+        self.len = 0;
+        self.hint = Spot::default();
     }
 }

@@ -10,6 +10,8 @@ mod content;
 mod edit;
 mod fixed;
 mod leaf;
+#[cfg(feature = "alloc")]
+mod leaf_index;
 mod outline;
 mod places;
 mod positions;
@@ -18,8 +20,6 @@ mod sequence;
 mod spans;
 #[cfg(feature = "alloc")]
 mod tree;
-#[cfg(feature = "alloc")]
-mod whereabouts;
 
 pub(super) use content::Content;
 #[cfg(feature = "alloc")]

@@ -26,9 +26,20 @@ const OTHER_DELETER: u64 = 2;
 
 type ByAuthor<S> = Table<ReplicaId, u64, <S as Backing>::OneEach>;
 
+/// Maps 0, -1, 1, -2 and so on to 0, 1, 2, 3, so that a small step of either sign takes few bytes.
+#[inline]
+fn zigzag(step: i64) -> u64 {
+    ((step << 1) ^ (step >> (i64::BITS - 1))).cast_unsigned()
+}
+
+#[inline]
+fn unzigzag(word: u64) -> i64 {
+    ((word >> 1) ^ (word & 1).wrapping_neg()).cast_signed()
+}
+
 impl<L: Layout, S: Storage> Rga<L, S> {
-    /// Reads a list in place: its outline, and then its content. `content` reads that, and gives its length. On an error
-    /// the list holds anything.
+    /// Reads a list in place: its outline, and then its content. `content` reads that, and gives its length. After an
+    /// error the list may hold anything.
     pub(crate) fn read<'de, D: Deserializer<'de>>(
         &mut self,
         deserializer: D,
@@ -72,13 +83,15 @@ impl<L: Layout, S: Storage> Serialize for Rga<L, S> {
         // A growable tombstone may stand under any later message of its deleter, so one number serves for them all.
         let mut deletions = ByAuthor::<S>::new();
         let mut covered = None::<MessageId>;
-        self.runs().filter(|_| !Self::FIXED).filter_map(|run| run.deletion()).for_each(|id| {
-            if covered.is_none_or(|covered| covered.author() != id.author() || covered.number() < id.number()) {
-                let number = deletions.get(&id.author()).map_or(0, |number| *number).max(id.number());
-                deletions.set(&id.author(), number);
-                covered = Some(MessageId::new(id.author(), number));
-            }
-        });
+        if !Self::FIXED {
+            self.runs().filter_map(|run| run.deletion()).for_each(|id| {
+                if covered.is_none_or(|covered| covered.author() != id.author() || covered.number() < id.number()) {
+                    let number = deletions.get(&id.author()).map_or(0, |number| *number).max(id.number());
+                    deletions.set(&id.author(), number);
+                    covered = Some(MessageId::new(id.author(), number));
+                }
+            });
+        }
         (&self.latest, &deletions, Words(self)).serialize(serializer)
     }
 }
@@ -89,18 +102,22 @@ impl<L: Layout, S: Storage> Words<'_, L, S> {
     /// The words of the runs, joined wherever they continue each other.
     #[inline]
     fn each<E>(&self, mut put: impl FnMut(u64) -> Result<(), E>) -> Result<(), E> {
-        let (mut previous, mut open) = ((ReplicaId::new(0), 0), None::<Run>);
-        self.0.runs().try_for_each(|run| match &mut open {
-            Some(open) => match open.absorb(&run, Rga::<L, S>::FIXED) {
-                true => Ok(()),
-                false => Self::of_run(&mem::replace(open, run), &mut previous, &mut put),
-            },
-            None => {
+        let mut previous = (ReplicaId::new(0), 0);
+        let mut open = None::<Run>;
+        self.0.runs().try_for_each(|run| {
+            let Some(current) = &mut open else {
                 open = Some(run);
-                Ok(())
+                return Ok(());
+            };
+            if current.absorb(&run, Rga::<L, S>::FIXED) {
+                return Ok(());
             }
+            Self::of_run(&mem::replace(current, run), &mut previous, &mut put)
         })?;
-        open.map_or(Ok(()), |last| Self::of_run(&last, &mut previous, &mut put))
+        match open {
+            Some(last) => Self::of_run(&last, &mut previous, &mut put),
+            None => Ok(()),
+        }
     }
 
     /// `previous` is the author and the end of the run before.
@@ -115,14 +132,24 @@ impl<L: Layout, S: Storage> Words<'_, L, S> {
         let deleter = run.deletion().map(MessageId::author).filter(|deleter| *deleter != run.author);
         let unusual = flag(run.is_barrier(), BARRIER) | flag(deleter.is_some(), OTHER_DELETER);
         let flags = flag(run.deletion().is_some(), DELETED) | flag(run.author != author, NEW_AUTHOR);
-        put(run.len << FLAG_BITS | flags | flag(unusual != 0, UNUSUAL))?;
+        put((run.len << FLAG_BITS) | flags | flag(unusual != 0, UNUSUAL))?;
         let step = run.time.wrapping_sub(end).cast_signed();
-        put((step << 1 ^ step >> 63).cast_unsigned())?;
-        let mut put_if = |word: Option<u64>| word.map_or(Ok(()), &mut *put);
-        put_if((run.author != author).then_some(run.author.get()))?;
-        put_if((unusual != 0).then_some(unusual))?;
-        put_if(deleter.map(ReplicaId::get))?;
-        put_if(run.deletion().filter(|_| Rga::<L, S>::FIXED).map(MessageId::number))
+        put(zigzag(step))?;
+        if run.author != author {
+            put(run.author.get())?;
+        }
+        if unusual != 0 {
+            put(unusual)?;
+        }
+        if let Some(deleter) = deleter {
+            put(deleter.get())?;
+        }
+        if Rga::<L, S>::FIXED
+            && let Some(deletion) = run.deletion()
+        {
+            put(deletion.number())?;
+        }
+        Ok(())
     }
 }
 
@@ -131,7 +158,9 @@ impl<L: Layout, S: Storage> Serialize for Words<'_, L, S> {
         // Their number comes first. Where there is a heap, one pass over the runs will do.
         #[cfg(feature = "alloc")]
         if !Rga::<L, S>::FIXED {
-            let mut words = alloc::vec::Vec::with_capacity(2 * self.0.runs().count() + 8);
+            // Most runs take two words, and a few take more.
+            const SPARE: usize = 8;
+            let mut words = alloc::vec::Vec::with_capacity(2 * self.0.runs().count() + SPARE);
             self.each(|word| {
                 words.push(word);
                 Ok::<(), Z::Error>(())
@@ -149,7 +178,7 @@ impl<L: Layout, S: Storage> Serialize for Words<'_, L, S> {
     }
 }
 
-/// Reads all but the content into these, and counts the visible elements.
+/// Reads each author's latest time and the runs into their places, and counts the visible elements.
 struct Outline<'a, L: Layout, S: Storage>(&'a mut ByAuthor<S>, &'a mut L::Runs);
 
 impl<'de, L: Layout, S: Storage> DeserializeSeed<'de> for Outline<'_, L, S> {
@@ -196,23 +225,30 @@ impl<'de, L: Layout, S: Storage> Visitor<'de> for Runs<'_, L, S> {
     fn visit_seq<A: SeqAccess<'de>>(self, mut words: A) -> Result<u64, A::Error> {
         let unsound = || Error::custom("a run is cut short, out of range, or more than there is room for");
         let Self(runs, deletions) = self;
-        let (mut previous, mut visible) = (Run::new(Lamport::ZERO, 0), 0_u64);
+        let mut previous = Run::new(Lamport::ZERO, 0);
+        let mut visible = 0_u64;
         // Neighbours mostly share their deleter, so its message is looked up only when that changes.
-        let (mut used, mut last_deletion) = (ByAuthor::<S>::new(), None::<MessageId>);
+        let mut used = ByAuthor::<S>::new();
+        let mut last_deletion = None::<MessageId>;
         let mut is_sound = deletions.iter().all(|(_, number)| (1..=MAX_MESSAGES).contains(number));
         while let Some(head) = words.next_element::<u64>()? {
             let mut word = || words.next_element::<u64>()?.ok_or_else(unsound);
-            let (step, len) = (word()?, head >> FLAG_BITS);
-            let time = previous.end().wrapping_add(step >> 1 ^ (step & 1).wrapping_neg());
-            let (mut author, mut deleter, mut unusual, mut says_more) = (previous.author, previous.author, 0, false);
+            let step = word()?;
+            let len = head >> FLAG_BITS;
+            let time = previous.end().wrapping_add_signed(unzigzag(step));
+            let mut author = previous.author;
+            let mut deleter = previous.author;
+            let mut unusual = 0;
+            let mut is_redundant = false;
             if head & (NEW_AUTHOR | UNUSUAL) != 0 {
                 author = if head & NEW_AUTHOR != 0 { ReplicaId::new(word()?) } else { author };
                 unusual = if head & UNUSUAL != 0 { word()? } else { 0 };
                 deleter = if unusual & OTHER_DELETER != 0 { ReplicaId::new(word()?) } else { author };
-                let flags = unusual & BARRIER | (u64::from(deleter != author) * OTHER_DELETER);
-                says_more = head & NEW_AUTHOR != 0 && author == previous.author
-                    || (unusual, head & UNUSUAL != 0) != (flags, flags != 0)
-                    || deleter != author && head & DELETED == 0;
+                let flags = (unusual & BARRIER) | if deleter == author { 0 } else { OTHER_DELETER };
+                let repeats_author = head & NEW_AUTHOR != 0 && author == previous.author;
+                let has_needless_flags = unusual != flags || (head & UNUSUAL != 0) != (flags != 0);
+                let has_needless_deleter = deleter != author && head & DELETED == 0;
+                is_redundant = repeats_author || has_needless_flags || has_needless_deleter;
             }
             let number = if head & DELETED != 0 && Rga::<L, S>::FIXED { word()? } else { 1 };
             if time == 0 || len == 0 || time.saturating_add(len) - 1 > MAX_TIME || !(1..=MAX_MESSAGES).contains(&number)
@@ -229,14 +265,15 @@ impl<'de, L: Layout, S: Storage> Visitor<'de> for Runs<'_, L, S> {
                     let number = deletions.get(&deleter).copied();
                     is_sound &= number.is_some();
                     used.set(&deleter, 0);
-                    MessageId::new(deleter, number.filter(|_| is_sound).unwrap_or(1))
+                    // An unsound list is refused below, so any valid number will do for it.
+                    MessageId::new(deleter, if is_sound { number.unwrap_or(1) } else { 1 })
                 });
                 run.delete(*last_deletion.insert(id));
             }
             if unusual & BARRIER != 0 {
                 run.make_barrier();
             }
-            if says_more || mem::replace(&mut previous, run).absorb(&run, true) {
+            if is_redundant || mem::replace(&mut previous, run).absorb(&run, true) {
                 return Err(Error::duplicate_field("run"));
             }
             if !runs.append(run) {

@@ -5,7 +5,8 @@ use crate::clock::{Lamport, MAX_MESSAGES, MessageId, ReplicaId, Seen};
 use crate::crdt::Invalid;
 use crate::types::storage::Storage;
 
-/// These stand for the deleting message. No replica writes so many, so neither is ever stable.
+/// These ids take the place of a tombstone's deleting message. No replica writes so many messages, so neither is ever
+/// stable.
 const HIDDEN: MessageId = MessageId::new(ReplicaId::new(0), MAX_MESSAGES);
 const RELEASED: MessageId = MessageId::new(ReplicaId::new(0), MAX_MESSAGES - 1);
 

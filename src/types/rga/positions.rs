@@ -46,7 +46,10 @@ impl<L: Layout, S: Storage> Rga<L, S> {
                 edit.each_deletion(&mut |first, len| {
                     self.observe_deletion(Span { first, len }, context, &mut pending, report)
                 });
-                return pending.into_iter().for_each(|(at, count)| report(self, Edited::Deleted(at, count)));
+                if let Some((at, count)) = pending {
+                    report(self, Edited::Deleted(at, count));
+                }
+                return;
             }
         };
         self.apply(edit, context);
@@ -63,15 +66,21 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         (old, new): (impl Iterator<Item = E>, impl Iterator<Item = E>),
         report: &mut dyn FnMut(Option<ReplicaId>, Edited),
     ) {
-        let (mut old, mut new) = (self.ids().zip(old), later.ids().zip(new));
-        let (mut here, mut there, mut at, mut pending) = (old.next(), new.next(), 0_usize, None);
+        let mut old = self.ids().zip(old);
+        let mut new = later.ids().zip(new);
+        let mut here = old.next();
+        let mut there = new.next();
+        let mut at = 0_usize;
+        let mut pending = None;
         loop {
             let stays =
                 |id: Lamport| later.position_of(id).is_some_and(|(position, is_visible)| is_visible && position > at);
             let next = match (&here, &there) {
                 (None, None) => break,
                 (Some(a), Some(b)) if a.0 == b.0 && !crate::crdt::differ(&a.1, &b.1) => {
-                    (here, there, at) = (old.next(), new.next(), at.wrapping_add(1));
+                    here = old.next();
+                    there = new.next();
+                    at = at.wrapping_add(1);
                     continue;
                 }
                 (Some((id, _)), _) if there.is_none() || !stays(*id) => {
@@ -81,7 +90,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
                 }
                 _ => {
                     let next = (there.as_ref().map(|(id, _)| id.replica()), Edited::Inserted(at, 1));
-                    (there, at) = (new.next(), at.wrapping_add(1));
+                    there = new.next();
+                    at = at.wrapping_add(1);
                     next
                 }
             };
@@ -96,10 +106,16 @@ impl<L: Layout, S: Storage> Rga<L, S> {
                 {
                     *count = count.wrapping_add(1);
                 }
-                _ => pending.replace(next).into_iter().for_each(|(by, edited)| report(by, edited)),
+                _ => {
+                    if let Some((by, edited)) = pending.replace(next) {
+                        report(by, edited);
+                    }
+                }
             }
         }
-        pending.into_iter().for_each(|(by, edited)| report(by, edited));
+        if let Some((by, edited)) = pending {
+            report(by, edited);
+        }
     }
 
     fn deleter_of(&self, id: Lamport) -> Option<ReplicaId> {
@@ -132,12 +148,14 @@ impl<L: Layout, S: Storage> Rga<L, S> {
             match pending {
                 _ if !is_visible => {}
                 Some((start, count)) if *start == position => *count = count.wrapping_add(done as usize),
-                _ => pending
-                    .replace((position, done as usize))
-                    .into_iter()
-                    .for_each(|(at, count)| report(self, Edited::Deleted(at, count))),
+                _ => {
+                    if let Some((at, count)) = pending.replace((position, done as usize)) {
+                        report(self, Edited::Deleted(at, count));
+                    }
+                }
             }
-            (first, len) = (Lamport::new(first.time().wrapping_add(done), first.replica()), len.wrapping_sub(done));
+            first = Lamport::new(first.time().wrapping_add(done), first.replica());
+            len = len.wrapping_sub(done);
         }
     }
 }

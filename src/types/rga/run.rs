@@ -2,8 +2,8 @@
 
 use crate::clock::{Lamport, MessageId, ReplicaId};
 
-/// The element stood after a dropped tombstone with a lesser id. Every insertion still to come has seen that
-/// tombstone, so would have stopped at it, and stops here in its stead.
+/// A flag for an element that stood after a dropped tombstone with a lesser id. Every insertion still to come has seen
+/// that tombstone and would have stopped at it, so it stops at this element instead.
 const BARRIER: u64 = 1 << 63;
 
 /// One or more elements of one author, at consecutive times, all visible or all deleted.
@@ -62,7 +62,8 @@ impl Run {
 
     #[inline]
     pub(super) fn delete(&mut self, by: MessageId) {
-        (self.deleter, self.mark) = (by.author(), self.mark & BARRIER | by.number() & !BARRIER);
+        self.deleter = by.author();
+        self.mark = (self.mark & BARRIER) | (by.number() & !BARRIER);
     }
 
     #[inline]
@@ -93,7 +94,8 @@ impl Run {
             && !next.is_barrier()
             && (next.mark == number || (!exact && next.mark > 0 && number > 0));
         if joins {
-            (self.len, self.mark) = (self.len + next.len, self.mark & BARRIER | number.max(next.mark));
+            self.len += next.len;
+            self.mark = (self.mark & BARRIER) | number.max(next.mark);
         }
         joins
     }

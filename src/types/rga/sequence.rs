@@ -72,20 +72,24 @@ impl<L: Layout, S: Storage> Rga<L, S> {
 
     #[inline]
     pub(crate) fn prepare_deletion<P>(&self, position: usize, count: usize) -> Result<EditOf<L, P, S>, UpdateError> {
-        match (count == 1).then(|| self.visible_at(position)).flatten() {
-            Some((spot, run)) => Ok(Edit::DeleteOne(run.id(spot.offset))),
-            None => self.prepare_spans(position, count),
+        if count == 1
+            && let Some((spot, run)) = self.visible_at(position)
+        {
+            return Ok(Edit::DeleteOne(run.id(spot.offset)));
         }
+        self.prepare_spans(position, count)
     }
 
     /// The deletion of anything but one element.
     fn prepare_spans<P>(&self, mut position: usize, count: usize) -> Result<EditOf<L, P, S>, UpdateError> {
-        let (end, len) = (position.saturating_add(count), self.layout.len());
+        let end = position.saturating_add(count);
+        let len = self.layout.len();
         if end > len {
             return Err(UpdateError::OutOfBounds { position: end, len });
         }
         let too_scattered = |_| UpdateError::TooScattered { limit: S::QUOTA.unwrap_or(usize::MAX) };
-        let (mut spans, mut last) = (S::Piece::<Span>::default(), None::<Span>);
+        let mut spans = S::Piece::<Span>::default();
+        let mut last = None::<Span>;
         while position < end
             && let Some((leaf, offset)) = self.layout.at_position(position)
             && let Some(leaf) = self.layout.leaf(leaf)
@@ -93,8 +97,10 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         {
             let mut skipped = spot.offset;
             for run in leaf.runs.iter_from(spot.run).filter(|run| run.visible() > 0) {
-                let (first, len) = (run.id(skipped), (run.len - skipped).min((end - position) as u64));
-                (position, skipped) = (position + len as usize, 0);
+                let first = run.id(skipped);
+                let len = (run.len - skipped).min((end - position) as u64);
+                position += len as usize;
+                skipped = 0;
                 match &mut last {
                     Some(span) if Lamport::new(span.first.time() + span.len, span.first.replica()) == first => {
                         span.len += len;
@@ -119,7 +125,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
 
     /// Says whether a growable list would prepare each request, which depends on its length and time alone.
     pub(crate) fn rehearse(&self, requests: impl Iterator<Item = Request>) -> Result<(), UpdateError> {
-        let (mut len, mut time) = (self.layout.len(), self.time);
+        let mut len = self.layout.len();
+        let mut time = self.time;
         for request in requests {
             let (position, added, deleted) = match request {
                 Request::Insert(position, count) => (position, count, 0),
@@ -128,7 +135,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
             if position > len {
                 return Err(UpdateError::OutOfBounds { position, len });
             }
-            (len, time) = (len.saturating_add(added) - deleted, time.saturating_add(added as u64));
+            len = len.saturating_add(added) - deleted;
+            time = time.saturating_add(added as u64);
             if time > MAX_TIME {
                 return Err(UpdateError::Overflow);
             }
@@ -172,7 +180,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         }
         let deletes = |span: &Span| match span.len {
             0 => Err(Invalid::Inconsistent),
-            _ => self.holds(*span, context, fresh).then_some(()).ok_or(Invalid::MissingElement),
+            _ if self.holds(*span, context, fresh) => Ok(()),
+            _ => Err(Invalid::MissingElement),
         };
         let (time, anchor, count) = match edit {
             Edit::Next { time, .. } => (*time, Lamport::new(time.wrapping_sub(1), context.author()), 1),
@@ -188,7 +197,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         self.check_room((fresh.end - fresh.start) as usize, context).map_err(over_quota)
     }
 
-    /// As `validate`, but for the quota.
+    /// Checks an insertion as `validate` does, except for the quota.
     #[inline]
     pub(crate) fn validate_insertion(
         &self,
@@ -212,7 +221,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         if anchor != Lamport::ZERO && !self.holds(Span { first: anchor, len: 1 }, context, fresh) {
             return Err(Invalid::MissingAnchor);
         }
-        *fresh = if fresh.is_empty() { time } else { fresh.start }..time + count as u64;
+        let start = if fresh.is_empty() { time } else { fresh.start };
+        *fresh = start..time + count as u64;
         Ok(())
     }
 
@@ -226,7 +236,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         self.apply_anywhere(edit, context);
     }
 
-    /// Apart, so that a keystroke saves no registers.
+    /// Not inlined, so that the path of a keystroke saves no registers.
     #[cfg_attr(feature = "alloc", inline(never))]
     fn apply_anywhere<P: Carries<PieceOf<L>>>(&mut self, edit: &EditOf<L, P, S>, context: &Context<'_>) {
         if Self::FIXED {
@@ -246,7 +256,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
                 self.insert(id(*time), *anchor, 1, |content, len, at| content.put_one(len, at, element));
             }
             Edit::Run { time, anchor, elements } => {
-                let (piece, count) = (elements.piece(), L::Content::count(elements.piece()));
+                let piece = elements.piece();
+                let count = L::Content::count(elements.piece());
                 self.insert(id(*time), *anchor, count, |content, len, at| content.put_piece(len, at, piece));
             }
             Edit::DeleteOne(first) => self.delete(Span { first: *first, len: 1 }, context),
@@ -302,7 +313,9 @@ impl<L: Layout, S: Storage> Rga<L, S> {
             return Err(Invalid::UnseenMessage);
         }
         // Neighbours mostly share their author and their deletion, so each is looked up only when it changes.
-        let (mut author, mut latest, mut deletion) = (None, 0, None);
+        let mut author = None;
+        let mut latest = 0;
+        let mut deletion = None;
         self.runs().try_for_each(|run| {
             if author.replace(run.author) != Some(run.author) {
                 latest = self.latest.get(&run.author).copied().unwrap_or(0);
@@ -329,7 +342,9 @@ impl<L: Layout, S: Storage> Rga<L, S> {
 
     pub(crate) fn hash_runs(&self, hasher: &mut impl Hasher) {
         self.latest.hash(hasher);
-        coalesce(self.runs()).for_each(|run| run.hash(hasher));
+        for run in coalesce(self.runs()) {
+            run.hash(hasher);
+        }
     }
 
     pub(super) fn runs(&self) -> impl Iterator<Item = Run> + Clone {
@@ -348,10 +363,11 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
     fn place(&self, position: usize, count: usize, context: Context<'_>) -> Result<(u64, Lamport), UpdateError> {
         let place = self.gap(position, count)?;
-        self.check_room(count, context).map(|()| place)
+        self.check_room(count, context)?;
+        Ok(place)
     }
 
-    /// As `place`, but for the quota.
+    /// As `place`, without the check of the quota.
     #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
     #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
     pub(crate) fn gap(&self, position: usize, count: usize) -> Result<(u64, Lamport), UpdateError> {
@@ -377,7 +393,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     /// Whether every element of the span will be there when this operation is applied.
     #[inline]
     fn holds(&self, span: Span, context: Context<'_>, fresh: &Range<u64>) -> bool {
-        let (mut time, author) = (span.first.time(), span.first.replica());
+        let mut time = span.first.time();
+        let author = span.first.replica();
         let Some(end) = time.checked_add(span.len) else { return false };
         while time < end {
             if author == context.author() && fresh.contains(&time) {
@@ -411,12 +428,14 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         while id.time() <= self.time
             && let Some(current) = self.layout.leaf(leaf)
         {
-            let at_end;
-            (gap, at_end) = current.pass_greater(gap, id);
-            match at_end.then(|| self.layout.next_with_less(leaf, id)).flatten() {
-                Some(next) => (leaf, gap) = (next, Spot::default()),
-                None => break,
+            let (reached, is_at_end) = current.pass_greater(gap, id);
+            gap = reached;
+            if !is_at_end {
+                break;
             }
+            let Some(next) = self.layout.next_with_less(leaf, id) else { break };
+            leaf = next;
+            gap = Spot::default();
         }
         let run = Run::new(id, count as u64);
         self.layout.edit(leaf, |leaf| leaf.insert(gap, run, put).then_some(id));
@@ -440,7 +459,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         {
             self.layout.edit(leaf, |leaf| {
                 let done = leaf.delete(spot, len, context.id(), Self::FIXED);
-                (first, len) = (Lamport::new(first.time() + done, first.replica()), len - done);
+                first = Lamport::new(first.time() + done, first.replica());
+                len -= done;
                 None
             });
         }

@@ -19,7 +19,10 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         while let [span, later @ ..] = spans {
             spans = match self.whole_runs(spans) {
                 Some((.., count)) => spans.get(count..).unwrap_or_default(),
-                None => check(span).map(|()| later)?,
+                None => {
+                    check(span)?;
+                    later
+                }
             };
         }
         Ok(())
@@ -40,10 +43,13 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         }
     }
 
-    /// The leaf and the spot from which the first spans are the visible runs, and how many are.
+    /// If the first spans are consecutive visible runs of one leaf: that leaf, the spot of the first run, and their number.
     #[inline]
     fn whole_runs(&self, spans: &[Span]) -> Option<(usize, Spot, usize)> {
-        let (leaf, start) = self.layout.find(spans.first().filter(|_| !Self::FIXED)?.first)?;
+        if Self::FIXED {
+            return None;
+        }
+        let (leaf, start) = self.layout.find(spans.first()?.first)?;
         let visible = self.layout.leaf(leaf)?.runs.iter_from(start.run).filter(|run| run.visible() > 0);
         let count = visible.zip(spans).take_while(|(run, span)| (run.id(0), run.len) == (span.first, span.len)).count();
         (count > 0).then_some((leaf, start, count))
@@ -51,14 +57,16 @@ impl<L: Layout, S: Storage> Rga<L, S> {
 }
 
 impl<R: Slots<Run>, C: Content> Leaf<R, C> {
-    /// Deletes so many visible runs, of which the first is at `start`, and joins the tombstones that then can be.
+    /// Deletes `count` visible runs from `start` on, and joins neighbouring tombstones where it can.
     fn delete_runs(&mut self, start: Spot, mut count: usize, by: MessageId) {
-        let (mut at, mut deleted) = (start.run, 0);
+        let mut at = start.run;
+        let mut deleted = 0;
         while count > 0
             && let Some(run) = self.runs.get_mut(at)
         {
             if run.visible() > 0 {
-                (count, deleted) = (count - 1, deleted + run.visible());
+                count -= 1;
+                deleted += run.visible();
                 run.delete(by);
             }
             at += 1;

@@ -1,14 +1,20 @@
 //! The growable layout: a B-tree of leaves, searched by position, by id and by key, each in O(log n).
 
+#[cfg(test)]
+mod tests;
+mod widths;
+
 use alloc::vec;
 use alloc::vec::Vec;
 use core::mem;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+pub(crate) use widths::Widths;
+
 use super::content::Divisible;
 use super::leaf::Spot;
+use super::leaf_index::LeafIndex;
 use super::run::coalesce;
-use super::whereabouts::Whereabouts;
 use super::{Layout, Leaf, Run};
 use crate::clock::{Lamport, MessageId, ReplicaId};
 
@@ -20,6 +26,13 @@ const MAX_CHILDREN: usize = if IS_TINY { 4 } else { 16 };
 /// Tests are also run with `--cfg causeproof_tiny_leaves`, so that short lists meet every edge of the tree.
 const IS_TINY: bool = cfg!(causeproof_tiny_leaves);
 
+/// When to rebuild, counted in the marks of the [`LeafIndex`]. A leaf weighs as much as a few marks. Each run and every
+/// few visible elements justify some marks, and a short list gets some free.
+const MARKS_PER_LEAF: usize = 4;
+const MARKS_PER_RUN: usize = 6;
+const ELEMENTS_PER_MARK: usize = 16;
+const FREE_MARKS: usize = 32;
+
 /// Greater than every key.
 const NO_KEY: Lamport = Lamport::new(u64::MAX, ReplicaId::new(u64::MAX));
 
@@ -30,7 +43,7 @@ pub struct Tree<C> {
     root: usize,
     /// The number of visible elements.
     len: usize,
-    whereabouts: Whereabouts,
+    leaf_index: LeafIndex,
     /// The leaf edited last, and the position of its first visible element. Most edits are near the one before.
     cursor: (usize, usize),
     /// How many more visible elements that leaf has than the branches above it say, modulo the width.
@@ -146,7 +159,8 @@ impl<C: Divisible> Layout for Tree<C> {
         let is_last = !has_less(&child) || self.path(at).all(|link| later(link).is_none());
         while !branch.has_leaves {
             branch = &self.branches[child.node];
-            child = branch.children.iter().find(has_less).filter(|_| !is_last).or(branch.children.last())?;
+            let lesser = if is_last { None } else { branch.children.iter().find(has_less) };
+            child = lesser.or(branch.children.last())?;
         }
         Some(child.node)
     }
@@ -159,11 +173,13 @@ impl<C: Divisible> Layout for Tree<C> {
         let leaf = &mut self.leaves[at].leaf;
         let before = leaf.len;
         let new = change(leaf);
-        let (added, is_too_long) = (leaf.len.wrapping_sub(before), is_too_long(leaf));
-        (self.len, self.uncounted) = (self.len.wrapping_add(added), self.uncounted.wrapping_add(added));
+        let added = leaf.len.wrapping_sub(before);
+        let is_too_long = is_too_long(leaf);
+        self.len = self.len.wrapping_add(added);
+        self.uncounted = self.uncounted.wrapping_add(added);
         if let Some(id) = new {
             self.each_above(at, |child| child.least = child.least.min(id));
-            self.whereabouts.add(id, at);
+            self.leaf_index.add(id, at);
         }
         if is_too_long {
             self.split_and_mark(at);
@@ -175,13 +191,16 @@ impl<C: Divisible> Layout for Tree<C> {
         let leaf = &mut self.leaves[self.cursor.0].leaf;
         let is_typed = leaf.len < MAX_VISIBLE && leaf.type_on(id, is_latest, element);
         if is_typed {
-            (self.len, self.uncounted) = (self.len + 1, self.uncounted.wrapping_add(1));
+            self.len += 1;
+            self.uncounted = self.uncounted.wrapping_add(1);
         }
         is_typed
     }
 
     fn reclaim(&mut self, is_stable: impl Fn(MessageId) -> bool) {
-        let (mut next, mut dropped, mut runs) = (Some(0), None, 0);
+        let mut next = Some(0);
+        let mut dropped = None;
+        let mut runs = 0;
         while let Some(at) = next {
             let leaf = &mut self.leaves[at].leaf;
             if dropped.is_some() || leaf.has_stable(&is_stable) {
@@ -194,7 +213,8 @@ impl<C: Divisible> Layout for Tree<C> {
             next = self.next(at);
         }
         // Marks and leaves outlive their runs. Starting afresh once they are the greater part costs O(log n) a run.
-        if self.whereabouts.len() + 4 * self.leaves.len() > 6 * runs + self.len / 16 + 32 {
+        let overhead = self.leaf_index.len() + MARKS_PER_LEAF * self.leaves.len();
+        if overhead > MARKS_PER_RUN * runs + self.len / ELEMENTS_PER_MARK + FREE_MARKS {
             self.rebuild();
         }
     }
@@ -202,7 +222,7 @@ impl<C: Divisible> Layout for Tree<C> {
     fn from_leaf(leaf: Leaf<Vec<Run>, C>) -> Option<Self> {
         let mut tree = Self::with_one(leaf);
         tree.split(0);
-        tree.whereabouts = Whereabouts::of(tree.leaves.iter().map(|node| node.leaf.runs.as_slice()))?;
+        tree.leaf_index = LeafIndex::of(tree.leaves.iter().map(|node| node.leaf.runs.as_slice()))?;
         Some(tree)
     }
 }
@@ -214,7 +234,7 @@ impl<C: Divisible> Tree<C> {
             root: 0,
             len: leaf.len,
             leaves: vec![Node { leaf, up: Link { branch: 0, slot: 0 }, next: None }],
-            whereabouts: Whereabouts::default(),
+            leaf_index: LeafIndex::default(),
             cursor: (0, 0),
             uncounted: 0,
             found: Found::default(),
@@ -248,7 +268,7 @@ impl<C: Divisible> Tree<C> {
         if let Some(spot) = self.leaves[near].leaf.spot_of(id) {
             return Some((near, spot));
         }
-        let at = self.whereabouts.leaf(id)?;
+        let at = self.leaf_index.leaf(id)?;
         self.found.0.store(at, Relaxed);
         Some((at, self.leaves[at].leaf.spot_of(id)?))
     }
@@ -272,9 +292,11 @@ impl<C: Divisible> Tree<C> {
 
     /// Brings the branches above the cursor's leaf up to date.
     fn count_cursor(&mut self) {
-        let (added, surplus) = (mem::take(&mut self.uncounted), self.uncounted_surplus());
+        let added = mem::take(&mut self.uncounted);
+        let surplus = self.uncounted_surplus();
         self.each_above(self.cursor.0, |child| {
-            (child.visible, child.surplus) = (child.visible.wrapping_add(added), add(child.surplus, surplus));
+            child.visible = child.visible.wrapping_add(added);
+            child.surplus = add(child.surplus, surplus);
         });
     }
 
@@ -319,7 +341,8 @@ impl<C: Divisible> Tree<C> {
                 }
             }
             for run in &joined {
-                self.whereabouts.moved(run, (!ends.contains(&(run.author, run.end()))).then_some(at), new);
+                let is_authors_last = ends.contains(&(run.author, run.end()));
+                self.leaf_index.moved(run, if is_authors_last { None } else { Some(at) }, new);
             }
         }
     }
@@ -330,13 +353,16 @@ impl<C: Divisible> Tree<C> {
             let new = self.leaves.len();
             let node = &mut self.leaves[at];
             let leaf = take_end(&mut node.leaf);
-            let (up, next, second) = (node.up, node.next.replace(new as u32), summary(new, &leaf));
+            let up = node.up;
+            let next = node.next.replace(new as u32);
+            let second = summary(new, &leaf);
             // The exact least key waits for the last cut, so that a long leaf is read once.
             let old = self.branches[up.branch as usize].children[up.slot as usize];
             let surplus = add(old.surplus, second.surplus.map(usize::wrapping_neg));
-            let first = match is_too_long(&node.leaf) {
-                true => Child { visible: node.leaf.len, surplus, ..old },
-                false => summary(at, &node.leaf),
+            let first = if is_too_long(&node.leaf) {
+                Child { visible: node.leaf.len, surplus, ..old }
+            } else {
+                summary(at, &node.leaf)
             };
             self.leaves.push(Node { leaf, up, next });
             self.replace_child(up, first, second);
@@ -348,7 +374,8 @@ impl<C: Divisible> Tree<C> {
 
     /// Puts two children in the place of one, and splits the branch if it is then too wide.
     fn replace_child(&mut self, link: Link, first: Child, second: Child) {
-        let (at, slot) = (link.branch as usize, link.slot as usize);
+        let at = link.branch as usize;
+        let slot = link.slot as usize;
         let branch = &mut self.branches[at];
         branch.children[slot] = first;
         branch.children.insert(slot + 1, second);
@@ -356,11 +383,14 @@ impl<C: Divisible> Tree<C> {
         if self.branches[at].children.len() <= MAX_CHILDREN {
             return;
         }
-        let (new, branch) = (self.branches.len(), &mut self.branches[at]);
-        let (up, children) = (branch.up, branch.children.split_off(MAX_CHILDREN / 2));
+        let new = self.branches.len();
+        let branch = &mut self.branches[at];
+        let up = branch.up;
+        let children = branch.children.split_off(MAX_CHILDREN / 2);
         branch.children.shrink_to(MAX_CHILDREN);
         let sibling = Branch { children, has_leaves: branch.has_leaves, up };
-        let (first, second) = (branch.summary(at), sibling.summary(new));
+        let first = branch.summary(at);
+        let second = sibling.summary(new);
         self.branches.push(sibling);
         self.link_children(new, 0);
         if let Some(up) = up {
@@ -373,7 +403,8 @@ impl<C: Divisible> Tree<C> {
 
     fn link_children(&mut self, at: usize, from: usize) {
         for slot in from..self.branches[at].children.len() {
-            let (node, link) = (self.branches[at].children[slot].node, Link { branch: at as u32, slot: slot as u32 });
+            let node = self.branches[at].children[slot].node;
+            let link = Link { branch: at as u32, slot: slot as u32 };
             if self.branches[at].has_leaves {
                 self.leaves[node].up = link;
             } else {
@@ -383,7 +414,8 @@ impl<C: Divisible> Tree<C> {
     }
 
     fn rebuild(&mut self) {
-        let (mut whole, mut next) = (Leaf::<Vec<Run>, C>::default(), Some(0));
+        let mut whole = Leaf::<Vec<Run>, C>::default();
+        let mut next = Some(0);
         while let Some(at) = next {
             let leaf = mem::take(&mut self.leaves[at].leaf);
             whole.runs.extend(leaf.runs);
@@ -423,8 +455,10 @@ fn is_too_long<C>(leaf: &Leaf<Vec<Run>, C>) -> bool {
 /// Takes half a full leaf's worth from the end of a leaf that is too long, or three quarters if it is far too long.
 fn take_end<C: Divisible>(leaf: &mut Leaf<Vec<Run>, C>) -> Leaf<Vec<Run>, C> {
     let quarters = if leaf.runs.len() > 2 * MAX_RUNS || leaf.len > 2 * MAX_VISIBLE { 3 } else { 2 };
-    let (most_runs, most_visible) = (MAX_RUNS / 4 * quarters, MAX_VISIBLE / 4 * quarters);
-    let (mut cut, mut len) = (leaf.runs.len(), 0);
+    let most_runs = MAX_RUNS / 4 * quarters;
+    let most_visible = MAX_VISIBLE / 4 * quarters;
+    let mut cut = leaf.runs.len();
+    let mut len = 0;
     while leaf.runs.len() - cut < most_runs && len < most_visible {
         cut -= 1;
         len += leaf.runs[cut].visible();
@@ -438,12 +472,7 @@ fn take_end<C: Divisible>(leaf: &mut Leaf<Vec<Run>, C>) -> Leaf<Vec<Run>, C> {
         len = most_visible;
     }
     let content = leaf.content.take_last(leaf.len, len);
-    (leaf.len, leaf.hint) = (leaf.len - len, Spot::default());
+    leaf.len -= len;
+    leaf.hint = Spot::default();
     Leaf { runs, content, len, hint: Spot::default() }
 }
-
-#[cfg(test)]
-mod tests;
-mod widths;
-
-pub(crate) use widths::Widths;

@@ -8,7 +8,11 @@ use crate::crdt::size::{NUMBER, WIDE};
 use crate::crdt::{Context, Origin, UpdateError};
 
 /// A prime, 2⁶¹ − 1.
-const PRIME: u64 = (1 << 61) - 1;
+const PRIME: u64 = (1 << PRIME_BITS) - 1;
+const PRIME_BITS: u32 = 61;
+
+/// An [`AddAndReset`] refuses additions from this magnitude on, which leaves room for concurrent ones.
+const MAX_MAGNITUDE: u128 = 1 << 126;
 
 /// A number that can be added to and multiplied. Concurrent additions count as made before a multiplication. Use it as
 /// `Semidirect<AddAndMultiply>`.
@@ -45,9 +49,9 @@ pub enum ResetOp {
     Reset,
 }
 
-/// Modulo the prime, with no division: 2⁶¹ is 1.
+/// A number modulo the prime. That needs no division, since 2⁶¹ is 1 modulo the prime.
 fn reduce(number: u128) -> u64 {
-    let fold = |number: u128| (number & u128::from(PRIME)).wrapping_add(number >> 61);
+    let fold = |number: u128| (number & u128::from(PRIME)).wrapping_add(number >> PRIME_BITS);
     let folded = fold(fold(number)) as u64;
     if folded >= PRIME { folded.wrapping_sub(PRIME) } else { folded }
 }
@@ -93,7 +97,7 @@ impl Factors for AddAndMultiply {
             NumberOp::Multiply(0) => (Some(0), Factor::Second(0)),
             NumberOp::Multiply(by) => (self.read().and_then(|held| held.checked_mul(by.into())), Factor::Second(by)),
         };
-        result.map(|_| effect).ok_or(UpdateError::Overflow)
+        if result.is_some() { Ok(effect) } else { Err(UpdateError::Overflow) }
     }
 
     fn transform(amount: &mut Self, factor: &i64) {
@@ -130,7 +134,7 @@ impl Factors for AddAndReset {
 
     fn prepare(&self, op: ResetOp) -> Result<Factor<i64, ()>, UpdateError> {
         match op {
-            ResetOp::Add(_) if self.0.unsigned_abs() >> 126 > 0 => Err(UpdateError::Overflow),
+            ResetOp::Add(_) if self.0.unsigned_abs() >= MAX_MAGNITUDE => Err(UpdateError::Overflow),
             ResetOp::Add(amount) => Ok(Factor::First(amount)),
             ResetOp::Reset => Ok(Factor::Second(())),
         }

@@ -177,7 +177,8 @@ impl<F: Factors, S: Storage> Crdt for Semidirect<F, S> {
 
     fn prepare(&self, op: F::Op, context: Context<'_>) -> Result<Self::Effect, UpdateError> {
         let effect = self.state.prepare(op)?;
-        self.check_room(matches!(effect, Factor::Second(_)).into(), context).map(|()| effect)
+        self.check_room(matches!(effect, Factor::Second(_)).into(), context)?;
+        Ok(effect)
     }
 
     fn effect(&mut self, effect: &Self::Effect, delivery: Delivery<'_>) {

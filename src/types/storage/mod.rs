@@ -20,7 +20,6 @@ pub(crate) use table::{Entries, Index, Table};
 
 use super::rga::{Content, Layout, Leaf, Run};
 use crate::clock::{Buffer, Declared, Item, MessageId, ReplicaId, Seen, Shape, Tag};
-pub(crate) use crate::crdt::in_place::InPlace;
 use crate::crdt::{Context, Invalid, UpdateError};
 
 /// Where a container keeps its entries: [`Growable`] with the feature `alloc`, or [`Fixed`]. Sealed.
@@ -128,7 +127,7 @@ pub(crate) fn awaiting(
     UpdateError::QuotaFull { quota, awaiting }
 }
 
-/// What a receiver makes of an effect that its author's quota should have stopped.
+/// A receiver's error for an effect that its author's quota should have stopped.
 #[inline]
 pub(crate) fn over_quota(_: UpdateError) -> Invalid {
     Invalid::OverQuota

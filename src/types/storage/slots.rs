@@ -25,7 +25,9 @@ pub trait Slots<X>: Clone + Default {
         let mut at = 0;
         while let Some(item) = self.get_mut(at) {
             at += 1;
-            divide(item).into_iter().for_each(|rest| _ = self.insert(at, rest));
+            if let Some(rest) = divide(item) {
+                self.insert(at, rest);
+            }
         }
     }
     /// The items from `at` on.
@@ -57,7 +59,10 @@ impl<X: Clone> Slots<X> for Vec<X> {
         }
         // These vectors are the short leaves of a tree, where doubling would waste a third of the memory.
         if self.len() == self.capacity() {
-            self.reserve_exact(self.len().clamp(1, 9).max(self.len() / 8));
+            // A vector doubles until it can take this step, and a long one grows by this fraction.
+            const STEP: usize = 9;
+            const FRACTION: usize = 8;
+            self.reserve_exact(self.len().clamp(1, STEP).max(self.len() / FRACTION));
         }
         self.insert(at, item);
         true
@@ -111,15 +116,21 @@ impl<X, G: Declared, const QUOTA: usize> FixedSlots<X, G, QUOTA> {
     where
         X: Clone,
     {
-        let (len, end) = (self.len, self.len.saturating_add(items.len()));
-        let Some(cells) = self.all_mut().get_mut(..end).filter(|_| at <= len) else { return };
+        let len = self.len;
+        let end = self.len.saturating_add(items.len());
+        if at > len {
+            return;
+        }
+        let Some(cells) = self.all_mut().get_mut(..end) else { return };
         for from in (at..len).rev() {
             let item = cells.get_mut(from).and_then(Option::take);
             if let Some(cell) = cells.get_mut(from.saturating_add(items.len())) {
                 *cell = item;
             }
         }
-        cells.iter_mut().skip(at).zip(items).for_each(|(cell, item)| *cell = Some(item.clone()));
+        for (cell, item) in cells.iter_mut().skip(at).zip(items) {
+            *cell = Some(item.clone());
+        }
         self.len = end;
     }
 }
@@ -158,7 +169,9 @@ impl<X: Clone, G: Declared, const QUOTA: usize> Slots<X> for FixedSlots<X, G, QU
         let end = self.len.saturating_add(1);
         let Some(moved @ [_, ..]) = self.all_mut().get_mut(at..end) else { return false };
         let mut carried = Some(item);
-        moved.iter_mut().for_each(|cell| mem::swap(cell, &mut carried));
+        for cell in moved {
+            mem::swap(cell, &mut carried);
+        }
         self.len = end;
         true
     }
@@ -166,13 +179,16 @@ impl<X: Clone, G: Declared, const QUOTA: usize> Slots<X> for FixedSlots<X, G, QU
     fn remove(&mut self, at: usize) -> Option<X> {
         let len = self.len;
         let mut carried = None;
-        self.all_mut().get_mut(at..len)?.iter_mut().rev().for_each(|cell| mem::swap(cell, &mut carried));
+        for cell in self.all_mut().get_mut(at..len)?.iter_mut().rev() {
+            mem::swap(cell, &mut carried);
+        }
         self.len = len.saturating_sub(usize::from(carried.is_some()));
         carried
     }
 
     fn retain(&mut self, mut keep: impl FnMut(&mut X) -> bool) {
-        let (len, mut kept) = (self.len, 0);
+        let len = self.len;
+        let mut kept = 0;
         let cells = self.all_mut();
         for at in 0..len {
             let Some(cell) = cells.get_mut(at) else { break };
@@ -193,18 +209,25 @@ impl<X: Clone, G: Declared, const QUOTA: usize> Slots<X> for FixedSlots<X, G, QU
 
     /// The items first move to the end, so that each moves twice however many are added.
     fn divide_each(&mut self, mut divide: impl FnMut(&mut X) -> Option<X>) {
-        let (len, mut written) = (self.len, 0_usize);
+        let len = self.len;
+        let mut written = 0_usize;
         let cells = self.all_mut();
         let gap = cells.len().saturating_sub(len);
         for from in (0..len).rev() {
             let item = cells.get_mut(from).and_then(Option::take);
-            cells.get_mut(from.wrapping_add(gap)).into_iter().zip([item]).for_each(|(cell, item)| *cell = item);
+            if let Some(cell) = cells.get_mut(from.wrapping_add(gap)) {
+                *cell = item;
+            }
         }
         for from in gap..cells.len() {
             let mut next = cells.get_mut(from).and_then(Option::take);
-            while let Some((mut item, cell)) = next.take().zip(cells.get_mut(written).filter(|_| written <= from)) {
+            while written <= from
+                && let Some(cell) = cells.get_mut(written)
+                && let Some(mut item) = next.take()
+            {
                 next = divide(&mut item);
-                (*cell, written) = (Some(item), written.wrapping_add(1));
+                *cell = Some(item);
+                written = written.wrapping_add(1);
             }
         }
         self.len = written;

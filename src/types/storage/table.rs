@@ -19,7 +19,7 @@ pub trait Index<K, V>: Clone + Default {
     fn leaf<Q: Ord + ?Sized>(&self, key: &Q) -> &Self::Leaf
     where
         K: Borrow<Q>;
-    /// Its keys must stay as they are.
+    /// The caller must not change the keys of the leaf.
     fn leaf_mut(&mut self, key: &K) -> &mut Self::Leaf;
     /// The first leaf, or the one after that of `key`.
     fn leaf_after(&self, key: Option<&K>) -> Option<&Self::Leaf>;
@@ -187,7 +187,9 @@ impl<K: Ord + Clone, V: Clone, S: Storage> Table<K, V, S> {
         let keys = &mut self.keys;
         self.index.edit(key, |leaf| {
             let first = leaf.partition_point::<K>(|(other, _)| other < key);
-            let (mut end, mut lesser, mut was_present) = (first, 0, false);
+            let mut end = first;
+            let mut lesser = 0;
+            let mut was_present = false;
             while let Some((_, value)) = leaf.get(end).filter(|(found, _)| found == key) {
                 was_present = true;
                 if stale(value) {
@@ -238,7 +240,9 @@ impl<K: Ord + Clone, V: Clone, S: Storage> Table<K, V, S> {
         let mut is_whole = false;
         self.index.refill(|leaf| {
             is_whole = entries.into_iter().all(|entry| {
-                leaf.get(leaf.len().wrapping_sub(1)).is_none_or(|(key, _)| *key <= entry.0) && leaf.append(entry)
+                let last = leaf.get(leaf.len().wrapping_sub(1));
+                let is_in_order = last.is_none_or(|(key, _)| *key <= entry.0);
+                is_in_order && leaf.append(entry)
             });
         });
         self.count_keys();
@@ -273,7 +277,8 @@ impl<'a, K: Ord + Clone + 'a, V: Clone + 'a, S: Storage> Iterator for Entries<'a
         if self.at >= leaf.len() {
             // Only the leaf of an empty table is empty.
             let last = leaf.get(leaf.len().wrapping_sub(1));
-            (self.leaf, self.at) = (last.and_then(|(key, _)| self.index.leaf_after(Some(key))), 0);
+            self.leaf = last.and_then(|(key, _)| self.index.leaf_after(Some(key)));
+            self.at = 0;
         }
         let (key, value) = self.leaf?.get(self.at)?;
         self.at += 1;
@@ -292,7 +297,9 @@ impl<K: Ord + Clone, V: Clone + Eq, S: Storage> Eq for Table<K, V, S> {}
 impl<K: Ord + Clone + Hash, V: Clone + Hash, S: Storage> Hash for Table<K, V, S> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         self.keys.hash(hasher);
-        self.iter().for_each(|entry| entry.hash(hasher));
+        for entry in self.iter() {
+            entry.hash(hasher);
+        }
     }
 }
 
@@ -319,7 +326,8 @@ where
 {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut table = Self::new();
-        Self::deserialize_in_place(deserializer, &mut table).map(|()| table)
+        Self::deserialize_in_place(deserializer, &mut table)?;
+        Ok(table)
     }
 
     fn deserialize_in_place<D: Deserializer<'de>>(deserializer: D, table: &mut Self) -> Result<(), D::Error> {
@@ -342,7 +350,13 @@ where
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
         let mut failure = None;
-        let next = || entries.next_element().map_err(|error| failure = Some(error)).ok().flatten();
+        let next = || match entries.next_element() {
+            Ok(entry) => entry,
+            Err(error) => {
+                failure = Some(error);
+                None
+            }
+        };
         let is_whole = self.0.refill(core::iter::from_fn(next));
         match failure {
             Some(error) => Err(error),

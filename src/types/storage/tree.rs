@@ -12,6 +12,9 @@ use super::Index;
 /// A node with more entries or children than this is split.
 const WIDTH: usize = 48;
 
+/// A node with fewer is joined to a neighbour.
+const MIN_WIDTH: usize = WIDTH / 4;
+
 /// Only the root is ever empty.
 #[derive(Clone)]
 pub enum Tree<K, V> {
@@ -80,20 +83,20 @@ impl<K: Ord + Clone, V: Clone> Index<K, V> for Tree<K, V> {
         let before = leaf.len();
         change(leaf);
         let after = leaf.len();
-        if (after > before && after > WIDTH) || (after < before && after < WIDTH / 4) {
-            self.mend_path(key);
-            self.mend_root();
+        if (after > before && after > WIDTH) || (after < before && after < MIN_WIDTH) {
+            self.rebalance_path(key);
+            self.rebalance_root();
         }
     }
 
     fn retain(&mut self, mut keep: impl FnMut(&mut (K, V)) -> bool) {
         self.retain_below(&mut keep);
-        self.mend_root();
+        self.rebalance_root();
     }
 
     fn from_leaf(leaf: Vec<(K, V)>) -> Self {
         let mut tree = Self::Leaf(leaf);
-        tree.mend_root();
+        tree.rebalance_root();
         tree
     }
 }
@@ -106,15 +109,15 @@ impl<K: Ord + Clone, V> Tree<K, V> {
         }
     }
 
-    fn mend_path(&mut self, key: &K) {
+    fn rebalance_path(&mut self, key: &K) {
         if let Self::Branch(branch) = self {
             let at = branch.route(key);
-            branch.children[at].mend_path(key);
-            branch.mend_child(at);
+            branch.children[at].rebalance_path(key);
+            branch.rebalance_child(at);
         }
     }
 
-    fn mend_root(&mut self) {
+    fn rebalance_root(&mut self) {
         loop {
             if let Self::Branch(branch) = self
                 && branch.children.len() <= 1
@@ -135,16 +138,21 @@ impl<K: Ord + Clone, V> Tree<K, V> {
         match self {
             Self::Leaf(entries) => entries.retain_mut(keep),
             Self::Branch(branch) => {
-                branch.children.iter_mut().for_each(|child| child.retain_below(keep));
-                // Mending one child moves only those after it.
-                (0..branch.children.len()).rev().for_each(|at| branch.mend_child(at));
+                for child in &mut branch.children {
+                    child.retain_below(keep);
+                }
+                // Rebalancing one child moves only those after it.
+                for at in (0..branch.children.len()).rev() {
+                    branch.rebalance_child(at);
+                }
             }
         }
     }
 
     /// Cuts a node that is too wide, and returns the pieces after the first, each with its lower bound.
     fn split(&mut self) -> (Vec<K>, Vec<Self>) {
-        let (mut bounds, mut pieces) = (Vec::new(), Vec::new());
+        let mut bounds = Vec::new();
+        let mut pieces = Vec::new();
         while self.width() > WIDTH {
             let cut = self.width() - (self.width() / 2).min(WIDTH * 3 / 4);
             let (bound, piece) = match self {
@@ -206,7 +214,7 @@ impl<K: Ord + Clone, V> Tree<K, V> {
 #[inline]
 pub(super) fn count_leading<K, X>(items: &[X], before: impl Fn(&X) -> bool) -> usize {
     const STRIDE: usize = 6;
-    if size_of::<K>() > 8 || mem::needs_drop::<K>() || !(STRIDE..2 * WIDTH).contains(&items.len()) {
+    if size_of::<K>() > size_of::<u64>() || mem::needs_drop::<K>() || !(STRIDE..2 * WIDTH).contains(&items.len()) {
         return items.partition_point(before);
     }
     let start = STRIDE * items.as_chunks::<STRIDE>().0.iter().filter(|[.., last]| before(last)).count();
@@ -223,7 +231,7 @@ impl<K: Ord + Clone, V> Branch<K, V> {
     }
 
     /// Drops a child that is empty, joins one that is narrow to a neighbour, and splits one that is wide.
-    fn mend_child(&mut self, mut at: usize) {
+    fn rebalance_child(&mut self, mut at: usize) {
         let width = self.children[at].width();
         if width == 0 {
             self.children.remove(at);
@@ -232,9 +240,10 @@ impl<K: Ord + Clone, V> Branch<K, V> {
             }
             return;
         }
-        if width < WIDTH / 4 && self.children.len() > 1 {
+        if width < MIN_WIDTH && self.children.len() > 1 {
             at = at.saturating_sub(1);
-            let (bound, next) = (self.bounds.remove(at), self.children.remove(at + 1));
+            let bound = self.bounds.remove(at);
+            let next = self.children.remove(at + 1);
             self.children[at].absorb(bound, next);
         }
         let (bounds, pieces) = self.children[at].split();

@@ -61,7 +61,7 @@ fn leaves(tree: &Times) -> Vec<usize> {
         let visible = leaf.runs.iter().filter(|run| run.visible() > 0).flat_map(|run| run.time..run.end());
         assert!(visible.eq(leaf.content.iter().copied()) && leaf.content.len() == leaf.len);
         let mut times = leaf.runs.iter().flat_map(|run| run.time..run.end());
-        assert!(times.all(|time| tree.whereabouts.leaf(id(time)) == Some(at)));
+        assert!(times.all(|time| tree.leaf_index.leaf(id(time)) == Some(at)));
         assert!(tree.cursor.0 != at || tree.cursor.1 == start);
         start += leaf.len;
     }
@@ -95,9 +95,9 @@ fn content(tree: &Times) -> Vec<u64> {
 fn a_leaf_over_either_limit_gives_half_the_limit_to_a_new_one() {
     let mut tree = tree_of([1], 1);
     (2..=32).for_each(|time| insert_before(&mut tree, 0, time));
-    assert_eq!((sizes(&tree), tree.whereabouts.len()), (vec![(32, 32)], 1));
+    assert_eq!((sizes(&tree), tree.leaf_index.len()), (vec![(32, 32)], 1));
     insert_before(&mut tree, 0, 33);
-    assert_eq!((sizes(&tree), tree.whereabouts.len()), (vec![(17, 17), (16, 16)], 17));
+    assert_eq!((sizes(&tree), tree.leaf_index.len()), (vec![(17, 17), (16, 16)], 17));
     assert_eq!(tree.leaves[0].leaf.content.capacity(), 17);
 
     assert_eq!(sizes(&tree_of([1], 1_024)), [(1, 1_024)]);
@@ -256,7 +256,7 @@ fn a_run_that_moves_takes_its_own_times_along_on_every_page_and_no_others() {
     let all = || (0..times.len()).flat_map(|first| (first + 1..times.len()).map(move |end| times[first]..times[end]));
     for earlier in all() {
         // These marks stand for those of runs that have since joined their neighbours.
-        let mut marks = Whereabouts::default();
+        let mut marks = LeafIndex::default();
         marks.add(id(1), 0);
         marks.moved(&Run::new(id(earlier.start), earlier.end - earlier.start), Some(0), 0);
         for moved in all() {

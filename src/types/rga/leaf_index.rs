@@ -13,7 +13,7 @@ const PAGE: u64 = 1024;
 /// For each author, in order, marks at some of its times. An element is in the leaf of the latest mark at or before
 /// it. No mark is at a time still to come, so a run that grows, divides or joins within its leaf needs no change.
 #[derive(Clone, Default)]
-pub(super) struct Whereabouts(Vec<(ReplicaId, Pages)>);
+pub(super) struct LeafIndex(Vec<(ReplicaId, Pages)>);
 
 /// By `time / PAGE`. No page is empty.
 type Pages = BTreeMap<u64, Vec<Mark>>;
@@ -28,7 +28,7 @@ struct Mark {
 /// A run's first time, its end and its leaf.
 type Stretch = (u64, u64, usize);
 
-impl Whereabouts {
+impl LeafIndex {
     /// Marks the runs of each leaf, from leaf 0 on. Returns `None` if two share an id.
     pub(super) fn of<'a>(leaves: impl Iterator<Item = &'a [Run]>) -> Option<Self> {
         let mut authors = BTreeMap::<ReplicaId, Vec<Stretch>>::new();
@@ -54,7 +54,8 @@ impl Whereabouts {
     #[inline]
     pub(super) fn leaf(&self, id: Lamport) -> Option<usize> {
         let (_, pages) = &self.0[self.0.binary_search_by_key(&id.replica(), |(author, _)| *author).ok()?];
-        let (page, offset) = (id.time() / PAGE, Mark::new(id.time(), 0).offset);
+        let page = id.time() / PAGE;
+        let offset = Mark::new(id.time(), 0).offset;
         let near =
             pages.get(&page).and_then(|marks| marks[..marks.partition_point(|mark| mark.offset <= offset)].last());
         near.or_else(|| pages.range(..page).next_back()?.1.last()).map(|mark| mark.leaf as usize)
@@ -63,7 +64,8 @@ impl Whereabouts {
     /// Notes the leaf of a new run, which is its author's latest.
     #[inline]
     pub(super) fn add(&mut self, first: Lamport, leaf: usize) {
-        let (pages, mark) = (self.pages_of(first.replica()), Mark::new(first.time(), leaf));
+        let pages = self.pages_of(first.replica());
+        let mark = Mark::new(first.time(), leaf);
         match pages.last_entry() {
             Some(last) if last.get().last().is_some_and(|last| last.leaf == mark.leaf) => {}
             Some(last) if *last.key() == first.time() / PAGE => last.into_mut().push(mark),
@@ -74,20 +76,30 @@ impl Whereabouts {
     /// Notes that a run has moved to the leaf `to`. If a later run of its author was in the same leaf, `from` is that
     /// leaf, since such a run may have relied on this one's mark.
     pub(super) fn moved(&mut self, run: &Run, from: Option<usize>, to: usize) {
-        let (pages, first, last) = (self.pages_of(run.author), run.time / PAGE, run.end() / PAGE);
+        let pages = self.pages_of(run.author);
+        let first = run.time / PAGE;
+        let last = run.end() / PAGE;
         let repoint = |page: u64, marks: &mut [Mark]| {
             let within = |mark: &&mut Mark| page * PAGE + u64::from(mark.offset) < run.end();
-            marks.iter_mut().take_while(within).for_each(|mark| mark.leaf = to as u32);
+            for mark in marks.iter_mut().take_while(within) {
+                mark.leaf = to as u32;
+            }
         };
         let marks = pages.entry(first).or_default();
         let start = pin(marks, Mark::new(run.time, to));
         repoint(first, &mut marks[start..]);
         let after = from.map(|from| Mark::new(run.end(), from));
         if first == last {
-            after.map(|after| pin(marks, after));
+            if let Some(after) = after {
+                pin(marks, after);
+            }
         } else {
-            pages.range_mut(first + 1..=last).for_each(|(page, marks)| repoint(*page, marks));
-            after.map(|after| pin(pages.entry(last).or_default(), after));
+            for (page, marks) in pages.range_mut(first + 1..=last) {
+                repoint(*page, marks);
+            }
+            if let Some(after) = after {
+                pin(pages.entry(last).or_default(), after);
+            }
         }
     }
 
@@ -128,7 +140,9 @@ fn by_time(runs: &[Stretch]) -> Vec<Stretch> {
     let shift = u64::BITS - (latest / (2 * runs.len() as u64 + 1)).leading_zeros();
     let range = |(time, ..): &Stretch| (time >> shift) as usize;
     let mut starts = vec![0; (latest >> shift) as usize + 1];
-    runs.iter().for_each(|run| starts[range(run)] += 1);
+    for run in runs {
+        starts[range(run)] += 1;
+    }
     let mut total = 0;
     for start in &mut starts {
         total += *start;
