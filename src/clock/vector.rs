@@ -146,11 +146,12 @@ impl<G: Group> VectorClock<G> {
         clock
     }
 
-    /// As [`include`](Self::include), which would move the later counts once for each replica that is new.
+    /// Does the same as [`include`](Self::include), and stays quick if `other` is long. `include` would move the later
+    /// counts once for each replica that is new.
     #[cfg(feature = "alloc")]
     #[inline]
     pub(crate) fn include_many(&mut self, other: &Self) {
-        /// With fewer counts than this, to move is quicker than to merge.
+        /// With fewer counts than this, moving the later counts is quicker than building a union.
         const FEW: usize = 16;
         if other.seen().listed().len() < FEW { self.include(other) } else { *self = other.union(self) }
     }

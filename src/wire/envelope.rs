@@ -161,7 +161,7 @@ impl Label {
         (header, bounds(self.kind as u8).with_schema_version(needed, SCHEMA_VERSION_LEN))
     }
 
-    /// Format 1 has no place for a mark.
+    /// Returns the format to use with or without a version mark. Format 1 has no place for a mark.
     fn format_if(self, is_marked: bool) -> Format {
         if is_marked { self.format.max(Format::Two) } else { self.format }
     }
