@@ -1,15 +1,15 @@
-//! A queue of short byte strings in one buffer, so that adding one allocates nothing.
+//! A queue of short byte strings in one buffer, so that a string needs no allocation of its own.
 
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-/// Each string has a note of type `N`.
+/// A queue of byte strings, each with a note of type `N`.
 pub(super) struct ByteQueue<N> {
     bytes: Vec<u8>,
-    /// Where the first string starts. Those before it have been dropped.
+    /// Where the first string starts in `bytes`. The bytes before that belong to dropped strings.
     start: usize,
-    /// Where each string ends.
+    /// Where each string ends in `bytes`, and its note.
     items: VecDeque<(usize, N)>,
 }
 
@@ -39,29 +39,37 @@ impl<N> ByteQueue<N> {
         (0..self.len()).map(|at| self.item(at))
     }
 
-    /// The number of strings before the first whose note fails the test, which all after it fail too.
+    /// Returns the index of the first string whose note fails `test`. The notes of all later strings must fail it too.
     pub(super) fn partition_point(&self, test: impl Fn(&N) -> bool) -> usize {
         self.items.partition_point(|(_, note)| test(note))
     }
 
-    /// Takes time in proportion to what follows, unless the length stays. The caller knows that `at` is there.
+    /// Replaces the string at the index `at`, which must be in the queue. If the length changes, this takes time in
+    /// proportion to the strings that follow.
     pub(super) fn replace(&mut self, at: usize, string: &[u8]) {
         let old = self.span(at);
         self.bytes.splice(old.clone(), string.iter().copied());
         if old.len() != string.len() {
-            self.items.range_mut(at..).for_each(|(end, _)| *end = *end - old.len() + string.len());
+            for (end, _) in self.items.range_mut(at..) {
+                *end = *end - old.len() + string.len();
+            }
             self.bytes.shrink_to(self.bytes.len() * 2);
         }
     }
 
-    /// Drops up to so many strings from the front.
+    /// Drops up to `count` strings from the front.
     pub(super) fn drop_first(&mut self, count: usize) {
-        self.start = self.items.drain(..count.min(self.len())).next_back().map_or(self.start, |(end, _)| end);
-        // The rest moves only when at least as much has gone, so each byte moves O(1) times.
+        let count = count.min(self.len());
+        if let Some((end, _)) = self.items.drain(..count).next_back() {
+            self.start = end;
+        }
+        // The remaining bytes move only when at least as many have been dropped, so each byte moves O(1) times.
         if self.start > 0 && 2 * self.start >= self.bytes.len() {
             let start = core::mem::take(&mut self.start);
             self.bytes.drain(..start);
-            self.items.iter_mut().for_each(|(end, _)| *end -= start);
+            for (end, _) in &mut self.items {
+                *end -= start;
+            }
             self.bytes.shrink_to(self.bytes.len() * 2);
         }
         self.items.shrink_to(self.items.len() * 2);
@@ -74,17 +82,19 @@ impl<N> ByteQueue<N> {
 
     #[inline]
     fn span(&self, at: usize) -> Range<usize> {
-        at.checked_sub(1).map_or(self.start, |before| self.items[before].0)..self.items[at].0
+        let start = if at == 0 { self.start } else { self.items[at - 1].0 };
+        let (end, _) = self.items[at];
+        start..end
     }
 }
 
 #[cfg(any(test, feature = "store"))]
 impl ByteQueue<u64> {
-    /// The string with this note, if the notes are in order.
+    /// Finds the string with this note. The notes must be in order.
     pub(super) fn find(&self, note: u64) -> Option<&[u8]> {
-        self.get(self.partition_point(|other| *other < note))
-            .filter(|(found, _)| **found == note)
-            .map(|(_, string)| string)
+        let at = self.partition_point(|other| *other < note);
+        let (found, string) = self.get(at)?;
+        if *found == note { Some(string) } else { None }
     }
 }
 
@@ -100,7 +110,9 @@ mod tests {
 
     #[test]
     fn it_holds_what_a_list_of_strings_would() {
-        let (mut random, mut queue, mut model) = (fastrand::Rng::with_seed(1), ByteQueue::default(), Vec::new());
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut queue = ByteQueue::default();
+        let mut model = Vec::new();
         for note in 0..3_000_u64 {
             let string: Vec<_> = (0..random.u8(..6)).map(|_| random.u8(..)).collect();
             match (random.u8(..10), random.usize(..12)) {
@@ -126,8 +138,13 @@ mod tests {
     #[test]
     fn it_gives_back_the_room_of_dropped_strings_once_they_are_half_of_all() {
         let mut queue = ByteQueue::default();
-        (0..100_u64).for_each(|note| queue.push(note, &[0; 10]));
-        let lens = [1, 48, 1, 40].map(|count| (queue.drop_first(count), queue.bytes.len()).1);
+        for note in 0..100_u64 {
+            queue.push(note, &[0; 10]);
+        }
+        let lens = [1, 48, 1, 40].map(|count| {
+            queue.drop_first(count);
+            queue.bytes.len()
+        });
         assert_eq!(lens, [1_000, 1_000, 500, 100]);
         assert_eq!((queue.bytes.capacity(), queue.items.capacity()), (200, 20));
         queue.replace(0, &[]);

@@ -1,4 +1,5 @@
-//! A node's inbox: the frames of early messages, indexed so that each is tried only when its turn may have come.
+//! A node's inbox. It holds the frames of early messages, and indexes them so that a message is tried only when its
+//! past may have been applied.
 
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
@@ -10,10 +11,10 @@ use crate::clock::{MessageId, ReplicaId};
 #[derive(Default)]
 pub(super) struct CausalBuffer {
     frames: PendingMap,
-    /// A message of another author, and an author whose next message waits for it.
+    /// Pairs of a missing message, and another author whose next message waits for it.
     blocked: BTreeSet<(MessageId, ReplicaId)>,
-    /// By author and then by witness: the greatest count of that author in the stamp of a message of that witness which
-    /// has waited here. A stamp is saved before it is sent, so this stays true when the frame has left.
+    /// For each author and witness: the greatest count of that author in the stamp of any message of the witness that
+    /// has waited here. A stamp is saved before it is sent, so the count stays true after the frame has left.
     depended_on: BTreeMap<(ReplicaId, ReplicaId), u64>,
 }
 
@@ -30,6 +31,7 @@ impl CausalBuffer {
         self.frames.get(id)
     }
 
+    /// Returns the least waiting id that is not less than `id`.
     pub(super) fn first_from(&self, id: MessageId) -> Option<MessageId> {
         self.frames.first_from(id)
     }
@@ -38,25 +40,26 @@ impl CausalBuffer {
         self.first_from(MessageId::new(author, 0)).is_some_and(|id| id.author() == author)
     }
 
-    /// Notes that a waiting message of `witness` depends on this one, which has not been applied.
+    /// Notes that a waiting message of `witness` depends on the message `id`, which has not been applied.
     pub(super) fn note_dependence(&mut self, witness: ReplicaId, id: MessageId) {
         let count = self.depended_on.entry((id.author(), witness)).or_default();
         *count = id.number().max(*count);
     }
 
-    /// The authors of the waiting messages that depend on this one.
+    /// Iterates over the authors of the waiting messages that depend on the message `id`.
     pub(super) fn witnesses(&self, id: MessageId) -> impl Iterator<Item = ReplicaId> {
         let range = (id.author(), ReplicaId::new(0))..=(id.author(), ReplicaId::new(u64::MAX));
-        self.depended_on.range(range).filter(move |(_, count)| **count >= id.number()).map(|((_, by), _)| *by)
+        let depending = self.depended_on.range(range).filter(move |(_, count)| **count >= id.number());
+        depending.map(|((_, witness), _)| *witness)
     }
 
-    /// The latest message of each author that a message still here may depend on.
+    /// Iterates over the latest messages of each author that the waiting messages may depend on.
     pub(super) fn wanted(&self) -> impl Iterator<Item = MessageId> {
         let waiting = self.depended_on.iter().filter(|((_, witness), _)| self.holds_any_of(*witness));
         waiting.map(|((author, _), count)| MessageId::new(*author, *count))
     }
 
-    /// Forgets what only frames that have left have shown.
+    /// Forgets the dependencies of each witness that no longer has a message waiting.
     pub(super) fn tidy(&mut self) {
         let mut depended_on = core::mem::take(&mut self.depended_on);
         depended_on.retain(|(_, witness), _| self.holds_any_of(*witness));
@@ -72,7 +75,7 @@ impl CausalBuffer {
         self.frames.insert(id, frame);
     }
 
-    /// As [`PendingMap::take`].
+    /// Moves the frame of the message `id` into `frame`, in place of its contents. Returns whether it was waiting.
     pub(super) fn take(&mut self, id: MessageId, frame: &mut Vec<u8>) -> bool {
         self.frames.take(id, frame)
     }
@@ -81,11 +84,12 @@ impl CausalBuffer {
         self.take(id, &mut Vec::new());
     }
 
+    /// Notes that the next message of `author` waits for the message `until`.
     pub(super) fn block(&mut self, author: ReplicaId, until: MessageId) {
         self.blocked.insert((until, author));
     }
 
-    /// Adds the authors that were blocked until this message.
+    /// Unblocks the authors that waited for the message `applied`, and appends them to `authors`.
     pub(super) fn unblock(&mut self, applied: MessageId, authors: &mut Vec<ReplicaId>) {
         let range = (applied, ReplicaId::new(0))..=(applied, ReplicaId::new(u64::MAX));
         while let Some(&(_, author)) = self.blocked.range(range.clone()).next() {
@@ -94,11 +98,16 @@ impl CausalBuffer {
         }
     }
 
-    /// Every author with a frame here, none of them blocked any longer.
+    /// Unblocks every author, and returns the authors that have a message waiting, greatest id first.
     pub(super) fn unblock_all(&mut self) -> Vec<ReplicaId> {
         self.blocked.clear();
-        let next = |id: &MessageId| self.first_from(MessageId::new(id.author(), u64::MAX));
-        let mut authors = Vec::from_iter(core::iter::successors(self.ids().next(), next).map(MessageId::author));
+        let mut authors = Vec::new();
+        let mut next = self.ids().next();
+        while let Some(id) = next {
+            authors.push(id.author());
+            // Skip the rest of this author's messages.
+            next = self.first_from(MessageId::new(id.author(), u64::MAX));
+        }
         authors.reverse();
         authors
     }

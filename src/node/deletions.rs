@@ -1,7 +1,8 @@
-//! Which message made each tombstone of a list that has just been read.
+//! Works out which message made each tombstone of a list that has just been loaded.
 //!
-//! A list is saved with all of a deleter's tombstones under its latest deletion. A node that is saved and resumed between
-//! any two deletions would so never find one stable. But each deletion is in the log, or earlier than all that are.
+//! A saved list dates all the tombstones of one deleter by that deleter's latest deletion. So a node that is saved and
+//! resumed between every two deletions would never find a tombstone causally stable. The log gives an earlier date:
+//! each deletion is either in the log, or earlier than all its author's messages there.
 
 use alloc::vec::Vec;
 
@@ -9,17 +10,21 @@ use crate::clock::{Group, Lamport, MessageId, ReplicaId, VectorClock};
 use crate::crdt::{Crdt, parts};
 use crate::replica::{Message, Replica};
 
-/// The spans that the logged messages delete. Those of different lists are not told apart, which can only make a
+/// The spans that the logged messages delete. Spans of different lists are not told apart, which can only make a
 /// tombstone stay longer.
 #[derive(Default)]
 pub(super) struct Deletions(Vec<Deletion>);
 
+/// A span of consecutive elements that one message deletes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Deletion {
     /// The deleter, and the author of the elements.
     by_and_of: (ReplicaId, ReplicaId),
+    /// The logical time of the first element.
     start: u64,
+    /// The logical time just after the last element.
     end: u64,
+    /// The number of the deleter's message.
     number: u64,
 }
 
@@ -30,7 +35,8 @@ impl Deletions {
         }
     }
 
-    /// `dropped` is the messages before the log.
+    /// Dates each tombstone of `replica` by the latest logged deletion that overlaps it or, if there is none, by the
+    /// deleter's last message before the log. `dropped` counts the messages before the log.
     pub(super) fn backdate<T: Crdt, G: Group>(mut self, replica: &mut Replica<T, G>, dropped: &VectorClock<G>) {
         if self.0.is_empty() {
             return;
@@ -39,6 +45,7 @@ impl Deletions {
         replica.backdate(&|first, len, by| self.latest_of(Deletion::new(first, len, by)).max(dropped.get(by.author())));
     }
 
+    /// Sorts the spans and merges those that overlap, so that their ends are in order too and can be searched.
     fn merge_overlaps(&mut self) {
         self.0.sort_unstable();
         self.0.dedup_by(|next, kept| {
@@ -51,7 +58,7 @@ impl Deletions {
         });
     }
 
-    /// The number of the latest logged message that deletes a part of a run, or 0.
+    /// Returns the number of the latest logged message that deletes a part of `run`, or 0 if there is none.
     fn latest_of(&self, run: Deletion) -> u64 {
         let from = self.0.partition_point(|one| (one.by_and_of, one.end) <= (run.by_and_of, run.start));
         let overlapping = self.0[from..].iter().take_while(|one| one.by_and_of == run.by_and_of && one.start < run.end);
@@ -61,8 +68,8 @@ impl Deletions {
 
 impl Deletion {
     fn new(first: Lamport, len: u64, by: MessageId) -> Self {
-        let (start, number) = (first.time(), by.number());
-        Self { by_and_of: (by.author(), first.replica()), start, end: start.saturating_add(len), number }
+        let start = first.time();
+        Self { by_and_of: (by.author(), first.replica()), start, end: start.saturating_add(len), number: by.number() }
     }
 }
 

@@ -6,7 +6,7 @@ use crate::clock::{Gap, Group, MessageId, VectorClock};
 use crate::crdt::Crdt;
 use crate::replica::{Message, Refusal, Replica};
 
-/// Holds up to `N` early messages for one replica, and applies each as soon as it can be.
+/// Holds up to `N` early messages for one replica, and applies each message as soon as its past has been applied.
 ///
 /// ```
 /// use causeproof::clock::DocumentId;
@@ -22,7 +22,8 @@ use crate::replica::{Message, Refusal, Replica};
 /// let mut display = Replica::<Counter, Link>::new(FLOW, Identity::first_start(Display));
 /// let mut inbox = Inbox::<Counter, Link, 8>::new();
 ///
-/// let (first, second) = (sensor.update(CounterOp::Add(1))?, sensor.update(CounterOp::Add(2))?);
+/// let first = sensor.update(CounterOp::Add(1))?;
+/// let second = sensor.update(CounterOp::Add(2))?;
 /// assert_eq!(inbox.offer(&mut display, &second)?, Arrival::Waiting);
 /// assert_eq!(inbox.missing(&display).next().map(|gap| gap.first()), Some(first.id()));
 ///
@@ -30,29 +31,30 @@ use crate::replica::{Message, Refusal, Replica};
 /// assert_eq!(display.read(), 3);
 /// # Ok::<(), causeproof::Error>(())
 /// ```
+#[doc(alias("causal buffer", "hold-back queue"))]
 pub struct Inbox<T: Crdt, G: Group, const N: usize>([Option<Message<T, G>>; N]);
 
 /// What became of a message that an [`Inbox`] took.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Arrival {
-    /// It was applied, and so were those that waited for it. The count includes it.
+    /// The message was applied, and so were the messages that waited for it. The count includes the message itself.
     Applied(Drained),
-    /// It is early, and waits.
+    /// The message is early, and waits in the inbox.
     Waiting,
-    /// It had been applied, or was waiting, already.
+    /// The message had already been applied, or was already waiting.
     Duplicate,
 }
 
-/// What became of the messages whose turn came.
+/// What became of the waiting messages that stopped being early.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Drained {
-    /// How many were applied.
+    /// How many messages were applied.
     pub applied: usize,
-    /// How many were refused, and have left the inbox.
+    /// How many messages were refused, and have left the inbox.
     pub dropped: usize,
-    /// The first of those, and why.
+    /// The first message that was refused, and the reason.
     pub first_dropped: Option<(MessageId, Refusal)>,
 }
 
@@ -63,22 +65,23 @@ pub struct Drained {
 pub enum InboxError {
     /// This message is early, and there is no room for it. It must be sent again.
     Full(MessageId),
-    /// It can never be applied here.
+    /// The message can never be applied to this replica.
     Refused(Refusal),
 }
 
 impl<T: Crdt, G: Group, const N: usize> Inbox<T, G, N> {
-    /// An empty inbox.
+    /// Creates an empty inbox.
     pub const fn new() -> Self {
         Self([const { None }; N])
     }
 
-    /// Applies the message and all that waited for it, or keeps a copy if it is early. A message that can be applied
-    /// needs no room.
+    /// Applies `message` and all the messages that waited for it, or keeps a copy if `message` is early. A message that
+    /// can be applied needs no room in the inbox.
     ///
     /// # Errors
     ///
-    /// If it is early and the inbox is full, or it is invalid, another document's, or a fork.
+    /// [`InboxError::Full`] if the message is early and the inbox is full. [`InboxError::Refused`] if the replica can
+    /// never apply the message, such as one that is invalid, is for another document, or is a fork.
     pub fn offer(&mut self, replica: &mut Replica<T, G>, message: &Message<T, G>) -> Result<Arrival, InboxError> {
         let twin = self.iter().find(|held| (held.id, held.document) == (message.id, message.document));
         if twin.is_some_and(|twin| twin.contradicts(message)) {
@@ -90,8 +93,8 @@ impl<T: Crdt, G: Group, const N: usize> Inbox<T, G, N> {
             Err(Refusal::Duplicate(_)) => return Ok(Arrival::Duplicate),
             Err(Refusal::Early { .. }) if is_waiting => return Ok(Arrival::Duplicate),
             Err(Refusal::Early { .. }) => {
-                let free = self.0.iter_mut().find(|slot| slot.is_none());
-                *free.ok_or(InboxError::Full(message.id))? = Some(message.clone());
+                let free = self.0.iter_mut().find(|slot| slot.is_none()).ok_or(InboxError::Full(message.id))?;
+                *free = Some(message.clone());
                 return Ok(Arrival::Waiting);
             }
             Err(refusal) => return Err(InboxError::Refused(refusal)),
@@ -100,8 +103,8 @@ impl<T: Crdt, G: Group, const N: usize> Inbox<T, G, N> {
         Ok(Arrival::Applied(Drained { applied: drained.applied.saturating_add(1), ..drained }))
     }
 
-    /// Applies every waiting message that can be. [`offer`](Self::offer) does so itself; call this after the replica
-    /// has applied messages in some other way. At worst it tries N² messages.
+    /// Applies every waiting message that is no longer early. [`offer`](Self::offer) does so itself; call this after
+    /// the replica has applied messages in some other way. At worst it tries N² messages.
     pub fn drain(&mut self, replica: &mut Replica<T, G>) -> Drained {
         let mut drained = Drained::default();
         loop {
@@ -128,26 +131,29 @@ impl<T: Crdt, G: Group, const N: usize> Inbox<T, G, N> {
         }
     }
 
-    /// The waiting messages, in no particular order.
+    /// Iterates over the waiting messages, in no particular order.
     pub fn iter(&self) -> impl Iterator<Item = &Message<T, G>> + Clone {
         self.0.iter().flatten()
     }
 
-    /// The messages that those here wait for, and that have not arrived.
+    /// Iterates over the messages that the waiting messages depend on, and that have not arrived.
     pub fn missing<'a>(&'a self, replica: &'a Replica<T, G>) -> impl Iterator<Item = Gap> + use<'a, T, G, N> {
         let mut wanted = VectorClock::new();
-        self.iter().for_each(|message| wanted.include(&message.past));
+        for message in self.iter() {
+            wanted.include(&message.past);
+        }
         let next_held = move |from| self.iter().map(Message::id).filter(|id| *id >= from).min();
+        // The closure owns `wanted`, so it cannot keep an iterator that borrows it. It finds each gap afresh.
         let gaps = (0..usize::MAX).map_while(move |at| replica.clock().lacking(&wanted).nth(at));
         gaps.flat_map(move |gap| holes(gap, next_held))
     }
 
-    /// The number of waiting messages.
+    /// Returns the number of waiting messages.
     pub fn len(&self) -> usize {
         self.iter().count()
     }
 
-    /// Whether no message waits.
+    /// Returns whether no message is waiting.
     pub fn is_empty(&self) -> bool {
         self.iter().next().is_none()
     }
@@ -158,14 +164,18 @@ impl<T: Crdt, G: Group, const N: usize> Inbox<T, G, N> {
     }
 }
 
-/// The parts of a gap that are not held, given the first held id from any id on.
+/// Iterates over the parts of `gap` that are not held. `next_held` finds the least held id that is not less than a
+/// given id.
 pub(super) fn holes(gap: Gap, next_held: impl Fn(MessageId) -> Option<MessageId>) -> impl Iterator<Item = Gap> {
-    let (author, last) = (gap.author(), gap.last().number());
+    let author = gap.author();
+    let last = gap.last().number();
+    // The number of the last message that has been dealt with.
     let mut passed = gap.first().number().saturating_sub(1);
     core::iter::from_fn(move || {
         while passed < last {
             let held = next_held(MessageId::new(author, passed + 1)).filter(|id| *id <= gap.last());
-            let hole = Gap::between(author, passed, held.map_or(last, |id| id.number().saturating_sub(1)));
+            let end_of_hole = held.map_or(last, |id| id.number().saturating_sub(1));
+            let hole = Gap::between(author, passed, end_of_hole);
             passed = held.map_or(last, MessageId::number);
             if hole.is_some() {
                 return hole;

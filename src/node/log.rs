@@ -1,4 +1,4 @@
-//! The frames of applied messages, and the running hash of each author's.
+//! The frames of applied messages, and a running hash of each author's messages.
 
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
@@ -11,7 +11,7 @@ use super::byte_queue::ByteQueue;
 use crate::clock::{Group, MessageId, ReplicaId, Tag, VectorClock};
 use crate::wire::changes;
 
-/// For each author, the latest of its messages that the node has applied.
+/// The most recent messages of each author that the node has applied.
 #[derive(Default)]
 pub(super) struct Log {
     tracks: BTreeMap<ReplicaId, Track>,
@@ -19,27 +19,41 @@ pub(super) struct Log {
     bytes: usize,
     /// How many of the frames are in format 2.
     format_2_frames: usize,
-    /// Greater than every rank.
+    /// The rank of the next message, which is greater than every rank so far.
     next_rank: u64,
-    /// Lists of counts that several skips share, and for each of those skips the place of its list.
+    /// Lists of counts that several skips share.
     lists: Vec<Box<[u8]>>,
+    /// For each skip that shares a list, the index of that list in `lists`.
     sharing: BTreeMap<MessageId, usize>,
 }
 
+/// The logged messages of one author.
 #[derive(Default)]
 pub(super) struct Track {
-    /// How many of the author's messages came before the first entry, and their running hash.
+    /// How many of the author's messages came before the first entry.
     pub(super) dropped: u64,
+    /// The running hash of the dropped messages.
     pub(super) dropped_hash: u64,
-    /// Each frame, less its list of counts if it shares one.
+    /// The frame of each message. A skip that shares a list of counts is stored without that list.
     entries: ByteQueue<Entry>,
 }
 
 struct Entry {
     /// The running hash up to and including this message.
     hash: u64,
-    /// Sorting by it gives a causal order.
+    /// Sorting messages by rank gives a causal order.
     rank: u64,
+}
+
+/// The next message of one track, as [`Log::after`] merges the tracks. The least head comes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Head {
+    /// Whether the message is beyond its author's `early` count.
+    is_late: bool,
+    rank: u64,
+    /// The index of the track among those that are merged.
+    track: usize,
+    number: u64,
 }
 
 impl Log {
@@ -59,7 +73,7 @@ impl Log {
         self.tracks.iter().map(|(author, track)| (*author, track))
     }
 
-    /// How many of an author's messages have left the log.
+    /// Returns how many of an author's messages have left the log.
     pub(super) fn dropped(&self, author: ReplicaId) -> u64 {
         self.tracks.get(&author).map_or(0, |track| track.dropped)
     }
@@ -68,21 +82,22 @@ impl Log {
         self.tracks.get(&author).is_some_and(|track| track.entries.len() > 0)
     }
 
-    /// Starts an author's track after some messages that are not in it.
+    /// Starts an author's track after its first `dropped` messages, whose running hash is `dropped_hash`.
     pub(super) fn start(&mut self, author: ReplicaId, dropped: u64, dropped_hash: u64) {
         self.tracks.insert(author, Track { dropped, dropped_hash, entries: ByteQueue::default() });
     }
 
-    /// Adds the next message of an author. All of its past has been added, or dropped.
+    /// Adds the next message of an author. The message's whole past must have been added, or dropped.
     #[inline]
     pub(super) fn push(&mut self, author: ReplicaId, frame: &[u8]) {
         self.push_ranked(author, self.next_rank, frame);
     }
 
-    /// As `push`, in any order of authors. A message's rank is greater than those of its past.
+    /// Adds the next message of an author, whose past may be added later. `rank` must be greater than the rank of every
+    /// message in that past.
     #[inline]
     pub(super) fn push_ranked(&mut self, author: ReplicaId, rank: u64, frame: &[u8]) {
-        // Looking up costs less than an entry, and the track is nearly always there.
+        // `get_mut` costs less than `entry`, and the track is nearly always there.
         let track = match self.tracks.get_mut(&author) {
             Some(track) => track,
             None => self.tracks.entry(author).or_default(),
@@ -96,11 +111,13 @@ impl Log {
         track.entries.push(Entry { hash, rank }, frame);
     }
 
-    /// Replaces the frames of some skips with what they are [without](changes::without_list) this list.
+    /// Makes some skips share `list`. Each skip comes with its frame [without the list](changes::without_list), which
+    /// replaces its logged frame.
     pub(super) fn share(&mut self, list: Box<[u8]>, skips: Vec<(MessageId, Box<[u8]>)>) {
         for (id, rest) in skips {
             let Some(track) = self.tracks.get_mut(&id.author()) else { continue };
-            let Some((at, (_, old))) = track.place(id.number()).zip(track.entry(id.number())) else { continue };
+            let Some(at) = track.place(id.number()) else { continue };
+            let Some((_, old)) = track.entries.get(at) else { continue };
             self.bytes = self.bytes - old.len() + rest.len();
             track.entries.replace(at, &rest);
             self.sharing.insert(id, self.lists.len());
@@ -112,46 +129,60 @@ impl Log {
         self.lists.iter().map(|list| &**list)
     }
 
-    /// The place of the list that a message shares, if it does.
+    /// Returns the index of the list that a message shares, if it shares one.
     #[inline]
     pub(super) fn list_of(&self, id: MessageId) -> Option<usize> {
         self.sharing.get(&id).copied()
     }
 
-    /// What is kept of a message. It starts with its [identity](changes::identity).
+    /// Returns the stored bytes of a message: its frame, less any shared list. They start with the message's
+    /// [identity](changes::identity).
     pub(super) fn stored(&self, id: MessageId) -> Option<&[u8]> {
-        Some(self.tracks.get(&id.author())?.entry(id.number())?.1)
+        let (_, stored) = self.tracks.get(&id.author())?.entry(id.number())?;
+        Some(stored)
     }
 
-    /// The frame of a message that shares no list, as none of the node's own does.
+    /// Returns the frame of a message, or `None` if the message is not logged or shares a list. The node's own messages
+    /// never share a list.
     pub(super) fn frame(&self, id: MessageId) -> Option<&[u8]> {
-        self.stored(id).filter(|_| !self.sharing.contains_key(&id))
+        if self.sharing.contains_key(&id) { None } else { self.stored(id) }
     }
 
-    /// The frame of any message in the log.
+    /// Returns the frame of any message in the log.
     pub(super) fn whole(&self, id: MessageId) -> Option<Cow<'_, [u8]>> {
         Some(self.completed(id, self.stored(id)?))
     }
 
-    /// The frame of a message, from what is [`stored`](Self::stored) of it.
+    /// Rebuilds the frame of a message from its [`stored`](Self::stored) bytes.
     #[inline]
     pub(super) fn completed<'a>(&self, id: MessageId, stored: &'a [u8]) -> Cow<'a, [u8]> {
-        self.list_of(id).map_or(stored.into(), |at| changes::with_list(stored, &self.lists[at]).into())
+        match self.list_of(id) {
+            Some(at) => Cow::Owned(changes::with_list(stored, &self.lists[at])),
+            None => Cow::Borrowed(stored),
+        }
     }
 
-    /// The running hash of an author's messages up to this one, if the log reaches that far, and that far back.
+    /// Returns the running hash of an author's messages up to `id`. It is known for each logged message, and for the
+    /// last dropped one.
     pub(super) fn hash(&self, id: MessageId) -> Option<u64> {
         let track = self.tracks.get(&id.author())?;
-        if id.number() == track.dropped { Some(track.dropped_hash) } else { Some(track.entry(id.number())?.0.hash) }
+        if id.number() == track.dropped {
+            return Some(track.dropped_hash);
+        }
+        let (entry, _) = track.entry(id.number())?;
+        Some(entry.hash)
     }
 
-    /// Whether it has every message of the node that `clock` lacks.
+    /// Returns whether the log has every message of the node that `clock` lacks.
     pub(super) fn reaches<G: Group>(&self, clock: &VectorClock<G>) -> bool {
         self.tracks().all(|(author, track)| clock.get(author) >= track.dropped)
     }
 
-    /// The messages in the log that `clock` lacks, in a causal order, with what is [`stored`](Self::stored) of each.
-    /// `early` counts the messages of an author that come first, and their pasts must come first too.
+    /// Iterates, in a causal order, over the logged messages that `clock` lacks, each with its [`stored`](Self::stored)
+    /// bytes.
+    ///
+    /// The first `early(author)` messages of each author come before all other messages. The past of every such early
+    /// message must be early too.
     pub(super) fn after<G: Group>(
         &self,
         clock: &VectorClock<G>,
@@ -159,23 +190,31 @@ impl Log {
     ) -> impl Iterator<Item = (MessageId, &[u8])> {
         let lacking = self.tracks().filter(|(author, track)| track.end() > clock.get(*author));
         let tracks: Vec<_> = lacking.map(|(author, track)| (author, track, early(author))).collect();
-        let head = |(_, track, early): (ReplicaId, &Track, u64), at: usize, number: u64| {
-            Some(Reverse((number > early, track.entry(number)?.0.rank, at, number)))
+        let head_of = |at: usize, track: &Track, early: u64, number: u64| {
+            let (entry, _) = track.entry(number)?;
+            Some(Reverse(Head { is_late: number > early, rank: entry.rank, track: at, number }))
         };
-        let first = |(at, one): (usize, &(_, &Track, _))| head(*one, at, one.1.dropped.max(clock.get(one.0)) + 1);
-        let mut heads: BinaryHeap<_> = tracks.iter().enumerate().filter_map(first).collect();
+        let first_heads = tracks.iter().enumerate().filter_map(|(at, &(author, track, early))| {
+            let first_lacking = track.dropped.max(clock.get(author)) + 1;
+            head_of(at, track, early, first_lacking)
+        });
+        let mut heads: BinaryHeap<_> = first_heads.collect();
         core::iter::from_fn(move || {
-            let mut top = heads.peek_mut()?;
-            let Reverse((_, _, at, number)) = *top;
-            match head(tracks[at], at, number + 1) {
-                Some(next) => *top = next,
-                None => drop(PeekMut::pop(top)),
+            let mut least = heads.peek_mut()?;
+            let Reverse(head) = *least;
+            let (author, track, early) = tracks[head.track];
+            match head_of(head.track, track, early, head.number + 1) {
+                Some(next) => *least = next,
+                None => {
+                    PeekMut::pop(least);
+                }
             }
-            Some((MessageId::new(tracks[at].0, number), tracks[at].1.entry(number)?.1))
+            let (_, stored) = track.entry(head.number)?;
+            Some((MessageId::new(author, head.number), stored))
         })
     }
 
-    /// Drops the frames of these messages.
+    /// Drops the frames of the messages in `clock`.
     pub(super) fn drop_through<G: Group>(&mut self, clock: &VectorClock<G>) {
         for (author, count) in clock.iter() {
             let Some(track) = self.tracks.get_mut(&author) else { continue };
@@ -184,7 +223,8 @@ impl Log {
                 if track.dropped >= count {
                     break;
                 }
-                (track.dropped, track.dropped_hash) = (track.dropped + 1, entry.hash);
+                track.dropped += 1;
+                track.dropped_hash = entry.hash;
                 self.messages -= 1;
                 self.bytes -= stored.len();
                 self.format_2_frames -= usize::from(changes::is_changes(stored));
@@ -192,10 +232,12 @@ impl Log {
             track.entries.drop_first((track.dropped - before) as usize);
         }
         self.sharing.retain(|id, _| !clock.contains(*id));
-        let (mut old, mut places) = (core::mem::take(&mut self.lists), BTreeMap::new());
+        // Keep only the lists that are still shared, and renumber them.
+        let mut old_lists = core::mem::take(&mut self.lists);
+        let mut new_indices = BTreeMap::new();
         for at in self.sharing.values_mut() {
-            *at = *places.entry(*at).or_insert_with(|| {
-                self.lists.push(core::mem::take(&mut old[*at]));
+            *at = *new_indices.entry(*at).or_insert_with(|| {
+                self.lists.push(core::mem::take(&mut old_lists[*at]));
                 self.lists.len() - 1
             });
         }
@@ -203,7 +245,8 @@ impl Log {
 
     /// Drops the earliest frames until the rest take at most `bytes`.
     pub(super) fn trim<G: Group>(&mut self, bytes: usize) {
-        let (mut cut, mut left) = (VectorClock::<G>::new(), self.bytes);
+        let mut cut = VectorClock::<G>::new();
+        let mut left = self.bytes;
         for (id, stored) in self.after(&VectorClock::<G>::new(), |_| 0) {
             if left <= bytes {
                 break;
@@ -220,11 +263,12 @@ impl Track {
         self.entries.iter().map(|(_, stored)| stored)
     }
 
-    /// The number of its latest message.
+    /// Returns the number of the author's latest message.
     fn end(&self) -> u64 {
         self.dropped + self.entries.len() as u64
     }
 
+    /// Returns the index in `entries` that the message `number` has or will have, unless it has been dropped.
     #[inline]
     fn place(&self, number: u64) -> Option<usize> {
         usize::try_from(number.checked_sub(self.dropped + 1)?).ok()
@@ -236,14 +280,24 @@ impl Track {
     }
 }
 
-/// A message has one identity, so equal hashes mean equal messages, but for an accident of 1 in 2⁶⁴.
+/// Extends a running hash with the [identity](changes::identity) of the next message.
+///
+/// A message has only one identity, so equal hashes mean equal messages, but for an accident of 1 in 2⁶⁴.
 #[inline]
 pub(super) fn extend_hash(hash: u64, frame: &[u8]) -> u64 {
     let (words, rest) = frame.as_chunks();
-    let rest = match frame.last_chunk() {
-        Some(last) => u64::from_le_bytes(*last).checked_shr(64 - 8 * rest.len() as u32).unwrap_or(0),
-        None => rest.iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte)),
+    // The bytes after the last whole word, as a little-endian number. Where the frame is long enough, one load of its
+    // last eight bytes and a shift replace a loop.
+    let tail = match frame.last_chunk() {
+        Some(last) => {
+            let surplus_bits = u64::BITS - u8::BITS * rest.len() as u32;
+            u64::from_le_bytes(*last).checked_shr(surplus_bits).unwrap_or(0)
+        }
+        None => rest.iter().rev().fold(0, |word, byte| (word << 8) | u64::from(*byte)),
     };
-    let start = Tag::from_bits(hash).with_number(frame.len() as u64);
-    words.iter().fold(start, |hash, word| hash.with_number(u64::from_le_bytes(*word))).with_number(rest).get()
+    let mut hash = Tag::from_bits(hash).with_number(frame.len() as u64);
+    for word in words {
+        hash = hash.with_number(u64::from_le_bytes(*word));
+    }
+    hash.with_number(tail).get()
 }

@@ -1,4 +1,5 @@
-//! Frames by id, in any order. Neighbours share a buffer, since early messages mostly come in runs.
+//! A map from message ids to the frames that are waiting. Consecutive messages share a buffer, since early messages
+//! mostly come in runs.
 
 use alloc::collections::BTreeMap;
 use alloc::collections::btree_map::Entry;
@@ -10,23 +11,28 @@ use crate::clock::{MessageId, ReplicaId};
 /// How many consecutive numbers of one author share a page.
 const PAGE: u64 = u32::BITS as u64;
 
-/// A page may keep room for four times its bytes, or for four times this many.
+/// A page gives back its spare capacity once its buffer is over this many times as long as it needs to be.
+const MAX_SLACK: usize = 4;
+
+/// A page with fewer bytes than this counts as having this many, so that a small buffer is not shrunk again and again.
 const ROOM: usize = 512;
 
 #[derive(Default)]
 pub(super) struct PendingMap {
-    /// By the first id that each can hold. None is empty.
+    /// The pages, each under the first id that it can hold. No page is empty.
     pages: BTreeMap<MessageId, Page>,
     len: usize,
     bytes: usize,
 }
 
-/// Its frames lie latest first, so that the next to be applied is at the end.
+/// The frames of up to [`PAGE`] consecutive messages. They lie latest first, so that the next frame to be applied is at
+/// the end.
 #[derive(Default)]
 struct Page {
-    /// A bit for each frame.
+    /// One bit for each message number of the page, which is set if its frame is here.
     held: u32,
     bytes: Vec<u8>,
+    /// Where each frame ends in `bytes`.
     ends: Vec<usize>,
 }
 
@@ -41,12 +47,15 @@ impl PendingMap {
 
     pub(super) fn ids(&self) -> impl ExactSizeIterator<Item = MessageId> + Clone {
         let mut ids = self.pages.iter().flat_map(|(first, page)| page.ids(*first));
-        // The range gives the length. There are just so many ids.
+        // Mapping a range gives the iterator its exact length. There are exactly `len` ids, so the default is never
+        // used.
         (0..self.len).map(move |_| ids.next().unwrap_or(MessageId::new(ReplicaId::new(0), 0)))
     }
 
+    /// Returns the least id in the map that is not less than `id`.
     pub(super) fn first_from(&self, id: MessageId) -> Option<MessageId> {
-        self.pages.range(place(id).0..).flat_map(|(first, page)| page.ids(*first)).find(|held| *held >= id)
+        let (first_page, _) = place(id);
+        self.pages.range(first_page..).flat_map(|(first, page)| page.ids(*first)).find(|held| *held >= id)
     }
 
     #[inline]
@@ -56,7 +65,7 @@ impl PendingMap {
         page.bytes.get(page.span(page.index(bit)))
     }
 
-    /// Adds a frame, unless one with this id is here.
+    /// Adds a frame, unless the map already has a frame with this id.
     pub(super) fn insert(&mut self, id: MessageId, frame: &[u8]) {
         let (first, bit) = place(id);
         let page = self.pages.entry(first).or_default();
@@ -64,19 +73,23 @@ impl PendingMap {
             return;
         }
         let at = page.index(bit);
-        let (start, old_len) = (page.start(at), page.bytes.len());
+        let start = page.start(at);
+        let old_len = page.bytes.len();
         page.bytes.extend_from_slice(frame);
         if start < old_len {
             page.bytes.copy_within(start..old_len, start + frame.len());
             page.bytes[start..][..frame.len()].copy_from_slice(frame);
         }
         page.ends.insert(at, start);
-        page.ends[at..].iter_mut().for_each(|end| *end += frame.len());
+        for end in &mut page.ends[at..] {
+            *end += frame.len();
+        }
         page.held |= bit;
-        (self.len, self.bytes) = (self.len + 1, self.bytes + frame.len());
+        self.len += 1;
+        self.bytes += frame.len();
     }
 
-    /// Moves a frame into a buffer, in place of what that held. Returns whether it was here.
+    /// Moves the frame of the message `id` into `frame`, in place of its contents. Returns whether the map had it.
     pub(super) fn take(&mut self, id: MessageId, frame: &mut Vec<u8>) -> bool {
         let (first, bit) = place(id);
         let Entry::Occupied(mut entry) = self.pages.entry(first) else { return false };
@@ -90,29 +103,39 @@ impl PendingMap {
         frame.extend_from_slice(&page.bytes[span.clone()]);
         page.bytes.drain(span);
         page.ends.remove(at);
-        page.ends[at..].iter_mut().for_each(|end| *end -= frame.len());
+        for end in &mut page.ends[at..] {
+            *end -= frame.len();
+        }
         page.held &= !bit;
         if page.held == 0 {
             entry.remove();
-        } else if page.bytes.capacity() > 4 * page.bytes.len().max(ROOM) {
+        } else if page.bytes.capacity() > MAX_SLACK * page.bytes.len().max(ROOM) {
             page.bytes.shrink_to_fit();
         }
-        (self.len, self.bytes) = (self.len - 1, self.bytes - frame.len());
+        self.len -= 1;
+        self.bytes -= frame.len();
         true
     }
 }
 
 impl Page {
     fn ids(&self, first: MessageId) -> impl Iterator<Item = MessageId> + Clone {
-        let rests = core::iter::successors(Some(self.held), |bits| Some(bits & bits.wrapping_sub(1)));
-        let offsets = rests.take_while(|bits| *bits != 0).map(u32::trailing_zeros);
-        offsets.map(move |offset| MessageId::new(first.author(), first.number() + u64::from(offset)))
+        let mut bits = self.held;
+        core::iter::from_fn(move || {
+            if bits == 0 {
+                return None;
+            }
+            let offset = bits.trailing_zeros();
+            bits &= !(1 << offset);
+            Some(MessageId::new(first.author(), first.number() + u64::from(offset)))
+        })
     }
 
-    /// How many of its frames are later than that of a bit.
+    /// Returns the index of the frame with this bit, which is the number of later frames in the page.
     #[inline]
     fn index(&self, bit: u32) -> usize {
-        (self.held & !(bit | (bit - 1))).count_ones() as usize
+        let later_bits = !(bit | (bit - 1));
+        (self.held & later_bits).count_ones() as usize
     }
 
     #[inline]
@@ -126,10 +149,11 @@ impl Page {
     }
 }
 
-/// The key of an id's page, and its bit there.
+/// Returns the key of the page for `id`, and the id's bit in that page.
 #[inline]
 fn place(id: MessageId) -> (MessageId, u32) {
-    (MessageId::new(id.author(), id.number() / PAGE * PAGE), 1 << (id.number() % PAGE))
+    let offset = id.number() % PAGE;
+    (MessageId::new(id.author(), id.number() - offset), 1 << offset)
 }
 
 #[cfg(test)]
@@ -142,13 +166,16 @@ mod tests {
 
     #[test]
     fn it_holds_what_a_map_of_frames_would() {
-        let (mut random, mut pending_map, mut model) =
-            (fastrand::Rng::with_seed(1), PendingMap::default(), BTreeMap::new());
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut pending_map = PendingMap::default();
+        let mut model = BTreeMap::new();
         for step in 0..3_000 {
-            let (id, mut frame) = (id(random.u64(..2), random.u64(..70)), Vec::new());
+            let id = id(random.u64(..2), random.u64(..70));
+            let mut frame = Vec::new();
             frame.resize_with(random.usize(..6), || random.u8(..));
-            // It fills and empties by turns.
-            if random.u8(..10) < [9, 0][step / 750 % 2] {
+            // The map fills and empties by turns.
+            let is_filling = step / 750 % 2 == 0;
+            if random.u8(..10) < 9 && is_filling {
                 pending_map.insert(id, &frame);
                 model.entry(id).or_insert(frame);
             } else {

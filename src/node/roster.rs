@@ -1,4 +1,5 @@
-//! Who the members are, and what the stamps of each show that it has. The rule is in [`crate::membership`].
+//! The members, and a matrix clock of the messages that each member's stamps show it to have. The rule for retirements
+//! is in [`crate::membership`].
 
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
@@ -12,16 +13,18 @@ use crate::replica::{Acknowledgements, Applied, Body, Replica};
 pub(super) struct Roster<G: Group> {
     /// A hash of the first members' ids.
     pub(super) founders: [u8; 8],
-    /// Messages that every stamp shows, now and from now on. Stamps need not repeat them.
+    /// Messages that every member's stamp shows, now and from now on. The stamps in `present` need not repeat them.
     base: VectorClock<G>,
-    /// The remaining and the retiring, each with its latest message and that one's past, or until it writes, with what
-    /// all its joins show. Each stamp is within the node's clock, and has that clock's count of its own member.
+    /// The remaining and the retiring members. Each has a stamp that counts its latest message and that message's past
+    /// or, until the member writes, the messages that all its joins show. Each stamp is within the node's clock, and
+    /// has that clock's count of its own member.
     present: BTreeMap<ReplicaId, VectorTimestamp<G>>,
-    /// Some of `present`, each with the one or more messages that retired it.
+    /// The members of `present` that are retiring, each with the one or more messages that retired it.
     retiring: BTreeMap<ReplicaId, BTreeSet<MessageId>>,
     /// All the messages in `retiring`.
     retirements: BTreeSet<MessageId>,
-    /// Those whose retirement is final, so that the node's counts of them are too. None is present.
+    /// The members whose retirement is final. The node's counts of their messages are final too. None of them is in
+    /// `present`.
     retired: BTreeSet<ReplicaId>,
 }
 
@@ -38,8 +41,14 @@ impl<G: Group> Roster<G> {
     pub(super) fn new(founders: impl Iterator<Item = ReplicaId>) -> Self {
         let present: BTreeMap<_, _> = founders.map(|id| (id, VectorTimestamp::whole(VectorClock::new()))).collect();
         let hash = present.keys().fold(Tag::named("founders"), |hash, id| hash.with_number(id.get()));
-        let (base, retiring, retirements, retired) = Default::default();
-        Self { founders: hash.get().to_be_bytes(), base, present, retiring, retirements, retired }
+        Self {
+            founders: hash.get().to_be_bytes(),
+            base: VectorClock::new(),
+            present,
+            retiring: BTreeMap::new(),
+            retirements: BTreeSet::new(),
+            retired: BTreeSet::new(),
+        }
     }
 
     /// Checks a listing against the messages that came with it.
@@ -53,24 +62,28 @@ impl<G: Group> Roster<G> {
         if let Some((stranger, _)) = clock.iter().find(|(author, _)| !roster.knows(*author)) {
             return Err(Invalid::UnknownReplica(stranger));
         }
-        let as_declared = G::SIZE.is_none_or(|size| {
+        let is_as_declared = G::SIZE.is_none_or(|size| {
             let declared = Self::new((0..size).map(ReplicaId::at));
-            (declared.founders, size) == (founders, roster.len()) && declared.present().all(|id| roster.remains(id))
+            founders == declared.founders && roster.len() == size && declared.present().all(|id| roster.remains(id))
         });
-        let sound = as_declared
+        let is_sound = is_as_declared
             && are_within
             && roster.present().all(|id| roster.shown(id, id) == clock.get(id) && !roster.is_retired(id))
             && roster.retiring.iter().all(|(id, by)| roster.is_present(*id) && !by.is_empty())
             && roster.retirements.iter().all(|by| clock.contains(*by));
-        if sound { Ok(roster) } else { Err(Invalid::Inconsistent) }
+        if is_sound { Ok(roster) } else { Err(Invalid::Inconsistent) }
     }
 
-    /// Its listing, with stamps that leave out what they share with `base`, which all of them show.
+    /// Lists the roster, with stamps that leave out the counts that they share with `base`. Every stamp must show
+    /// `base`.
     pub(super) fn listing(&self, base: VectorClock<G>) -> Listing<G> {
         let covers_own_base = base.first_lacking(&self.base).is_none();
-        let above = |stamp: &VectorTimestamp<G>| match covers_own_base {
-            true => stamp.beyond(&base),
-            false => VectorTimestamp::whole(stamp.to_clock(&self.base)).beyond(&base),
+        let above = |stamp: &VectorTimestamp<G>| {
+            if covers_own_base {
+                stamp.beyond(&base)
+            } else {
+                VectorTimestamp::whole(stamp.to_clock(&self.base)).beyond(&base)
+            }
         };
         let present = self.present.iter().map(|(id, stamp)| (*id, above(stamp))).collect();
         Listing {
@@ -82,7 +95,7 @@ impl<G: Group> Roster<G> {
         }
     }
 
-    /// How many have ever been members.
+    /// Returns how many replicas have ever been members.
     pub(super) fn len(&self) -> usize {
         self.present.len() + self.retired.len()
     }
@@ -103,7 +116,7 @@ impl<G: Group> Roster<G> {
         self.retired.contains(&id)
     }
 
-    /// Those that are waited for.
+    /// Iterates over the remaining and the retiring members. Stability waits for all of them.
     pub(super) fn present(&self) -> impl Iterator<Item = ReplicaId> + Clone {
         self.present.keys().copied()
     }
@@ -116,23 +129,25 @@ impl<G: Group> Roster<G> {
         self.retired.iter().copied()
     }
 
-    /// All that a present member is shown to have.
+    /// Returns all the messages that a present member is shown to have.
     pub(super) fn stamp(&self, member: ReplicaId) -> Option<VectorClock<G>> {
         Some(self.present.get(&member)?.to_clock(&self.base))
     }
 
-    /// Whether a member's stamp shows the base, and otherwise only its own messages.
+    /// Returns whether a member's stamp shows nothing beyond the base, apart from the member's own messages.
     pub(super) fn is_level(&self, member: ReplicaId) -> bool {
         self.present.get(&member).is_some_and(|stamp| stamp.listed().all(|(author, _)| author == member))
     }
 
-    /// Takes the stable messages out of the stamps.
+    /// Moves the stable messages out of the stamps and into the base.
     pub(super) fn rebase(&mut self, stable: &VectorClock<G>) {
-        self.present.values_mut().for_each(|stamp| stamp.rebase(stable));
+        for stamp in self.present.values_mut() {
+            stamp.rebase(stable);
+        }
         self.base.clone_from(stable);
     }
 
-    /// Checks a message whose past has been applied.
+    /// Checks a message whose past has been applied, and whose frame has the counts `listed`.
     #[inline]
     pub(super) fn check<E: Item>(
         &self,
@@ -141,19 +156,21 @@ impl<G: Group> Roster<G> {
         body: &Body<E, G>,
     ) -> Result<(), Invalid> {
         let stamp = self.present.get(&author).ok_or(Invalid::UnknownReplica(author))?;
-        // A message that passes follows all that is stable, so no compaction can have mattered to it.
+        // A message that does not go back follows every stable message, so no compaction can have mattered to it.
         let goes_back = match listed {
             Listed::Whole(past) => !stamp.is_within(past, &self.base),
             Listed::Changes(changes) => changes.iter().any(|(other, count)| count < stamp.get(other, &self.base)),
         };
+        if goes_back {
+            return Err(Invalid::Stamp);
+        }
         match body {
-            _ if goes_back => Err(Invalid::Stamp),
             Body::Retire(id) if !self.knows(*id) => Err(Invalid::UnknownReplica(*id)),
             _ => Ok(()),
         }
     }
 
-    /// The stamp of a present member, with the evidence that the replica has applied it.
+    /// Returns the stamp of a present member, with the evidence that the replica has applied its messages.
     #[inline]
     pub(super) fn applied<T: Crdt>(
         &mut self,
@@ -164,7 +181,7 @@ impl<G: Group> Roster<G> {
         stamp.applied(replica, &self.base).ok_or(Invalid::Stamp)
     }
 
-    /// Notes an applied message, and says whether it may have made a retirement final.
+    /// Notes an applied message, and returns whether it may have made a retirement final.
     #[inline]
     pub(super) fn record<E: Item>(&mut self, id: MessageId, listed: Listed<'_, G>, body: &Body<E, G>) -> bool {
         let matters = body.is_membership() || self.bears_on_retirement(id.author(), listed);
@@ -174,8 +191,11 @@ impl<G: Group> Roster<G> {
             Body::Join(newcomer) if !self.retired.contains(&newcomer) => {
                 let shown = stamp.clone();
                 match self.present.get_mut(&newcomer) {
-                    None => drop(self.present.insert(newcomer, shown)),
-                    // Welcomed twice and not yet heard from, it may have started from either snapshot.
+                    None => {
+                        self.present.insert(newcomer, shown);
+                    }
+                    // A newcomer that was welcomed twice, and has not written yet, may have started from either
+                    // snapshot.
                     Some(other) if other.get(newcomer, &self.base) == 0 => other.meet(&shown, &self.base),
                     Some(_) => {}
                 }
@@ -189,7 +209,7 @@ impl<G: Group> Roster<G> {
         matters
     }
 
-    /// Makes final the retirements that can be, and returns those members.
+    /// Makes final every retirement that can be made final, and returns those members.
     pub(super) fn settle(&mut self, own: ReplicaId) -> Vec<ReplicaId> {
         let mut pending: Vec<_> = self.retiring().map(Pending::new).collect();
         decide(self, own, &mut pending, MAX_CHAIN);
@@ -197,12 +217,14 @@ impl<G: Group> Roster<G> {
         for member in &done {
             self.present.remove(member);
             self.retired.insert(*member);
-            self.retiring.remove(member).into_iter().flatten().for_each(|by| _ = self.retirements.remove(&by));
+            for retirement in self.retiring.remove(member).unwrap_or_default() {
+                self.retirements.remove(&retirement);
+            }
         }
         done
     }
 
-    /// Whether a stamp is a retiring member's, or newly shows a retirement or a retiring member's message.
+    /// Returns whether `author` is retiring, or its stamp newly shows a retirement or a retiring member's message.
     #[inline]
     fn bears_on_retirement(&self, author: ReplicaId, listed: Listed<'_, G>) -> bool {
         let bears = |(other, count): (ReplicaId, u64)| {
@@ -216,17 +238,23 @@ impl<G: Group> Roster<G> {
 }
 
 impl<G: Group> Acknowledgements<G> for Roster<G> {
-    /// The messages that all those waited for are shown to have.
+    /// Returns the causally stable messages: those that every present member is shown to have.
     fn stable(&self) -> VectorClock<G> {
         let Some(shortest) = self.present.values().min_by_key(|stamp| stamp.len()) else { return self.base.clone() };
-        let least = |(author, count): (ReplicaId, u64)| {
+        // An author's stable count is above the base only if every stamp lists that author, so it is enough to look at
+        // the authors in the shortest stamp.
+        let least_above_base = |(author, mut least): (ReplicaId, u64)| {
             let floor = self.base.get(author);
-            let lower =
-                |least: u64, stamp: &VectorTimestamp<G>| Some(least.min(stamp.own(author))).filter(|n| *n > floor);
-            Some((author, self.present.values().try_fold(count, lower)?))
+            for stamp in self.present.values() {
+                least = least.min(stamp.own(author));
+                if least <= floor {
+                    return None;
+                }
+            }
+            Some((author, least))
         };
-        VectorTimestamp::above(VectorClock::of_sorted(shortest.listed().filter_map(least)), &self.base)
-            .to_clock(&self.base)
+        let above_base = VectorClock::of_sorted(shortest.listed().filter_map(least_above_base));
+        VectorTimestamp::above(above_base, &self.base).to_clock(&self.base)
     }
 }
 

@@ -1,4 +1,4 @@
-//! What one member is shown to have, less what all of them are.
+//! The vector timestamp of one member, stored without the counts that all members share.
 
 use crate::clock::{Group, MessageId, ReplicaId, VectorClock};
 use crate::crdt::Crdt;
@@ -13,17 +13,19 @@ pub(super) struct VectorTimestamp<G: Group>(Form<G>);
 
 #[derive(Clone)]
 enum Form<G: Group> {
-    /// Each count is the greater of the one here and the one in the roster's base.
+    /// Some of the counts. Each true count is the greater of the one here and the one in the roster's base.
     AboveBase(VectorClock<G>),
+    /// All the counts.
     Whole(VectorClock<G>),
-    /// Whole, with the replica's evidence that it has applied all of it.
+    /// All the counts, with the replica's evidence that it has applied those messages.
     Applied(Applied<G>),
 }
 
 /// The counts that a message's frame lists.
 pub(super) enum Listed<'a, G: Group> {
+    /// The message's whole stamp.
     Whole(&'a VectorClock<G>),
-    /// Only those that differ from the counts of its author's previous message.
+    /// Only the counts that differ from those of the author's previous message.
     Changes(&'a VectorClock<G>),
 }
 
@@ -32,6 +34,7 @@ impl<G: Group> VectorTimestamp<G> {
         Self(Form::Whole(counts))
     }
 
+    /// Creates the stamp that shows both `counts` and `base`.
     pub(super) fn above(counts: VectorClock<G>, base: &VectorClock<G>) -> Self {
         if counts.first_lacking(base).is_none() { Self::whole(counts) } else { Self(Form::AboveBase(counts)) }
     }
@@ -41,13 +44,14 @@ impl<G: Group> VectorTimestamp<G> {
         if self.is_whole() { self.own(author) } else { self.own(author).max(base.get(author)) }
     }
 
-    /// The count, if it is above the base's. Otherwise at most that.
+    /// Returns the stored count of `author`, without looking at the base. It is the true count if that is above the
+    /// base's count, and otherwise at most the base's count.
     #[inline]
     pub(super) fn own(&self, author: ReplicaId) -> u64 {
         self.counts().get(author)
     }
 
-    /// At least the counts that are above the base's.
+    /// Iterates over the stored counts, which include every count that is above the base's.
     pub(super) fn listed(&self) -> impl Iterator<Item = (ReplicaId, u64)> {
         self.counts().iter()
     }
@@ -60,7 +64,7 @@ impl<G: Group> VectorTimestamp<G> {
         if self.is_whole() { self.counts().clone() } else { self.counts().union(base) }
     }
 
-    /// The counts that are above those of a clock that holds the base.
+    /// Returns the counts that are above those of `clock`, which must include the base.
     pub(super) fn beyond(&self, clock: &VectorClock<G>) -> VectorClock<G> {
         VectorClock::of_sorted(self.listed().filter(|(author, count)| *count > clock.get(*author)))
     }
@@ -69,7 +73,7 @@ impl<G: Group> VectorTimestamp<G> {
         clock.first_lacking(self.counts()).is_none() && (self.is_whole() || clock.first_lacking(base).is_none())
     }
 
-    /// Prepares for a new base, which this stamp shows.
+    /// Prepares for a new base, which this stamp must show. A short stamp stays whole.
     pub(super) fn rebase(&mut self, base: &VectorClock<G>) {
         if !self.is_whole() || self.len() >= SHORT {
             self.0 = Form::AboveBase(self.beyond(base));
@@ -82,7 +86,7 @@ impl<G: Group> VectorTimestamp<G> {
         *self = Self::above(VectorClock::of_sorted(both), base);
     }
 
-    /// Becomes the stamp just after a message.
+    /// Advances the stamp to just after the message `id`, whose frame has the counts `listed`.
     #[inline]
     pub(super) fn record(&mut self, id: MessageId, listed: Listed<'_, G>) {
         match (&mut self.0, listed) {
@@ -104,7 +108,8 @@ impl<G: Group> VectorTimestamp<G> {
         }
     }
 
-    /// The evidence that the replica has applied this stamp. The replica compares it once, and then keeps it current.
+    /// Returns the evidence that the replica has applied this stamp's messages, or `None` if it has not. The replica
+    /// compares the stamp with its clock once, and then keeps the evidence current.
     #[inline]
     pub(super) fn applied<T: Crdt>(
         &mut self,

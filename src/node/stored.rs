@@ -1,4 +1,4 @@
-//! The roster and the log in a snapshot, in each format.
+//! The roster and the log as a snapshot or a save holds them, in each format version.
 
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
@@ -47,25 +47,31 @@ pub(super) struct Format2<'a, G: Group> {
     retired: BTreeSet<ReplicaId>,
     /// For each author in the clock: the running hash of its messages before the log, and how many are in the log.
     tracks: Vec<([u8; 8], u64)>,
+    /// The lists of counts that skips share.
     lists: Vec<Bytes<'a>>,
-    /// In a causal order: each frame [abridged](changes::abridge), and in a save the operations of an own update.
+    /// One row for each logged message, in a causal order: its [abridged](changes::abridge) frame and, in a save, the
+    /// operations of an update that the node made itself.
     frames: Packed,
 }
 
 impl<'a, G: Group> Format1<'a, G> {
-    /// The log has no frame of format 2.
+    /// Lists a ledger in format 1. The log must have no frame of format 2.
     pub(super) fn of(ledger: &'a Ledger<G>) -> Self {
         let Listing { founders, present, retiring, retired, .. } = ledger.roster.listing(VectorClock::new());
-        let members = present.into_iter().map(|(id, stamp)| (id, Some(stamp)));
-        let tracks = ledger.log.tracks();
-        let tracks = tracks.map(|(_, track)| (track.dropped_hash.to_be_bytes(), track.stored().map(Bytes).collect()));
-        let members = members.chain(retired.into_iter().map(|id| (id, None))).collect();
-        Self { founders, members, retiring, tracks: tracks.collect() }
+        let present = present.into_iter().map(|(id, stamp)| (id, Some(stamp)));
+        let retired = retired.into_iter().map(|id| (id, None));
+        let members = present.chain(retired).collect();
+        let mut tracks = Vec::new();
+        for (_, track) in ledger.log.tracks() {
+            tracks.push((track.dropped_hash.to_be_bytes(), track.stored().map(Bytes).collect()));
+        }
+        Self { founders, members, retiring, tracks }
     }
 
-    /// Checks it against the replica that came with it.
+    /// Rebuilds the roster and the log, and checks them against the replica that came with them.
     pub(super) fn open<T: Portable>(self, replica: &mut Replica<T, G>) -> Result<(Roster<G>, Log), DecodeError> {
-        let (Self { founders, members, retiring, tracks }, clock) = (self, replica.clock());
+        let Self { founders, members, retiring, tracks } = self;
+        let clock = replica.clock();
         let retired = members.iter().filter(|(_, stamp)| stamp.is_none()).map(|(id, _)| *id).collect();
         let present = members.into_iter().filter_map(|(id, stamp)| Some((id, stamp?))).collect();
         let roster =
@@ -79,6 +85,7 @@ impl<'a, G: Group> Format1<'a, G> {
                     return Err(Invalid::Inconsistent.into());
                 }
                 deletions.note(&message);
+                // A message has a larger past than any message in that past, so the size gives a causal order.
                 log.push_ranked(author, message.past.seen().total(), frame.0);
             }
         }
@@ -88,18 +95,20 @@ impl<'a, G: Group> Format1<'a, G> {
 }
 
 impl<'a, G: Group> Format2<'a, G> {
-    /// `ops_of` gives the operations to keep with a message, or no bytes.
+    /// Lists a ledger in format 2. `ops_of` gives the encoded operations to keep with a message, or no bytes.
     pub(super) fn of(ledger: &'a Ledger<G>, mut ops_of: impl FnMut(MessageId) -> &'a [u8]) -> Self {
         let Ledger { roster, log, .. } = ledger;
         let Listing { founders, base: stable, present, retiring, retired } = roster.listing(roster.stable());
         let tracks = log.tracks().map(|(_, track)| (track.dropped_hash.to_be_bytes(), track.stored().len() as u64));
-        let (mut packer, mut row) = (Packer::default(), Vec::new());
+        let mut packer = Packer::default();
+        let mut row = Vec::new();
         for (id, stored) in log.after(&VectorClock::<G>::new(), |_| 0) {
             changes::abridge::<G>(stored, log.list_of(id), &mut row);
             packer.push(&row, ops_of(id));
         }
         let frames = packer.finish();
-        let (tracks, lists) = (tracks.collect(), log.lists().map(Bytes).collect());
+        let tracks = tracks.collect();
+        let lists = log.lists().map(Bytes).collect();
         Self {
             sends_format_2: ledger.format() == Format::Two,
             founders,
@@ -118,7 +127,8 @@ impl<'a, G: Group> Format2<'a, G> {
         if self.sends_format_2 { Format::Two } else { Format::One }
     }
 
-    /// Checks it against the replica that came with it. Only a save has `own_ops`, to which it adds.
+    /// Rebuilds the roster and the log, and checks them against the replica that came with them. The operations of the
+    /// node's own updates are appended to `own_ops`, which is `None` for a snapshot, since only a save has any.
     pub(super) fn open<T: Portable>(
         self,
         replica: &mut Replica<T, G>,
@@ -127,9 +137,12 @@ impl<'a, G: Group> Format2<'a, G> {
         let Self { founders, stable: base, present, retiring, retired, tracks, lists, frames, .. } = self;
         let roster = Roster::checked(Listing { founders, base, present, retiring, retired }, replica.clock())?;
         let (mut log, dropped) = start_log(tracks.into_iter(), replica.clock())?;
-        let (mut read, mut deletions) = (dropped.clone(), Deletions::default());
+        // The messages up to the row that was read last.
+        let mut read = dropped.clone();
+        let mut deletions = Deletions::default();
         let mut sharing: Vec<_> = lists.iter().map(|_| Vec::new()).collect();
-        let (mut frame, document) = (Vec::new(), replica.document());
+        let mut frame = Vec::new();
+        let document = replica.document();
         frames.unpack(|row, ops| {
             let list = changes::restore::<T, G>(row, &read, |at| Some(lists.get(at)?.0), document, &mut frame)?;
             let Decoded { message, .. } = Decoded::<T, G>::of(&frame, document)?;
@@ -139,8 +152,10 @@ impl<'a, G: Group> Format2<'a, G> {
             read.record(message.id);
             deletions.note(&message);
             if !ops.is_empty() {
-                let own_ops = own_ops.as_mut().filter(|_| message.author() == replica.id());
-                own_ops.ok_or(Invalid::Inconsistent)?.push(message.id.number(), ops);
+                match &mut own_ops {
+                    Some(own_ops) if message.author() == replica.id() => own_ops.push(message.id.number(), ops),
+                    _ => return Err(Invalid::Inconsistent.into()),
+                }
             }
             let Some(at) = list else {
                 log.push(message.author(), &frame);
@@ -157,13 +172,16 @@ impl<'a, G: Group> Format2<'a, G> {
         if read != *replica.clock() {
             return Err(Invalid::Inconsistent.into());
         }
-        lists.iter().zip(sharing).for_each(|(list, skips)| log.share(list.0.into(), skips));
+        for (list, skips) in lists.iter().zip(sharing) {
+            log.share(list.0.into(), skips);
+        }
         deletions.backdate(replica, &dropped);
         Ok((roster, log))
     }
 }
 
-/// An empty log that lacks so many frames of each author in `clock`, and the messages before those.
+/// Creates an empty log that is ready for the stored frames, and returns it with the clock of the messages before those
+/// frames. For each author in `clock`, `tracks` gives the running hash before the log and the number of frames.
 fn start_log<G: Group>(
     tracks: impl ExactSizeIterator<Item = ([u8; 8], u64)>,
     clock: &VectorClock<G>,
@@ -171,11 +189,15 @@ fn start_log<G: Group>(
     if tracks.len() != clock.iter().count() {
         return Err(Invalid::Inconsistent);
     }
-    let (mut log, mut before) = (Log::default(), Vec::new());
+    let mut log = Log::default();
+    let mut before = Vec::new();
     for ((author, count), (hash, logged)) in clock.iter().zip(tracks) {
         let hash = u64::from_be_bytes(hash);
-        let dropped = count.checked_sub(logged).filter(|dropped| *dropped > 0 || hash == 0);
-        let dropped = dropped.ok_or(Invalid::Inconsistent)?;
+        let dropped = count.checked_sub(logged).ok_or(Invalid::Inconsistent)?;
+        // The running hash of no messages is 0.
+        if dropped == 0 && hash != 0 {
+            return Err(Invalid::Inconsistent);
+        }
         log.start(author, dropped, hash);
         before.push((author, dropped));
     }

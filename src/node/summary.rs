@@ -1,4 +1,4 @@
-//! What every sync frame says of its sender, and what that means for its receiver.
+//! The summary: what every sync frame says of its sender, and what the receiver concludes from that.
 
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
@@ -19,24 +19,29 @@ pub(super) struct Summary<G: Group> {
     pub(super) from: ReplicaId,
     founders: [u8; 8],
     clock: VectorClock<G>,
-    /// For each author in the clock, in order: its running hash, and how many of its messages the sender has applied
-    /// since it last wrote.
+    /// For each author in the clock, in order: the running hash of the author's messages, and how many of those
+    /// messages the sender has applied since it last wrote.
     authors: Vec<([u8; 8], u64)>,
     /// The replicas that are retired for good, whose counts in the clock are final.
     retired: BTreeSet<ReplicaId>,
 }
 
-/// The retired authors that a summary in format 2 leaves out: how many, and the sum of their running hashes.
+/// The retired authors that a summary in format 2 leaves out.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Omitted(u64, [u8; 8]);
+pub(super) struct Omitted {
+    authors: u64,
+    /// The wrapping sum of the authors' running hashes.
+    hash_sum: [u8; 8],
+}
 
 impl<G: Group> Summary<G> {
-    /// The sender's latest message and that one's past.
+    /// Returns the clock of the sender's latest message and that message's past.
     pub(super) fn stamp(&self) -> VectorClock<G> {
         let counts = self.clock.iter().zip(&self.authors);
         VectorClock::of_sorted(counts.map(|((author, count), (_, unshown))| (author, count.saturating_sub(*unshown))))
     }
 
+    /// Returns whether `authors` has one entry for each author in the clock, and no entry exceeds the clock's count.
     fn fits_clock(&self) -> bool {
         self.authors.len() == self.clock.iter().count()
             && self.clock.iter().zip(&self.authors).all(|((_, count), (_, unshown))| *unshown <= count)
@@ -45,16 +50,22 @@ impl<G: Group> Summary<G> {
 
 impl Omitted {
     fn add(self, hash: u64) -> Self {
-        Self(self.0 + 1, u64::from_be_bytes(self.1).wrapping_add(hash).to_be_bytes())
+        let hash_sum = u64::from_be_bytes(self.hash_sum).wrapping_add(hash);
+        Self { authors: self.authors + 1, hash_sum: hash_sum.to_be_bytes() }
     }
 }
 
 impl<T: Portable, G: Group> Node<T, G> {
-    /// If `is_short`, it leaves out the retired members of which every other member knows that this one has all.
+    /// Builds this node's summary. If `is_short`, the summary leaves out a retired member once every other member knows
+    /// that this node has all the retired member's messages.
     pub(super) fn summarise(&self, is_short: bool) -> (Summary<G>, Omitted) {
-        let (own, clock, ledger) = (self.id(), self.replica.clock(), &self.ledger);
+        let own = self.id();
+        let clock = self.replica.clock();
+        let ledger = &self.ledger;
         let is_named = |id| !is_short || !ledger.roster.is_retired(id) || ledger.lately_retired.contains_key(&id);
-        let (mut counts, mut authors, mut omitted) = (Vec::new(), Vec::new(), Omitted::default());
+        let mut counts = Vec::new();
+        let mut authors = Vec::new();
+        let mut omitted = Omitted::default();
         for (author, count) in clock.iter() {
             let hash = ledger.log.hash(MessageId::new(author, count)).unwrap_or(0);
             if is_named(author) {
@@ -65,26 +76,38 @@ impl<T: Portable, G: Group> Node<T, G> {
                 omitted = omitted.add(hash);
             }
         }
-        let (clock, retired) = (VectorClock::of_sorted(counts), ledger.roster.retired().filter(|id| is_named(*id)));
-        (Summary { from: own, founders: ledger.roster.founders, clock, authors, retired: retired.collect() }, omitted)
+        let retired = ledger.roster.retired().filter(|id| is_named(*id)).collect();
+        let summary = Summary {
+            from: own,
+            founders: ledger.roster.founders,
+            clock: VectorClock::of_sorted(counts),
+            authors,
+            retired,
+        };
+        (summary, omitted)
     }
 
-    /// The messages that a peer has, those left out of its summary too, and whether the hashes of those seem to differ.
+    /// Returns the messages that a peer has, including those of the authors that its summary leaves out. Also returns
+    /// whether the peer's hashes for those authors seem to differ from this node's.
     pub(super) fn held_by(&self, peer: &Summary<G>, omitted: Omitted) -> (VectorClock<G>, bool) {
-        let (roster, mut held) = (&self.ledger.roster, peer.clock.clone());
-        if omitted.0 == 0 {
+        let roster = &self.ledger.roster;
+        let mut held = peer.clock.clone();
+        if omitted.authors == 0 {
             return (held, false);
         }
-        // A member whose join has not arrived has started from a later snapshot than all that is stable.
+        // A member whose join has not arrived here started from a snapshot that has every stable message.
         let shown = roster.stamp(peer.from).unwrap_or_else(|| roster.stable());
         let implied = VectorClock::of_sorted(shown.iter().filter(|(id, _)| held.get(*id) == 0 && !roster.remains(*id)));
         let hashes = implied.iter().filter_map(|(author, count)| self.ledger.log.hash(MessageId::new(author, count)));
         let expected = hashes.fold(Omitted::default(), Omitted::add);
         held.include_many(&implied);
-        (held, expected.0 == omitted.0 && expected != omitted)
+        let hashes_differ = expected.authors == omitted.authors && expected.hash_sum != omitted.hash_sum;
+        (held, hashes_differ)
     }
 
+    /// Checks that a summary is well formed, comes from the same group, and shows no fork.
     pub(super) fn check_summary(&self, peer: &Summary<G>) -> Result<(), NodeError> {
+        // Nobody retires from a declared group.
         let could_retire = G::SIZE.is_none() || peer.retired.is_empty();
         if !G::has_member(peer.from) {
             Err(DecodeError::Invalid(Invalid::UnknownReplica(peer.from)).into())
@@ -101,32 +124,39 @@ impl<T: Portable, G: Group> Node<T, G> {
     pub(super) fn check_hashes(&self, peer: &Summary<G>) -> Result<(), NodeError> {
         for ((author, count), (hash, _)) in peer.clock.iter().zip(&peer.authors) {
             let id = MessageId::new(author, count);
-            let is_a_twins = author == self.id() && !self.replica.clock().contains(id);
-            if is_a_twins || self.ledger.log.hash(id).is_some_and(|own| own.to_be_bytes() != *hash) {
+            // A message under this node's id that this node lacks was written by another replica with the same id.
+            let is_from_twin = author == self.id() && !self.replica.clock().contains(id);
+            if is_from_twin || self.ledger.log.hash(id).is_some_and(|own| own.to_be_bytes() != *hash) {
                 return Err(NodeError::Fork(id));
             }
         }
         Ok(())
     }
 
-    /// A message that a peer holds and that this node will never take. Whoever holds one is out as well.
+    /// Finds a message that a peer holds and that this node has shut out (fenced), because its author is retired here.
+    /// A peer that holds such a message is shut out as well.
     pub(super) fn shut_out_of(&self, peer: &Summary<G>) -> Option<MessageId> {
         let mut lacking = self.replica.clock().lacking(&peer.clock);
         lacking.find(|gap| self.ledger.roster.is_retired(gap.author())).map(|gap| gap.first())
     }
 
-    /// If a peer will take nothing more from this node, notes how many of its messages count, and returns true.
+    /// Returns whether the peer will take nothing more from this node, because it has retired this node or has shut out
+    /// a message that this node holds. The first time, notes how many of this node's messages count at the peer.
     pub(super) fn leave_if_told(&mut self, peer: &Summary<G>, omitted: Omitted) -> Result<bool, NodeError> {
-        let (own, clock, roster) = (self.id(), self.replica.clock(), &self.ledger.roster);
-        // This node may be among those left out, with any count. Its answer brings the whole summary.
-        if omitted.0 > 0 && peer.clock.get(own) == 0 && !peer.retired.contains(&own) {
+        let own = self.id();
+        let clock = self.replica.clock();
+        let roster = &self.ledger.roster;
+        // This node may be among the omitted authors, with any count. Its answer makes the peer send a whole summary.
+        if omitted.authors > 0 && peer.clock.get(own) == 0 && !peer.retired.contains(&own) {
             return Ok(false);
         }
         let is_retired = peer.retired.contains(&own);
-        let mut beyond = peer.retired.iter().filter(|id| clock.get(**id) > peer.clock.get(**id));
-        let shut_out = beyond.next().map(|id| peer.clock.id_after(*id));
-        if self.counted.is_some() || !is_retired && shut_out.is_none() {
-            return Ok(is_retired || shut_out.is_some());
+        // A message that this node holds beyond the peer's final count of a retired author.
+        let shut_out_author = peer.retired.iter().find(|id| clock.get(**id) > peer.clock.get(**id));
+        let shut_out = shut_out_author.map(|id| peer.clock.id_after(*id));
+        let is_out = is_retired || shut_out.is_some();
+        if !is_out || self.counted.is_some() {
+            return Ok(is_out);
         }
         let counted = peer.clock.get(own);
         // What is stable here was acknowledged by members that the peer does not count, so it cannot be handed back.
@@ -136,28 +166,32 @@ impl<T: Portable, G: Group> Node<T, G> {
         if self.has_another_side(peer) {
             return Err(NodeError::Schism(peer.from));
         }
-        // Until it is retired, what it wrote before it took that message may yet count.
-        if let Some(shut_out) = shut_out.filter(|_| !is_retired && (counted > 0 || self.began_without_shut_out(peer))) {
+        // Until this node is retired, the messages that it wrote before it applied the shut-out message may yet count.
+        if let Some(shut_out) = shut_out
+            && !is_retired
+            && (counted > 0 || self.began_without_shut_out(peer))
+        {
             return Err(NodeError::ShutOut(shut_out));
         }
         self.counted = Some(counted);
         Ok(true)
     }
 
-    /// Whether some members remain here, none of them is with the peer, and the peer is with those retired here. Those
-    /// members count this node's updates, whatever the peer says.
+    /// Returns whether this node is on one side of a split brain, and the peer on the other. That is so if the peer
+    /// sides with members that are retiring here, other members remain here, and the peer counts none of those. The
+    /// remaining members count this node's updates, whatever the peer says.
     fn has_another_side(&self, peer: &Summary<G>) -> bool {
-        let (roster, clock) = (&self.ledger.roster, self.replica.clock());
-        let is_with_peer = |id| id == peer.from || !peer.retired.contains(&id) && peer.clock.get(id) > 0;
+        let roster = &self.ledger.roster;
+        let clock = self.replica.clock();
+        let is_with_peer = |id| id == peer.from || (!peer.retired.contains(&id) && peer.clock.get(id) > 0);
         let joined_through_retiring =
             || !roster.knows(peer.from) && roster.retiring().any(|id| peer.clock.get(id) > clock.get(id));
         let mut others = roster.remaining().filter(|id| *id != self.id()).peekable();
-        (roster.is_retiring(peer.from) || joined_through_retiring())
-            && others.peek().is_some()
-            && !others.any(is_with_peer)
+        let sides_with_retiring = roster.is_retiring(peer.from) || joined_through_retiring();
+        sides_with_retiring && others.peek().is_some() && !others.any(is_with_peer)
     }
 
-    /// Whether this node's first message is known to depend on nothing that the peer has shut out.
+    /// Returns whether this node's first message is known to depend on nothing that the peer has shut out.
     fn began_without_shut_out(&self, peer: &Summary<G>) -> bool {
         let frame = self.ledger.log.frame(MessageId::new(self.id(), 1));
         let first = frame.and_then(|frame| Decoded::<T, G>::of(frame, self.replica.document()).ok());
@@ -208,7 +242,7 @@ mod tests {
             let first = writes_first.then(|| add(&mut ada));
             ada.receive(&add(&mut cy)).unwrap();
             add(&mut ada);
-            if let Some(first) = first.filter(|_| is_known) {
+            if is_known && let Some(first) = first {
                 ben.receive(&first).unwrap();
                 ada.trim_log(0);
             }
@@ -225,7 +259,8 @@ mod tests {
         }
         ada.acknowledge().unwrap();
         let (mut summary, omitted) = dee.summarise(false);
-        (summary.from, summary.retired) = (id(9), [id(0)].into());
+        summary.from = id(9);
+        summary.retired = [id(0)].into();
         assert_eq!(ada.leave_if_told(&summary, omitted), Err(NodeError::Schism(id(9))));
     }
 
