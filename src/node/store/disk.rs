@@ -25,7 +25,10 @@ const HEAD: TableDefinition<&str, &[u8]> = TableDefinition::new("causeproof");
 /// Each commit since the checkpoint, numbered from 0.
 const JOURNAL: TableDefinition<u64, &[u8]> = TableDefinition::new("journal");
 
-/// A file is made shorter once it has held four times what it does, and this much more.
+/// A file is up to about so many times as long as what it holds.
+const SLACK: u64 = 4;
+
+/// A file is made shorter once it has held `SLACK` times what it does, and this much more.
 const SPARE_BYTES: u64 = if cfg!(test) { 1 << 10 } else { 256 << 10 };
 
 /// An open file, or the error that closed it.
@@ -49,10 +52,14 @@ impl Disk {
     }
 
     pub(crate) fn open(storage: impl StorageBackend) -> Result<(Self, Contents), StoreError> {
-        // A file is up to a few times as long as what it holds.
-        let peak = newest::select(&storage)? / 4;
-        let disk = Self { database: Ok(contained(|| connect(storage))?), peak };
-        let contents = read(disk.database.as_ref().map_err(Clone::clone)?)?;
+        let selection = newest::select(&storage)?;
+        let database = contained(|| connect(storage))?;
+        let contents = read(&database)?;
+        let mut disk = Self { database: Ok(database), peak: selection.file_len / SLACK };
+        if selection.has_switched {
+            // The disk may have failed to write that commit's pages once, so later commits are built on others.
+            disk.write_afresh(&contents.checkpoint, &contents.journal)?;
+        }
         Ok((disk, contents))
     }
 
@@ -63,29 +70,14 @@ impl Disk {
 
     /// Replaces the checkpoint, and empties the journal.
     pub(crate) fn replace(&mut self, checkpoint: &[u8]) -> Result<(), StoreError> {
-        self.commit(|transaction| {
-            let least = if checkpoint.len() > PART_BYTES { Format::Two } else { Format::One };
-            let format = Format::of(checkpoint, Format::Three).max(least) as u32;
-            let mut head = transaction.open_table(HEAD)?;
-            head.insert("format", format.to_be_bytes().as_slice())?;
-            let mut parts = checkpoint.chunks(PART_BYTES);
-            for key in part_keys() {
-                match parts.next() {
-                    Some(part) => drop(head.insert(key.as_str(), part)?),
-                    None if head.remove(key.as_str())?.is_some() => {}
-                    None => break,
-                }
-            }
-            transaction.delete_table(JOURNAL)?;
-            Ok(transaction.open_table(JOURNAL).map(drop)?)
-        })
+        self.write_afresh(checkpoint, &[])
     }
 
     /// Notes that it has held so many bytes, and now holds `len`. Gives the space back if that is much less.
     pub(super) fn shrink(&mut self, held: usize, len: usize) -> Result<(), StoreError> {
         self.peak = self.peak.max(held as u64);
         if let Ok(database) = &mut self.database
-            && self.peak > 4 * len as u64 + SPARE_BYTES
+            && self.peak > SLACK * len as u64 + SPARE_BYTES
         {
             self.peak = len as u64;
             // It moves pages in commits of two phases, so a crash loses nothing.
@@ -107,6 +99,26 @@ impl Disk {
             // Each commit is on disk already, so a failure to close loses nothing.
             let _ = catch_unwind(AssertUnwindSafe(|| drop(database)));
         }
+    }
+
+    /// Replaces all that the file holds, in one commit.
+    fn write_afresh(&mut self, checkpoint: &[u8], rows: &[Vec<u8>]) -> Result<(), StoreError> {
+        self.commit(|transaction| {
+            let least = if checkpoint.len() > PART_BYTES { Format::Two } else { Format::One };
+            let format = Format::of(checkpoint, Format::Three).max(least) as u32;
+            transaction.delete_table(HEAD)?;
+            let mut head = transaction.open_table(HEAD)?;
+            head.insert("format", format.to_be_bytes().as_slice())?;
+            for (key, part) in part_keys().zip(checkpoint.chunks(PART_BYTES)) {
+                head.insert(key.as_str(), part)?;
+            }
+            transaction.delete_table(JOURNAL)?;
+            let mut journal = transaction.open_table(JOURNAL)?;
+            for (number, row) in (0..).zip(rows) {
+                journal.insert(number, row.as_slice())?;
+            }
+            Ok(())
+        })
     }
 
     fn commit(&mut self, write: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error>) -> Result<(), StoreError> {
@@ -147,7 +159,9 @@ fn read(database: &Database) -> Result<Contents, StoreError> {
     }
     let mut parts = part_keys().map_while(|key| head(&key).transpose());
     let mut checkpoint = parts.next().ok_or(StoreError::damaged("it has no checkpoint"))??;
-    parts.try_for_each(|part| part.map(|part| checkpoint.extend(part)))?;
+    for part in parts {
+        checkpoint.extend(part?);
+    }
     let journal = contained(|| {
         let journal = database.begin_read()?.open_table(JOURNAL)?;
         journal.iter()?.map(|row| Ok(row?.1.value().to_vec())).collect()

@@ -39,7 +39,8 @@ impl Draft {
     }
 
     pub(crate) fn fill<R>(self, fill: impl FnOnce(FileBackend) -> Result<R, StoreError>) -> Result<R, StoreError> {
-        let (made, path) = (fill(FileBackend::new(self.file.try_clone()?))?, self.path.clone());
+        let made = fill(FileBackend::new(self.file.try_clone()?))?;
+        let path = self.path.clone();
         link(&self.name, &path)?;
         drop(self);
         sync_directory(&path)?;

@@ -4,9 +4,13 @@
 //! that bit. If it flips after a crash, redb opens the commit before the last without a word, and the node would write
 //! a second message under the last one's id. Such a file looks just like one whose writer died between the two phases
 //! of a commit. In both, it is right to go on from the newer slot if all its pages are there.
+//!
+//! That they can be read does not show that the disk has them. When a sync fails, Linux keeps its pages in the cache but
+//! marks them clean, so no later sync writes them. They are therefore written again before their commit is made current.
 
 use std::ops::Bound::Unbounded;
 use std::vec;
+use std::vec::Vec;
 
 use redb::backends::InMemoryBackend;
 use redb::{BackendError, StorageBackend};
@@ -23,22 +27,33 @@ const SLOTS: [usize; 2] = [64, 192];
 const COMMIT_NUMBER: usize = 104;
 const HEADER: usize = 320;
 
-/// Refuses storage that redb did not write, and points the header of any other at its newest whole commit. Returns
-/// its length.
-pub(super) fn select(storage: &impl StorageBackend) -> Result<u64, StoreError> {
+/// The most bytes in one read or write.
+const CHUNK: usize = 1 << 20;
+
+/// What [`select`] found.
+pub(super) struct Selection {
+    pub(super) file_len: u64,
+    /// Whether it made a commit current that was not.
+    pub(super) has_switched: bool,
+}
+
+/// Refuses storage that redb did not write, and points the header of any other at its newest whole commit.
+pub(super) fn select(storage: &impl StorageBackend) -> Result<Selection, StoreError> {
     match storage.try_lock_range(Unbounded, Unbounded) {
         Ok(false) => Err(StoreError::Locked),
         Err(BackendError::Unsupported) => select_locked(storage),
         locked => {
             checked(locked)?;
-            let (selected, unlocked) = (select_locked(storage), checked(storage.unlock_range(Unbounded, Unbounded)));
-            selected.and_then(|len| unlocked.map(|()| len))
+            let selected = select_locked(storage);
+            let unlocked = checked(storage.unlock_range(Unbounded, Unbounded));
+            selected.and_then(|selection| unlocked.map(|()| selection))
         }
     }
 }
 
-fn select_locked(storage: &impl StorageBackend) -> Result<u64, StoreError> {
-    let (len, mut header) = (checked(storage.len())?, [0; HEADER]);
+fn select_locked(storage: &impl StorageBackend) -> Result<Selection, StoreError> {
+    let len = checked(storage.len())?;
+    let mut header = [0; HEADER];
     if len >= HEADER as u64 {
         checked(storage.read(0, &mut header))?;
     }
@@ -46,41 +61,71 @@ fn select_locked(storage: &impl StorageBackend) -> Result<u64, StoreError> {
         return Err(StoreError::NotAStore);
     }
     // Each slot starts with its format. Damage would not raise both.
-    if let Some(later) = SLOTS.map(|slot| header[slot]).into_iter().min().filter(|least| *least > REDB_FORMAT) {
-        return Err(StoreError::NewerFormat(later.into()));
+    let format = header[SLOTS[0]].min(header[SLOTS[1]]);
+    if format > REDB_FORMAT {
+        return Err(StoreError::NewerFormat(format.into()));
     }
     let number = |flags: u8| {
         let slot = SLOTS[usize::from(flags & CURRENT_SLOT)];
         header[slot + COMMIT_NUMBER..].first_chunk().copied().map(u64::from_le_bytes)
     };
-    let (flags, switched) = (header[FLAGS], header[FLAGS] ^ CURRENT_SLOT);
-    if number(switched) > number(flags) {
-        // The current slot may only seem older because its number is damaged.
-        try_copy(storage, len, flags)??;
-        if try_copy(storage, len, switched)?.is_ok() {
-            // The newer commit may so far be only in the operating system's cache.
-            checked(storage.sync_data())?;
-            checked(storage.write(FLAGS as u64, &[switched]))?;
-            checked(storage.sync_data())?;
-        }
+    let flags = header[FLAGS];
+    let is_other_newer = number(flags ^ CURRENT_SLOT) > number(flags);
+    let has_switched = is_other_newer && switch_if_whole(storage, len, flags)?;
+    Ok(Selection { file_len: len, has_switched })
+}
+
+/// Makes the other slot current if its commit is whole, and returns whether it did.
+fn switch_if_whole(storage: &impl StorageBackend, len: u64, flags: u8) -> Result<bool, StoreError> {
+    // The cache may drop a page at any time, so the bytes that are written must be those that were checked.
+    let image = read_all(storage, len)?;
+    let switched = flags ^ CURRENT_SLOT;
+    // The current slot may only seem older because its number is damaged.
+    check_opens(&image, flags)?;
+    if check_opens(&image, switched).is_err() {
+        return Ok(false);
     }
-    Ok(len)
+    // Only what is there is written, so a crash in between changes nothing.
+    write_all(storage, &image)?;
+    checked(storage.sync_data())?;
+    checked(storage.write(FLAGS as u64, &[switched]))?;
+    checked(storage.sync_data())?;
+    Ok(true)
 }
 
-/// Whether a copy in memory opens with these flags. The outer error is a failure to make the copy.
-fn try_copy(storage: &impl StorageBackend, len: u64, flags: u8) -> Result<Result<(), StoreError>, StoreError> {
-    let copy = in_memory(storage, len)?;
+/// Opens a copy of a file's bytes, with these flags in its header.
+fn check_opens(image: &[u8], flags: u8) -> Result<(), StoreError> {
+    let copy = InMemoryBackend::new();
+    checked(copy.set_len(image.len() as u64))?;
+    write_all(&copy, image)?;
     checked(copy.write(FLAGS as u64, &[flags]))?;
-    Ok(contained(|| connect(copy).map(drop)))
+    contained(|| connect(copy).map(drop))
 }
 
+fn read_all(storage: &impl StorageBackend, len: u64) -> Result<Vec<u8>, StoreError> {
+    let mut image = vec![0; usize::try_from(len).map_err(std::io::Error::other)?];
+    for (offset, chunk) in (0..).step_by(CHUNK).zip(image.chunks_mut(CHUNK)) {
+        checked(storage.read(offset, chunk))?;
+    }
+    Ok(image)
+}
+
+fn write_all(storage: &impl StorageBackend, image: &[u8]) -> Result<(), StoreError> {
+    for (offset, chunk) in (0..).step_by(CHUNK).zip(image.chunks(CHUNK)) {
+        checked(storage.write(offset, chunk))?;
+    }
+    Ok(())
+}
+
+/// A copy of the first `len` bytes of some storage.
 pub(super) fn in_memory(storage: &impl StorageBackend, len: u64) -> Result<InMemoryBackend, StoreError> {
-    const STEP: usize = 1 << 20;
-    let (copy, mut buffer) = (InMemoryBackend::new(), vec![0; STEP]);
+    let copy = InMemoryBackend::new();
+    let mut buffer = vec![0; CHUNK];
     checked(copy.set_len(len))?;
-    for offset in (0..len).step_by(STEP) {
-        let part = &mut buffer[..(len - offset).min(STEP as u64) as usize];
-        checked(storage.read(offset, part).and_then(|()| copy.write(offset, part)))?;
+    for offset in (0..len).step_by(CHUNK) {
+        let chunk = &mut buffer[..(len - offset).min(CHUNK as u64) as usize];
+        checked(storage.read(offset, chunk))?;
+        checked(copy.write(offset, chunk))?;
     }
     Ok(copy)
 }

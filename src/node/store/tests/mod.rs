@@ -32,11 +32,29 @@ struct Platter {
     durable: Vec<u8>,
     /// The offset and content of each sector's write since the last sync.
     unsynced: Vec<(usize, Vec<u8>)>,
+    /// Whether a sync that fails drops its writes. Otherwise they stay in `unsynced`.
+    drops_failed_writes: bool,
     /// How many more writes, resizes and syncs succeed, and how the rest fail.
     fuse: Option<(u64, io::ErrorKind)>,
 }
 
 struct Dice(Tag);
+
+impl Platter {
+    /// On Linux, what a failed sync was to write stays in the cache, marked clean, so no later sync writes it.
+    fn fail_sync(&mut self) {
+        if self.drops_failed_writes {
+            self.unsynced.clear();
+        }
+    }
+}
+
+/// Writes a sector, unless the file has been cut short of it since.
+fn put(image: &mut [u8], offset: usize, sector: &[u8]) {
+    if let Some(target) = image.get_mut(offset..offset + sector.len()) {
+        target.copy_from_slice(sector);
+    }
+}
 
 impl Drive {
     fn holding(image: Vec<u8>) -> Self {
@@ -53,14 +71,15 @@ impl Drive {
 
     /// What is left after a power cut: all that was synced, and none, some or all of the sectors written since.
     fn cut(&self, dice: &mut Dice) -> Vec<u8> {
-        let (platter, share) = (self.platter(), dice.below(5));
+        let platter = self.platter();
+        let share = dice.below(5);
         let mut image = platter.durable.clone();
         if dice.below(2) == 0 {
             image.resize(platter.cached.len(), 0);
         }
-        for (offset, sector) in platter.unsynced.iter().filter(|_| dice.below(4) < share) {
-            if let Some(place) = image.get_mut(*offset..offset + sector.len()) {
-                place.copy_from_slice(sector);
+        for (offset, sector) in &platter.unsynced {
+            if dice.below(4) < share {
+                put(&mut image, *offset, sector);
             }
         }
         image
@@ -89,7 +108,8 @@ impl StorageBackend for Drive {
     }
 
     fn set_len(&self, len: u64) -> Result<(), BackendError> {
-        let (mut platter, len) = (self.step()?, len as usize);
+        let mut platter = self.step()?;
+        let len = len as usize;
         let zeros = std::vec![0; len.saturating_sub(platter.cached.len())];
         platter.cached.truncate(len);
         platter.cached.extend_from_slice(&zeros);
@@ -97,14 +117,18 @@ impl StorageBackend for Drive {
     }
 
     fn sync_data(&self) -> Result<(), BackendError> {
-        let platter = &mut *self.step()?;
-        platter.durable.clone_from(&platter.cached);
-        platter.unsynced.clear();
+        let mut platter = self.step().inspect_err(|_| self.platter().fail_sync())?;
+        let len = platter.cached.len();
+        platter.durable.resize(len, 0);
+        for (offset, sector) in core::mem::take(&mut platter.unsynced) {
+            put(&mut platter.durable, offset, &sector);
+        }
         Ok(())
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> Result<(), BackendError> {
-        let (mut platter, offset) = (self.step()?, offset as usize);
+        let mut platter = self.step()?;
+        let offset = offset as usize;
         platter.cached[offset..offset + data.len()].copy_from_slice(data);
         platter.unsynced.extend((offset..).step_by(SECTOR).zip(data.chunks(SECTOR).map(<[u8]>::to_vec)));
         Ok(())

@@ -79,6 +79,37 @@ fn a_full_disk_is_named_and_loses_nothing_acknowledged() {
     });
 }
 
+/// The drive is a model of Linux's cache, after Rebello and others, "Can Applications Recover from fsync Failures?".
+#[test]
+fn what_a_failed_sync_leaves_only_in_the_cache_is_not_built_on() {
+    let mut dice = Dice(Tag::named("failed syncs"));
+    let mut taken_up = 0;
+    for steps_of_commit in 0.. {
+        // The power is cut at each step of opening the file again, and at last after a further update.
+        for steps_of_reopening in 0.. {
+            let drive = Drive::default();
+            drive.platter().drops_failed_writes = true;
+            let mut store = Store::create_in(drive.clone(), founder(1, &[2])).unwrap();
+            store.update(CounterOp::Add(1)).unwrap();
+            drive.fail_after(steps_of_commit, ErrorKind::Other);
+            if store.update_each([CounterOp::Add(10); 300]).is_ok() {
+                assert!(taken_up >= 2, "a commit has two syncs that can fail");
+                return;
+            }
+
+            drive.fail_after(steps_of_reopening, ErrorKind::Other);
+            let reopened = open(&drive).and_then(|mut store| store.update(CounterOp::Add(1)).map(|_| store));
+            let sum = open(&Drive::holding(drive.cut(&mut dice))).unwrap().node().read();
+            assert!([1, 2, 3001, 3002].contains(&sum));
+            if let Ok(store) = reopened {
+                assert_eq!(sum, store.node().read());
+                taken_up += usize::from(sum == 3002);
+                break;
+            }
+        }
+    }
+}
+
 #[test]
 fn a_round_gets_no_message_that_a_power_cut_could_take_back() {
     let mut dice = Dice(Tag::named("rounds"));
