@@ -33,12 +33,16 @@ const USAGE: &str = "usage: checklist [--file PATH] [--server URL]
 If there is no such file, it starts a new list, or with --server joins one that is being shared.
 It reads one command from each line of its input:";
 
+/// How long quitting waits for the server to take the last edits.
+const FLUSH_TIME: Duration = Duration::from_secs(3);
+
 type Outcome = Result<(), Box<dyn Error>>;
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
     let arguments: Vec<_> = std::env::args_os().skip(1).collect();
-    let (mut file, mut server) = (PathBuf::from("checklist.redb"), None);
+    let mut file = PathBuf::from("checklist.redb");
+    let mut server = None;
     for option in arguments.chunks(2) {
         match (option[0].to_str(), option.get(1)) {
             (Some("--file"), Some(path)) => file = path.into(),
@@ -63,13 +67,11 @@ async fn main() -> ExitCode {
         None => work_alone(&file, lines, io::stdout()).await,
         Some(url) => share(&file, &url, lines, io::stdout()).await,
     };
-    outcome.map_or_else(
-        |error| {
-            eprintln!("checklist: {}: {error}", file.display());
-            ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    if let Err(error) = outcome {
+        eprintln!("checklist: {}: {error}", file.display());
+        return ExitCode::FAILURE;
+    }
+    ExitCode::SUCCESS
 }
 
 async fn work_alone(file: &Path, mut lines: Receiver<String>, mut screen: impl Write) -> Outcome {
@@ -125,7 +127,7 @@ async fn share(file: &Path, url: &str, mut lines: Receiver<String>, mut screen: 
             },
         }
     }
-    match tokio::time::timeout(Duration::from_secs(3), list.flush()).await {
+    match tokio::time::timeout(FLUSH_TIME, list.flush()).await {
         Ok(flushed) => flushed?,
         Err(_) => eprintln!("(not all is sent: the rest will be, the next time)"),
     }

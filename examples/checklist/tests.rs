@@ -1,4 +1,5 @@
 #[path = "../../tests/nats/server.rs"]
+#[expect(dead_code, reason = "the tests of the library use all of it")]
 mod server;
 
 use std::sync::Mutex;
@@ -35,7 +36,9 @@ impl Write for &Screen {
 
 fn typed(lines: &[&str]) -> Receiver<String> {
     let (sender, receiver) = mpsc::channel(16);
-    lines.iter().for_each(|line| sender.try_send(line.to_string()).unwrap());
+    for line in lines {
+        sender.try_send(line.to_string()).unwrap();
+    }
     receiver
 }
 

@@ -83,3 +83,10 @@ async fn operate(url: &str, path: &std::path::Path) -> Result<(), NatsError> {
 fn a_broker_names_what_keeps_it_out() {
     variants!(NatsError { Unanswered(String::new()), Denied(String::new()), Unreachable(String::new()) });
 }
+
+#[test]
+fn a_node_says_when_the_stream_is_unavailable_or_has_gone_back() {
+    variants!(NatsError { Unavailable(String::new()) });
+    let _ = |event: Event| if let Event::Rewound { sequence, .. } = event { sequence } else { 0_u64 };
+    let _ = async_nats::ConnectOptions::with_nkey(String::new());
+}

@@ -1,64 +1,38 @@
 //! What only servers after 2.9 do. A mock adds it to the traffic of a real server, as the later servers' source has it.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
 use std::sync::{Arc, Mutex};
-use std::thread;
 
 use causeproof::node::nats::Broker;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::relay::{between, cut};
-use crate::{Site, add, connect, eventually, log_subject, reads, soon};
+use crate::proxy::{Mock, Operation, mocked};
+use crate::{Site, add, connect, eventually, log_subject, reads, rewound, soon};
 
 const HOUR: u64 = 3_600_000_000_000;
 const MAX_PAYLOAD: usize = 65_536;
 
-/// An operation of the client protocol: the words of its line, and its payload.
-struct Operation(Vec<String>, Option<Vec<u8>>);
-
 #[derive(Default)]
-struct Mock {
+struct Later {
     /// The subject for the end of the latest pull, and how many messages it may yet bring.
     pull: Option<(String, u64)>,
     completions: usize,
     cuts: usize,
+    /// The sequence at which the latest consumer was asked to start.
+    start: u64,
 }
 
-impl Operation {
-    fn read(from: &mut impl BufRead) -> Option<Self> {
-        let mut line = String::new();
-        from.read_line(&mut line).ok()?;
-        let words: Vec<_> = line.split_whitespace().map(String::from).collect();
-        if !["PUB", "HPUB", "MSG", "HMSG"].contains(&words.first()?.as_str()) {
-            return Some(Self(words, None));
-        }
-        let mut payload = vec![0; words.last()?.parse::<usize>().ok()? + 2];
-        from.read_exact(&mut payload).ok()?;
-        payload.truncate(payload.len() - 2);
-        Some(Self(words, Some(payload)))
-    }
-
-    fn bytes(mut self) -> Vec<u8> {
-        let Some(payload) = self.1 else { return format!("{}\r\n", self.0.join(" ")).into() };
-        *self.0.last_mut().unwrap() = payload.len().to_string();
-        [format!("{}\r\n", self.0.join(" ")).as_bytes(), &payload, b"\r\n"].concat()
-    }
-
-    fn json(&self) -> Value {
-        self.1.as_ref().and_then(|payload| serde_json::from_slice(payload).ok()).unwrap_or_default()
-    }
-}
-
-impl Mock {
+impl Mock for Later {
     fn ask(&mut self, mut operation: Operation) -> Option<Vec<u8>> {
         let mut body = operation.json();
+        if body["config"]["durable_name"].is_string() {
+            self.start = body["config"]["opt_start_seq"].as_u64().unwrap_or(1);
+        }
         if body["max_bytes"].as_u64() > Some(0) && body["batch"].is_u64() {
-            self.pull = Some((operation.0[2].clone(), body["batch"].as_u64()?));
+            self.pull = Some((operation.words[2].clone(), body["batch"].as_u64()?));
         } else if body["config"]["inactive_threshold"].as_u64() > Some(HOUR) {
             // From 2.10, a consumer beyond the stream's limits is refused. This makes the real server refuse it.
             body["config"]["max_waiting"] = (-1).into();
-            operation.1 = Some(body.to_string().into());
+            operation.payload = Some(body.to_string().into());
         }
         Some(operation.bytes())
     }
@@ -66,44 +40,47 @@ impl Mock {
     fn answer(&mut self, mut operation: Operation) -> Option<Vec<u8>> {
         let mut body = operation.json();
         // From 2.11.16 and 2.12.7, a leaf link is cut for a message over the limit.
-        if operation.1.as_ref().is_some_and(|payload| payload.len() > MAX_PAYLOAD) {
+        if operation.payload.as_ref().is_some_and(|payload| payload.len() > MAX_PAYLOAD) {
             self.cuts += 1;
             return None;
         } else if body["config"]["subjects"].is_array() {
             body["config"]["consumer_limits"] = json!({ "inactive_threshold": HOUR });
-            operation.1 = Some(body.to_string().into());
+            operation.payload = Some(body.to_string().into());
+        }
+        // From 2.11, a start beyond the stream's end is kept. The real server moves it back to that end.
+        if body["delivered"]["stream_seq"].as_u64().is_some_and(|passed| passed + 1 < self.start) {
+            body["delivered"]["stream_seq"] = (self.start - 1).into();
+            operation.payload = Some(body.to_string().into());
+        }
+        let sequence = delivered_sequence(&operation);
+        if sequence.is_some_and(|sequence| sequence < self.start) {
+            return Some(Vec::new());
         }
         // From 2.10, a pull that has had all its messages but not all its bytes is told so.
         let mut end = String::new();
         if let Some((subject, left)) = &mut self.pull
-            && operation.0.get(3).is_some_and(|reply| reply.starts_with("$JS.ACK."))
+            && sequence.is_some()
         {
             *left -= 1;
             if *left == 0 {
                 let status =
                     "NATS/1.0 409 Batch Completed\r\nNats-Pending-Messages: 0\r\nNats-Pending-Bytes: 1\r\n\r\n";
-                end = format!("HMSG {subject} {} {len} {len}\r\n{status}\r\n", operation.0[2], len = status.len());
-                (self.pull, self.completions) = (None, self.completions + 1);
+                end = format!("HMSG {subject} {} {len} {len}\r\n{status}\r\n", operation.words[2], len = status.len());
+                self.pull = None;
+                self.completions += 1;
             }
         }
         Some([operation.bytes(), end.into()].concat())
     }
 }
 
-async fn later(site: &Site) -> (Broker, Arc<Mutex<Mock>>) {
-    let mock = Arc::<Mutex<Mock>>::default();
-    let shared = mock.clone();
-    let url = between(&site.server, move |client, server| {
-        for (ends, step) in [[&client, &server], [&server, &client]].into_iter().zip([Mock::ask, Mock::answer]) {
-            let (ends, mock): ([TcpStream; 2], _) = (ends.map(|end| end.try_clone().unwrap()), shared.clone());
-            thread::spawn(move || {
-                let mut from = BufReader::new((&ends[0]).take(u64::MAX));
-                let mut next = || Operation::read(&mut from).and_then(|read| step(&mut mock.lock().unwrap(), read));
-                while next().is_some_and(|bytes| (&ends[1]).write_all(&bytes).is_ok()) {}
-                cut(&ends);
-            });
-        }
-    });
+/// The sequence in the stream of a consumer's delivery.
+fn delivered_sequence(operation: &Operation) -> Option<u64> {
+    operation.words.get(3)?.strip_prefix("$JS.ACK.")?.split('.').nth(3)?.parse().ok()
+}
+
+async fn later(site: &Site) -> (Broker, Arc<Mutex<Later>>) {
+    let (url, mock) = mocked(&site.server);
     (Broker::new(connect(&url).await, site.options.clone()).unwrap(), mock)
 }
 
@@ -145,4 +122,21 @@ async fn a_last_piece_that_fills_the_payload_limit_does_not_cut_a_leaf_link_for_
     writer.stop().await;
     assert_eq!(mock.lock().unwrap().cuts, cuts);
     reads(&site.replicate(reader).await, &["a", &long, "c"]).await;
+}
+
+#[tokio::test]
+async fn a_running_node_does_not_start_its_consumer_beyond_the_end_of_a_restored_stream() {
+    let mut site = Site::start("").await;
+    let [writer, reader] = site.founders();
+    let writer = site.publish(writer, &["a"]).await;
+    site.back_up().await;
+    let writer = site.publish(writer, &["b", "c", "d"]).await;
+    let reader = later(&site).await.0.replicate(reader);
+    reads(&reader, &["a", "b", "c", "d"]).await;
+
+    site.restore("");
+    assert_eq!(rewound(&reader).await, 2);
+    let reader = reader.stop().await;
+    site.publish(writer, &["e"]).await;
+    reads(&later(&site).await.0.replicate(reader), &["a", "b", "c", "d", "e"]).await;
 }

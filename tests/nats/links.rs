@@ -116,7 +116,8 @@ async fn a_newcomer_takes_the_data_once() {
 #[tokio::test]
 async fn syncs_that_both_ends_start_carry_once_what_the_stream_has_lost() {
     let ((mut site, relay), words) = (site().await, words(45, SIZE));
-    (site.options.retry_every, site.options.sync_every) = (Duration::from_millis(20), Duration::from_millis(20));
+    site.options.retry_every = Duration::from_millis(20);
+    site.options.sync_every = Duration::from_millis(20);
     let [writer, reader] = site.founders();
     let writer = site.replicate(with(writer, &words)).await;
     soon("the flush", writer.flush()).await.unwrap();

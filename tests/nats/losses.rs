@@ -7,7 +7,7 @@ use async_nats::jetstream;
 use async_nats::jetstream::stream::DiscardPolicy;
 use causeproof::node::nats::Event;
 
-use crate::{Site, add, event, online, reads, soon};
+use crate::{Site, add, event, eventually, online, reads, soon};
 
 #[tokio::test]
 async fn messages_beyond_the_retention_limit_come_by_sync() {
@@ -82,7 +82,7 @@ async fn a_deleted_stream_is_made_and_filled_again() {
     // With no further update to prompt it.
     online(&ada).await;
     assert!(start.elapsed() >= site.options.timeout, "the server was given no time to delete the files");
-    crate::eventually("the messages", async || site.stream().await.get_raw_message(1).await.ok()).await;
+    eventually("the messages", async || site.stream().await.get_raw_message(1).await.ok()).await;
     ada.stop().await;
     reads(&site.replicate(ben).await, &["a", "b"]).await;
 }
@@ -105,7 +105,8 @@ async fn a_server_that_has_lost_its_disk_is_filled_again() {
 #[tokio::test]
 async fn a_full_stream_is_reported_and_publishing_goes_on_once_it_has_room() {
     let mut site = Site::start("").await;
-    (site.options.stream.max_messages, site.options.stream.discard) = (1, DiscardPolicy::New);
+    site.options.stream.max_messages = 1;
+    site.options.stream.discard = DiscardPolicy::New;
     let [ada, ben] = site.founders();
     let ada = site.replicate(site.publish(ada, &["a"]).await).await;
     ada.update(add("b")).await.unwrap();
@@ -118,4 +119,46 @@ async fn a_full_stream_is_reported_and_publishing_goes_on_once_it_has_room() {
     soon("a flush", ada.flush()).await.unwrap();
     ada.stop().await;
     reads(&site.replicate(ben).await, &["a", "b"]).await;
+}
+
+#[tokio::test]
+async fn what_a_stream_has_dropped_for_room_is_not_published_again() {
+    let mut site = Site::start("").await;
+    site.options.stream.max_bytes = 20_000;
+    let [ada, ben, _absent] = site.founders();
+    let mut nodes = vec![site.replicate(ada).await, site.replicate(ben).await];
+    let mut words = Vec::new();
+    // Each in turn writes more than the stream holds, so the other's last piece is dropped.
+    for (round, writer) in [0, 1, 0, 1, 0].into_iter().enumerate() {
+        let is_restarted = round == 4;
+        if is_restarted {
+            let store = nodes.remove(writer).stop().await;
+            nodes.insert(writer, site.replicate(store).await);
+        }
+        let before = if is_restarted { 0 } else { nodes[writer].metrics().await.bytes_published };
+        for index in 0..5 {
+            words.push(format!("{round}{index}") + &"x".repeat(5000));
+            nodes[writer].update(add(words.last().unwrap())).await.unwrap();
+            soon("a flush", nodes[writer].flush()).await.unwrap();
+            reads(&nodes[1 - writer], &words).await;
+        }
+        let bytes = nodes[writer].metrics().await.bytes_published - before;
+        assert!(bytes < 30_000, "round {round} published {bytes} bytes");
+    }
+}
+
+#[tokio::test]
+async fn what_has_expired_is_not_published_again() {
+    let mut site = Site::start("").await;
+    site.options.stream.max_age = Duration::from_millis(500);
+    let [ada, _absent] = site.founders();
+    let ada = site.replicate(ada).await;
+    ada.update(add(&"x".repeat(5000))).await.unwrap();
+    soon("a flush", ada.flush()).await.unwrap();
+    tokio::time::sleep(site.options.stream.max_age).await;
+    eventually("the expiry", async || (site.stream().await.cached_info().state.messages == 0).then_some(())).await;
+
+    ada.update(add("y")).await.unwrap();
+    soon("a flush", ada.flush()).await.unwrap();
+    assert!(ada.metrics().await.bytes_published < 6000);
 }

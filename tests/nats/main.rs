@@ -5,6 +5,7 @@
 //! test of sync takes the messages out of the stream.
 
 mod access;
+mod backups;
 mod cluster;
 mod joining;
 mod kills;
@@ -12,9 +13,11 @@ mod later_servers;
 mod links;
 mod losses;
 mod operating;
+mod proxy;
 mod refusals;
 mod relay;
 mod server;
+mod silence;
 mod stream;
 mod upgrades;
 
@@ -95,8 +98,10 @@ impl Site {
 /// Quick to retry. Nodes acknowledge and sync by the clock only where a test asks for that.
 fn options() -> Options {
     let mut options = Options::default();
-    (options.timeout, options.retry_every) = (Duration::from_secs(2), Duration::from_millis(50));
-    (options.acknowledge_every, options.sync_every) = (NEVER, NEVER);
+    options.timeout = Duration::from_secs(2);
+    options.retry_every = Duration::from_millis(50);
+    options.acknowledge_every = NEVER;
+    options.sync_every = NEVER;
     options
 }
 
@@ -156,4 +161,9 @@ async fn event<R>(node: &Replicator<Words>, pick: impl Fn(Event) -> Option<R>) -
 
 async fn online(node: &Replicator<Words>) {
     event(node, |event| matches!(event, Event::Online).then_some(())).await;
+}
+
+/// The sequence to which a node next moves its consumer back.
+async fn rewound(node: &Replicator<Words>) -> u64 {
+    event(node, |event| if let Event::Rewound { sequence, .. } = event { Some(sequence) } else { None }).await
 }

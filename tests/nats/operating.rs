@@ -1,15 +1,17 @@
 //! What an application and its operator see of a replicator, and what it costs them.
 
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
+use std::thread::{self, ThreadId};
 use std::time::Duration;
 
-use causeproof::clock::{DocumentId, ReplicaId};
+use causeproof::clock::{DocumentId, ReplicaId, Tag};
 use causeproof::node::nats::{Event, NatsError, Options};
 use causeproof::node::store::{Store, StoreError};
 use causeproof::node::{Node, NodeError};
 use causeproof::replica::Identity;
-use causeproof::types::Watched;
 use causeproof::types::changes::SetChange;
+use causeproof::types::{LwwRegister, RegisterOp, Watched};
 use futures_util::future::join_all;
 use tokio::time::sleep;
 
@@ -104,9 +106,10 @@ async fn idle_documents_send_almost_nothing() {
     const FASTER: u32 = 25;
     const DOCUMENTS: u64 = 4;
     let (mut site, usual) = (Site::start("").await, Options::default());
-    (site.options.timeout, site.options.retry_every) = (usual.timeout / FASTER, usual.retry_every / FASTER);
-    (site.options.acknowledge_every, site.options.sync_every) =
-        (usual.acknowledge_every / FASTER, usual.sync_every / FASTER);
+    site.options.timeout = usual.timeout / FASTER;
+    site.options.retry_every = usual.retry_every / FASTER;
+    site.options.acknowledge_every = usual.acknowledge_every / FASTER;
+    site.options.sync_every = usual.sync_every / FASTER;
     let (brokers, mut nodes) = ([site.broker().await, site.broker().await], Vec::new());
     for (document, id) in (0..DOCUMENTS).flat_map(|document| [(document, 1), (document, 2)]) {
         let (name, me) = (DocumentId::named(&document.to_string()), Identity::assume_unused(ReplicaId::new(id)));
@@ -125,4 +128,35 @@ async fn idle_documents_send_almost_nothing() {
     eventually("quiet", is_quiet).await;
     nodes[0].update(add("a")).await.unwrap();
     reads(&nodes[1], &["a"]).await;
+}
+
+/// The thread that last dropped a [`Witness`].
+static DROPPED_ON: Mutex<Option<ThreadId>> = Mutex::new(None);
+
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+struct Witness(u8);
+
+impl causeproof::crdt::Value for Witness {
+    const TAG: Tag = Tag::named("witness");
+}
+
+impl Drop for Witness {
+    fn drop(&mut self) {
+        *DROPPED_ON.lock().unwrap() = Some(thread::current().id());
+    }
+}
+
+#[tokio::test]
+async fn a_dropped_replicator_closes_its_file_off_the_runtimes_thread() {
+    let site = Site::start("").await;
+    let node = Node::<LwwRegister<Witness>>::found(DOCUMENT, Identity::random(), &[]);
+    let mut store = Store::create(site.path(1), node).unwrap();
+    store.update(RegisterOp::Write(Witness(0))).unwrap();
+    let node = site.broker().await.replicate(store);
+    soon("a flush", node.flush()).await.unwrap();
+
+    *DROPPED_ON.lock().unwrap() = None;
+    drop(node);
+    assert_ne!(eventually("the drop", async || *DROPPED_ON.lock().unwrap()).await, thread::current().id());
+    eventually("the file", async || Store::<LwwRegister<Witness>>::open(site.path(1), DOCUMENT).ok()).await;
 }

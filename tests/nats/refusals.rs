@@ -154,7 +154,8 @@ async fn invalid_options_are_refused() {
 #[tokio::test]
 async fn a_broker_uses_its_prefix_its_domain_and_the_callers_credentials() {
     let mut site = Site::start("jetstream { domain: plant }\nauthorization { token: example }").await;
-    (site.options.prefix, site.options.domain) = ("fleet.north".into(), Some("plant".into()));
+    site.options.prefix = "fleet.north".into();
+    site.options.domain = Some("plant".into());
     let client = async_nats::ConnectOptions::with_token("example".into()).connect(site.server.url()).await.unwrap();
     let [ada, _] = site.founders();
     let ada = Broker::new(client.clone(), site.options.clone()).unwrap().replicate(ada);

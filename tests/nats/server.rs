@@ -43,6 +43,16 @@ impl Server {
         }
     }
 
+    /// Asks it to stop, so that it writes all its files.
+    pub(crate) fn stop(&mut self) {
+        if let Some(mut process) = self.process.take() {
+            assert!(
+                Command::new("sh").args(["-c", &format!("kill -INT {}", process.id())]).status().unwrap().success()
+            );
+            process.wait().unwrap();
+        }
+    }
+
     /// Starts it on the same port and files, and waits until it takes clients.
     pub(crate) fn restart(&mut self) {
         self.kill();

@@ -86,7 +86,8 @@ async fn finish(node: &Replicator<New>) {
 #[tokio::test]
 async fn members_learn_unasked_that_all_have_upgraded_and_then_migrate() {
     let mut site = Site::start("").await;
-    (site.options.acknowledge_every, site.options.sync_every) = (Duration::from_millis(50), Duration::from_millis(100));
+    site.options.acknowledge_every = Duration::from_millis(50);
+    site.options.sync_every = Duration::from_millis(100);
     let (ada, ben) = (store::<New>(&site, 1), store::<Counter>(&site, 2));
     let (ada, ben) = (site.broker().await.replicate(ada), site.broker().await.replicate(ben));
     ben.update(Add(7)).await.unwrap();

@@ -29,7 +29,9 @@ impl Assembly {
 
     /// The packet, if this piece completes it.
     pub(super) fn add(&mut self, piece: &Piece<'_>) -> Result<Option<Packet>, DecodeError> {
-        let (label, share, now) = (piece.label, piece.share.0, Instant::now());
+        let label = piece.label;
+        let share = piece.share.0;
+        let now = Instant::now();
         let packet = self.unfinished.entry(label).or_insert(Unfinished { shares: BTreeMap::new(), touched: now });
         packet.touched = now;
         if packet.shares.insert(piece.index, share.into()).is_none() {
@@ -100,7 +102,9 @@ mod tests {
             let (mut assembly, mut pieces) = (Assembly::new(), pieces(len, 200));
             fastrand::Rng::with_seed(len as u64).shuffle(&mut pieces);
             let last = pieces.pop().unwrap();
-            pieces.iter().chain(&pieces).for_each(|piece| assert_eq!(add(&mut assembly, piece), None));
+            for piece in pieces.iter().chain(&pieces) {
+                assert_eq!(add(&mut assembly, piece), None);
+            }
             assert_eq!(add(&mut assembly, &last), Some(packet(len)));
             assert_eq!((assembly.unfinished.len(), assembly.bytes), (0, 0));
         }
@@ -125,7 +129,9 @@ mod tests {
     fn unfinished_packets_are_bounded_in_count_bytes_and_age() {
         for (max_bytes, kept) in [(MAX_CONTENT, MAX_UNFINISHED), (1000, 5)] {
             let mut assembly = Assembly { max_bytes, ..Assembly::new() };
-            (201..1300).for_each(|len| assert_eq!(add(&mut assembly, &pieces(len, 200)[0]), None));
+            for len in 201..1300 {
+                assert_eq!(add(&mut assembly, &pieces(len, 200)[0]), None);
+            }
             assembly.expire(Duration::from_secs(3600));
             assert_eq!((assembly.unfinished.len(), assembly.bytes), (kept, kept * 200));
             assembly.expire(Duration::ZERO);

@@ -10,6 +10,7 @@ use std::{fmt, format};
 use async_nats::{Client, ConnectOptions, ToServerAddrs};
 use tokio::time::sleep;
 
+use super::diagnosis::why_unreachable;
 use super::link::Link;
 use super::piece::{Packet, Topic};
 use super::{NatsError, Options};
@@ -25,8 +26,8 @@ const JOIN_ATTEMPTS: usize = 3;
 /// A NATS client and one stream, which any number of documents share. Clones share them too, and take turns at the
 /// connection. So make one broker for each client.
 ///
-/// The client is the caller's, and so are its TLS, credentials and reconnection. Whoever may publish under the
-/// [prefix](Options::prefix) is trusted as a member.
+/// The client is the caller's, and so are its TLS, credentials and reconnection, except that a replicator has it connect
+/// again when its server has gone silent. Whoever may publish under the [prefix](Options::prefix) is trusted as a member.
 #[derive(Clone)]
 pub struct Broker {
     pub(super) client: Client,
@@ -44,7 +45,7 @@ impl Broker {
     pub fn new(client: Client, options: Options) -> Result<Self, NatsError> {
         Ok(Self {
             client,
-            link: Arc::new(Link::new()),
+            link: Arc::new(Link::new(false)),
             options: Arc::new(options.completed()?),
             has_seen_stream: Arc::default(),
         })
@@ -65,17 +66,17 @@ impl Broker {
         connection: ConnectOptions,
         options: Options,
     ) -> Result<Self, NatsError> {
-        let (options, link) = (Arc::new(options.completed()?), Arc::new(Link::new()));
+        let options = Arc::new(options.completed()?);
+        let link = Arc::new(Link::new(true));
         let unreachable = |error: &dyn fmt::Display| NatsError::Unreachable(format!("{error}"));
         let servers: Vec<_> = servers.to_server_addrs().map_err(|error| unreachable(&error))?.collect();
-        let (told, addresses, once) =
-            (link.clone(), servers.clone(), connection.clone().max_reconnects(1).event_callback(async |_| {}));
+        let for_callback = (link.clone(), servers.clone(), connection.clone());
         let connection = connection.retry_on_initial_connect().event_callback(move |event| {
             tracing::debug!(%event, "the client has an event");
-            let (told, once, addresses) = (told.clone(), once.clone(), addresses.clone());
+            let (link, servers, connection) = for_callback.clone();
             // The callback's future must be `Sync`, which that of a connection is not.
-            let attempt = move || tokio::spawn(once.connect(addresses));
-            async move { told.note(&event, async { Some(format!("{}", attempt().await.ok()?.err()?)) }).await }
+            let diagnosis = async move { tokio::spawn(why_unreachable(servers, connection)).await.ok()? };
+            async move { link.record(event, diagnosis).await }
         });
         let client = connection.connect(servers).await.map_err(|error| unreachable(&error))?;
         Ok(Self { client, link, options, has_seen_stream: Arc::default() })

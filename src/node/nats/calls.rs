@@ -18,23 +18,21 @@ use super::{Broker, NatsError};
 use crate::node::NodeError;
 
 /// The slow link may be the other node's, of which nothing is known. So pieces are short, and at first go one by one.
-const PIECE_BYTES: usize = 16 << 10;
+pub(super) const PIECE_BYTES: usize = 16 << 10;
 const MAX_AT_ONCE: usize = 32;
 
 impl Broker {
     /// Sends a request, and waits for the answer.
     pub(super) async fn call(&self, subject: &str, request: &Packet) -> Result<Packet, NatsError> {
-        self.exchange(subject, request).await.map_err(|error| match error {
-            NatsError::Unanswered(_) => NatsError::TimedOut,
-            error => error,
-        })
+        self.exchange(subject, request).await.map_err(silence_as_timeout)
     }
 
     async fn exchange(&self, subject: &str, request: &Packet) -> Result<Packet, NatsError> {
         let inbox = Subject::from(self.client.new_inbox());
-        let mut answers = self.ask(self.client.subscribe(inbox.clone())).await?;
+        let mut answers = self.enqueue(self.client.subscribe(inbox.clone())).await?;
         self.send(subject.into(), request, Some(inbox)).await?;
-        let (mut assembly, crossing) = (Assembly::new(), request.content.len().min(PIECE_BYTES) + PIECE_BYTES);
+        let mut assembly = Assembly::new();
+        let crossing = request.content.len().min(PIECE_BYTES) + PIECE_BYTES;
         loop {
             let message =
                 self.wait(subject, Duration::ZERO, crossing, answers.next()).await?.ok_or(NatsError::Disconnected)?;
@@ -58,9 +56,12 @@ impl Broker {
         packet: &Packet,
         inbox: Option<Subject>,
     ) -> Result<(), NatsError> {
-        let (mut pieces, mut at_once) = (packet.pieces(room(self.client.max_payload().min(PIECE_BYTES))?), 1);
+        let mut pieces = packet.pieces(room(self.client.max_payload().min(PIECE_BYTES))?);
+        let mut at_once = 1;
         while pieces.len() > 1 {
-            let (count, start, subject) = (at_once.min(pieces.len() - 1), Instant::now(), subject.as_str());
+            let count = at_once.min(pieces.len() - 1);
+            let start = Instant::now();
+            let subject = subject.as_str();
             let some: Vec<_> = pieces.by_ref().take(count).collect::<Result<_, _>>()?;
             let send = |piece: Vec<u8>| async move {
                 self.request(subject, Request::new().payload(piece.into()), (count - 1) * PIECE_BYTES)
@@ -76,8 +77,8 @@ impl Broker {
         }
         let last = pieces.next().transpose()?.unwrap_or_default().into();
         match inbox {
-            Some(inbox) => self.ask(self.client.publish_with_reply(subject, inbox, last)).await,
-            None => self.ask(self.client.publish(subject, last)).await,
+            Some(inbox) => self.enqueue(self.client.publish_with_reply(subject, inbox, last)).await,
+            None => self.enqueue(self.client.publish(subject, last)).await,
         }
     }
 
@@ -85,9 +86,20 @@ impl Broker {
     pub(super) async fn take(&self, assembly: &mut Assembly, message: &Message) -> Result<Option<Packet>, NatsError> {
         let piece = Piece::decode(&message.payload).map_err(NodeError::from)?;
         let packet = assembly.add(&piece).map_err(NodeError::from)?;
-        if let Some(reply) = message.reply.clone().filter(|_| !piece.is_last()) {
-            self.ask(self.client.publish(reply, Default::default())).await?;
+        if piece.is_last() {
+            return Ok(packet);
         }
-        Ok(packet.filter(|_| piece.is_last()))
+        if let Some(reply) = message.reply.clone() {
+            self.enqueue(self.client.publish(reply, Default::default())).await?;
+        }
+        Ok(None)
+    }
+}
+
+/// When it is a member that does not answer, neither permissions nor an election are the likely cause.
+pub(super) fn silence_as_timeout(error: NatsError) -> NatsError {
+    match error {
+        NatsError::Unanswered(_) | NatsError::Unavailable(_) => NatsError::TimedOut,
+        error => error,
     }
 }

@@ -1,4 +1,4 @@
-//! Two members may each start a sync with the other at once. Only one of those carries anything long.
+//! Two members may each start a sync with the other at once. Only the sync that claims the link carries anything long.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use crate::clock::ReplicaId;
 
 /// A step of up to so many bytes may cross twice.
-pub(super) const SHORT: usize = 4 << 10;
+pub(super) const SHORT_STEP: usize = 4 << 10;
 
 /// Which of the two syncs between this node and a peer.
 #[derive(Clone, Copy, PartialEq)]
@@ -18,10 +18,11 @@ pub(super) enum Starter {
     Peer,
 }
 
+/// For each peer, the sync that may send it long steps.
 #[derive(Default)]
-pub(super) struct Carriers(Mutex<BTreeMap<ReplicaId, Carrier>>);
+pub(super) struct Claims(Mutex<BTreeMap<ReplicaId, Holder>>);
 
-struct Carrier {
+struct Holder {
     starter: Starter,
     /// How many long steps are being sent, and when the last was.
     sending: usize,
@@ -29,32 +30,40 @@ struct Carrier {
 }
 
 /// The right to send one step, until it is dropped.
-pub(super) struct Claim<'a>(Option<(&'a Carriers, ReplicaId)>);
+pub(super) enum Claim<'a> {
+    Short,
+    Long(&'a Claims, ReplicaId),
+}
 
-impl Carriers {
-    /// Gives `None` if the other sync is sending a long step, or has within `lately`: this one may have been made from a
+impl Claims {
+    /// Gives `None` if the other sync is sending a long step, or has within `lately`: this step may have been made from a
     /// summary that is older than that.
     pub(super) fn claim(&self, peer: ReplicaId, starter: Starter, len: usize, lately: Duration) -> Option<Claim<'_>> {
-        if len <= SHORT {
-            return Some(Claim(None));
+        if len <= SHORT_STEP {
+            return Some(Claim::Short);
         }
-        let mut all = self.all();
-        all.retain(|_, one| one.sending > 0 || one.sent_at.elapsed() < lately);
-        let carrier = all.entry(peer).or_insert(Carrier { starter, sending: 0, sent_at: Instant::now() });
-        (carrier.starter == starter).then(|| {
-            carrier.sending += 1;
-            Claim(Some((self, peer)))
-        })
+        let mut holders = self.holders();
+        holders.retain(|_, holder| holder.sending > 0 || holder.sent_at.elapsed() < lately);
+        let holder = holders.entry(peer).or_insert(Holder { starter, sending: 0, sent_at: Instant::now() });
+        if holder.starter != starter {
+            return None;
+        }
+        holder.sending += 1;
+        Some(Claim::Long(self, peer))
     }
 
-    fn all(&self) -> MutexGuard<'_, BTreeMap<ReplicaId, Carrier>> {
+    fn holders(&self) -> MutexGuard<'_, BTreeMap<ReplicaId, Holder>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl Drop for Claim<'_> {
     fn drop(&mut self) {
-        let Some((carriers, peer)) = self.0 else { return };
-        carriers.all().entry(peer).and_modify(|one| (one.sending, one.sent_at) = (one.sending - 1, Instant::now()));
+        if let Self::Long(claims, peer) = self
+            && let Some(holder) = claims.holders().get_mut(peer)
+        {
+            holder.sending -= 1;
+            holder.sent_at = Instant::now();
+        }
     }
 }

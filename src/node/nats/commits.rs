@@ -13,6 +13,9 @@ use crate::node::NodeError;
 use crate::node::store::{Store, StoreError};
 use crate::wire::Portable;
 
+/// How often a commit empties the queue. The callers of the last commit are still coming back with their next updates.
+const GATHERINGS: usize = 4;
+
 impl<T: Portable, G: Group> Shared<T, G>
 where
     Store<T, G>: Send + 'static,
@@ -33,8 +36,11 @@ where
             });
         }
         // The sender goes unused only if the runtime shuts down.
-        told.await
-            .map_or(Err(NodeError::Poisoned.into()), |outcome| outcome.unwrap_or_else(|panic| resume_unwind(panic)))
+        match told.await {
+            Ok(Ok(result)) => result,
+            Ok(Err(panic)) => resume_unwind(panic),
+            Err(_) => Err(NodeError::Poisoned.into()),
+        }
     }
 
     pub(super) fn queued(&self) -> MutexGuard<'_, Vec<Queued<T, G>>> {
@@ -44,8 +50,7 @@ where
     pub(super) fn commit_queued(&self, store: &mut Store<T, G>) {
         let mut made = Vec::new();
         let stored = store.change(|node| {
-            // Those who were told of the last commit are still coming back.
-            for _ in 0..4 {
+            for _ in 0..GATHERINGS {
                 let queued = core::mem::take(&mut *self.queued());
                 for Queued { make, outcome } in queued {
                     let result = catch_unwind(AssertUnwindSafe(|| make(node).map(drop)));
@@ -56,13 +61,19 @@ where
         if made.iter().any(|(result, _)| result.is_err()) {
             store.stop(NodeError::Poisoned.into());
         }
-        self.counters.commits.fetch_add(made.iter().any(|(result, _)| matches!(result, Ok(Ok(())))).into(), Relaxed);
+        if made.iter().any(|(result, _)| matches!(result, Ok(Ok(())))) {
+            self.counters.commits.fetch_add(1, Relaxed);
+        }
         // A flush that follows must know of them.
         self.status.send_replace(Status::of(store));
-        // A store that has stopped makes no change.
-        let unmade = if stored.is_err() { core::mem::take(&mut *self.queued()) } else { Vec::new() };
-        for (result, outcome) in made.into_iter().chain(unmade.into_iter().map(|one| (Ok(Ok(())), one.outcome))) {
+        for (result, outcome) in made {
             let _ = outcome.send(result.map(|result| stored.clone().and(result.map_err(StoreError::from))));
+        }
+        // A store that has stopped takes nothing from the queue.
+        if let Err(error) = stored {
+            for unmade in core::mem::take(&mut *self.queued()) {
+                let _ = unmade.outcome.send(Ok(Err(error.clone())));
+            }
         }
     }
 }

@@ -11,74 +11,141 @@ use async_nats::{Message, Subject};
 
 use super::NatsError;
 use super::assembly::Assembly;
+use super::audit::Audit;
 use super::jetstream::nanoseconds;
 use super::piece::{Packet, Piece, Topic};
-use super::pull::Numbers;
+use super::pull::DeliveryInfo;
 use super::shared::Shared;
-use crate::clock::{Group, MessageId};
+use crate::clock::{Group, MessageId, ReplicaId};
 use crate::node::store::{Store, StoreError};
 use crate::node::{Node, NodeError};
 use crate::wire::{DecodeError, Portable};
 
 /// What has been read from one consumer, and what of it has not been acknowledged.
-pub(super) struct Unsettled {
+pub(super) struct Deliveries {
     assembly: Assembly,
-    /// By place in the stream: where to acknowledge, and the message that must be stored first.
-    pub(super) held: BTreeMap<u64, (Subject, MessageId)>,
-    /// The latest place, and the number of deliveries.
-    pub(super) place: u64,
-    pub(super) deliveries: u64,
-    /// If deliveries are known to have been lost, the first place that one can have had.
+    /// The unacknowledged pieces, by their sequence in the stream.
+    pub(super) held: BTreeMap<u64, Held>,
+    /// For each author, the sequence of its latest piece that has been stored and acknowledged.
+    last_stored: BTreeMap<ReplicaId, u64>,
+    /// The highest sequence that has been delivered, or that the consumer started after.
+    pub(super) last_sequence: u64,
+    /// How many deliveries the consumer is known to have made.
+    pub(super) count: u64,
+    /// If deliveries are known to have been lost, the first sequence that one can have had.
     pub(super) lost_from: Option<u64>,
-    /// The places that have been asked for again, until all that are among them have come.
-    pub(super) asked: Option<RangeInclusive<u64>>,
+    /// The sequences that have been asked for again, until all that are among them have come.
+    pub(super) asked_again: Option<RangeInclusive<u64>>,
+}
+
+pub(super) struct Held {
+    /// Where to acknowledge the piece.
+    reply: Subject,
+    /// The message that must be stored first.
+    until: MessageId,
 }
 
 /// A piece from the stream.
 struct Delivery {
     subject: Subject,
-    place: u64,
+    sequence: u64,
     reply: Subject,
     /// The last message of its packet, as far as the node would take them. With `None`, it holds nothing to store.
     until: Option<MessageId>,
     /// Its packet, if it was the piece that completed one.
     packet: Option<Packet>,
-    /// Whether the inbox had no room for some of that.
-    is_left: bool,
+    /// Whether the inbox had no room for some of that packet.
+    found_inbox_full: bool,
     refused: Vec<NodeError>,
+    /// The packet's author, if that is a member and the node has refused some of the packet.
+    refused_member: Option<ReplicaId>,
 }
 
-impl Unsettled {
-    pub(super) fn after(place: u64, deliveries: u64) -> Self {
-        Self { assembly: Assembly::new(), held: BTreeMap::new(), place, deliveries, lost_from: None, asked: None }
+/// What to tell the server of some pieces, each on its own subject.
+type Answers = Vec<(Subject, String)>;
+
+impl Deliveries {
+    pub(super) fn after(last_sequence: u64, count: u64) -> Self {
+        Self {
+            assembly: Assembly::new(),
+            held: BTreeMap::new(),
+            last_stored: BTreeMap::new(),
+            last_sequence,
+            count,
+            lost_from: None,
+            asked_again: None,
+        }
     }
 
-    /// The first place that may hold something which has not been stored.
+    /// The first sequence that may hold something which has not been stored.
     pub(super) fn floor(&self) -> u64 {
-        let asked = self.asked.as_ref().map(|places| *places.start());
-        self.held.keys().copied().take(1).chain(self.lost_from).chain(asked).fold(self.place + 1, u64::min)
+        let first_held = self.held.keys().next().copied();
+        let first_asked = self.asked_again.as_ref().map(|sequences| *sequences.start());
+        [first_held, first_asked, self.lost_from].into_iter().flatten().fold(self.next_sequence(), u64::min)
     }
 
-    /// Adds a piece to its packet.
-    fn unwrap(&mut self, message: Message, numbers: Numbers) -> Option<Delivery> {
-        if numbers.delivery > self.deliveries + 1 {
+    pub(super) fn next_sequence(&self) -> u64 {
+        self.last_sequence.saturating_add(1)
+    }
+
+    /// Whether an author's piece with this sequence has been delivered, and is not yet acknowledged.
+    pub(super) fn holds(&self, sequence: u64, author: ReplicaId) -> bool {
+        self.held.get(&sequence).is_some_and(|held| held.until.author() == author)
+    }
+
+    /// The sequence of an author's latest piece that has been delivered and stored, or 0.
+    pub(super) fn last_stored_of(&self, author: ReplicaId) -> u64 {
+        self.last_stored.get(&author).copied().unwrap_or(0)
+    }
+
+    /// Counts a delivery, and adds its piece to its packet.
+    fn take(&mut self, message: Message, info: DeliveryInfo) -> Option<Delivery> {
+        if info.delivery > self.count.saturating_add(1) {
             self.lost_from = Some(self.floor());
         }
-        // What is delivered again goes first.
-        self.asked.take_if(|places| numbers.place > *places.end());
-        (self.place, self.deliveries) = (self.place.max(numbers.place), self.deliveries.max(numbers.delivery));
-        let (Message { subject, reply, payload, .. }, place) = (message, numbers.place);
-        let mut delivery =
-            Delivery { subject, place, reply: reply?, until: None, packet: None, is_left: false, refused: Vec::new() };
-        let added = Piece::decode(&payload).and_then(|piece| match piece.label.topic {
-            Topic::Messages(last) => Ok((Some(last), self.assembly.add(&piece)?)),
-            _ => Err(DecodeError::OtherKind),
-        });
-        match added {
-            Ok(added) => (delivery.until, delivery.packet) = added,
+        // The server delivers what was asked for again before anything new.
+        self.asked_again.take_if(|sequences| info.sequence > *sequences.end());
+        self.last_sequence = self.last_sequence.max(info.sequence);
+        self.count = self.count.max(info.delivery);
+        let mut delivery = Delivery {
+            subject: message.subject,
+            sequence: info.sequence,
+            reply: message.reply?,
+            until: None,
+            packet: None,
+            found_inbox_full: false,
+            refused: Vec::new(),
+            refused_member: None,
+        };
+        match self.assemble(&message.payload) {
+            Ok((last, packet)) => {
+                delivery.until = Some(last);
+                delivery.packet = packet;
+            }
             Err(error) => delivery.refused.push(error.into()),
         }
         Some(delivery)
+    }
+
+    /// The last message of a piece's packet, and the packet if the piece completes it.
+    fn assemble(&mut self, payload: &[u8]) -> Result<(MessageId, Option<Packet>), DecodeError> {
+        let piece = Piece::decode(payload)?;
+        let Topic::Messages(last) = piece.label.topic else { return Err(DecodeError::OtherKind) };
+        Ok((last, self.assembly.add(&piece)?))
+    }
+
+    /// Acknowledges the pieces whose messages a node has, which is all on disk.
+    fn release_stored<T: Portable, G: Group>(&mut self, node: &Node<T, G>, answers: &mut Answers) {
+        let clock = node.replica().clock();
+        self.assembly.retain(|topic| !matches!(topic, Topic::Messages(last) if clock.contains(last)));
+        self.held.retain(|sequence, held| {
+            let is_stored = clock.contains(held.until);
+            if is_stored {
+                answers.push((held.reply.clone(), "+ACK".into()));
+                self.last_stored.insert(held.until.author(), *sequence);
+            }
+            !is_stored
+        });
     }
 }
 
@@ -87,57 +154,66 @@ where
     Store<T, G>: Send + 'static,
 {
     /// Stores what some pieces bring, in one commit, and then acknowledges every piece whose messages are stored. If
-    /// `most` pieces would be left, the server would deliver no more, so the earliest go too.
-    pub(super) async fn settle(
+    /// `max_held` pieces would be left, the server would deliver no more, so the earliest are acknowledged too.
+    pub(super) async fn store_and_acknowledge(
         &self,
         pieces: Vec<Message>,
-        unsettled: &mut Unsettled,
-        most: usize,
+        deliveries: &mut Deliveries,
+        audit: &mut Audit,
+        max_held: usize,
     ) -> Result<(), NatsError> {
-        let mut deliveries = Vec::new();
-        for (numbers, piece) in pieces.into_iter().filter_map(|piece| Some((Numbers::of(&piece)?, piece))) {
+        let mut batch = Vec::new();
+        for piece in pieces {
+            let Some(info) = DeliveryInfo::of(&piece) else { continue };
             self.counters.bytes_read.fetch_add(piece.payload.len() as u64, Relaxed);
-            self.counters.unread.store(numbers.unread, Relaxed);
-            deliveries.extend(unsettled.unwrap(piece, numbers));
+            self.counters.unread.store(info.unread, Relaxed);
+            batch.extend(deliveries.take(piece, info));
         }
-        if deliveries.iter().any(|delivery| delivery.packet.is_some()) {
-            tracing::debug!(document = %self.document, pieces = deliveries.len(), "storing what the stream has delivered");
-            deliveries = self.change(|store| store_packets(store, deliveries)).await?;
+        if batch.iter().any(|delivery| delivery.packet.is_some()) {
+            tracing::debug!(document = %self.document, pieces = batch.len(), "storing what the stream has delivered");
+            batch = self.change(|store| store_packets(store, batch)).await?;
         }
-        let (Unsettled { assembly, held, .. }, mut answers) = (&mut *unsettled, Vec::<(Subject, String)>::new());
-        for Delivery { subject, place, reply, until, is_left, refused, .. } in deliveries {
-            refused.into_iter().for_each(|error| self.report_refusal(&subject, Some(place), error));
-            match until {
-                Some(until) => drop(held.insert(place, (reply, until))),
-                None => {
-                    held.remove(&place);
-                    answers.push((reply, "+TERM".into()));
-                }
+        let mut answers = Answers::new();
+        for delivery in batch {
+            if let Some(author) = delivery.refused_member {
+                audit.note_refusal(author);
             }
-            let again = held.values().filter(|(_, of)| Some(*of) == until).take(if is_left { usize::MAX } else { 0 });
-            let later = || format!(r#"-NAK {{"delay":{}}}"#, nanoseconds(self.broker.options.timeout));
-            answers.extend(again.map(|(reply, _)| (reply.clone(), later())));
+            self.hold(delivery, deliveries, &mut answers);
         }
-        if !held.is_empty() {
-            let stored = self.read_stored(|node| {
-                let is_stored = |id| node.replica.clock().contains(id);
-                assembly.retain(|topic| !matches!(topic, Topic::Messages(last) if is_stored(last)));
-                held.retain(|_, (reply, until)| {
-                    answers.extend(is_stored(*until).then(|| (reply.clone(), "+ACK".into())));
-                    !is_stored(*until)
-                });
-            });
-            stored.await?;
+        if !deliveries.held.is_empty() {
+            self.read_stored(|node| deliveries.release_stored(node, &mut answers)).await?;
         }
-        // They are in memory. After a restart, a sync has to supply them.
-        while let Some((_, (reply, _))) = (held.len() >= most).then(|| held.pop_first()).flatten() {
-            answers.push((reply, "+ACK".into()));
+        // Their messages are only in memory. After a restart, the audit finds them again.
+        while deliveries.held.len() >= max_held
+            && let Some((_, held)) = deliveries.held.pop_first()
+        {
+            answers.push((held.reply, "+ACK".into()));
         }
-        self.floor.store(unsettled.floor(), Relaxed);
+        self.floor.store(deliveries.floor(), Relaxed);
         for (reply, answer) in answers {
-            self.broker.ask(self.broker.client.publish(reply, answer.into())).await?;
+            self.broker.enqueue(self.broker.client.publish(reply, answer.into())).await?;
         }
         Ok(())
+    }
+
+    /// Reports what was refused of a piece, and holds the piece if it has anything to store.
+    fn hold(&self, delivery: Delivery, deliveries: &mut Deliveries, answers: &mut Answers) {
+        let Delivery { subject, sequence, reply, until, found_inbox_full, refused, .. } = delivery;
+        for error in refused {
+            self.report_refusal(&subject, Some(sequence), error);
+        }
+        let Some(until) = until else {
+            deliveries.held.remove(&sequence);
+            answers.push((reply, "+TERM".into()));
+            return;
+        };
+        deliveries.held.insert(sequence, Held { reply, until });
+        if found_inbox_full {
+            let again_later = format!(r#"-NAK {{"delay":{}}}"#, nanoseconds(self.broker.options.timeout));
+            for held in deliveries.held.values().filter(|held| held.until == until) {
+                answers.push((held.reply.clone(), again_later.clone()));
+            }
+        }
     }
 }
 
@@ -148,30 +224,44 @@ impl Delivery {
             self.refused.push(error.into());
             Vec::new()
         });
-        let (mut taken, mut has_refused) = (frames.len(), false);
-        for (at, frame) in frames.iter().enumerate() {
+        let mut taken = frames.len();
+        let mut has_refused = false;
+        for (index, frame) in frames.iter().enumerate() {
             match node.receive(frame.0) {
                 Ok(receipt) => self.refused.extend(receipt.refused),
-                Err(NodeError::InboxFull(_)) => self.is_left = true,
+                Err(NodeError::InboxFull(_)) => self.found_inbox_full = true,
                 Err(error) => {
                     // One that is too new stays in the stream, for the start after the upgrade.
                     if !matches!(error, NodeError::Decode(DecodeError::NewerVersion { .. })) {
-                        taken = taken.min(at);
+                        taken = taken.min(index);
                     }
                     // The author's later frames mostly fail in the same way, and would drown every other event.
-                    self.refused.extend((!core::mem::replace(&mut has_refused, true)).then_some(error));
+                    if !has_refused {
+                        self.refused.push(error);
+                    }
+                    has_refused = true;
                 }
             }
         }
-        let number = last.number().checked_sub((frames.len() - taken) as u64).filter(|_| taken > 0);
-        self.until = number.map(|number| MessageId::new(last.author(), number));
+        let untaken = (frames.len() - taken) as u64;
+        self.until = match last.number().checked_sub(untaken) {
+            Some(number) if taken > 0 => Some(MessageId::new(last.author(), number)),
+            _ => None,
+        };
+        if self.until != Some(last) && node.members().any(|member| member == last.author()) {
+            self.refused_member = Some(last.author());
+        }
     }
 }
 
 fn store_packets<T: Portable, G: Group>(
     store: &mut Store<T, G>,
-    mut deliveries: Vec<Delivery>,
+    mut batch: Vec<Delivery>,
 ) -> Result<Vec<Delivery>, StoreError> {
-    store.change(|node| deliveries.iter_mut().for_each(|delivery| delivery.give_to(node)))?;
-    Ok(deliveries)
+    store.change(|node| {
+        for delivery in &mut batch {
+            delivery.give_to(node);
+        }
+    })?;
+    Ok(batch)
 }

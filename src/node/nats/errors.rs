@@ -29,14 +29,18 @@ pub enum NatsError {
     Node(NodeError),
     /// The store has stopped.
     Store(StoreError),
-    /// The server can be reached, but a request on this subject got no answer. A server drops what the user may not
-    /// publish, so check the permissions.
+    /// The server can be reached, but a request on this subject got no answer. A cluster does not answer while it elects a
+    /// leader, and a server drops what the user may not publish. A broker from [`connect`](super::Broker::connect) tells
+    /// the two apart, as [`Unavailable`](Self::Unavailable) and [`Denied`](Self::Denied).
     Unanswered(String),
     /// The server has denied a subject, in these words. Only a broker from [`connect`](super::Broker::connect) can tell.
     Denied(String),
     /// The client cannot connect, for this reason, such as a certificate that it does not trust. Only a broker from
     /// [`connect`](super::Broker::connect) can tell.
     Unreachable(String),
+    /// The server can be reached and has denied nothing, but JetStream did not answer on this subject, as when a cluster
+    /// is electing a leader or has no quorum. Only a broker from [`connect`](super::Broker::connect) can tell.
+    Unavailable(String),
 }
 
 /// What a [`Replicator`](super::Replicator) reports from the background.
@@ -52,7 +56,7 @@ pub enum Event {
     Refused {
         /// The subject that it came on.
         subject: String,
-        /// Its place in the stream, if it came from there.
+        /// Its sequence number in the stream, if it came from there.
         sequence: Option<u64>,
         /// The reason.
         error: NodeError,
@@ -61,6 +65,13 @@ pub enum Event {
     Stopped(StoreError),
     /// This many events were dropped, because 256 later ones were waiting.
     Missed(u64),
+    /// The node's consumer was beyond the end of the stream, or had passed a message that the node lacks. That follows a
+    /// server's power cut or a restored backup. The node reads part of the stream again, and syncs.
+    #[non_exhaustive]
+    Rewound {
+        /// The sequence number from which it reads.
+        sequence: u64,
+    },
 }
 
 impl NatsError {
@@ -95,10 +106,15 @@ impl fmt::Display for NatsError {
             Self::Declined(reason) => write!(f, "a member declined: {reason}"),
             Self::Node(error) => error.fmt(f),
             Self::Store(error) => error.fmt(f),
-            Self::Unanswered(subject) => {
+            Self::Unanswered(subject) => write!(
+                f,
+                "the server is there, but nothing answers on {subject}: a cluster may be electing a leader; \
+                 if this lasts, check its quorum and the permissions for that subject"
+            ),
+            Self::Unavailable(subject) => {
                 write!(
                     f,
-                    "the server is there, but nothing answers on {subject}: check the permissions for that subject"
+                    "JetStream does not answer on {subject}: a cluster may be electing a leader, or have no quorum"
                 )
             }
             Self::Denied(text) => write!(f, "the server has denied a subject: {text}"),
@@ -120,6 +136,9 @@ impl fmt::Display for Event {
             Self::Refused { subject, sequence: None, error } => write!(f, "refused a message on {subject}: {error}"),
             Self::Stopped(error) => write!(f, "stopped: {error}"),
             Self::Missed(count) => write!(f, "{count} events were dropped"),
+            Self::Rewound { sequence } => {
+                write!(f, "the consumer was ahead of the node or the stream: reading again from message {sequence}")
+            }
         }
     }
 }

@@ -7,18 +7,19 @@ use std::vec::Vec;
 use std::{format, io};
 
 use async_nats::header::NATS_EXPECTED_LAST_SUBJECT_SEQUENCE;
-use async_nats::jetstream::stream::RawMessage;
+use async_nats::jetstream::message::StreamMessage;
+use async_nats::jetstream::stream::{Config, RawMessage};
 use async_nats::{HeaderMap, Request};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tokio::time::sleep;
 
-use super::{Broker, NatsError};
+use super::{Broker, NatsError, Options};
 use crate::clock::Tag;
 
 /// The server forgets a consumer that has been away this long, and delivers nothing again by itself any sooner.
-const LONG: Duration = Duration::from_secs(30 * 24 * 3600);
+const MONTH: Duration = Duration::from_secs(30 * 24 * 3600);
 
 /// The server's codes.
 const NO_CONSUMER: u64 = 10014;
@@ -31,14 +32,27 @@ const WRONG_LAST_SEQUENCE: u64 = 10071;
 pub(super) struct Stream {
     pub(super) config: StreamConfig,
     pub(super) created: String,
+    pub(super) state: StreamState,
 }
 
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct StreamState {
+    pub(super) messages: u64,
+    pub(super) first_seq: u64,
+    pub(super) last_seq: u64,
+}
+
+/// Times are in nanoseconds. A limit of 0 or less is none.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct StreamConfig {
     pub(super) name: String,
     subjects: Vec<String>,
     pub(super) max_msg_size: i64,
+    max_msgs: i64,
+    max_bytes: i64,
+    max_age: i64,
     consumer_limits: ConsumerConfig,
 }
 
@@ -74,7 +88,13 @@ pub(super) struct Sequences {
     pub(super) stream_seq: u64,
 }
 
-/// Where a consumer starts.
+/// A message in the stream.
+pub(super) struct Stored {
+    pub(super) sequence: u64,
+    pub(super) payload: Vec<u8>,
+}
+
+/// Where a consumer or a search starts.
 #[derive(Clone, Copy)]
 pub(super) enum Start {
     At(u64),
@@ -82,36 +102,41 @@ pub(super) enum Start {
 }
 
 impl Consumer {
-    /// The first place in the stream that may not have been acknowledged.
+    /// The first sequence in the stream that may not have been acknowledged.
     pub(super) fn floor(&self) -> u64 {
-        self.config.opt_start_seq.max(self.ack_floor.stream_seq + 1)
+        self.config.opt_start_seq.max(self.ack_floor.stream_seq.saturating_add(1))
+    }
+
+    /// The first sequence that it has not passed.
+    pub(super) fn next_sequence(&self) -> u64 {
+        self.delivered.stream_seq.saturating_add(1)
     }
 
     /// Whether it delivers again on a timer, as that of an earlier release does.
-    pub(super) fn is_impatient(&self) -> bool {
-        self.config.ack_wait < nanoseconds(LONG)
+    pub(super) fn redelivers_on_timer(&self) -> bool {
+        self.config.ack_wait < nanoseconds(MONTH)
     }
 }
 
 impl Broker {
     /// The stream, which is created if it is missing.
     pub(super) async fn stream(&self) -> Result<Stream, NatsError> {
-        let first = &self.options.stream.name;
+        let Options { prefix, stream: Config { name, .. }, .. } = &*self.options;
+        let reason = match self.find_or_create(name).await? {
+            Some(stream) if stream.takes(prefix) => return Ok(stream),
+            Some(other) => format!("the stream {name} is for other subjects: {}", other.config.subjects.join(", ")),
+            None => format!("a stream other than {name} takes the subjects {prefix}.log.>"),
+        };
         // Two prefixes can give one name. The stream that has it stays with the first.
-        let second = format!("{first}-{:08x}", Tag::named(&self.options.prefix).get() as u32);
-        let may_rename = *first == self.options.prefix.replace('.', "_");
-        match self.find_or_create(first).await? {
-            Some(stream) if stream.takes(&self.options.prefix) => Ok(stream),
-            other => match if may_rename { self.find_or_create(&second).await? } else { None } {
-                Some(stream) if stream.takes(&self.options.prefix) => Ok(stream),
-                _ => Err(refusal(match other {
-                    Some(other) => {
-                        format!("the stream {first} is for other subjects: {}", other.config.subjects.join(", "))
-                    }
-                    None => format!("a stream other than {first} takes the subjects {}.log.>", self.options.prefix),
-                })),
-            },
+        if *name == prefix.replace('.', "_") {
+            let second_name = format!("{name}-{:08x}", Tag::named(prefix).get() as u32);
+            if let Some(stream) = self.find_or_create(&second_name).await?
+                && stream.takes(prefix)
+            {
+                return Ok(stream);
+            }
         }
+        Err(refusal(reason))
     }
 
     pub(super) async fn consumer(&self, stream: &Stream, name: &str) -> Result<Option<Consumer>, NatsError> {
@@ -121,7 +146,8 @@ impl Broker {
     pub(super) async fn create_consumer(
         &self,
         stream: &Stream,
-        (name, filter): (&str, &str),
+        name: &str,
+        filter: &str,
         start: Start,
     ) -> Result<Consumer, NatsError> {
         let limits = stream.config.consumer_limits;
@@ -130,21 +156,22 @@ impl Broker {
             "durable_name": name,
             "filter_subject": filter,
             "ack_policy": "explicit",
-            "ack_wait": nanoseconds(LONG),
+            "ack_wait": nanoseconds(MONTH),
             // Early messages stay unacknowledged, so with a limit they could keep out the one that they wait for.
             "max_ack_pending": if limits.max_ack_pending > 0 { limits.max_ack_pending } else { -1 },
-            "inactive_threshold": within(nanoseconds(LONG), limits.inactive_threshold),
+            "inactive_threshold": within(nanoseconds(MONTH), limits.inactive_threshold),
         });
         match start {
             Start::At(0 | 1) => config["deliver_policy"] = "all".into(),
-            Start::At(place) => {
-                (config["deliver_policy"], config["opt_start_seq"]) = ("by_start_sequence".into(), place.into())
+            Start::At(sequence) => {
+                config["deliver_policy"] = "by_start_sequence".into();
+                config["opt_start_seq"] = sequence.into();
             }
             Start::Last => config["deliver_policy"] = "last".into(),
         }
         let stream = &stream.config.name;
-        let (subject, body) =
-            (format!("CONSUMER.CREATE.{stream}.{name}.{filter}"), json!({ "stream_name": stream, "config": config }));
+        let subject = format!("CONSUMER.CREATE.{stream}.{name}.{filter}");
+        let body = json!({ "stream_name": stream, "config": config });
         self.api(&subject, Some(body), 0, NO_STREAM).await?.ok_or_else(|| refusal("the stream has gone".into()))
     }
 
@@ -154,27 +181,31 @@ impl Broker {
             .map(drop)
     }
 
-    /// The place and the payload of the last message on a subject.
-    pub(super) async fn last_message(
+    /// The first message on a subject from `start` on.
+    pub(super) async fn message(
         &self,
         stream: &Stream,
         subject: &str,
-    ) -> Result<Option<(u64, Vec<u8>)>, NatsError> {
+        start: Start,
+    ) -> Result<Option<Stored>, NatsError> {
         #[derive(Deserialize)]
         struct Found {
             message: RawMessage,
         }
 
-        let (api, body) = (format!("STREAM.MSG.GET.{}", stream.config.name), json!({ "last_by_subj": subject }));
+        let api = format!("STREAM.MSG.GET.{}", stream.config.name);
+        let body = match start {
+            Start::At(sequence) => json!({ "seq": sequence, "next_by_subj": subject }),
+            Start::Last => json!({ "last_by_subj": subject }),
+        };
         let Some(Found { message }) = self.api(&api, Some(body), self.link.up.bytes(), NO_MESSAGE).await? else {
             return Ok(None);
         };
-        let message = async_nats::jetstream::message::StreamMessage::try_from(message)
-            .map_err(|error| refusal(error.to_string()))?;
-        Ok(Some((message.sequence, message.payload.into())))
+        let message = StreamMessage::try_from(message).map_err(|error| refusal(error.to_string()))?;
+        Ok(Some(Stored { sequence: message.sequence, payload: message.payload.into() }))
     }
 
-    /// Adds a message to the stream, and returns its place. Gives `None` if the last on its subject is not at `after`.
+    /// Adds a message to the stream, and returns its sequence. Gives `None` if the last on its subject is not at `after`.
     pub(super) async fn append(
         &self,
         subject: &str,
@@ -182,7 +213,7 @@ impl Broker {
         after: Option<u64>,
     ) -> Result<Option<u64>, NatsError> {
         #[derive(Deserialize)]
-        struct Stored {
+        struct Appended {
             seq: u64,
         }
 
@@ -192,14 +223,14 @@ impl Broker {
             headers.insert(NATS_EXPECTED_LAST_SUBJECT_SEQUENCE, after.to_string());
             request = request.headers(headers);
         }
-        Ok(self.parsed::<Stored>(subject, request, 0, WRONG_LAST_SEQUENCE).await?.map(|stored| stored.seq))
+        Ok(self.parsed::<Appended>(subject, request, 0, WRONG_LAST_SEQUENCE).await?.map(|appended| appended.seq))
     }
 
     pub(super) fn api_subject(&self, rest: &str) -> String {
-        self.options
-            .domain
-            .as_ref()
-            .map_or_else(|| format!("$JS.API.{rest}"), |domain| format!("$JS.{domain}.API.{rest}"))
+        match &self.options.domain {
+            Some(domain) => format!("$JS.{domain}.API.{rest}"),
+            None => format!("$JS.API.{rest}"),
+        }
     }
 
     /// Gives `None` if it is missing, and another stream has its subjects.
@@ -224,26 +255,28 @@ impl Broker {
         rest: &str,
         body: Option<Value>,
         expected: usize,
-        none: u64,
+        none_code: u64,
     ) -> Result<Option<R>, NatsError> {
         let request = Request::new().payload(body.map(|body| body.to_string()).unwrap_or_default().into());
-        self.parsed(&self.api_subject(rest), request, expected, none).await
+        self.parsed(&self.api_subject(rest), request, expected, none_code).await
     }
 
-    /// Gives `None` for the error with the code `none`.
+    /// Gives `None` for the error with the code `none_code`.
     async fn parsed<R: DeserializeOwned>(
         &self,
         subject: &str,
         request: Request,
         expected: usize,
-        none: u64,
+        none_code: u64,
     ) -> Result<Option<R>, NatsError> {
         let answer = self.request(subject, request, expected).await?;
-        let answer = answer.ok_or_else(|| refusal(format!("JetStream does not listen on {subject}")))?;
+        let Some(answer) = answer else {
+            return Err(refusal(format!("JetStream does not listen on {subject}: it is off, or has no leader yet")));
+        };
         let answer: Value = serde_json::from_slice(&answer.payload).map_err(NatsError::server)?;
         match answer.get("error") {
             None => serde_json::from_value(answer).map(Some).map_err(NatsError::server),
-            Some(error) if error["err_code"] == none => Ok(None),
+            Some(error) if error["err_code"] == none_code => Ok(None),
             Some(error) => Err(refusal(format!(
                 "{} (code {})",
                 error["description"].as_str().unwrap_or("no reason"),
@@ -254,6 +287,17 @@ impl Broker {
 }
 
 impl Stream {
+    pub(super) fn max_age(&self) -> Option<Duration> {
+        let nanoseconds = self.config.max_age;
+        (nanoseconds > 0).then(|| Duration::from_nanos(nanoseconds as u64))
+    }
+
+    /// Whether it has a limit on its size, and has dropped its first messages but not all.
+    pub(super) fn has_dropped_for_room(&self) -> bool {
+        let is_limited = self.config.max_bytes > 0 || self.config.max_msgs > 0;
+        is_limited && self.state.first_seq > 1 && self.state.messages > 0
+    }
+
     /// Whether its subjects may be those of a prefix. One with none is fed in some other way.
     fn takes(&self, prefix: &str) -> bool {
         let overlaps = |pattern: &String| {

@@ -1,9 +1,8 @@
-//! One connection, which all documents of a broker share, and how much may be on it at once. That grows while it crosses
-//! well within the timeout, and shrinks when it does not.
+//! What the documents of a broker know of the one connection that they share.
 
 use std::collections::VecDeque;
 use std::string::{String, ToString};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use async_nats::ServerError;
@@ -14,6 +13,12 @@ use super::NatsError;
 
 /// The most content in a piece for the stream.
 pub(super) const MAX_PIECE: usize = 64 << 10;
+
+/// The most bytes in one pull, which is well within what a server holds for one client.
+const MAX_PULL: usize = 4 << 20;
+
+/// How many documents may be in a sync of their own at once.
+const MAX_SYNCS: usize = 4;
 
 /// The most refusals of the server that are remembered.
 const MAX_DENIALS: usize = 64;
@@ -27,82 +32,114 @@ pub(super) struct Link {
     /// The size of a pull.
     pub(super) down: Window,
     pub(super) syncs: Semaphore,
-    pub(super) complaints: watch::Sender<Complaints>,
+    pub(super) client_errors: watch::Sender<ClientErrors>,
+    /// Whether the client's event callback fills `client_errors`. If so, a subject that is not there was not denied.
+    pub(super) sees_denials: bool,
+    /// How many of the bytes that the client has sent are known to have reached the server.
+    pub(super) confirmed_bytes: AtomicU64,
+    /// The number of the latest connection that was given up as dead.
+    pub(super) abandoned: AtomicU64,
+    /// Held by the one document that checks the connection for all of them.
+    pub(super) watchdog: Mutex<()>,
 }
 
-/// How many bytes may go one way at once. The documents take turns at it.
+/// How many bytes may go one way at once. The documents take turns at it. It grows while its bytes cross well within the
+/// timeout, and shrinks when they do not.
 pub(super) struct Window {
     pub(super) turn: Mutex<()>,
     bytes: AtomicUsize,
-    most: usize,
+    max_bytes: usize,
 }
 
-/// What a client has told its event callback.
+/// What a client has told its event callback since it last connected.
 #[derive(Default)]
-pub(super) struct Complaints {
+pub(super) struct ClientErrors {
     /// Why an attempt to connect failed, and when.
     pub(super) unreachable: Option<(String, Instant)>,
     /// The latest violations of permissions, in the server's words.
-    pub(super) denials: VecDeque<String>,
+    denials: VecDeque<String>,
 }
 
 impl Link {
-    pub(super) fn new() -> Self {
-        let (up, down) = (Window::new(MAX_PIECE), Window::new(4 << 20));
-        Self { up, down, syncs: Semaphore::new(4), complaints: watch::Sender::default() }
+    pub(super) fn new(sees_denials: bool) -> Self {
+        Self {
+            up: Window::new(MAX_PIECE),
+            down: Window::new(MAX_PULL),
+            syncs: Semaphore::new(MAX_SYNCS),
+            client_errors: watch::Sender::default(),
+            sees_denials,
+            confirmed_bytes: AtomicU64::new(0),
+            abandoned: AtomicU64::new(0),
+            watchdog: Mutex::new(()),
+        }
     }
 
-    /// `attempt` connects once, and says why it could not.
-    pub(super) async fn note(&self, event: &async_nats::Event, attempt: impl Future<Output = Option<String>>) {
-        let mut cause = None;
-        if matches!(event, async_nats::Event::ClientError(_)) {
-            if self.complaints.borrow().unreachable.as_ref().is_some_and(|(_, at)| at.elapsed() < CAUSE_LASTS) {
-                return;
+    /// Records an event of the client. `diagnosis` says why the client cannot connect, and is run only when needed.
+    pub(super) async fn record(&self, event: async_nats::Event, diagnosis: impl Future<Output = Option<String>>) {
+        match event {
+            async_nats::Event::Connected => {
+                self.client_errors.send_replace(ClientErrors::default());
             }
-            cause = attempt.await;
-        }
-        self.complaints.send_modify(|complaints| match event {
-            async_nats::Event::Connected => *complaints = Complaints::default(),
-            async_nats::Event::ClientError(error) => {
-                complaints.unreachable = Some((cause.unwrap_or_else(|| error.to_string()), Instant::now()));
+            async_nats::Event::ClientError(error) if !self.knows_cause() => {
+                let cause = diagnosis.await.unwrap_or_else(|| error.to_string());
+                self.client_errors.send_modify(|errors| errors.unreachable = Some((cause, Instant::now())));
             }
-            async_nats::Event::ServerError(ServerError::Other(text)) if !complaints.denials.contains(text) => {
-                complaints.denials.truncate(MAX_DENIALS - 1);
-                complaints.denials.push_front(text.clone());
+            async_nats::Event::ServerError(ServerError::Other(text)) => {
+                self.client_errors.send_modify(|errors| errors.add_denial(text));
             }
             _ => {}
-        });
+        }
+    }
+
+    fn knows_cause(&self) -> bool {
+        self.client_errors.borrow().unreachable.as_ref().is_some_and(|(_, since)| since.elapsed() < CAUSE_LASTS)
     }
 }
 
-impl Complaints {
-    /// The server's refusal of a subject with this in it.
+impl ClientErrors {
+    /// The server's refusal of a subject that contains `part`.
     pub(super) fn denial_of(&self, part: &str) -> Option<NatsError> {
-        let is_of = |text: &&String| text.to_lowercase().contains(&part.to_lowercase());
-        self.denials.iter().find(is_of).cloned().map(NatsError::Denied)
+        let part = part.to_lowercase();
+        self.denials.iter().find(|text| text.to_lowercase().contains(&part)).cloned().map(NatsError::Denied)
+    }
+
+    fn add_denial(&mut self, text: String) {
+        if !self.denials.contains(&text) {
+            self.denials.truncate(MAX_DENIALS - 1);
+            self.denials.push_front(text);
+        }
     }
 }
 
 impl Window {
-    const FIRST: usize = 16 << 10;
+    /// These take two timeouts, and a quarter of one, on the slowest link that is waited for.
+    const FIRST_BYTES: usize = 16 << 10;
+    const MIN_BYTES: usize = 2 << 10;
 
-    fn new(most: usize) -> Self {
-        Self { turn: Mutex::new(()), bytes: AtomicUsize::new(Self::FIRST), most }
+    fn new(max_bytes: usize) -> Self {
+        Self { turn: Mutex::new(()), bytes: AtomicUsize::new(Self::FIRST_BYTES), max_bytes }
     }
 
     pub(super) fn bytes(&self) -> usize {
         self.bytes.load(Relaxed)
     }
 
-    /// Notes that so many bytes crossed in this time, or with `None` that they did not.
-    pub(super) fn adapt(&self, crossed: Option<(usize, Duration)>, timeout: Duration) {
-        let now = self.bytes();
-        let next = match crossed {
-            Some((bytes, time)) if time < timeout / 4 && 2 * bytes >= now => 2 * now,
-            Some((_, time)) if time <= timeout / 2 => now,
-            Some(_) => now / 2,
-            None => now.min(Self::FIRST),
-        };
-        self.bytes.store(next.clamp(2 << 10, self.most), Relaxed);
+    /// Adapts to the time that so many bytes took to cross.
+    pub(super) fn crossed(&self, bytes: usize, time: Duration, timeout: Duration) {
+        let size = self.bytes();
+        if time > timeout / 2 {
+            self.resize(size / 2);
+        } else if time < timeout / 4 && 2 * bytes >= size {
+            self.resize(2 * size);
+        }
+    }
+
+    /// Adapts to a transfer that failed.
+    pub(super) fn failed(&self) {
+        self.resize(self.bytes().min(Self::FIRST_BYTES));
+    }
+
+    fn resize(&self, bytes: usize) {
+        self.bytes.store(bytes.clamp(Self::MIN_BYTES, self.max_bytes), Relaxed);
     }
 }

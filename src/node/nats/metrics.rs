@@ -51,16 +51,8 @@ pub(super) struct Counters {
 
 impl Counters {
     pub(super) fn with<T: Portable, G: Group>(&self, node: &Node<T, G>, published: u64) -> Metrics {
-        // Nobody acknowledges an acknowledgement, so those that follow an author's last update are left out.
-        let is_update = |id: &MessageId| node.ledger.log.whole(*id).map(|frame| !is_any_skip(&frame));
-        let last_update = |(author, count): (ReplicaId, u64)| {
-            let logged = (1..=count).rev().map(|number| MessageId::new(author, number));
-            logged
-                .map_while(|id| Some((id, is_update(&id)?)))
-                .find(|(_, is_update)| *is_update)
-                .map(|(id, _)| (author, id.number()))
-        };
-        let updates = VectorClock::of_sorted(node.replica().clock().iter().filter_map(last_update));
+        let last_updates = node.replica().clock().iter().filter_map(|(author, count)| last_update(node, author, count));
+        let updates = VectorClock::of_sorted(last_updates);
         Metrics {
             unpublished: node.replica().clock().get(node.id()).saturating_sub(published),
             unread: self.unread.load(Relaxed),
@@ -76,4 +68,15 @@ impl Counters {
             refusals: self.refusals.load(Relaxed),
         }
     }
+}
+
+/// An author, and the number of its last update in the log. The acknowledgements that follow are left out, since nobody
+/// acknowledges those.
+fn last_update<T: Portable, G: Group>(node: &Node<T, G>, author: ReplicaId, count: u64) -> Option<(ReplicaId, u64)> {
+    for number in (1..=count).rev() {
+        if !is_any_skip(&node.ledger.log.whole(MessageId::new(author, number))?) {
+            return Some((author, number));
+        }
+    }
+    None
 }

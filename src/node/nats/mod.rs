@@ -12,7 +12,7 @@
 //! use causeproof::types::{Counter, CounterOp};
 //!
 //! # async fn run(url: &str) -> Result<(), Box<dyn std::error::Error>> {
-//! let connection = async_nats::ConnectOptions::new().retry_on_initial_connect();
+//! let connection = async_nats::ConnectOptions::new();
 //! let broker = Broker::connect(url, connection, Options::default()).await?;
 //!
 //! let visits = DocumentId::named("visits");
@@ -28,23 +28,31 @@
 //! ```
 
 mod assembly;
+mod audit;
 mod broker;
 mod calls;
-mod carriers;
+mod claims;
 mod commits;
 mod consume;
 mod deliveries;
+mod diagnosis;
 mod errors;
 mod jetstream;
 mod link;
+mod liveness;
+mod lookup;
 mod metrics;
 mod options;
-mod peers;
 mod piece;
+mod position;
+mod presence;
 mod publish;
 mod pull;
+mod reader;
 mod replicator;
+mod serve;
 mod shared;
+mod sync;
 mod waits;
 
 pub use async_nats;

@@ -1,4 +1,4 @@
-//! Where on the server a broker's documents are, and how often its nodes do their chores.
+//! Where on the server a broker's documents are, and how often its nodes acknowledge, sync and retry.
 
 use std::string::String;
 use std::time::Duration;
@@ -6,6 +6,9 @@ use std::time::Duration;
 use async_nats::jetstream::stream::{Config, RetentionPolicy};
 
 use super::NatsError;
+
+/// The longest prefix, and the longest name of a stream or a domain, as the errors below say.
+const MAX_NAME: usize = 128;
 
 const DAY: Duration = Duration::from_secs(24 * 3600);
 
@@ -25,7 +28,8 @@ pub struct Options {
     /// Whether a member answers [`join`](super::Broker::join). True by default.
     pub welcomes: bool,
     /// How long an answer may take once the link has carried all before it, and the wait before replacing a stream that
-    /// has vanished. 5 s by default. A link is waited for if it carries 8 KiB in this time.
+    /// has vanished. 5 s by default. A link is waited for if it carries 8 KiB in this time, and one that carries nothing
+    /// is given up.
     pub timeout: Duration,
     /// The pause after a failure, and how long a message waits in the inbox before a sync is tried. 1 s by default.
     pub retry_every: Duration,
@@ -46,7 +50,7 @@ impl Options {
         self.stream.subjects = std::vec![std::format!("{}.log.>", self.prefix)];
 
         let times = [self.timeout, self.retry_every, self.acknowledge_every, self.sync_every];
-        let fault = if !self.prefix.split('.').all(is_word) || self.prefix.len() > 128 {
+        let fault = if !self.prefix.split('.').all(is_word) || self.prefix.len() > MAX_NAME {
             "the prefix must be words of ASCII letters, digits, `-` and `_`, joined by dots, in at most 128 bytes"
         } else if !is_word(&self.stream.name) || !self.domain.as_deref().is_none_or(is_word) {
             "the stream's name and the domain must each be one word of ASCII letters, digits, `-` and `_`"
@@ -77,5 +81,6 @@ impl Default for Options {
 }
 
 fn is_word(word: &str) -> bool {
-    (1..=128).contains(&word.len()) && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+    (1..=MAX_NAME).contains(&word.len())
+        && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
 }

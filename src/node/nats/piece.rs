@@ -22,6 +22,9 @@ const OVERHEAD: usize = 64;
 pub(super) const MIN_PAYLOAD: usize = 256;
 const MAX_PAYLOAD: usize = 1 << 20;
 
+/// The least content in a piece that is not the last of its packet.
+pub(super) const MIN_SHARE: usize = MIN_PAYLOAD - OVERHEAD;
+
 /// The longest content: a list of one frame.
 pub(super) const MAX_CONTENT: usize = MAX_FRAME + 8;
 
@@ -76,7 +79,8 @@ pub(super) fn room(payload_limit: usize) -> Result<usize, NatsError> {
 impl Packet {
     /// The label of its pieces, if each has at most `room` bytes of the content.
     pub(super) fn label(&self, room: usize) -> Label {
-        let (len, hash) = (self.content.len(), extend_hash(0, &self.content).to_be_bytes());
+        let len = self.content.len();
+        let hash = extend_hash(0, &self.content).to_be_bytes();
         Label { topic: self.topic, hash, len, step: room.min(len) }
     }
 
@@ -124,7 +128,7 @@ impl<'a> Piece<'a> {
         if label.len > MAX_CONTENT {
             return Err(DecodeError::TooLarge);
         }
-        let steps = label.len.min(MIN_PAYLOAD - OVERHEAD)..=label.len;
+        let steps = label.len.min(MIN_SHARE)..=label.len;
         let fits =
             steps.contains(&label.step) && index < label.count() && piece.share.0.len() == label.share_len(index);
         if fits { Ok(piece) } else { Err(DecodeError::Malformed) }

@@ -9,7 +9,7 @@ use async_nats::{Message, StatusCode, Subscriber};
 use futures_util::{FutureExt, StreamExt};
 use serde_json::json;
 
-use super::jetstream::{Consumer, ConsumerConfig, Start, Stream, nanoseconds, refusal, within};
+use super::jetstream::{Consumer, ConsumerConfig, Stream, nanoseconds, refusal, within};
 use super::{Broker, NatsError};
 
 /// The most pieces in one pull.
@@ -24,11 +24,13 @@ pub(super) struct Puller {
     subject: String,
     inbox: String,
     arrivals: Subscriber,
-    /// The latest pull, and what it may yet bring. Each is answered on a subject of its own, so that the end of an earlier
-    /// one is not taken for its.
+    /// The number of the latest pull. Each is answered on a subject of its own, so that the end of an earlier one is not
+    /// taken for that of the latest.
     pull: u64,
+    /// What the latest pull may yet bring.
     pieces: usize,
     bytes: usize,
+    /// How long the server may wait before it sends anything. It is zero for a pull that does not wait.
     due: Duration,
 }
 
@@ -48,10 +50,19 @@ impl Puller {
         name: &str,
         consumer: &Consumer,
     ) -> Result<Self, NatsError> {
-        let (inbox, limits) = (broker.client.new_inbox(), consumer.config);
-        let arrivals = broker.ask(broker.client.subscribe(format!("{inbox}.*"))).await?;
+        let inbox = broker.client.new_inbox();
+        let arrivals = broker.enqueue(broker.client.subscribe(format!("{inbox}.*"))).await?;
         let subject = broker.api_subject(&format!("CONSUMER.MSG.NEXT.{}.{name}", stream.config.name));
-        Ok(Self { limits, subject, inbox, arrivals, pull: 0, pieces: 0, bytes: 0, due: Duration::ZERO })
+        Ok(Self {
+            limits: consumer.config,
+            subject,
+            inbox,
+            arrivals,
+            pull: 0,
+            pieces: 0,
+            bytes: 0,
+            due: Duration::ZERO,
+        })
     }
 
     /// Asks for so many pieces, in so many bytes if that is not 0, within the server's limits. With a time, it waits so
@@ -63,14 +74,32 @@ impl Puller {
         bytes: usize,
         time: Option<Duration>,
     ) -> Result<(), NatsError> {
-        let (batch, max_bytes) =
-            (within(pieces as i64, self.limits.max_batch), within(bytes as i64, self.limits.max_bytes));
+        let batch = within(pieces as i64, self.limits.max_batch);
+        let max_bytes = within(bytes as i64, self.limits.max_bytes);
         let expires = time.map_or(0, |time| within(nanoseconds(time), self.limits.max_expires));
         let request = json!({ "batch": batch, "max_bytes": max_bytes, "expires": expires, "no_wait": time.is_none() });
-        (self.pull, self.pieces, self.due) = (self.pull + 1, batch as usize, Duration::from_nanos(expires as u64));
+        self.pull += 1;
+        self.due = Duration::from_nanos(expires as u64);
+        self.pieces = batch as usize;
         self.bytes = if max_bytes > 0 { max_bytes as usize } else { usize::MAX };
-        let (subject, reply) = (self.subject.clone(), format!("{}.{}", self.inbox, self.pull));
-        broker.ask(broker.client.publish_with_reply(subject, reply, format!("{request}").into())).await
+        let reply = self.reply_subject();
+        broker.enqueue(broker.client.publish_with_reply(self.subject.clone(), reply, format!("{request}").into())).await
+    }
+
+    /// Makes a pull that does not wait, and adds its pieces to `into`. Those that came before a failure are added too.
+    pub(super) async fn take_ready(
+        &mut self,
+        broker: &Broker,
+        pieces: usize,
+        bytes: usize,
+        into: &mut Vec<Message>,
+    ) -> Result<End, NatsError> {
+        self.ask(broker, pieces, bytes, None).await?;
+        loop {
+            if let Some(end) = self.next(broker, into).await? {
+                return Ok(end);
+            }
+        }
     }
 
     /// Waits for something to arrive, and adds all the pieces that have. It may be cancelled.
@@ -94,7 +123,9 @@ impl Puller {
 
     /// Takes no more notice of the end of the latest pull.
     pub(super) fn forget(&mut self) {
-        (self.pull, self.pieces, self.bytes) = (self.pull + 1, usize::MAX, usize::MAX);
+        self.pull += 1;
+        self.pieces = usize::MAX;
+        self.bytes = usize::MAX;
     }
 
     /// Says how long it may be until the next arrival of a pull that waits.
@@ -102,55 +133,50 @@ impl Puller {
         self.due = time.max(Duration::from_nanos(1));
     }
 
+    fn reply_subject(&self) -> String {
+        format!("{}.{}", self.inbox, self.pull)
+    }
+
     fn take(&mut self, message: Message, pieces: &mut Vec<Message>) -> Result<Option<End>, NatsError> {
         let Some(status) = message.status else {
-            (self.pieces, self.bytes) = (self.pieces.saturating_sub(1), self.bytes.saturating_sub(message.length));
+            self.pieces = self.pieces.saturating_sub(1);
+            self.bytes = self.bytes.saturating_sub(message.length);
             pieces.push(message);
             return Ok((self.pieces == 0 || self.bytes == 0).then_some(End::Full));
         };
+        if message.subject.as_str() != self.reply_subject() {
+            return Ok(None);
+        }
+        if [StatusCode::TIMEOUT, StatusCode::NOT_FOUND].contains(&status) {
+            return Ok(Some(End::Dry));
+        }
         match message.description.as_deref().unwrap_or("no consumer") {
-            _ if message.subject.as_str() != format!("{}.{}", self.inbox, self.pull) => Ok(None),
-            _ if [StatusCode::TIMEOUT, StatusCode::NOT_FOUND].contains(&status) => Ok(Some(End::Dry)),
             "Message Size Exceeds MaxBytes" | "Batch Completed" => Ok(Some(End::Full)),
             text => Err(refusal(format!("a pull ended with status {status}: {text}"))),
         }
     }
 }
 
-impl Broker {
-    /// As `last_message`, through a consumer. That takes more requests, but the payload comes as it is.
-    pub(super) async fn last_delivered(
-        &self,
-        stream: &Stream,
-        name: &str,
-        subject: &str,
-    ) -> Result<Option<(u64, Vec<u8>)>, NatsError> {
-        self.delete_consumer(stream, name).await?;
-        let consumer = self.create_consumer(stream, (name, subject), Start::Last).await?;
-        let (mut puller, mut pieces) = (Puller::new(self, stream, name, &consumer).await?, Vec::new());
-        puller.ask(self, 1, 0, None).await?;
-        while puller.next(self, &mut pieces).await?.is_none() {}
-        self.delete_consumer(stream, name).await?;
-        Ok(pieces.pop().and_then(|last| Some((Numbers::of(&last)?.place, last.payload.into()))))
-    }
-}
-
 /// What the subject for a delivery's acknowledgement says.
 #[derive(Clone, Copy)]
-pub(super) struct Numbers {
-    /// Its place in the stream.
-    pub(super) place: u64,
+pub(super) struct DeliveryInfo {
+    /// Its sequence in the stream.
+    pub(super) sequence: u64,
     /// How many deliveries the consumer has made, with this one.
     pub(super) delivery: u64,
     /// How many messages it has yet to deliver.
     pub(super) unread: u64,
 }
 
-impl Numbers {
+impl DeliveryInfo {
     pub(super) fn of(message: &Message) -> Option<Self> {
-        let words: Vec<_> = message.reply.as_ref()?.strip_prefix("$JS.ACK.")?.split('.').collect();
         // The longer form starts with a domain and an account.
-        let [place, delivery, _, unread, ..] = words.get(if words.len() > 7 { 5 } else { 3 }..)? else { return None };
-        Some(Self { place: place.parse().ok()?, delivery: delivery.parse().ok()?, unread: unread.parse().ok()? })
+        let words: Vec<_> = message.reply.as_ref()?.strip_prefix("$JS.ACK.")?.split('.').collect();
+        let ([_stream, _consumer, _times, sequence, delivery, _time, unread]
+        | [_, _, _stream, _consumer, _times, sequence, delivery, _time, unread, ..]) = words[..]
+        else {
+            return None;
+        };
+        Some(Self { sequence: sequence.parse().ok()?, delivery: delivery.parse().ok()?, unread: unread.parse().ok()? })
     }
 }

@@ -102,7 +102,8 @@ where
     ///
     /// If the store has stopped.
     pub async fn flush(&self) -> Result<(), StoreError> {
-        let (written, mut published) = (self.shared.status.borrow().written, self.shared.published.subscribe());
+        let written = self.shared.status.borrow().written;
+        let mut published = self.shared.published.subscribe();
         tokio::select! {
             biased;
             failure = self.shared.failure() => Err(failure),
@@ -129,7 +130,8 @@ where
         }
     }
 
-    /// Ends replication, and gives the store back. Dropping ends it too, but closes the file a little later.
+    /// Ends replication, and gives the store back. Dropping ends it too, but closes the file a little later, on a thread
+    /// that may block.
     pub async fn stop(mut self) -> Store<T, G> {
         self.task.abort();
         let _ = (&mut self.task).await;
@@ -183,7 +185,8 @@ where
                 self.sync(),
                 self.serve(),
                 self.acknowledge(),
-                self.report_denials()
+                self.report_denials(),
+                self.broker.watch_connection()
             );
         };
         tokio::select! {
@@ -196,19 +199,22 @@ where
 
     /// Nothing waits for an answer to a subscription, so its denial would not show otherwise.
     async fn report_denials(&self) {
-        let (mut complaints, mut last) = (self.broker.link.complaints.subscribe(), LastFailure::default());
+        let mut client_errors = self.broker.link.client_errors.subscribe();
+        let mut last_failure = LastFailure::default();
         loop {
-            let denial = complaints.borrow_and_update().denial_of(&self.document.to_string());
-            denial.into_iter().for_each(|denial| self.report_failure(&mut last, denial));
+            let denial = client_errors.borrow_and_update().denial_of(&self.document.to_string());
+            if let Some(denial) = denial {
+                self.report_failure(&mut last_failure, denial);
+            }
             // It fails only once the sender is gone, and the broker holds that.
-            let _ = complaints.changed().await;
+            let _ = client_errors.changed().await;
         }
     }
 
     async fn acknowledge(&self) {
         loop {
             sleep(self.broker.options.acknowledge_every).await;
-            // A failure that stops the store shows in its status. Any other leaves the stamp owed.
+            // A failure that stops the store shows in its status. After any other, the next call tries again.
             let _ = self.change(Store::acknowledge).await;
         }
     }

@@ -1,4 +1,4 @@
-//! What a replicator's handle and its background work share: the store, and news of it.
+//! What a replicator's handle and its background work share: the store, its status and the events.
 
 use std::boxed::Box;
 use std::collections::VecDeque;
@@ -6,13 +6,14 @@ use std::format;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::string::{String, ToString};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, PoisonError};
+use std::sync::{Arc, MutexGuard, PoisonError};
 use std::thread;
 use std::vec::Vec;
 
+use tokio::runtime::Handle;
 use tokio::sync::{Mutex, Notify, broadcast, oneshot, watch};
 
-use super::carriers::Carriers;
+use super::claims::Claims;
 use super::metrics::Counters;
 use super::{Broker, Event, NatsError};
 use crate::clock::{DocumentId, Group, ReplicaId};
@@ -27,27 +28,35 @@ pub(super) struct Shared<T: Portable, G: Group> {
     /// `None` once the replicator has been stopped. Whoever holds the lock sees only what is on disk, or else a store
     /// that has stopped.
     pub(super) store: Arc<Mutex<Option<Store<T, G>>>>,
+    /// Closes the store when this is dropped. `Drop` cannot ask that the store be `Send`, so the function is chosen here.
+    close: fn(Arc<Mutex<Option<Store<T, G>>>>),
     /// Is sent after each change, before the lock is released.
     pub(super) status: watch::Sender<Status>,
     /// How many of the node's own messages need no publishing.
     pub(super) published: watch::Sender<u64>,
-    /// Each is told when the stream has been found again, since it may have lost anything in the meantime.
+    /// These tell the publisher and the sync that the stream may have lost anything, as when it has been found again.
     pub(super) recheck: Notify,
     pub(super) resync: Notify,
     pub(super) events: broadcast::Sender<Event>,
     pub(super) queue: std::sync::Mutex<Vec<Queued<T, G>>>,
     pub(super) counters: Counters,
-    pub(super) carriers: Carriers,
+    pub(super) claims: Claims,
 
     /// Whether a backlog is coming from the stream, or going to it. A sync would carry it a second time.
     pub(super) is_reading: AtomicBool,
     pub(super) is_writing: AtomicBool,
-    /// All in the stream before this place has been stored, or refused.
+    /// All in the stream before this sequence has been stored, or refused.
     pub(super) floor: AtomicU64,
-    /// The places and lengths of its own latest pieces, in order. They are all of them while `publishing` is held.
-    own_pieces: std::sync::Mutex<VecDeque<(u64, usize)>>,
+    /// The node's latest pieces in the stream, in order. While `publishing` is held, none is on its way there.
+    own_pieces: std::sync::Mutex<VecDeque<OwnPiece>>,
     pub(super) publishing: Mutex<()>,
     pub(super) has_published: Notify,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct OwnPiece {
+    pub(super) sequence: u64,
+    pub(super) len: usize,
 }
 
 #[derive(Clone)]
@@ -85,13 +94,14 @@ where
             id: store.node().id(),
             status: watch::Sender::new(Status::of(&store)),
             store: Arc::new(Mutex::new(Some(store))),
+            close: close_in_background,
             published: watch::Sender::new(0),
             recheck: Notify::new(),
             resync: Notify::new(),
             events,
             queue: Default::default(),
             counters: Counters::default(),
-            carriers: Carriers::default(),
+            claims: Claims::default(),
             is_reading: true.into(),
             is_writing: true.into(),
             floor: 0.into(),
@@ -118,7 +128,8 @@ where
         &self,
         change: impl FnOnce(&mut Store<T, G>) -> R + Send + 'static,
     ) -> Option<R> {
-        let (mut guard, status) = (self.store.clone().lock_owned().await, self.status.clone());
+        let mut guard = self.store.clone().lock_owned().await;
+        let status = self.status.clone();
         let changed = tokio::task::spawn_blocking(move || {
             let store = guard.as_mut()?;
             let result = catch_unwind(AssertUnwindSafe(|| change(store)));
@@ -161,8 +172,8 @@ impl<T: Portable, G: Group> Shared<T, G> {
         self.is_reading.load(Relaxed) || self.is_writing.load(Relaxed)
     }
 
-    pub(super) fn own_pieces<R>(&self, with: impl FnOnce(&mut VecDeque<(u64, usize)>) -> R) -> R {
-        with(&mut self.own_pieces.lock().unwrap_or_else(PoisonError::into_inner))
+    pub(super) fn own_pieces(&self) -> MutexGuard<'_, VecDeque<OwnPiece>> {
+        self.own_pieces.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(super) fn report(&self, event: Event) {
@@ -187,6 +198,20 @@ impl<T: Portable, G: Group> Shared<T, G> {
             self.report(Event::Retrying(error));
         }
         last.0 = text;
+    }
+}
+
+impl<T: Portable, G: Group> Drop for Shared<T, G> {
+    fn drop(&mut self) {
+        (self.close)(core::mem::take(&mut self.store));
+    }
+}
+
+/// Closing a file syncs it, which must not hold up a thread of the runtime. A change that is still running has the last
+/// reference, and is on a thread that may block too.
+fn close_in_background<S: Send + 'static>(store: Arc<Mutex<S>>) {
+    if let Ok(runtime) = Handle::try_current() {
+        runtime.spawn_blocking(move || drop(store));
     }
 }
 

@@ -11,10 +11,10 @@ use tokio::time::{sleep, timeout};
 use super::{Broker, NatsError};
 
 /// What the slowest link that is waited for carries in one timeout.
-const LEAST_BYTES: usize = 8 << 10;
+pub(super) const BYTES_PER_TIMEOUT: usize = 8 << 10;
 
-/// The most timeouts for which other traffic can keep a wait going.
-const MAX_WAITS: usize = 256;
+/// How often the client's state is read while it makes its first connection.
+const POLL_EVERY: Duration = Duration::from_millis(10);
 
 impl Broker {
     /// Sends a request, and waits for an answer of up to `expected` bytes. Gives `None` if nobody listens.
@@ -25,24 +25,28 @@ impl Broker {
         expected: usize,
     ) -> Result<Option<Message>, NatsError> {
         let bytes = request.payload.as_ref().map_or(0, |payload| payload.len()) + expected;
+        let sent = self.sent_bytes();
         // The client's own limit would cut a longer wait short.
         let answer = self.client.send_request(subject.to_string(), request.timeout(None));
-        match self.wait(subject, Duration::ZERO, bytes, answer).await? {
-            Err(error) if error.kind() == RequestErrorKind::NoResponders => Ok(None),
-            answer => answer.map(Some).map_err(NatsError::server),
-        }
+        let answer = match self.wait(subject, Duration::ZERO, bytes, answer).await? {
+            Ok(answer) => Some(answer),
+            Err(error) if error.kind() == RequestErrorKind::NoResponders => None,
+            Err(error) => return Err(NatsError::server(error)),
+        };
+        self.confirm(sent);
+        Ok(answer)
     }
 
-    /// Runs a call that only hands something to the client.
-    pub(super) async fn ask<R, E>(&self, call: impl Future<Output = Result<R, E>>) -> Result<R, NatsError>
+    /// Runs a call that only puts something in the client's queue.
+    pub(super) async fn enqueue<R, E>(&self, call: impl Future<Output = Result<R, E>>) -> Result<R, NatsError>
     where
         E: core::error::Error + Send + Sync + 'static,
     {
         self.wait("the client's queue", Duration::ZERO, 0, call).await?.map_err(NatsError::server)
     }
 
-    /// Waits for the answer to something that was sent on a subject. It is `due` after some time, and then so many bytes
-    /// have to cross. A client without a connection would queue the question, and send it late.
+    /// Waits for the answer to something that was sent on a subject. The answer is `due` after some time, and then so
+    /// many bytes have to cross. It fails at once without a connection, since the client would send the question late.
     pub(super) async fn wait<R>(
         &self,
         subject: &str,
@@ -52,12 +56,16 @@ impl Broker {
     ) -> Result<R, NatsError> {
         let late = async {
             sleep(due + self.options.timeout).await;
-            let denial = |part| self.link.complaints.borrow().denial_of(part);
-            denial(subject).or_else(|| denial("_INBOX")).map_or(Ok(()), Err)?;
+            self.check_permitted(subject)?;
             self.round_trip(bytes).await?;
             // There may be a slow link beyond the server too.
             sleep(self.options.timeout / 4 + self.time_for(bytes)).await;
-            Err(NatsError::Unanswered(subject.into()))
+            self.check_permitted(subject)?;
+            if self.link.sees_denials {
+                Err(NatsError::Unavailable(subject.into()))
+            } else {
+                Err(NatsError::Unanswered(subject.into()))
+            }
         };
         let connection = self.connection()?;
         tokio::select! {
@@ -73,18 +81,20 @@ impl Broker {
         if self.client.connection_state() == State::Connected {
             return Ok(self.client.statistics().connects.load(Relaxed));
         }
-        Err(self
-            .link
-            .complaints
-            .borrow()
-            .unreachable
-            .clone()
-            .map_or(NatsError::Disconnected, |(cause, _)| NatsError::Unreachable(cause)))
+        match &self.link.client_errors.borrow().unreachable {
+            Some((cause, _)) => Err(NatsError::Unreachable(cause.clone())),
+            None => Err(NatsError::Disconnected),
+        }
+    }
+
+    /// Whether the client still has the connection with this number.
+    pub(super) fn is_on(&self, connection: u64) -> bool {
+        self.connection().is_ok_and(|present| present == connection)
     }
 
     /// Waits until a connection is gone, and with it all that was asked.
     pub(super) async fn loss_of(&self, connection: u64) -> NatsError {
-        while self.connection().is_ok_and(|present| present == connection) {
+        while self.is_on(connection) {
             sleep(self.options.retry_every).await;
         }
         NatsError::Disconnected
@@ -94,34 +104,24 @@ impl Broker {
     pub(super) async fn first_connection(&self) {
         let connecting = async {
             while self.client.connection_state() == State::Pending
-                && self.link.complaints.borrow().unreachable.is_none()
+                && self.link.client_errors.borrow().unreachable.is_none()
             {
-                sleep(Duration::from_millis(10)).await;
+                sleep(POLL_EVERY).await;
             }
         };
         let _ = timeout(self.options.timeout, connecting).await;
     }
 
-    /// Waits until all that was on the connection has crossed it, both ways. The server itself answers a request that
-    /// nobody listens to.
-    async fn round_trip(&self, bytes: usize) -> Result<(), NatsError> {
-        let statistics = self.client.statistics();
-        let mut answer =
-            core::pin::pin!(self.client.send_request(self.client.new_inbox(), Request::new().timeout(None)));
-        for _ in 0..MAX_WAITS {
-            // What goes out shows no progress, since the system's buffers take it at once.
-            let sending = if self.link.up.turn.try_lock().is_ok() { 0 } else { self.link.up.bytes() };
-            let received = statistics.in_bytes.load(Relaxed);
-            if timeout(self.options.timeout + self.time_for(bytes.max(sending)), &mut answer).await.is_ok() {
-                return Ok(());
-            } else if statistics.in_bytes.load(Relaxed) == received {
-                break;
-            }
-        }
-        Err(NatsError::TimedOut)
+    /// How long so many bytes take on the slowest link that is waited for.
+    pub(super) fn time_for(&self, bytes: usize) -> Duration {
+        self.options.timeout.mul_f64(bytes as f64 / BYTES_PER_TIMEOUT as f64)
     }
 
-    fn time_for(&self, bytes: usize) -> Duration {
-        self.options.timeout.mul_f64(bytes as f64 / LEAST_BYTES as f64)
+    /// Fails if the server has denied this subject, or the inboxes where answers arrive.
+    fn check_permitted(&self, subject: &str) -> Result<(), NatsError> {
+        let inbox = self.client.new_inbox();
+        let inbox_prefix = inbox.trim_end_matches(|character| character != '.');
+        let errors = self.link.client_errors.borrow();
+        errors.denial_of(subject).or_else(|| errors.denial_of(inbox_prefix)).map_or(Ok(()), Err)
     }
 }
