@@ -119,11 +119,12 @@ async fn idle_documents_send_almost_nothing() {
     }
     let statistics = brokers[0].client().statistics();
     let count = || statistics.in_messages.load(Relaxed) + statistics.out_messages.load(Relaxed);
-    // Ten messages a second for 200 documents, over five minutes of the usual times.
+    // Ten messages a second for 200 documents, over five minutes of the usual times, and a check of the connection
+    // each half minute.
     let is_quiet = async || {
         let before = count();
         sleep(Duration::from_secs(300) / FASTER).await;
-        (count() - before <= 300 * DOCUMENTS / 20).then_some(())
+        (count() - before <= 300 * DOCUMENTS / 20 + 2 * 10).then_some(())
     };
     eventually("quiet", is_quiet).await;
     nodes[0].update(add("a")).await.unwrap();
