@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use super::Limits;
 use super::pending_map::PendingMap;
-use crate::clock::{MessageId, ReplicaId};
+use crate::clock::{MAX_REPLICAS, MessageId, ReplicaId};
 
 #[derive(Default)]
 pub(super) struct CausalBuffer {
@@ -16,6 +16,9 @@ pub(super) struct CausalBuffer {
     /// For each author and witness: the greatest count of that author in the stamp of any message of the witness that
     /// has waited here. A stamp is saved before it is sent, so the count stays true after the frame has left.
     depended_on: BTreeMap<(ReplicaId, ReplicaId), u64>,
+    /// For authors whose join is unknown: the first of their messages that is known to be shut out. In format 2, the later
+    /// ones do not show that themselves.
+    shut_out_from: BTreeMap<ReplicaId, u64>,
 }
 
 impl CausalBuffer {
@@ -85,6 +88,28 @@ impl CausalBuffer {
     }
 
     /// Notes that the next message of `author` waits for the message `until`.
+    /// Drops an author's frames from this one on.
+    pub(super) fn remove_from(&mut self, first: MessageId) {
+        while let Some(id) = self.first_from(first)
+            && id.author() == first.author()
+        {
+            self.remove(id);
+        }
+    }
+
+    /// Remembers that a stranger's message is shut out, and so are all its later ones.
+    pub(super) fn note_shut_out(&mut self, id: MessageId) {
+        // No document has more members, so any further id is forged.
+        if self.shut_out_from.len() < MAX_REPLICAS {
+            let first = self.shut_out_from.entry(id.author()).or_insert(id.number());
+            *first = id.number().min(*first);
+        }
+    }
+
+    pub(super) fn follows_shut_out(&self, id: MessageId) -> bool {
+        self.shut_out_from.get(&id.author()).is_some_and(|first| *first <= id.number())
+    }
+
     pub(super) fn block(&mut self, author: ReplicaId, until: MessageId) {
         self.blocked.insert((until, author));
     }
@@ -101,6 +126,13 @@ impl CausalBuffer {
     /// Unblocks every author, and returns the authors that have a message waiting, greatest id first.
     pub(super) fn unblock_all(&mut self) -> Vec<ReplicaId> {
         self.blocked.clear();
+        let mut authors = self.authors();
+        authors.reverse();
+        authors
+    }
+
+    /// The authors that have a frame here, in order.
+    pub(super) fn authors(&self) -> Vec<ReplicaId> {
         let mut authors = Vec::new();
         let mut next = self.ids().next();
         while let Some(id) = next {
@@ -108,7 +140,6 @@ impl CausalBuffer {
             // Skip the rest of this author's messages.
             next = self.first_from(MessageId::new(id.author(), u64::MAX));
         }
-        authors.reverse();
         authors
     }
 }

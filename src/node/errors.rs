@@ -8,7 +8,7 @@ use crate::replica::Refusal;
 use crate::wire::{DecodeError, EncodeError};
 
 /// Why a [`Node`](super::Node) refused a call or a frame. Nothing has changed, except that a [`Fork`](Self::Fork) is
-/// remembered. Feature `alloc`.
+/// remembered, and that the inbox drops what follows a message that is [`ShutOut`](Self::ShutOut). Feature `alloc`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -37,6 +37,9 @@ pub enum NodeError {
     InboxFull(MessageId),
     /// This message is from a retired replica, or follows one that is, and came too late to count. Its author gets
     /// the update [handed back](super::Node::handed_back).
+    ///
+    /// A node that has already applied the message gives this for a later one that does not fit it, such as a `Recover` of
+    /// rights that it has spent. A sync then tells the node where it stands.
     #[doc(alias = "fenced")]
     ShutOut(MessageId),
     /// The sender of a sync frame depends on this message of a retiring replica, and cannot vouch for it: it joined

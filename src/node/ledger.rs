@@ -9,9 +9,9 @@ use super::log::Log;
 use super::roster::Roster;
 use super::stamp::Listed;
 use crate::clock::{DocumentId, Group, Item, MessageId, ReplicaId, VectorClock};
-use crate::crdt::Crdt;
+use crate::crdt::{Crdt, Invalid};
 use crate::membership::Roll;
-use crate::replica::{Body, Refusal, Replica};
+use crate::replica::{Body, Message, Refusal, Replica};
 use crate::wire::Portable;
 use crate::wire::changes::{self, Decoded, StampForm};
 use crate::wire::envelope::Format;
@@ -95,12 +95,14 @@ impl<G: Group> Ledger<G> {
         Decoded { message, stamp }: &Decoded<T, G>,
         frame: &[u8],
     ) -> Result<bool, NodeError> {
-        let refusing = |refusal: Refusal| NodeError::refusing(message.id, refusal);
         let invalid = |cause| NodeError::Invalid(message.id, cause);
         let listed;
         if *stamp == StampForm::Whole {
             listed = Listed::Whole(&message.past);
-            let proof = replica.admit_logged(message).map_err(refusing)?;
+            let proof = match replica.admit_logged(message) {
+                Ok(proof) => proof,
+                Err(refusal) => return Err(self.error_for(message, refusal)),
+            };
             self.roster.check(message.author(), listed, &message.body).map_err(invalid)?;
             proof.apply();
         } else {
@@ -111,9 +113,32 @@ impl<G: Group> Ledger<G> {
             if matches!(stamp, StampForm::First(digest) if *digest != changes::digest(expanded.past().iter())) {
                 return Err(NodeError::OtherWelcome(message.author()));
             }
-            replica.admit_delta(expanded).map_err(refusing)?.apply();
+            if let Err(refusal) = replica.admit_delta(expanded).map(|proof| proof.apply()) {
+                return Err(self.error_for(message, refusal));
+            }
         }
         Ok(self.record(message.id, listed, &message.body, frame, (replica.id(), replica.clock())))
+    }
+
+    /// The error for a message that got no token.
+    ///
+    /// Say that Ada retires Ben and then recovers his rights, while Ben has spent some offline. Her message rests on a
+    /// state without his update, so at Ben it does not fit. She is honest: it is his update that is shut out.
+    fn error_for<T: Crdt>(&self, message: &Message<T, G>, refusal: Refusal) -> NodeError {
+        let error = NodeError::refusing(message.id, refusal);
+        if !matches!(error, NodeError::Invalid(_, cause) if cause != Invalid::Stamp) {
+            return error;
+        }
+        let roster = &self.roster;
+        // The message may list only what has changed since its author's last.
+        let seen = |author| message.past.get(author).max(roster.shown(message.author(), author));
+        for member in roster.retiring() {
+            let has_heard = roster.retirements(member).any(|by| seen(by.author()) >= by.number());
+            if has_heard && seen(member) < roster.shown(member, member) {
+                return NodeError::ShutOut(MessageId::new(member, seen(member) + 1));
+            }
+        }
+        error
     }
 
     /// Notes a message that the replica has just applied. Returns whether that made some retirements final.

@@ -78,6 +78,11 @@ impl Log {
         self.tracks.get(&author).map_or(0, |track| track.dropped)
     }
 
+    /// All the messages that have left the log.
+    pub(super) fn dropped_clock<G: Group>(&self) -> VectorClock<G> {
+        VectorClock::of_sorted(self.tracks().map(|(author, _)| (author, self.dropped(author))))
+    }
+
     pub(super) fn holds_any_of(&self, author: ReplicaId) -> bool {
         self.tracks.get(&author).is_some_and(|track| track.entries.len() > 0)
     }
@@ -243,12 +248,12 @@ impl Log {
         }
     }
 
-    /// Drops the earliest frames until the rest take at most `bytes`.
-    pub(super) fn trim<G: Group>(&mut self, bytes: usize) {
+    /// Drops the earliest frames until the rest take at most `bytes`, or the next may not be dropped.
+    pub(super) fn trim<G: Group>(&mut self, bytes: usize, may_drop: impl Fn(MessageId) -> bool) {
         let mut cut = VectorClock::<G>::new();
         let mut left = self.bytes;
         for (id, stored) in self.after(&VectorClock::<G>::new(), |_| 0) {
-            if left <= bytes {
+            if left <= bytes || !may_drop(id) {
                 break;
             }
             left -= stored.len();

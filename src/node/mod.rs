@@ -45,11 +45,15 @@ mod log;
 #[cfg(feature = "alloc")]
 mod membership;
 #[cfg(feature = "alloc")]
+mod offers;
+#[cfg(feature = "alloc")]
 mod pending_map;
 #[cfg(feature = "alloc")]
 mod receive;
 #[cfg(feature = "alloc")]
 mod roster;
+#[cfg(feature = "alloc")]
+mod shut_out;
 #[cfg(feature = "alloc")]
 mod snapshot;
 #[cfg(feature = "alloc")]

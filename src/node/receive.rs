@@ -1,6 +1,5 @@
 //! The messages that a node receives.
 
-use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
 use super::inbox::holes;
@@ -105,7 +104,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         self.check_not_forked(id.author(), sender.map(|(peer, _)| peer))?;
         let is_waiting = held.is_some();
         let mut woken = Vec::new();
-        match self.turn(decoded, sender)? {
+        match self.turn_or_shut_out(decoded, sender)? {
             Turn::Now => {
                 self.apply(decoded, frame, &mut woken)?;
                 if is_waiting {
@@ -164,32 +163,22 @@ impl<T: Portable, G: Group> Node<T, G> {
         decoded.fill(frame)?;
         // It did not come in the present sync, so that peer's hashes say nothing of it.
         self.check_not_forked(decoded.message.author(), None)?;
-        let turn = self.turn(&decoded, sender)?;
+        let turn = self.turn_or_shut_out(&decoded, sender)?;
         if matches!(turn, Turn::Now) {
             self.apply(&decoded, frame, woken)?;
         }
         Ok(turn)
     }
 
-    /// Drops the waiting messages that a retirement has shut out for good.
-    pub(super) fn drop_shut_out(&mut self) {
-        let (roster, clock, causal_buffer) = (&self.ledger.roster, self.replica.clock(), &self.causal_buffer);
-        // Only these authors' frames need to be read.
-        let unreachable = causal_buffer.wanted().filter(|id| roster.is_retired(id.author()) && !clock.contains(*id));
-        let next = unreachable.map(|id| clock.id_after(id.author()));
-        let suspects: BTreeSet<_> = next.flat_map(|id| causal_buffer.witnesses(id)).collect();
-        let decoded = |id| Decoded::<T, G>::of(causal_buffer.get(id)?, self.replica.document()).ok();
-        let mut cut_off = None;
-        let shut_out = causal_buffer.ids().filter(|id| {
-            let is_out = roster.is_retired(id.author())
-                || cut_off == Some(id.author())
-                || suspects.contains(&id.author()) && decoded(*id).is_some_and(|one| self.is_shut_out(&one.message));
-            cut_off = is_out.then_some(id.author());
-            is_out
-        });
-        for id in shut_out.collect::<Vec<_>>() {
-            self.causal_buffer.remove(id);
+    /// As `turn`. A message that is shut out takes the later ones with it, if its author is a stranger.
+    fn turn_or_shut_out(&mut self, decoded: &Decoded<T, G>, sender: Sender<'_, G>) -> Result<Turn, NodeError> {
+        let turn = self.turn(decoded, sender);
+        if let Err(NodeError::ShutOut(id)) = turn
+            && !self.ledger.roster.knows(id.author())
+        {
+            self.shut_out_from(id);
         }
+        turn
     }
 
     /// Where a message that has not been applied stands.
@@ -210,11 +199,6 @@ impl<T: Portable, G: Group> Node<T, G> {
             None if matches!(stamp, StampForm::First(_)) && !roster.knows(id.author()) => Ok(Turn::Later(None)),
             None => Ok(Turn::Now),
         }
-    }
-
-    fn is_shut_out(&self, message: &Message<T, G>) -> bool {
-        let lacking = self.replica.clock().lacking(&message.past).map(Gap::author);
-        lacking.chain([message.author()]).any(|author| self.ledger.roster.is_retired(author))
     }
 
     /// Whether a member that can vouch for this message has written one that depends on it.

@@ -8,6 +8,7 @@ use super::causal_buffer::CausalBuffer;
 use super::forks::Forks;
 use super::ledger::Ledger;
 use super::log::Log;
+use super::offers::Offers;
 use super::roster::Roster;
 use super::transfer::Transfers;
 use crate::clock::{Declared, DocumentId, Group, Open, ReplicaId, Shape, VectorClock};
@@ -62,6 +63,7 @@ pub struct Node<T: Crdt, G: Group = Open> {
     pub(super) ledger: Ledger<G>,
     pub(super) causal_buffer: CausalBuffer,
     pub(super) transfers: Transfers,
+    pub(super) offers: Offers<G>,
     pub(super) forks: Forks,
     /// In an open group, the operations of each own update that is not stable, by its number.
     pub(super) own_ops: ByteQueue<u64>,
@@ -150,6 +152,7 @@ impl<T: Crdt, G: Group> Node<T, G> {
         self.causal_buffer.tidy();
         self.forks.forget_if(|replica| self.ledger.roster.is_retired(replica));
         self.transfers.retain(|peer| self.ledger.roster.is_present(peer));
+        self.offers.retain(|peer| self.ledger.roster.is_present(peer));
         self.versions.retain(|member, _| self.ledger.roster.is_present(*member));
         let own = stable.get(self.id()).min(self.counted.unwrap_or(u64::MAX));
         self.own_ops.drop_first(self.own_ops.partition_point(|number| *number <= own));
@@ -158,10 +161,13 @@ impl<T: Crdt, G: Group> Node<T, G> {
     /// Drops the earliest messages from the log, stable or not, until the rest take at most `bytes`. A member that
     /// lacks one of them is then sent a snapshot.
     ///
+    /// While a member is taking a snapshot and catching up, the messages that follow that snapshot are spared, up to four
+    /// times its length and one [batch](Limits::batch_bytes).
+    ///
     /// Call this on one node only, such as a server, and save it afterwards. Two that each drop what the other lacks get
     /// [`Unmergeable`](super::NodeError::Unmergeable).
     pub fn trim_log(&mut self, bytes: usize) {
-        self.ledger.log.trim::<G>(bytes);
+        self.offers.trim(&mut self.ledger.log, bytes);
     }
 
     /// The number of messages in the log.
@@ -178,7 +184,8 @@ impl<T: Crdt, G: Group> Node<T, G> {
     pub(super) fn assemble(replica: Replica<T, G>, roster: Roster<G>, log: Log) -> Self {
         let ledger = Ledger::new(&replica, roster, log);
         let (causal_buffer, transfers, forks, own_ops, versions, limits) = Default::default();
-        Self { replica, ledger, causal_buffer, transfers, forks, own_ops, counted: None, versions, limits }
+        let offers = Offers::new();
+        Self { replica, ledger, causal_buffer, transfers, offers, forks, own_ops, counted: None, versions, limits }
     }
 }
 

@@ -87,7 +87,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         if self.replica.is_poisoned() {
             return Err(NodeError::Poisoned);
         }
-        self.seal(&self.head(format == Format::Two, 0), &Content::Ask, format)
+        seal(self.label(format), &self.head(format == Format::Two, 0), &Content::Ask, format)
     }
 
     /// How many of each author's messages the sender of a sync frame has.
@@ -134,8 +134,10 @@ impl<T: Portable, G: Group> Node<T, G> {
             {
                 receipt.refused.push(NodeError::ShutOut(message));
             }
+            self.drop_strangers();
             // A whole summary tells it so, and it does not answer.
-            receipt.reply = Some(self.seal(&self.head(false, MAX_IDLE), &Content::Messages(Vec::new()), format)?);
+            receipt.reply =
+                Some(seal(self.label(format), &self.head(false, MAX_IDLE), &Content::Messages(Vec::new()), format)?);
             return Ok(receipt);
         }
         if peer.from == self.id() || self.counted.is_some() {
@@ -147,6 +149,12 @@ impl<T: Portable, G: Group> Node<T, G> {
         self.explain(peer, outcome, &mut receipt);
         let (held, hashes_differ) = self.held_by(peer, omitted);
         let has_more = held.first_lacking(self.replica.clock()).is_some();
+        if !has_more {
+            self.offers.release(peer.from);
+        }
+        if self.replica.clock().first_lacking(&held).is_none() {
+            self.drop_strangers();
+        }
         let idle = match outcome {
             Outcome::Advanced => Some(0),
             _ if idle >= MAX_IDLE => None,
@@ -237,19 +245,34 @@ impl<T: Portable, G: Group> Node<T, G> {
         let summary = frame::to_content(&head.0, frame::Bounds::MESSAGE)?.len();
         let room = batch.saturating_sub(HEADER + summary + extension + 1 + LENGTH + frame::CHECKSUM);
         if self.ledger.log.reaches(held) {
-            self.transfers.withdraw(peer);
-            let frames = self.batch(held, room, format == Format::One && idle >= MAX_IDLE);
-            self.seal(&head, &Content::Messages(frames.iter().map(|frame| Bytes(frame)).collect()), format)
-        } else if format == Format::Two {
-            if self.transfers.continued(progress).is_none() {
-                self.transfers.offer(peer, self.snapshot()?);
+            let repeats_one = format == Format::One && idle >= MAX_IDLE;
+            let frames = self.batch(held, room, repeats_one);
+            let lacking = held.lacking(self.replica.clock()).map(|gap| gap.last().number() - held.get(gap.author()));
+            let brings_all = frames.len() as u64 >= lacking.sum::<u64>() + u64::from(repeats_one);
+            let content = Content::Messages(frames.iter().map(|frame| Bytes(frame)).collect());
+            let reply = seal(self.label(format), &head, &content, format)?;
+            if brings_all {
+                self.offers.release(peer);
             }
-            let room = room.checked_sub(PIECE).filter(|room| *room >= MIN_PIECE).unwrap_or(batch.max(MIN_PIECE));
-            let piece = self.transfers.next_piece(progress, room).ok_or(NodeError::Poisoned)?;
-            self.seal(&head, &Content::Piece(piece), format)
-        } else {
-            self.seal(&head, &Content::Snapshot(Bytes(&self.snapshot()?)), format)
+            return Ok(reply);
         }
+        let cursor = match self.offers.continued(progress).or_else(|| self.offers.shared(peer, held)) {
+            Some(cursor) => cursor,
+            None => {
+                let start = self.offers.add(peer, self.snapshot()?, self.replica.clock(), &self.ledger, batch);
+                // A node that has restarted, and has not changed, makes the same snapshot again.
+                self.offers.continued(progress).unwrap_or(start)
+            }
+        };
+        let room = match room.checked_sub(PIECE) {
+            _ if format == Format::One => usize::MAX,
+            Some(room) if room >= MIN_PIECE => room,
+            _ => batch.max(MIN_PIECE),
+        };
+        let label = self.label(format);
+        let piece = self.offers.piece(peer, cursor, room).ok_or(NodeError::Poisoned)?;
+        let content = if format == Format::One { Content::Snapshot(piece.bytes()) } else { Content::Piece(piece) };
+        seal(label, &head, &content, format)
     }
 
     fn head(&self, is_short: bool, idle: u8) -> (Summary<G>, Extension) {
@@ -257,20 +280,13 @@ impl<T: Portable, G: Group> Node<T, G> {
         (summary, Extension { omitted, idle, progress: self.transfers.progress(), versions: self.known_versions() })
     }
 
-    fn seal(
-        &self,
-        head: &(Summary<G>, Extension),
-        content: &Content<'_>,
-        format: Format,
-    ) -> Result<Vec<u8>, NodeError> {
-        let label = Label::of::<T, G>(Kind::Sync, self.replica.document()).in_format(format);
-        let sealed = if format == Format::One { label.seal(&(&head.0, content)) } else { label.seal(&(head, content)) };
-        Ok(sealed?)
+    fn label(&self, format: Format) -> Label {
+        Label::of::<T, G>(Kind::Sync, self.replica.document()).in_format(format)
     }
 
     fn open<'a>(&self, frame: &'a [u8]) -> Result<(Summary<G>, Extension, Content<'a>), DecodeError> {
         let format = Format::of(frame, Format::Two);
-        let label = Label::of::<T, G>(Kind::Sync, self.replica.document()).in_format(format);
+        let label = self.label(format);
         if format == Format::Two {
             return match label.open(frame)? {
                 (_, _, Content::Snapshot(_)) => Err(DecodeError::Malformed),
@@ -287,4 +303,14 @@ impl<T: Portable, G: Group> Node<T, G> {
         };
         Ok((summary, Extension { idle: if is_last { MAX_IDLE } else { 0 }, ..Extension::default() }, content))
     }
+}
+
+fn seal<G: Group>(
+    label: Label,
+    head: &(Summary<G>, Extension),
+    content: &Content<'_>,
+    format: Format,
+) -> Result<Vec<u8>, NodeError> {
+    let sealed = if format == Format::One { label.seal(&(&head.0, content)) } else { label.seal(&(head, content)) };
+    Ok(sealed?)
 }

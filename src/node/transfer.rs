@@ -1,4 +1,4 @@
-//! Snapshots in pieces. Each sync frame says how much of one its sender has, and the answer goes on from there.
+//! Receiving snapshots in pieces. Each sync frame says how much of one its sender has, and the answer goes on from there.
 
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
@@ -10,11 +10,11 @@ use super::stored::Bytes;
 use crate::clock::ReplicaId;
 use crate::wire::DecodeError;
 
-/// The most snapshots that a node sends at once, and that it receives. A further one replaces the oldest.
+/// The most snapshots that a node receives at once. A further one replaces the oldest.
 const MAX_TRANSFERS: usize = 4;
 
 /// A hash of a whole snapshot.
-type Name = [u8; 8];
+pub(super) type Name = [u8; 8];
 
 /// A snapshot, and how many of its first bytes a node has.
 pub(super) type Progress = (Name, u64);
@@ -30,8 +30,6 @@ pub(super) struct Piece<'a> {
 
 #[derive(Default)]
 pub(super) struct Transfers {
-    /// Whole snapshots, kept so that the node can go on changing while they are sent. The newest is last.
-    outgoing: VecDeque<Transfer>,
     /// The starts of snapshots.
     incoming: VecDeque<Transfer>,
     /// The snapshot that the node took last.
@@ -57,11 +55,23 @@ pub(super) enum Taken {
     Stray,
 }
 
+impl<'a> Piece<'a> {
+    /// Up to `room` bytes of a snapshot, from an offset within it.
+    pub(super) fn of(name: Name, snapshot: &'a [u8], offset: usize, room: usize) -> Option<Self> {
+        let bytes = Bytes(snapshot.get(offset..)?.chunks(room).next()?);
+        Some(Self { name, total: snapshot.len() as u64, offset: offset as u64, bytes })
+    }
+
+    pub(super) fn bytes(&self) -> Bytes<'a> {
+        Bytes(self.bytes.0)
+    }
+}
+
 impl Transfers {
     pub(super) fn resume(saved: &[SavedTransfer<'_>]) -> Self {
         let transfer =
             |(peer, name, bytes): &SavedTransfer<'_>| Transfer { peer: *peer, name: *name, bytes: bytes.0.into() };
-        Self { incoming: saved.iter().take(MAX_TRANSFERS).map(transfer).collect(), ..Self::default() }
+        Self { incoming: saved.iter().take(MAX_TRANSFERS).map(transfer).collect(), adopted: None }
     }
 
     pub(super) fn saved(&self) -> Vec<SavedTransfer<'_>> {
@@ -72,35 +82,9 @@ impl Transfers {
         self.incoming.iter().map(|one| (one.name, one.bytes.len() as u64)).collect()
     }
 
-    /// Drops the transfers from and to all other peers.
+    /// Drops the transfers from all other peers.
     pub(super) fn retain(&mut self, keeps: impl Fn(ReplicaId) -> bool) {
-        self.outgoing.retain(|one| keeps(one.peer));
         self.incoming.retain(|one| keeps(one.peer));
-    }
-
-    pub(super) fn offer(&mut self, peer: ReplicaId, snapshot: Vec<u8>) {
-        self.withdraw(peer);
-        push(&mut self.outgoing, Transfer { peer, name: name_of(&snapshot), bytes: snapshot });
-    }
-
-    pub(super) fn withdraw(&mut self, peer: ReplicaId) {
-        self.outgoing.retain(|one| one.peer != peer);
-    }
-
-    /// The place of an outgoing snapshot that a peer has a part of, and the length of that part.
-    pub(super) fn continued(&self, progress: &[Progress]) -> Option<(usize, usize)> {
-        self.outgoing.iter().enumerate().rev().find_map(|(at, one)| {
-            let (_, held) = progress.iter().find(|(name, _)| *name == one.name)?;
-            Some((at, usize::try_from(*held).ok().filter(|held| *held < one.bytes.len())?))
-        })
-    }
-
-    /// The next piece of the snapshot that a peer has a part of, or else the first of the newest.
-    pub(super) fn next_piece(&self, progress: &[Progress], room: usize) -> Option<Piece<'_>> {
-        let (at, offset) = self.continued(progress).or(Some((self.outgoing.len().checked_sub(1)?, 0)))?;
-        let Transfer { name, bytes, .. } = self.outgoing.get(at)?;
-        let part = Bytes(bytes.get(offset..)?.chunks(room).next()?);
-        Some(Piece { name: *name, total: bytes.len() as u64, offset: offset as u64, bytes: part })
     }
 
     pub(super) fn take(&mut self, peer: ReplicaId, piece: &Piece<'_>) -> Result<Taken, DecodeError> {
@@ -121,7 +105,10 @@ impl Transfers {
         if end == total {
             return Ok(Taken::Whole(bytes));
         }
-        push(&mut self.incoming, Transfer { peer, name, bytes });
+        if self.incoming.len() == MAX_TRANSFERS {
+            self.incoming.pop_front();
+        }
+        self.incoming.push_back(Transfer { peer, name, bytes });
         Ok(if starts_again { Taken::Again } else { Taken::Part })
     }
 
@@ -135,12 +122,7 @@ impl Transfers {
     }
 }
 
-fn push(transfers: &mut VecDeque<Transfer>, transfer: Transfer) {
-    transfers.drain(..transfers.len().saturating_sub(MAX_TRANSFERS - 1));
-    transfers.push_back(transfer);
-}
-
-fn name_of(snapshot: &[u8]) -> Name {
+pub(super) fn name_of(snapshot: &[u8]) -> Name {
     extend_hash(0, snapshot).to_be_bytes()
 }
 
@@ -157,16 +139,14 @@ mod tests {
     }
 
     #[test]
-    fn only_the_latest_transfers_are_kept_and_none_of_a_peer_that_has_left_or_needs_it_no_more() {
+    fn only_the_latest_transfers_are_kept_and_none_of_a_peer_that_has_left() {
         let mut transfers = Transfers::default();
         for number in 0..6 {
-            transfers.offer(ReplicaId::new(number.into()), [number].into());
             transfers.take(ReplicaId::new(number.into()), &piece(number, 2, &[0])).unwrap();
         }
-        assert_eq!([&transfers.outgoing, &transfers.incoming].map(peers), [[2, 3, 4, 5]; 2]);
+        assert_eq!(peers(&transfers.incoming), [2, 3, 4, 5]);
         transfers.retain(|peer| peer.get() != 3);
-        transfers.withdraw(ReplicaId::new(4));
-        assert_eq!([&transfers.outgoing, &transfers.incoming].map(peers), [&[2, 5][..], &[2, 4, 5]]);
+        assert_eq!(peers(&transfers.incoming), [2, 4, 5]);
     }
 
     #[test]
@@ -176,13 +156,5 @@ mod tests {
             [&[][..], &[0; 2], &[0; 3]].map(take),
             [Some(DecodeError::Malformed), None, Some(DecodeError::Malformed)]
         );
-    }
-
-    #[test]
-    fn a_peer_that_claims_all_of_a_snapshot_is_sent_its_start() {
-        let mut transfers = Transfers::default();
-        transfers.offer(ReplicaId::new(0), [7; 3].into());
-        let offset = |held| transfers.next_piece(&[(name_of(&[7; 3]), held)], 1).map(|piece| piece.offset);
-        assert_eq!([2, 3].map(offset), [Some(2), Some(0)]);
     }
 }

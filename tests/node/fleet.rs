@@ -271,6 +271,8 @@ impl<T: Subject, G: Group> Fleet<T, G> {
             require!(updates.all(|one| stable.contains(one.id)), "an update never becomes stable at node {at}");
             let mut awaited = node.awaited(node.replica().clock());
             require!(awaited.all(|id| side.contains(&(id.get() as usize))), "a retirement is not final at node {at}");
+            let waiting: Vec<_> = node.waiting().collect();
+            require!(waiting.is_empty(), "{waiting:?} stay in the inbox of node {at}");
             sides.insert(side);
         }
         let is_schism = reported(|error| matches!(error, NodeError::Schism(_)));

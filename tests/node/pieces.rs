@@ -9,7 +9,11 @@ const BATCH: usize = 500;
 
 /// A server with a long text and no log, and so many members that have nothing.
 fn behind<const N: usize>() -> [Node<Text>; N] {
-    let mut nodes = founders_in::<Text, N>(true);
+    behind_in(true)
+}
+
+fn behind_in<const N: usize>(is_raised: bool) -> [Node<Text>; N] {
+    let mut nodes = founders_in::<Text, N>(is_raised);
     nodes.iter_mut().for_each(|node| node.limits_mut().batch_bytes = BATCH);
     // Random letters do not compress.
     let mut dice = Dice(1);
@@ -112,4 +116,104 @@ fn a_node_that_is_not_raised_saves_the_pieces_that_it_has() {
         reload(&mut laptop);
     }
     assert_eq!((laptop.state().len(), laptop.format()), (10_000, 1));
+}
+
+/// A member that syncs with a server, one trip at a time.
+struct Follower {
+    node: Node<Text>,
+    next: Option<Vec<u8>>,
+}
+
+impl Follower {
+    fn new(node: Node<Text>) -> Self {
+        Self { node, next: None }
+    }
+
+    /// Sends the server one frame, and takes its answer. Returns the answer's length.
+    fn trip(&mut self, server: &mut Node<Text>) -> usize {
+        let frame = self.next.take().unwrap_or_else(|| self.node.summary().unwrap());
+        let Some(answer) = server.receive(&frame).unwrap().reply else { return 0 };
+        let receipt = self.node.receive(&answer).unwrap();
+        assert_eq!(receipt.refused, []);
+        self.next = receipt.reply;
+        answer.len()
+    }
+
+    fn has_the_text(&self) -> bool {
+        self.node.state().len() >= 10_000
+    }
+}
+
+fn type_a_letter(node: &mut Node<Text>) {
+    node.update(TextOp::insert(0, "x")).unwrap();
+}
+
+#[test]
+fn many_peers_each_take_one_snapshot_while_all_of_them_write() {
+    let [mut server, peers @ ..] = behind::<13>();
+    let mut peers = peers.map(Follower::new);
+    let mut sent = [0; 12];
+    while !peers.iter().all(Follower::has_the_text) {
+        for (peer, sent) in peers.iter_mut().zip(&mut sent) {
+            if *sent == 0 {
+                type_a_letter(&mut peer.node);
+            }
+            type_a_letter(&mut server);
+            if !peer.has_the_text() {
+                *sent += peer.trip(&mut server);
+            }
+            assert!(*sent < 30_000, "a transfer has started again");
+        }
+    }
+}
+
+#[test]
+fn a_peer_is_served_though_four_others_have_left_their_transfers_unfinished() {
+    let [mut server, mut laptop, absent @ ..] = behind::<6>();
+    for peer in absent {
+        type_a_letter(&mut server);
+        Follower::new(peer).trip(&mut server);
+    }
+    // The snapshots that are kept are now too old for the log.
+    server.update(TextOp::insert(0, &"y".repeat(100_000))).unwrap();
+    server.trim_log(0);
+    sync(&mut laptop, &mut server);
+    assert_eq!(laptop.replica().clock(), server.replica().clock());
+}
+
+#[test]
+fn a_peer_catches_up_with_a_server_that_writes_and_trims_at_each_step() {
+    for is_raised in [false, true] {
+        let [mut server, laptop] = behind_in(is_raised);
+        let mut laptop = Follower::new(laptop);
+        let mut sent = 0;
+        loop {
+            sent += laptop.trip(&mut server);
+            assert!(sent < 20_000, "a second snapshot has been sent");
+            // In format 1, the snapshot itself leaves the two level until the next update.
+            if laptop.node.replica().clock() == server.replica().clock() && server.state().len() > 10_000 {
+                break;
+            }
+            type_a_letter(&mut server);
+            type_a_letter(&mut server);
+            server.trim_log(0);
+        }
+        server.trim_log(0);
+        assert_eq!(server.log_len(), 0);
+    }
+}
+
+#[test]
+fn a_peer_that_never_finishes_keeps_only_so_much_in_the_log() {
+    let [mut server, laptop] = behind();
+    let allowance = 4 * server.snapshot().unwrap().len() + BATCH;
+    Follower::new(laptop).trip(&mut server);
+    let mut most = 0;
+    for _ in 0..60 {
+        server.update(TextOp::insert(0, &"y".repeat(1000))).unwrap();
+        server.trim_log(0);
+        most = most.max(server.log_bytes());
+    }
+    assert!((allowance / 2..=allowance).contains(&most));
+    assert_eq!(server.log_len(), 0);
 }

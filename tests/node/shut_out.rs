@@ -1,7 +1,10 @@
 //! What a final retirement shuts out, and when its member is told of a schism instead.
 
+use causeproof::compose;
+use causeproof::crdt::UpdateError;
 use causeproof::node::{Node, NodeError, Standing};
-use causeproof::types::{Counter, CounterOp};
+use causeproof::types::{AtLeast, BoundedCounter, BoundedOp, Counter, CounterOp};
+use causeproof::upgrade::{Draft, MigrateFrom, Migrated, MigrationOp};
 
 use crate::inbox::ranges;
 use crate::support::*;
@@ -20,11 +23,7 @@ fn a_final_retirement_drops_just_the_waiting_messages_that_it_shuts_out() {
         a.receive(&acknowledgement).unwrap();
         assert_eq!((a.waiting().collect::<Vec<_>>(), ranges(a.missing())), (vec![message(1, 3)], vec![(1, 2, 2)]));
         assert_eq!((a.receive(&delayed).unwrap().applied, a.read()), (2, 11));
-        if is_raised {
-            a.compact();
-            a.receive(&add(&mut newcomer, 100)).unwrap();
-            assert_eq!(ranges(a.missing()), [(3, 1, 2)], "a compaction forgets what the dropped messages showed");
-        }
+        assert_eq!(a.receive(&add(&mut newcomer, 100)), Err(NodeError::ShutOut(message(3, 3))));
     }
 }
 
@@ -39,6 +38,92 @@ fn what_an_author_wrote_before_it_took_a_shut_out_message_goes_on_waiting() {
     }
     a.retire(id(1)).unwrap();
     assert_eq!(a.waiting().collect::<Vec<_>>(), [message(9, 2)]);
+}
+
+/// Two members in format 2 that have retired a third, and three frames of a newcomer that the third has welcomed.
+fn with_a_shut_out_newcomer() -> ([Node<Counter>; 2], [Vec<u8>; 3]) {
+    let [mut ada, mut ben, mut gone] = founders_in::<Counter, 3>(true);
+    let (mut newcomer, _lost) = join(&mut gone, 3);
+    ada.retire(id(2)).unwrap();
+    settle(&mut [&mut ada, &mut ben]);
+    ([ada, ben], [1, 2, 3].map(|amount| add(&mut newcomer, amount)))
+}
+
+#[test]
+fn a_newcomers_first_frame_takes_its_later_ones_with_it_if_its_join_is_shut_out() {
+    let ([mut ada, _], [first, second, third]) = with_a_shut_out_newcomer();
+    assert_eq!(ada.receive(&second).unwrap().waiting, 1);
+    assert_eq!(ada.receive(&first), Err(NodeError::ShutOut(message(3, 1))));
+    assert_eq!(ada.receive(&third), Err(NodeError::ShutOut(message(3, 3))));
+    assert_eq!(ada.waiting().len(), 0);
+}
+
+#[test]
+fn a_sync_clears_a_shut_out_newcomers_frames_though_its_first_is_lost() {
+    let ([mut ada, mut ben], [_lost, second, third]) = with_a_shut_out_newcomer();
+    ada.receive(&third).unwrap();
+    sync(&mut ben, &mut ada);
+    assert_eq!(ada.waiting().len(), 0);
+    ada.compact();
+    ada.receive(&second).unwrap();
+    assert_eq!(ranges(ada.missing()), [(3, 1, 1)], "a compaction forgets what the dropped messages showed");
+}
+
+#[test]
+fn a_newcomer_whose_join_is_only_late_loses_nothing() {
+    let ([mut ada, mut ben], _) = with_a_shut_out_newcomer();
+    let early_summary = ben.summary().unwrap();
+    let (mut newcomer, _late) = join(&mut ben, 4);
+    ada.receive(&add(&mut newcomer, 7)).unwrap();
+    ada.receive(&early_summary).unwrap();
+    sync(&mut ada, &mut newcomer);
+    assert_eq!(ada.read(), 7);
+}
+
+#[test]
+fn a_retired_node_that_has_spent_rights_does_not_call_their_recovery_invalid() {
+    for is_raised in [false, true] {
+        let [mut server, mut phone] = founders_in::<BoundedCounter<AtLeast<0>>, 2>(is_raised);
+        server.receive(&phone.update(BoundedOp::Add(10)).unwrap()).unwrap();
+        phone.update(BoundedOp::Add(-1)).unwrap();
+        phone.receive(&server.retire(id(1)).unwrap()).unwrap();
+        phone.receive(&server.update(BoundedOp::Claim(id(1))).unwrap()).unwrap();
+        server.compact();
+        let recovery = server.update(BoundedOp::Recover(id(1))).unwrap();
+        assert_eq!(phone.receive(&recovery), Err(NodeError::ShutOut(message(1, 2))));
+        sync(&mut phone, &mut server);
+        assert_eq!(phone.handed_back(), Some(vec![vec![BoundedOp::Add(-1)]]));
+    }
+}
+
+compose! {
+    struct Till { cents: Counter as Cents }
+    enum TillOp;
+    enum TillEffect;
+}
+
+impl MigrateFrom<Counter> for Till {
+    fn migrate(old: &Counter, new: &mut Draft<Self>) -> Result<(), UpdateError> {
+        new.update(TillOp::Cents(CounterOp::Add(old.value() as i64)))
+    }
+}
+
+#[test]
+fn a_retired_node_that_holds_a_shut_out_update_does_not_call_a_migration_invalid() {
+    for is_raised in [false, true] {
+        for writer in [1, 2] {
+            let mut nodes = founders_in::<Migrated<Counter, Till, 2>, 3>(is_raised);
+            let offline = nodes[writer].update(MigrationOp::Old(CounterOp::Add(1))).unwrap();
+            let [server, phone, _] = &mut nodes;
+            phone.receive(&offline).unwrap();
+            phone.receive(&server.update(MigrationOp::Begin).unwrap()).unwrap();
+            for member in [1, 2] {
+                phone.receive(&server.retire(id(member)).unwrap()).unwrap();
+            }
+            let finish = server.update(MigrationOp::Finish).unwrap();
+            assert_eq!(phone.receive(&finish), Err(NodeError::ShutOut(message(writer as u64, 1))));
+        }
+    }
 }
 
 /// What a node that has made one update comes to, on hearing a summary.
