@@ -5,11 +5,11 @@ use std::time::Duration;
 use causeproof::clock::ReplicaId;
 use causeproof::node::nats::NatsError;
 use causeproof::node::store::Store;
-use causeproof::node::{NodeError, Standing};
+use causeproof::node::{Node, NodeError, Standing};
 use causeproof::replica::Identity;
 use causeproof::types::Counter;
 
-use crate::{DOCUMENT, Site, Words, add, eventually, online, reads, soon};
+use crate::{DOCUMENT, Site, Words, add, eventually, founder, online, reads, soon};
 
 #[tokio::test]
 async fn a_late_joiner_catches_up_from_a_snapshot_over_the_maximum_payload() {
@@ -93,4 +93,37 @@ async fn every_call_can_be_made_from_a_spawned_task() {
         (ben.read(|node| node.members().count()).await, ben.stop().await.node().state().len())
     });
     assert_eq!(soon("the task", task).await.unwrap(), (2, 1));
+}
+
+#[tokio::test]
+async fn a_newcomers_message_that_a_sync_has_dropped_comes_again_with_its_late_join() {
+    let site = Site::start("").await;
+    // Only a node that has seen a retirement become final drops the messages of strangers.
+    let mut nodes = [1, 2, 3].map(|id| founder(id, 4));
+    let mut frames = vec![nodes[0].retire(ReplicaId::new(4)).unwrap()];
+    for at in [1, 2, 0, 1] {
+        for frame in &frames {
+            nodes[at].receive(frame).unwrap();
+        }
+        frames.extend(nodes[at].acknowledge().unwrap());
+    }
+    let identity = Identity::assume_unused(ReplicaId::new(5));
+    nodes[0].welcome(identity.id()).unwrap();
+    let newcomer = Node::from_snapshot(&nodes[0].snapshot().unwrap(), DOCUMENT, identity).unwrap();
+    let store = |node: Node<Words>| Store::create(site.path(node.id().get()), node).unwrap();
+    let [ada, ben, cy] = nodes.map(store);
+
+    site.publish(ada, &[]).await;
+    let stream = site.stream().await;
+    let join = stream.get_raw_message(1).await.unwrap();
+    stream.delete_message(1).await.unwrap();
+    site.publish(store(newcomer), &["a"]).await;
+    let ben = site.replicate(ben).await;
+    soon("the message", ben.wait_until(|node| node.waiting().len() == 1)).await.unwrap();
+    let cy = site.replicate(cy).await;
+    soon("a sync", ben.wait_until(|node| node.waiting().len() == 0)).await.unwrap();
+    cy.stop().await;
+
+    site.client.request(join.subject, join.payload).await.unwrap();
+    reads(&ben, &["a"]).await;
 }

@@ -42,6 +42,8 @@ async fn a_gap_starts_a_sync_long_before_one_is_due() {
 async fn a_loss_that_leaves_no_gap_is_found_by_the_regular_sync() {
     let mut site = Site::start("").await;
     site.options.sync_every = Duration::from_millis(300);
+    // So the stream takes nothing, not even what a trim spares for a peer that is catching up.
+    site.options.stream.max_message_size = 100;
     let [ada, _absent, cy] = site.founders();
     let (ada, cy) = (site.replicate(ada).await, site.replicate(cy).await);
     for words in [&["a"][..], &["a", "b"], &["a", "b", "c"], &["a", "b", "c", "d"]] {

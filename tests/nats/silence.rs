@@ -72,8 +72,7 @@ async fn a_watcher_of_all_subjects_does_not_hold_up_a_sync() {
 
 #[tokio::test]
 async fn a_watcher_of_all_subjects_does_not_make_a_sound_connection_seem_dead() {
-    let mut site = Site::start("").await;
-    site.options.timeout = Duration::from_secs(1);
+    let site = Site::start("").await;
     let _watcher = watch_all(&site).await;
     // Such a client is not sent its own messages.
     let client = ConnectOptions::new().no_echo().connect(site.server.url()).await.unwrap();

@@ -96,6 +96,10 @@ where
             if let Some(end) = end? {
                 return Ok(end);
             }
+            // The pull may last for minutes yet, and what is lost is asked for only between pulls.
+            if reader.deliveries.lost_from.is_some() {
+                return Ok(End::Full);
+            }
             reader.puller.expect_in(expiry);
         }
     }

@@ -1,6 +1,6 @@
 //! Stores what the stream delivers, and acknowledges each piece once its messages are on disk.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::format;
 use std::ops::RangeInclusive;
 use std::string::String;
@@ -28,6 +28,8 @@ pub(super) struct Deliveries {
     pub(super) held: BTreeMap<u64, Held>,
     /// For each author, the sequence of its latest piece that has been stored and acknowledged.
     last_stored: BTreeMap<ReplicaId, u64>,
+    /// The authors of held pieces whose join the node has not applied.
+    strangers: BTreeSet<ReplicaId>,
     /// The highest sequence that has been delivered, or that the consumer started after.
     pub(super) last_sequence: u64,
     /// How many deliveries the consumer is known to have made.
@@ -70,6 +72,7 @@ impl Deliveries {
             assembly: Assembly::new(),
             held: BTreeMap::new(),
             last_stored: BTreeMap::new(),
+            strangers: BTreeSet::new(),
             last_sequence,
             count,
             lost_from: None,
@@ -147,6 +150,18 @@ impl Deliveries {
             !is_stored
         });
     }
+
+    /// A sync may drop a stranger's messages from the inbox. So those that its join does not release count as lost.
+    fn recall_newcomers<T: Portable, G: Group>(&mut self, node: &Node<T, G>) {
+        let roster = &node.ledger.roster;
+        let is_newcomers =
+            |held: &Held| self.strangers.contains(&held.until.author()) && roster.knows(held.until.author());
+        if self.held.values().any(is_newcomers) {
+            self.lost_from = Some(self.floor());
+            self.held.retain(|_, held| !is_newcomers(held));
+        }
+        self.strangers = self.held.values().map(|held| held.until.author()).filter(|id| !roster.knows(*id)).collect();
+    }
 }
 
 impl<T: Portable, G: Group> Shared<T, G>
@@ -181,7 +196,11 @@ where
             self.hold(delivery, deliveries, &mut answers);
         }
         if !deliveries.held.is_empty() {
-            self.read_stored(|node| deliveries.release_stored(node, &mut answers)).await?;
+            self.read_stored(|node| {
+                deliveries.release_stored(node, &mut answers);
+                deliveries.recall_newcomers(node);
+            })
+            .await?;
         }
         // Their messages are only in memory. After a restart, the audit finds them again.
         while deliveries.held.len() >= max_held
