@@ -16,8 +16,8 @@ pub(super) struct CausalBuffer {
     /// For each author and witness: the greatest count of that author in the stamp of any message of the witness that
     /// has waited here. A stamp is saved before it is sent, so the count stays true after the frame has left.
     depended_on: BTreeMap<(ReplicaId, ReplicaId), u64>,
-    /// For authors whose join is unknown: the first of their messages that is known to be shut out. In format 2, the later
-    /// ones do not show that themselves.
+    /// For authors whose join is unknown: the first of their messages that is known to be shut out. In format 2, the
+    /// later ones do not show that themselves.
     shut_out_from: BTreeMap<ReplicaId, u64>,
 }
 

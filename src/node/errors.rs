@@ -38,8 +38,8 @@ pub enum NodeError {
     /// This message is from a retired replica, or follows one that is, and came too late to count. Its author gets
     /// the update [handed back](super::Node::handed_back).
     ///
-    /// A node that has already applied the message gives this for a later one that does not fit it, such as a `Recover` of
-    /// rights that it has spent. A sync then tells the node where it stands.
+    /// A node that has already applied the message gives this for a later one that does not fit it, such as a `Recover`
+    /// of rights that it has spent. A sync then tells the node where it stands.
     #[doc(alias = "fenced")]
     ShutOut(MessageId),
     /// The sender of a sync frame depends on this message of a retiring replica, and cannot vouch for it: it joined

@@ -71,8 +71,8 @@ impl<G: Group> Offers<G> {
         })
     }
 
-    /// The start of the newest snapshot, if a fresh one would put out another peer's, and the newest is of use to a peer
-    /// that has these messages.
+    /// The start of the newest snapshot, if a fresh one would put out another peer's, and the newest is of use to a
+    /// peer that has these messages.
     pub(super) fn shared(&self, peer: ReplicaId, held: &VectorClock<G>) -> Option<Cursor> {
         let is_full = self.offers.iter().filter(|offer| offer.has_peer_besides(peer)).count() == MAX_OFFERS;
         let newest = self.offers.back()?;

@@ -77,8 +77,8 @@ async fn the_client_takes_an_nkey_and_a_credentials_file() {
     ConnectOptions::with_credentials_file(file).await.unwrap();
 }
 
-/// A server with the tenants `north` and `south`. Each has the grant that the manual gives, less the first subject that starts with
-/// `without`, and a stream that the operator has made.
+/// A server with the tenants `north` and `south`. Each has the grant that the manual gives, less the first subject that
+/// starts with `without`, and a stream that the operator has made.
 async fn granting(without: &str) -> Server {
     let manual = include_str!("../../src/manual/storage_and_nats.md");
     let grant = manual[manual.find("permissions: {").unwrap()..].split("```").next().unwrap();

@@ -128,7 +128,9 @@ async fn what_a_stream_has_dropped_for_room_is_not_published_again() {
     let mut site = Site::start("").await;
     site.options.stream.max_bytes = 20_000;
     let [ada, ben, _absent] = site.founders();
-    let mut nodes = vec![site.replicate(ada).await, site.replicate(ben).await];
+    let ada = site.replicate(ada).await;
+    online(&ada).await;
+    let mut nodes = vec![ada, site.replicate(ben).await];
     let mut words = Vec::new();
     // Each in turn writes more than the stream holds, so the other's last piece is dropped.
     for (round, writer) in [0, 1, 0, 1, 0].into_iter().enumerate() {

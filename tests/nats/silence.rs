@@ -66,7 +66,8 @@ async fn a_watcher_of_all_subjects_does_not_hold_up_a_sync() {
     // So the stream never gets it.
     ada.trim_log(0).unwrap();
 
-    let _ada = site.replicate(ada).await;
+    let ada = site.replicate(ada).await;
+    online(&ada).await;
     reads(&site.replicate(ben).await, &["a"]).await;
 }
 

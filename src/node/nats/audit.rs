@@ -1,9 +1,9 @@
 //! Finds pieces that a node's consumer has passed, and that the node lacks.
 //!
 //! Say that Ben has read up to sequence 25, and a power cut or a restored backup takes the stream back to 5. Ada's next
-//! pieces get the sequences from 6 on, and Ben's consumer never delivers those up to 25. Once the stream has grown past 25
-//! again, no number on the server shows this. So after each connection, once it has caught up, a node checks the pieces
-//! themselves.
+//! pieces get the sequences from 6 on, and Ben's consumer never delivers those up to 25. Once the stream has grown past
+//! 25 again, no number on the server shows this. So after each connection, once it has caught up, a node checks the
+//! pieces themselves.
 //!
 //! An author's pieces are in the order of its messages, and a node applies them in that order. So if the node has an
 //! author's last piece, it has them all, and otherwise a binary search finds the first that it lacks.

@@ -26,8 +26,9 @@ const JOIN_ATTEMPTS: usize = 3;
 /// A NATS client and one stream, which any number of documents share. Clones share them too, and take turns at the
 /// connection. So make one broker for each client.
 ///
-/// The client is the caller's, and so are its TLS, credentials and reconnection, except that a replicator has it connect
-/// again when its server has gone silent. Whoever may publish under the [prefix](Options::prefix) is trusted as a member.
+/// The client is the caller's, and so are its TLS, credentials and reconnection, except that a replicator has it
+/// connect again when its server has gone silent. Whoever may publish under the [prefix](Options::prefix) is trusted as
+/// a member.
 #[derive(Clone)]
 pub struct Broker {
     pub(super) client: Client,
@@ -52,8 +53,8 @@ impl Broker {
     }
 
     /// As [`new`](Self::new), with a client that it makes, so that its errors can say why the client
-    /// [cannot connect](NatsError::Unreachable), or that a subject is [denied](NatsError::Denied). It replaces the event
-    /// callback.
+    /// [cannot connect](NatsError::Unreachable), or that a subject is [denied](NatsError::Denied). It replaces the
+    /// event callback.
     ///
     /// It does not wait for the server, and never gives up on it. Leave `retry_on_initial_connect` off: a client that
     /// retries calls an untrusted certificate only an "io error", so this makes one that does not, to learn the cause.
@@ -91,8 +92,8 @@ impl Broker {
     /// Put the node in a [`Store`] at once. A node need not be `Send`, so the snapshot is read on the caller's thread:
     /// prefer [`join_store`](Self::join_store).
     ///
-    /// Note the identity's id first. If the call times out or is cancelled, or the node is lost before it is stored, the
-    /// id may be a member all the same, which holds back compaction until it is [retired](Node::retire).
+    /// Note the identity's id first. If the call times out or is cancelled, or the node is lost before it is stored,
+    /// the id may be a member all the same, which holds back compaction until it is [retired](Node::retire).
     ///
     /// # Errors
     ///
@@ -101,8 +102,8 @@ impl Broker {
         Ok(Node::from_snapshot(&self.snapshot_for::<T>(document, identity.id()).await?, document, identity)?)
     }
 
-    /// As [`join`](Self::join), into a new file. It asks only once it knows that it can create the file, and it reads and
-    /// stores the snapshot on a thread that may block.
+    /// As [`join`](Self::join), into a new file. It asks only once it knows that it can create the file, and it reads
+    /// and stores the snapshot on a thread that may block.
     ///
     /// # Errors
     ///

@@ -36,8 +36,8 @@ pub(super) enum Claim<'a> {
 }
 
 impl Claims {
-    /// Gives `None` if the other sync is sending a long step, or has within `lately`: this step may have been made from a
-    /// summary that is older than that.
+    /// Gives `None` if the other sync is sending a long step, or has within `lately`: this step may have been made from
+    /// a summary that is older than that.
     pub(super) fn claim(&self, peer: ReplicaId, starter: Starter, len: usize, lately: Duration) -> Option<Claim<'_>> {
         if len <= SHORT_STEP {
             return Some(Claim::Short);

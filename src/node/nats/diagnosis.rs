@@ -15,7 +15,8 @@ struct Failure {
 
 /// Tries each server once, and names each different cause. Gives `None` if no attempt fails.
 pub(super) async fn why_unreachable(servers: Vec<ServerAddr>, connection: ConnectOptions) -> Option<String> {
-    // The client counts each address as an attempt, and hides the cause once it has none left. So each has its own client.
+    // The client counts each address as an attempt, and hides the cause once it has none left. So each has its own
+    // client.
     let once = connection.max_reconnects(1).event_callback(async |_| {});
     let attempts = servers.into_iter().map(|server| attempt(server, once.clone()));
     let mut failures = Vec::<Failure>::new();

@@ -29,17 +29,19 @@ pub enum NatsError {
     Node(NodeError),
     /// The store has stopped.
     Store(StoreError),
-    /// The server can be reached, but a request on this subject got no answer. A cluster does not answer while it elects a
-    /// leader, and a server drops what the user may not publish. A broker from [`connect`](super::Broker::connect) tells
-    /// the two apart, as [`Unavailable`](Self::Unavailable) and [`Denied`](Self::Denied).
+    /// The server can be reached, but a request on this subject got no answer. A cluster does not answer while it
+    /// elects a leader, and a server drops what the user may not publish. A broker from
+    /// [`connect`](super::Broker::connect) tells the two apart, as [`Unavailable`](Self::Unavailable) and
+    /// [`Denied`](Self::Denied).
     Unanswered(String),
-    /// The server has denied a subject, in these words. Only a broker from [`connect`](super::Broker::connect) can tell.
+    /// The server has denied a subject, in these words. Only a broker from [`connect`](super::Broker::connect) can
+    /// tell.
     Denied(String),
     /// The client cannot connect, for this reason, such as a certificate that it does not trust. Only a broker from
     /// [`connect`](super::Broker::connect) can tell.
     Unreachable(String),
-    /// The server can be reached and has denied nothing, but JetStream did not answer on this subject, as when a cluster
-    /// is electing a leader or has no quorum. Only a broker from [`connect`](super::Broker::connect) can tell.
+    /// The server can be reached and has denied nothing, but JetStream did not answer on this subject, as when a
+    /// cluster is electing a leader or has no quorum. Only a broker from [`connect`](super::Broker::connect) can tell.
     Unavailable(String),
 }
 
@@ -65,8 +67,8 @@ pub enum Event {
     Stopped(StoreError),
     /// This many events were dropped, because 256 later ones were waiting.
     Missed(u64),
-    /// The node's consumer was beyond the end of the stream, or had passed a message that the node lacks. That follows a
-    /// server's power cut or a restored backup. The node reads part of the stream again, and syncs.
+    /// The node's consumer was beyond the end of the stream, or had passed a message that the node lacks. That follows
+    /// a server's power cut or a restored backup. The node reads part of the stream again, and syncs.
     #[non_exhaustive]
     Rewound {
         /// The sequence number from which it reads.

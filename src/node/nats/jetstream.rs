@@ -205,7 +205,8 @@ impl Broker {
         Ok(Some(Stored { sequence: message.sequence, payload: message.payload.into() }))
     }
 
-    /// Adds a message to the stream, and returns its sequence. Gives `None` if the last on its subject is not at `after`.
+    /// Adds a message to the stream, and returns its sequence. Gives `None` if the last on its subject is not at
+    /// `after`.
     pub(super) async fn append(
         &self,
         subject: &str,

@@ -43,8 +43,8 @@ pub(super) struct Link {
     pub(super) watchdog: Mutex<()>,
 }
 
-/// How many bytes may go one way at once. The documents take turns at it. It grows while its bytes cross well within the
-/// timeout, and shrinks when they do not.
+/// How many bytes may go one way at once. The documents take turns at it. It grows while its bytes cross well within
+/// the timeout, and shrinks when they do not.
 pub(super) struct Window {
     pub(super) turn: Mutex<()>,
     bytes: AtomicUsize,

@@ -1,7 +1,7 @@
 //! Tells a slow connection from a dead one, and leaves the dead one.
 //!
-//! A server that hangs or loses power sends no reset. The client would wait for three of its pings, which takes minutes,
-//! before it tried another server.
+//! A server that hangs or loses power sends no reset. The client would wait for three of its pings, which takes
+//! minutes, before it tried another server.
 
 use std::convert::Infallible;
 use std::format;
@@ -75,8 +75,8 @@ impl Broker {
         self.link.confirmed_bytes.fetch_max(sent, Relaxed);
     }
 
-    /// Returns once the server has answered. The client sends itself a request, which either comes back or, if the client
-    /// has `no_echo`, is answered with "no responders".
+    /// Returns once the server has answered. The client sends itself a request, which either comes back or, if the
+    /// client has `no_echo`, is answered with "no responders".
     async fn echo(&self) {
         let inbox = self.client.new_inbox();
         let to_itself = self.client.send_request(inbox.clone(), Request::new().inbox(inbox).timeout(None));

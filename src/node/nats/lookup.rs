@@ -9,9 +9,9 @@ use super::{Broker, NatsError};
 
 /// A way to fetch pieces, which changes when it fails.
 ///
-/// The answer to the usual request is a third longer than the piece. If a release with longer pieces wrote that, a server
-/// may cut a leaf link for the answer, however often it is asked. A consumer takes more requests, but delivers the piece as
-/// it is.
+/// The answer to the usual request is a third longer than the piece. If a release with longer pieces wrote that, a
+/// server may cut a leaf link for the answer, however often it is asked. A consumer takes more requests, but delivers
+/// the piece as it is.
 pub(super) struct Lookup {
     consumer_name: String,
     uses_consumer: bool,
@@ -31,6 +31,11 @@ impl Lookup {
         subject: &str,
         start: Start,
     ) -> Result<Option<Stored>, NatsError> {
+        // A stream that is still being created seems empty, and server 2.9.10 crashes if it is asked for a message
+        // then.
+        if stream.state.messages == 0 {
+            return Ok(None);
+        }
         let found = if self.uses_consumer {
             self.through_consumer(broker, stream, subject, start).await
         } else {

@@ -16,20 +16,22 @@ const DAY: Duration = Duration::from_secs(24 * 3600);
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
-    /// The start of every subject: words of ASCII letters, digits, `-` and `_`, joined by dots. `causeproof` by default.
+    /// The start of every subject: words of ASCII letters, digits, `-` and `_`, joined by dots. `causeproof` by
+    /// default.
     pub prefix: String,
     /// The stream, which is created from this whenever it is missing. One that exists is used as it is.
     ///
     /// By default it is one copy on disk, and keeps messages for 7 days. An empty name stands for the prefix, with `_`
-    /// for each dot, and with a hash after it if another prefix has that name already. The subjects are always set from the prefix.
+    /// for each dot, and with a hash after it if another prefix has that name already. The subjects are always set from
+    /// the prefix.
     pub stream: Config,
     /// The JetStream domain, if the stream is in one.
     pub domain: Option<String>,
     /// Whether a member answers [`join`](super::Broker::join). True by default.
     pub welcomes: bool,
     /// How long an answer may take once the link has carried all before it, and the wait before replacing a stream that
-    /// has vanished. 5 s by default. A link is waited for if it carries 8 KiB in this time, and one that carries nothing
-    /// is given up.
+    /// has vanished. 5 s by default. A link is waited for if it carries 8 KiB in this time, and one that carries
+    /// nothing is given up.
     pub timeout: Duration,
     /// The pause after a failure, and how long a message waits in the inbox before a sync is tried. 1 s by default.
     pub retry_every: Duration,

@@ -59,8 +59,8 @@ impl Locator {
         self.confirmed = Some(Confirmed { stream_created, sequence, published, at: Instant::now() });
     }
 
-    /// If the stream shows that another replica has written under this id, as it does after a restore from a backup, the
-    /// store is stopped before the fork can spread.
+    /// If the stream shows that another replica has written under this id, as it does after a restore from a backup,
+    /// the store is stopped before the fork can spread.
     pub(super) async fn find<T: Portable, G: Group>(
         &mut self,
         shared: &Shared<T, G>,
@@ -93,22 +93,18 @@ impl Locator {
 
     /// How many of a node's messages a stream that has none of them is taken to have dropped at its limits.
     fn dropped_count<T: Portable, G: Group>(&self, node: &Node<T, G>, stream: &Stream) -> u64 {
-        match &self.confirmed {
-            Some(confirmed) if confirmed.stream_created == stream.created => {
-                if confirmed.was_dropped_by(stream) {
-                    confirmed.published
-                } else {
-                    0
-                }
-            }
-            // A new start does not know what it has published. What another member has acknowledged most likely was.
-            _ if stream.has_dropped_for_room() => {
-                let roster = &node.ledger.roster;
-                let others = roster.present().filter(|member| *member != node.id());
-                others.map(|member| roster.shown(member, node.id())).max().unwrap_or(0)
-            }
-            _ => 0,
+        if let Some(confirmed) = &self.confirmed
+            && confirmed.stream_created == stream.created
+        {
+            return if confirmed.was_dropped_by(stream) { confirmed.published } else { 0 };
         }
+        if !stream.has_dropped_for_room() {
+            return 0;
+        }
+        // A new start does not know what it has published. What another member has acknowledged most likely was.
+        let roster = &node.ledger.roster;
+        let others = roster.present().filter(|member| *member != node.id());
+        others.map(|member| roster.shown(member, node.id())).max().unwrap_or(0)
     }
 }
 

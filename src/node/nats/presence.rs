@@ -43,8 +43,8 @@ impl Broker {
         }
     }
 
-    /// A ping is the first of a packet's two pieces. A node of any release answers that by asking for the second, and does
-    /// nothing else.
+    /// A ping is the first of a packet's two pieces. A node of any release answers that by asking for the second, and
+    /// does nothing else.
     async fn ping(&self, document: DocumentId, member: ReplicaId) -> Result<ReplicaId, NatsError> {
         let packet = Packet { topic: Topic::Sync, content: vec![0; MIN_SHARE + 1] };
         let piece = packet.piece(packet.label(MIN_SHARE), 0)?;

@@ -72,8 +72,8 @@ where
 
     /// Goes on from the node's last piece in the stream, until the stream may have changed.
     ///
-    /// Only one piece is in flight, so the stream gets no gap. What is written meanwhile shares the next. Each names the
-    /// sequence of the one before, so the server takes none from a copy of this node that has missed one.
+    /// Only one piece is in flight, so the stream gets no gap. What is written meanwhile shares the next. Each names
+    /// the sequence of the one before, so the server takes none from a copy of this node that has missed one.
     async fn publish_from_last(&self, publisher: &mut Publisher) -> Result<(), NatsError> {
         let broker = &self.broker;
         let subject = broker.log_subject(self.document, Some(self.id));

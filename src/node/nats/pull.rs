@@ -24,8 +24,8 @@ pub(super) struct Puller {
     subject: String,
     inbox: String,
     arrivals: Subscriber,
-    /// The number of the latest pull. Each is answered on a subject of its own, so that the end of an earlier one is not
-    /// taken for that of the latest.
+    /// The number of the latest pull. Each is answered on a subject of its own, so that the end of an earlier one is
+    /// not taken for that of the latest.
     pull: u64,
     /// What the latest pull may yet bring.
     pieces: usize,

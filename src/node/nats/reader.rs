@@ -190,7 +190,8 @@ where
     /// Asks for each sequence from the floor on that is not held, so that those that are need not cross again.
     async fn ask_again(&self, reader: &mut Reader, consumer: &Consumer) -> Result<(), NatsError> {
         let Reader { stream, deliveries, .. } = reader;
-        // A pull that is still waiting can make the server forget a piece, so all is asked for again once that has gone.
+        // A pull that is still waiting can make the server forget a piece, so all is asked for again once that has
+        // gone.
         let has_old_pull = consumer.num_waiting > 0;
         if has_old_pull && deliveries.asked_again.is_some() {
             sleep(self.broker.options.retry_every).await;

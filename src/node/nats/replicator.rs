@@ -130,8 +130,8 @@ where
         }
     }
 
-    /// Ends replication, and gives the store back. Dropping ends it too, but closes the file a little later, on a thread
-    /// that may block.
+    /// Ends replication, and gives the store back. Dropping ends it too, but closes the file a little later, on a
+    /// thread that may block.
     pub async fn stop(mut self) -> Store<T, G> {
         self.task.abort();
         let _ = (&mut self.task).await;

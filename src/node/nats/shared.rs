@@ -21,15 +21,18 @@ use crate::node::store::{Store, StoreError};
 use crate::node::{Node, NodeError, Standing};
 use crate::wire::Portable;
 
+type SharedStore<T, G> = Arc<Mutex<Option<Store<T, G>>>>;
+
 pub(super) struct Shared<T: Portable, G: Group> {
     pub(super) broker: Broker,
     pub(super) document: DocumentId,
     pub(super) id: ReplicaId,
     /// `None` once the replicator has been stopped. Whoever holds the lock sees only what is on disk, or else a store
     /// that has stopped.
-    pub(super) store: Arc<Mutex<Option<Store<T, G>>>>,
-    /// Closes the store when this is dropped. `Drop` cannot ask that the store be `Send`, so the function is chosen here.
-    close: fn(Arc<Mutex<Option<Store<T, G>>>>),
+    pub(super) store: SharedStore<T, G>,
+    /// Closes the store when this is dropped. `Drop` cannot ask that the store be `Send`, so the function is chosen
+    /// here.
+    close: fn(SharedStore<T, G>),
     /// Is sent after each change, before the lock is released.
     pub(super) status: watch::Sender<Status>,
     /// How many of the node's own messages need no publishing.

@@ -41,8 +41,8 @@ impl<T: Portable, G: Group> Shared<T, G>
 where
     Store<T, G>: Send + 'static,
 {
-    /// Syncs from time to time, and seldom while nothing changes. It does so sooner, and less often with each try that does
-    /// not help, after the stream has been found again and while messages wait in the inbox.
+    /// Syncs from time to time, and seldom while nothing changes. It does so sooner, and less often with each try that
+    /// does not help, after the stream has been found again and while messages wait in the inbox.
     pub(super) async fn sync(&self) -> Infallible {
         let options = &self.broker.options;
         let is_waiting = || self.status.borrow().is_waiting;

@@ -9,7 +9,8 @@ use redb::backends::FileBackend;
 use super::StoreError;
 use crate::replica::Identity;
 
-/// A file under another name, until it is whole. So a crash leaves no half-made store, and an empty file is always damage.
+/// A file under another name, until it is whole. So a crash leaves no half-made store, and an empty file is always
+/// damage.
 pub(crate) struct Draft {
     path: PathBuf,
     name: PathBuf,

@@ -5,8 +5,9 @@
 //! a second message under the last one's id. Such a file looks just like one whose writer died between the two phases
 //! of a commit. In both, it is right to go on from the newer slot if all its pages are there.
 //!
-//! That they can be read does not show that the disk has them. When a sync fails, Linux keeps its pages in the cache but
-//! marks them clean, so no later sync writes them. They are therefore written again before their commit is made current.
+//! That they can be read does not show that the disk has them. When a sync fails, Linux keeps its pages in the cache
+//! but marks them clean, so no later sync writes them. They are therefore written again before their commit is made
+//! current.
 
 use std::ops::Bound::Unbounded;
 use std::vec;
