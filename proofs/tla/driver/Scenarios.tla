@@ -1,0 +1,91 @@
+------------------------------ MODULE Scenarios ------------------------------
+(* The bounds within which Exploration tries every behaviour of Driver.       *)
+EXTENDS Views, Sequences
+
+CONSTANT Scenario
+
+AnyExclusion == {<<"exclude", m>> : m \in Members}
+AnyChange == AnyExclusion \cup {<<"admit", m>> : m \in Members}
+
+Plain ==
+    [slots |-> Each(1), window |-> 9, lease |-> 0,
+     opening |-> <<>>,          \* steps that come first: a member, an action, and whom it is about
+     rounds |-> 0,              \* the last round; 0 leaves rounds out, and lets a member write at any time
+     messages |-> Each(0),      \* how many each member may write after the opening
+     allMessages |-> 99,        \* and how many they may write in all
+     reports |-> Each(0),       \* how many heartbeats or snapshots each may send
+     allReports |-> 99,
+     changes |-> <<>>,          \* for each epoch after the opening, the changes that may end it
+     blanks |-> {},             \* who may restart with no save, once
+     resumes |-> {}]            \* who may restart from its save, once
+
+Steps(m, names) == [at \in DOMAIN names |-> <<m, names[at]>>]
+Excludes(m, other) == << <<m, "exclude", other>>, <<m, "learn">> >>
+
+(* Member 3 is excluded, that becomes final at member 1, and it asks to rejoin. *)
+ThirdStepsOut ==
+    Excludes(1, 3) \o Steps(1, <<"write">>) \o Steps(2, <<"learn", "apply", "write">>)
+        \o Steps(1, <<"apply", "report">>) \o Steps(3, <<"learn", "count", "rejoin">>)
+
+(* The same, in round 1.                                                      *)
+ThirdStepsOutOfRounds == Steps(1, <<"start">>) \o Steps(2, <<"start">>) \o ThirdStepsOut
+
+ToThirdRound(m) == Steps(m, <<"start", "start", "start">>)
+
+(* Member 1 fills its slot of round 3 alone, and loses its save. The others   *)
+(* exclude it in their round 1.                                               *)
+WriterRunsAhead ==
+    ToThirdRound(1) \o Steps(1, <<"fill", "blank">>)
+        \o Excludes(2, 1) \o Steps(2, <<"start", "write">>) \o Steps(3, <<"learn", "start", "apply", "write">>)
+
+(* Members 1 and 3 end round 3 whole, and member 1 loses its save. Member 2,  *)
+(* which is still in round 1, excludes them both.                             *)
+QuorumRunsAhead ==
+    ToThirdRound(3) \o Steps(3, <<"write">>) \o ToThirdRound(1) \o Steps(1, <<"apply", "fill", "blank">>)
+        \o Excludes(2, 1) \o Excludes(2, 3) \o Steps(2, <<"start", "write">>)
+
+(* Member 3 is admitted again and writes twice, unheard by member 2. Member 1 *)
+(* steps out. Member 2 learns of both changes at once, and writes all it may. *)
+BothRunAhead ==
+    ThirdStepsOut \o << <<1, "admit", 3>> >> \o Steps(1, <<"learn", "write", "report">>)
+        \o Steps(3, <<"learn", "snapshot", "write">>) \o Steps(1, <<"apply", "report">>)
+        \o Steps(3, <<"confirm", "write">>) \o Excludes(1, 1) \o Steps(2, <<"learn", "write", "write">>)
+
+Only(kind, m) == {<<kind, m>>}
+OnlyFirstWrites == [Each(0) EXCEPT ![1] = 1]
+
+Bounds ==
+    CASE Scenario = "windows" ->
+            [Plain EXCEPT !.window = 1, !.messages = <<2, 2, 0>>, !.reports = <<1, 0, 1>>]
+      [] Scenario = "windows-wide" ->
+            [Plain EXCEPT !.window = 1, !.messages = Each(2), !.allMessages = 4, !.reports = Each(1), !.allReports = 1]
+      [] Scenario = "newcomer" ->
+            [Plain EXCEPT !.window = 1, !.opening = ThirdStepsOut, !.messages = <<1, 2, 2>>, !.reports = <<2, 0, 0>>,
+                          !.changes = <<Only("admit", 3), Only("exclude", 1)>>]
+      [] Scenario = "exclusion" ->
+            [Plain EXCEPT !.messages = Each(1), !.allMessages = 3, !.reports = Each(1), !.allReports = 1,
+                          !.changes = <<Only("exclude", N)>>]
+      [] Scenario = "two-exclusions" ->
+            [Plain EXCEPT !.opening = Steps(N, <<"write">>) \o Steps(N - 1, <<"apply", "report">>),
+                          !.messages = [m \in Members |-> IF m < N - 1 THEN 1 ELSE 0],
+                          !.changes = <<Only("exclude", N), Only("exclude", N - 1)>>]
+      [] Scenario = "restart" ->
+            [Plain EXCEPT !.slots = <<1, 1, 0>>, !.rounds = 2, !.messages = <<2, 1, 0>>, !.resumes = {1}]
+      [] Scenario = "return" ->
+            [Plain EXCEPT !.slots = <<1, 0, 1>>, !.lease = 2, !.opening = ThirdStepsOutOfRounds, !.rounds = 3,
+                          !.messages = <<1, 1, 1>>, !.reports = <<0, 1, 0>>, !.changes = <<Only("admit", 3)>>]
+      [] Scenario = "sole-writer" ->
+            [Plain EXCEPT !.slots = OnlyFirstWrites, !.opening = WriterRunsAhead, !.rounds = 3,
+                          !.messages = <<2, 0, 2>>, !.reports = <<0, 0, 1>>, !.changes = <<Only("admit", 1)>>]
+      [] Scenario = "new-life" ->
+            [Plain EXCEPT !.slots = OnlyFirstWrites, !.opening = QuorumRunsAhead, !.rounds = 3,
+                          !.messages = <<2, 2, 0>>, !.reports = <<0, 1, 1>>, !.changes = <<Only("admit", 1)>>]
+      [] Scenario = "new-life-longer" ->
+            [Plain EXCEPT !.slots = OnlyFirstWrites, !.opening = QuorumRunsAhead, !.rounds = 4,
+                          !.messages = <<2, 2, 0>>, !.reports = <<0, 1, 1>>, !.changes = <<Only("admit", 1)>>]
+      [] Scenario = "quiet" -> [Plain EXCEPT !.window = 2, !.lease = 2]
+      [] Scenario = "overrun" -> [Plain EXCEPT !.window = 1, !.lease = 2, !.opening = BothRunAhead]
+      [] Scenario = "upset" ->
+            [Plain EXCEPT !.window = 1, !.lease = 2, !.messages = Each(1), !.allMessages = 1,
+                          !.changes = <<Only("exclude", N)>>, !.blanks = {N}]
+==============================================================================
