@@ -121,7 +121,10 @@ Safety == Init /\ [][Next]_vars
 
 Settle == isCalm /\ \E m \in Members : GiveUp(m) \/ \E peer \in Members : HearPresent(m, peer)
 
-Progress == Init /\ [][Next \/ CalmDown \/ Settle]_vars /\ WF_vars(CalmDown \/ Settle \/ Found)
+Progress ==
+    /\ Init /\ [][Next \/ CalmDown \/ Settle]_vars
+    /\ WF_vars(CalmDown \/ Found \/ \E m \in Members : GiveUp(m))
+    /\ \A m, peer \in Members : WF_vars(isCalm /\ HearPresent(m, peer))
 
 FoundedOnlyIfAllWereBlank ==
     member[1].phase = "running" /\ member[1].run # EarlierRun => \A m \in Members : <<m, member[1].run[m]>> \in wasBlank

@@ -31,7 +31,8 @@ Act(m, name) ==
       [] name = "start" -> state[m].round < Bounds.rounds /\ StartRound(m, state[m].round + 1)
       [] name = "apply" -> \E message \in messages : Apply(m, message)
       [] name = "confirm" -> \E report \in reports : Confirm(m, report)
-      [] name = "snapshot" -> \E report \in reports, round \in 0 .. Max(Bounds.rounds, 1) : TakeSnapshot(m, report, round)
+      [] name = "snapshot" ->
+            \E report \in reports, round \in 0 .. Max(Bounds.rounds, 1) : TakeSnapshot(m, report, round)
       [] name = "count" -> \E report \in reports : HearFinalCount(m, report)
       [] name = "rejoin" -> Rejoin(m)
       [] name = "report" -> Report(m)
@@ -39,7 +40,8 @@ Act(m, name) ==
       [] name = "blank" -> RestartBlank(m, state[m].life + 1)
       [] name = "write" ->
             IF Bounds.rounds > 0 THEN \E isSlot \in BOOLEAN : Write(m, isSlot)
-            ELSE IsRunning(state[m]) /\ HasRoom(state[m]) = TRUE /\ Post(m, [NextMessage(state[m], FALSE) EXCEPT !.round = 0])
+            ELSE /\ IsRunning(state[m]) /\ HasRoom(state[m]) = TRUE
+                 /\ Post(m, [NextMessage(state[m], FALSE) EXCEPT !.round = 0])
 
 ChangeViewAs(m, allowed) == \E change \in Changes : <<change.kind, change.member>> \in allowed /\ ChangeView(m, change)
 

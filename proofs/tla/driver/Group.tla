@@ -15,7 +15,8 @@ IsQuorum(members) == 2 * Cardinality(members) > N
 Planted(fault) == fault \in Faults
 
 (* [m \in Members |-> Value(m)], evaluated at once. TLC 2.15 otherwise puts *)
-(* it off, and fails on a nested EXCEPT of the result.                      *)
+(* it off, and fails on a nested EXCEPT of the result. Wherever TLCEval     *)
+(* stands, it changes no meaning.                                           *)
 ForEach(Value(_)) == TLCEval([m \in Members |-> Value(m)])
 Each(value) == ForEach(LAMBDA m : value)
 

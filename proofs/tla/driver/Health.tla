@@ -31,12 +31,12 @@ HasWorked(s, m, heard) ==
 (* most rounds becomes silent however it spreads them. A newcomer's debt     *)
 (* starts below zero, and it keeps that grace until it has filled its slots. *)
 AfterRound(s, record, heard) ==
-    [m \in Members |->
+    ForEach(LAMBDA m :
         IF m = s.id THEN Noted(0)
         ELSE IF ~Remains(s.view, m) THEN [record[m] EXCEPT !.wait = Max(@ - 1, 0)]
         ELSE IF ~HasWorked(s, m, heard) THEN [record[m] EXCEPT !.debt = Min(@ + 1, Silence)]
         ELSE IF record[m].debt < 0 /\ m \in Missing(s) /\ ~Planted("grace-ends-early") THEN record[m]
-        ELSE [record[m] EXCEPT !.debt = Max(@ - 1, 0)]]
+        ELSE [record[m] EXCEPT !.debt = Max(@ - 1, 0)])
 
 Backoff(strikes) == IF strikes < 2 \/ Planted("no-backoff") THEN 0 ELSE Silence * 2 ^ (strikes - 2)
 

@@ -27,7 +27,7 @@ Settled(s) ==
             \/ \A x \in some : \A other \in Retiring(s) \ some : HasHeardOf(s, other, x)
             \/ Planted("exclusions-final-alone")
     IN  IF acknowledged = {} THEN s
-        ELSE [s EXCEPT !.retired = @ \cup UNION {some \in SUBSET acknowledged : WaitsForNoOther(some)}]
+        ELSE [s EXCEPT !.retired = TLCEval(@ \cup UNION {some \in SUBSET acknowledged : WaitsForNoOther(some)})]
 
 IsFromRemaining(s, report) ==
     /\ IsRunning(report)
@@ -97,7 +97,7 @@ Learned(s, view) ==
             !.confirmed = ForEach(LAMBDA m : IF view.seats[m] = Seat(s, m) THEN s.confirmed[m] ELSE 0)]
     IN  IF phase # "running" THEN base
         ELSE Settled([base EXCEPT
-            !.retired = (@ \ admitted) \cup final,
+            !.retired = TLCEval((@ \ admitted) \cup final),
             !.stamp = ForEach(LAMBDA m : IF m \in admitted THEN Everything ELSE s.stamp[m])])
 
 (* ------------------------------ Readmission ------------------------------ *)

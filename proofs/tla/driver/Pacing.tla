@@ -28,7 +28,9 @@ Ask(hearers) ==
     /\ senders' = {g \in hearers : IsTurnOf(g)}
     /\ giver' = [g \in Givers |->
             IF g \in hearers /\ giver[g].wait = 0
-            THEN [turn |-> (giver[g].turn % (N - 1)) + 1, gap |-> Min(2 * giver[g].gap, LongestGap), wait |-> giver[g].gap - 1]
+            THEN [turn |-> (giver[g].turn % (N - 1)) + 1,
+                  gap |-> Min(2 * giver[g].gap, LongestGap),
+                  wait |-> giver[g].gap - 1]
             ELSE [giver[g] EXCEPT !.wait = Max(@ - 1, 0)]]
     /\ backlog' = Max(backlog - 1, 0) + Delivery * Cardinality(senders')
 

@@ -17,7 +17,8 @@ LOCAL Excluded == InEpoch(1, SeatOf(3, 0, 1))
 LOCAL Admitted == [retired |-> {}] @@ InEpoch(2, SeatOf(4, 2, 0))
 
 LOCAL Refounded ==
-    [phase |-> "running", run |-> 2, seats |-> <<SeatOf(5, 0, 0), SeatOf(6, 0, 0), SeatOf(Unless("forged-founding", 7, 4), 0, 0)>>]
+    [phase |-> "running", run |-> 2,
+     seats |-> <<SeatOf(5, 0, 0), SeatOf(6, 0, 0), SeatOf(Unless("forged-founding", 7, 4), 0, 0)>>]
 
 LOCAL Boots(m, life) ==
     [event |-> "blank", member |-> m, life |-> life, phase |-> "blank", run |-> 0, epoch |-> 0,

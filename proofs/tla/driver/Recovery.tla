@@ -30,7 +30,12 @@ Hearing == {m \in Members : condition[m] \in {"healthy", "old"}}
 
 (* A blank member that is deaf knows no epoch, so its heartbeats ask nothing. *)
 HeardBy(m, states) ==
-    {states[peer] : peer \in {p \in Members \ {m} : p \in Hearing \/ (condition[p] = "deaf" /\ states[p].phase # "blank")}}
+    LET deaf == {peer \in Members : condition[peer] = "deaf" /\ states[peer].phase # "blank"}
+    IN  {states[peer] : peer \in (Hearing \cup deaf) \ {m}}
+
+(* Then(value), with the value computed once. TLC would otherwise compute it *)
+(* again at each use, at every depth of a recursion.                         *)
+With(value, Then(_)) == CHOOSE result \in {Then(one) : one \in {value}} : TRUE
 
 (* ----------------------- What arrives before a deadline ------------------ *)
 
@@ -46,33 +51,36 @@ AfterRepair(s, sent, peers) ==
     LET IsKept(message) == \E peer \in peers :
             IsFromRemaining(s, peer) /\ Count(peer, message.author) >= message.number /\ Reaches(peer, s)
         next == {message \in sent : MayApply(s, message, peers) /\ IsKept(message)}
-    IN  IF next = {} THEN s ELSE AfterRepair(TLCEval(Applied(s, CHOOSE message \in next : TRUE)), sent, peers)
+    IN  IF next = {} THEN s
+        ELSE With(Applied(s, CHOOSE message \in next : TRUE), LAMBDA later : AfterRepair(later, sent, peers))
 
 RECURSIVE AfterConfirming(_, _)
 AfterConfirming(s, peers) ==
     LET next == {peer \in peers : IsFromRemaining(s, peer) /\ MayConfirm(s, peer)}
-    IN  IF next = {} THEN s ELSE AfterConfirming(Confirmed(s, CHOOSE peer \in next : TRUE), peers)
+    IN  IF next = {} THEN s
+        ELSE With(Confirmed(s, CHOOSE peer \in next : TRUE), LAMBDA later : AfterConfirming(later, peers))
 
 AfterSnapshot(s, peers, heard) ==
     LET offers == {offer \in peers \X {r.round : r \in heard \cup {s}} : MayTake(s, offer[1], offer[2], heard)}
         first == CHOOSE offer \in offers : \A other \in offers : offer[2] <= other[2]
     IN  IF offers = {} THEN s ELSE Taken(s, first[1], first[2])
 
+AfterTransport(s, sent, heard) ==
+    LET peers == TLCEval({report \in heard : report.id \in Healthy})
+        CatchUp(repaired) == IF \E peer \in peers : IsUsable(repaired, peer) THEN AfterSnapshot(repaired, peers, heard)
+                             ELSE IF IsRunning(repaired) THEN AfterConfirming(repaired, peers)
+                             ELSE repaired
+    IN  IF s.id \in Healthy THEN With(AfterRepair(s, sent, peers), CatchUp) ELSE s
+
 AfterHearing(m, states, sent, view) ==
-    LET heard == HeardBy(m, states)
-        peers == {report \in heard : report.id \in Healthy}
-        s == TLCEval(AfterHeartbeats(states[m], view, heard))
-        repaired == TLCEval(AfterRepair(s, sent, peers))
-    IN  IF m \notin Hearing THEN states[m]
-        ELSE IF m \notin Healthy THEN s
-        ELSE IF ~IsRunning(s) THEN AfterSnapshot(s, peers, heard)
-        ELSE IF \E peer \in peers : IsUsable(repaired, peer) THEN AfterSnapshot(repaired, peers, heard)
-        ELSE AfterConfirming(repaired, peers)
+    IF m \notin Hearing THEN states[m]
+    ELSE With(HeardBy(m, states), LAMBDA heard :
+         With(AfterHeartbeats(states[m], view, heard), LAMBDA s : AfterTransport(s, sent, heard)))
 
 RECURSIVE Exchanged(_, _, _)
 Exchanged(states, sent, view) ==
-    LET next == ForEach(LAMBDA m : AfterHearing(m, states, sent, view))
-    IN  IF next = states THEN states ELSE Exchanged(next, sent, view)
+    With(ForEach(LAMBDA m : AfterHearing(m, states, sent, view)),
+         LAMBDA next : IF next = states THEN states ELSE Exchanged(next, sent, view))
 
 (* ------------------------------ A calm round ----------------------------- *)
 
@@ -80,16 +88,17 @@ AllWrite(states, isSlot) ==
     LET writers == {m \in Healthy : MayWrite(states[m], isSlot)}
         Message(m) == NextMessage(states[m], isSlot)
         IsLacked(message) == \E m \in Healthy : Count(states[m], message.author) < message.number
-    IN  /\ messages' = {message \in messages : IsLacked(message)} \cup {Message(m) : m \in writers}
-        /\ state' = Exchanged(ForEach(LAMBDA m : IF m \in writers THEN Applied(states[m], Message(m)) ELSE states[m]),
-                              messages', LatestView)
+    IN  /\ messages' = TLCEval({message \in messages : IsLacked(message)} \cup {Message(m) : m \in writers})
+        /\ \E written \in {ForEach(LAMBDA m : IF m \in writers THEN Applied(states[m], Message(m)) ELSE states[m])} :
+            state' = Exchanged(written, messages', LatestView)
 
 Running == {m \in Healthy : IsRunning(state[m])}
 
 FillSlots ==
     LET round == Greatest({state[m].round : m \in Running} \cup {0}) + 1
     IN  /\ stage = "slots"
-        /\ AllWrite(ForEach(LAMBDA m : IF m \in Running THEN InRound(state[m], round) ELSE state[m]), TRUE)
+        /\ \E begun \in {ForEach(LAMBDA m : IF m \in Running THEN InRound(state[m], round) ELSE state[m])} :
+            AllWrite(begun, TRUE)
         /\ stage' = "end"
         /\ UNCHANGED <<views, wholes, records, elapsed, streak>>
 
@@ -99,9 +108,10 @@ EndRound ==
         /\ wholes' = wholes \cup {<<state[m].round, Digest(state[m])>> : m \in whole}
         /\ streak' = IF whole = Healthy THEN streak + 1 ELSE 0
         /\ elapsed' = elapsed + 1
-        /\ records' = [m \in Members |->
-                IF m \in Running THEN AfterRound(state[m], records[m], HeardBy(m, state)) ELSE records[m]]
-        /\ IF \E m \in Running : MayWrite(state[m], FALSE) THEN AllWrite(state, FALSE) ELSE UNCHANGED <<state, messages>>
+        /\ records' = ForEach(LAMBDA m :
+                IF m \in Running THEN AfterRound(state[m], records[m], HeardBy(m, state)) ELSE records[m])
+        /\ IF \E m \in Running : MayWrite(state[m], FALSE) THEN AllWrite(state, FALSE)
+           ELSE UNCHANGED <<state, messages>>
         /\ stage' = "election"
         /\ UNCHANGED views
 
@@ -114,8 +124,8 @@ Elect ==
         /\ IF proposals = {} THEN UNCHANGED <<views, state, records>>
            ELSE \E change \in proposals :
                 /\ Decide(change)
-                /\ state' = Exchanged(state, messages, After(LatestView, change))
-                /\ records' = [m \in Members |-> AfterChange(records[m], change)]
+                /\ state' = Exchanged(state, messages, views'[Len(views')])
+                /\ records' = ForEach(LAMBDA m : AfterChange(records[m], change))
         /\ stage' = "slots"
         /\ UNCHANGED <<messages, wholes, elapsed, streak>>
 
@@ -130,7 +140,7 @@ CalmDown ==
     /\ stage = "unsettled" /\ turn = 0
     /\ condition' \in [Members -> Failures \cup {"healthy"}]
     /\ IsPromised({m \in Members : condition'[m] = "healthy"})
-    /\ \E debt \in {0, Silence} : records' = [m \in Members |-> [peer \in Members |-> Noted(debt)]]
+    /\ \E debt \in {0, Silence} : records' = Each(Each(Noted(debt)))
     /\ stage' = "slots"
     /\ reports' = {} /\ saved' = <<>> /\ opening' = <<>> /\ left' = <<>>
     /\ UNCHANGED <<state, views, messages, wholes, turn, elapsed, streak>>

@@ -4,9 +4,6 @@ EXTENDS Views, Sequences
 
 CONSTANT Scenario
 
-AnyExclusion == {<<"exclude", m>> : m \in Members}
-AnyChange == AnyExclusion \cup {<<"admit", m>> : m \in Members}
-
 Plain ==
     [slots |-> Each(1), window |-> 9, lease |-> 0,
      opening |-> <<>>,          \* steps that come first: a member, an action, and whom it is about
@@ -69,6 +66,10 @@ Bounds ==
             [Plain EXCEPT !.opening = Steps(N, <<"write">>) \o Steps(N - 1, <<"apply", "report">>),
                           !.messages = [m \in Members |-> IF m < N - 1 THEN 1 ELSE 0],
                           !.changes = <<Only("exclude", N), Only("exclude", N - 1)>>]
+      [] Scenario = "two-of-five" ->
+            [Plain EXCEPT !.opening = Steps(5, <<"write">>) \o Steps(4, <<"apply", "report">>)
+                                        \o Excludes(1, 5) \o Excludes(1, 4) \o Steps(1, <<"write">>),
+                          !.messages = <<0, 1, 1, 0, 0>>]
       [] Scenario = "restart" ->
             [Plain EXCEPT !.slots = <<1, 1, 0>>, !.rounds = 2, !.messages = <<2, 1, 0>>, !.resumes = {1}]
       [] Scenario = "return" ->
@@ -83,8 +84,13 @@ Bounds ==
       [] Scenario = "new-life-longer" ->
             [Plain EXCEPT !.slots = OnlyFirstWrites, !.opening = QuorumRunsAhead, !.rounds = 4,
                           !.messages = <<2, 2, 0>>, !.reports = <<0, 1, 1>>, !.changes = <<Only("admit", 1)>>]
+
+      \* These are for Recovery, which starts from each of their states.
       [] Scenario = "quiet" -> [Plain EXCEPT !.window = 2, !.lease = 2]
       [] Scenario = "overrun" -> [Plain EXCEPT !.window = 1, !.lease = 2, !.opening = BothRunAhead]
+      [] Scenario = "reboot" ->
+            [Plain EXCEPT !.slots = [Each(1) EXCEPT ![3] = 0], !.window = 2, !.lease = 2, !.rounds = 3,
+                          !.opening = QuorumRunsAhead]
       [] Scenario = "upset" ->
             [Plain EXCEPT !.window = 1, !.lease = 2, !.messages = Each(1), !.allMessages = 1,
                           !.changes = <<Only("exclude", N)>>, !.blanks = {N}]

@@ -33,8 +33,10 @@ Least(numbers) == CHOOSE n \in numbers : \A other \in numbers : n <= other
 Record == Records[at]
 Own == Record.member
 
+(* A life that has been replaced only passes on its seat's vote.              *)
 VoteOf(record) ==
-    IF record.accepted = <<>> THEN [NoVote EXCEPT !.promised = record.promised]
+    IF record.phase = "replaced" THEN NoVote
+    ELSE IF record.accepted = <<>> THEN [NoVote EXCEPT !.promised = record.promised]
     ELSE [promised |-> record.promised, accepted |-> record.accepted[1],
           change |-> [kind |-> record.accepted[2], member |-> record.accepted[3], life |-> record.accepted[4]]]
 
@@ -66,7 +68,8 @@ Begin ==
 (* A member may accept and decide in one call, so that its vote is never seen. *)
 DecideAsRecorded ==
     LET cast == CastIn(LatestView.epoch)
-        Unseen(ballot) == IF HasVote(state[Own], LatestView) /\ VoteIn(LatestView.epoch).promised <= ballot THEN {Own} ELSE {}
+        Unseen(ballot) == IF HasVote(state[Own], LatestView) /\ VoteIn(LatestView.epoch).promised <= ballot
+                          THEN {Own} ELSE {}
     IN  /\ Record.epoch > LatestView.epoch
         /\ \E one \in AllVotes(cast) :
             /\ one.accepted > 0 /\ IsQuorum(Acceptors(cast, one.accepted, one.change) \cup Unseen(one.accepted))
@@ -117,7 +120,8 @@ Matches(s) ==
     /\ Record.ended = "whole" => IsWhole(s)
     /\ VoteOf(Record) # VoteIn(Record.epoch) =>
         /\ HasVote(s, s.view)
-        /\ IsLegalVote(Own, VoteIn(Record.epoch), VoteOf(Record), CastIn(Record.epoch), LAMBDA change : MayPropose(s, change))
+        /\ IsLegalVote(Own, VoteIn(Record.epoch), VoteOf(Record), CastIn(Record.epoch),
+                       LAMBDA change : MayPropose(s, change))
     /\ (\A m \in Members : vote[m].epoch < 0) => IsFoundedRightly
 
 Advance ==
