@@ -18,6 +18,7 @@ use crate::crdt::Crdt;
 pub(super) struct Forks(BTreeMap<ReplicaId, MessageId>);
 
 impl Forks {
+    #[cfg(feature = "store")]
     pub(super) fn len(&self) -> usize {
         self.0.len()
     }

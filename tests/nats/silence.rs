@@ -1,4 +1,5 @@
-//! Requests that get no answer: a server that hangs, an election, and absent members whose subjects someone watches.
+//! Requests that get no answer: a server that hangs, an election, a stalled pull, and absent members whose
+//! subjects someone watches.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -6,11 +7,11 @@ use std::time::Duration;
 use async_nats::{ConnectOptions, Subscriber};
 use causeproof::node::nats::{Broker, Event, NatsError};
 use causeproof::node::store::Store;
-use futures_util::StreamExt;
+use futures_util::{FutureExt, StreamExt};
 
 use crate::proxy::{Mock, Operation, mocked};
 use crate::relay::Relay;
-use crate::{NEVER, Site, add, event, founder, online, reads, soon};
+use crate::{NEVER, Site, add, connect, event, founder, online, reads, soon};
 
 /// A broker with two ways to the server, and the first, which it is using. They stand for two servers of a cluster.
 async fn with_a_spare(site: &Site) -> (Broker, Relay) {
@@ -113,4 +114,38 @@ async fn an_election_is_not_blamed_on_permissions() {
     assert!(error.contains("electing") && !error.contains("permissions"), "{error}");
     election.lock().unwrap().is_over = true;
     online(&ada).await;
+}
+
+/// Purges the stream just before the first pull that is not to wait, and has that pull wait. Server 2.9 does the second
+/// by itself, but only if the purge comes at the right moment.
+#[derive(Default)]
+struct Purge {
+    is_done: bool,
+}
+
+impl Mock for Purge {
+    fn ask(&mut self, mut operation: Operation) -> Option<Vec<u8>> {
+        let mut body = operation.json();
+        if self.is_done || body["no_wait"] != true {
+            return Some(operation.bytes());
+        }
+        self.is_done = true;
+        body["no_wait"] = false.into();
+        operation.payload = Some(body.to_string().into());
+        Some([b"PUB $JS.API.STREAM.PURGE.causeproof nobody 0\r\n\r\n".into(), operation.bytes()].concat())
+    }
+}
+
+#[tokio::test]
+async fn a_pull_that_stalls_after_a_purge_is_ended_before_it_times_out() {
+    let site = Site::start("").await;
+    let [ada, ben] = site.founders();
+    let ada = site.replicate(site.publish(ada, &["a"]).await).await;
+    soon("the flush", ada.flush()).await.unwrap();
+    let (url, _) = mocked::<Purge>(&site.server);
+    let ben = Broker::new(connect(&url).await, site.options.clone()).unwrap().replicate(ben);
+    reads(&ben, &["a"]).await;
+    while let Some(event) = ben.event().now_or_never() {
+        assert!(!matches!(event, Event::Retrying(NatsError::Unanswered(_))), "{event}");
+    }
 }

@@ -120,7 +120,11 @@ where
             (max_pieces, window.bytes())
         };
         let mut pieces = Vec::new();
-        let end = reader.puller.take_ready(&self.broker, count, max_bytes, &mut pieces).await;
+        let Some(end) = self.pull_backlog(reader, count, max_bytes, &mut pieces).await.transpose() else {
+            drop(turn);
+            self.move_to(reader, reader.deliveries.floor()).await?;
+            return Ok(End::Full);
+        };
         let bytes = pieces.iter().map(|piece| piece.length).sum();
         match end {
             Ok(_) => window.crossed(bytes, start.elapsed(), self.broker.options.timeout),

@@ -15,7 +15,7 @@ use super::audit::Audit;
 use super::deliveries::Deliveries;
 use super::jetstream::{Consumer, Start, Stream, within};
 use super::lookup::Lookup;
-use super::pull::Puller;
+use super::pull::{End, Puller};
 use super::shared::Shared;
 use super::{Event, NatsError};
 use crate::clock::{Group, ReplicaId};
@@ -84,6 +84,27 @@ where
     pub(super) async fn store_pieces(&self, reader: &mut Reader, pieces: Vec<Message>) -> Result<(), NatsError> {
         let max_held = within(MAX_HELD, reader.puller.limits.max_ack_pending) as usize;
         self.store_and_acknowledge(pieces, &mut reader.deliveries, &mut reader.audit, max_held).await
+    }
+
+    /// Makes a pull that is not to wait. Gives `None` if the server keeps it waiting all the same, as 2.9 does when the
+    /// pieces that it has counted are purged or dropped first. Only a new consumer ends such a pull.
+    pub(super) async fn pull_backlog(
+        &self,
+        reader: &mut Reader,
+        count: usize,
+        max_bytes: usize,
+        pieces: &mut Vec<Message>,
+    ) -> Result<Option<End>, NatsError> {
+        let is_stalled = async {
+            sleep(self.broker.options.timeout).await;
+            let Ok(Some(consumer)) = self.own_consumer(&reader.stream).await else { return false };
+            consumer.num_waiting > 0 && consumer.delivered.consumer_seq == reader.deliveries.count
+        };
+        tokio::select! {
+            biased;
+            end = reader.puller.take_ready(&self.broker, count, max_bytes, pieces) => end.map(Some),
+            true = is_stalled => Ok(None),
+        }
     }
 
     /// The consumer's state, if it exists and each of its deliveries has arrived.
