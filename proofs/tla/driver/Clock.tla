@@ -9,8 +9,11 @@ Step == 1
 Silence == 12
 Wrap == 32
 
-(* A punctual caller is never away for longer than a round and a step.        *)
-LongestAbsence == Period + Step
+(* No wait is longer than this, so no more of a leap is counted.              *)
+LongestLeap == Silence + Period
+
+(* A stall or a leap costs the peer no more than one late round.              *)
+Booked(length) == IF Planted("leap-counts-in-full") THEN length ELSE Min(length, Period + Step)
 
 VARIABLES
     now,         \* the caller's time
@@ -24,10 +27,7 @@ vars == <<now, latest, age, debt, hasEnded, jumps>>
 
 Init == now = 0 /\ latest = 0 /\ age = 0 /\ debt = 0 /\ hasEnded = FALSE /\ jumps = 1
 
-Counted(time) ==
-    IF time < latest THEN 0
-    ELSE IF Planted("leap-counts-in-full") THEN time - latest
-    ELSE Min(time - latest, LongestAbsence)
+Counted(time) == IF time < latest THEN 0 ELSE Min(time - latest, LongestLeap)
 
 (* A time that is only a little behind is jitter, and must not count twice.   *)
 Taken(time) == IF time < latest /\ (latest - time <= Step \/ Planted("time-never-goes-back")) THEN latest ELSE time
@@ -39,7 +39,9 @@ Call(time, isSlotInTime) ==
         /\ latest' = Taken(time)
         /\ hasEnded' = (length >= Period)
         /\ age' = IF hasEnded' THEN 0 ELSE length
-        /\ debt' = IF ~hasEnded' THEN debt ELSE IF isSlotInTime THEN Max(debt - length, 0) ELSE debt + length
+        /\ debt' = IF ~hasEnded' THEN debt
+                   ELSE IF isSlotInTime THEN Max(debt - Booked(length), 0)
+                   ELSE debt + Booked(length)
 
 Tick == Call((now + 1) % Wrap, TRUE) /\ UNCHANGED jumps
 Stand == Call(now, TRUE) /\ UNCHANGED jumps

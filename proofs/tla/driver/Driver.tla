@@ -42,7 +42,7 @@ Taken(s, snapshot, round) ==
                  ELSE [WithLedgerOf(s, snapshot) EXCEPT !.probation = FullProbation, !.confirmed = Zeros]
     IN  [taken EXCEPT !.phase = "running", !.round = round, !.writes = FALSE]
 
-SaveOf(s) == [s EXCEPT !.confirmed = Zeros]
+SaveOf(s) == [s EXCEPT !.confirmed = Zeros, !.age = NoAge]
 
 (* -------------------------------- Actions -------------------------------- *)
 

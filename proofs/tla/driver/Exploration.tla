@@ -79,4 +79,7 @@ Next ==
     ELSE \E m \in Members : turn \in {0, m} /\ (QuietStep(m) \/ VisibleStep(m)) /\ UNCHANGED opening
 
 Safety == Init /\ [][Next]_explorationVars
+
+(* This must fail, to show that a scenario reaches the rule of age.           *)
+NoRoundIsWholeByAge == \A m \in Members : IsWhole(state[m]) /\ Missing(state[m]) # {} => IsExclusionShown(state[m])
 ==============================================================================

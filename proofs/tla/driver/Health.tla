@@ -9,11 +9,11 @@ EXTENDS Membership, Rounds, Transport
 Silence == 2
 
 (* A newcomer fills no slot until it has a snapshot and is off probation.    *)
-Grace == Lease + 3
+Grace == IF Planted("no-grace") THEN 0 ELSE Lease + 3
 
 MaxStrikes == 8
 
-Noted(debt) == [debt |-> debt, strikes |-> 0, wait |-> 0]
+Noted(debt) == [debt |-> debt, grace |-> 0, strikes |-> 0, wait |-> 0]
 
 IsSilent(record, m) == record[m].debt >= Silence
 IsWorking(record, m) == 2 * record[m].debt < Silence
@@ -28,34 +28,54 @@ HasWorked(s, m, heard) ==
         ELSE (HasStarted(s, m) /\ IsRecent(s, m)) \/ (~HasRoom(s) /\ isBlameless)
 
 (* A round of work pays off one that was missed, so a member that misses     *)
-(* most rounds becomes silent however it spreads them. A newcomer's debt     *)
-(* starts below zero, and it keeps that grace until it has filled its slots. *)
+(* most rounds becomes silent however it spreads them. A newcomer runs up no *)
+(* debt during its grace.                                                    *)
 AfterRound(s, record, heard) ==
     ForEach(LAMBDA m :
         IF m = s.id THEN Noted(0)
         ELSE IF ~Remains(s.view, m) THEN [record[m] EXCEPT !.wait = Max(@ - 1, 0)]
+        ELSE IF record[m].grace > 0 THEN [record[m] EXCEPT !.grace = @ - 1]
         ELSE IF ~HasWorked(s, m, heard) THEN [record[m] EXCEPT !.debt = Min(@ + 1, Silence)]
-        ELSE IF record[m].debt < 0 /\ m \in Missing(s) /\ ~Planted("grace-ends-early") THEN record[m]
         ELSE [record[m] EXCEPT !.debt = Max(@ - 1, 0)])
 
 Backoff(strikes) == IF strikes < 2 \/ Planted("no-backoff") THEN 0 ELSE Silence * 2 ^ (strikes - 2)
 
 AfterChange(record, change) ==
     LET strikes == Min(record[change.member].strikes + 1, MaxStrikes)
-    IN  IF change.kind = "admit" THEN [record EXCEPT ![change.member].debt = -Grace]
+    IN  IF change.kind = "admit" THEN [record EXCEPT ![change.member].debt = 0, ![change.member].grace = Grace]
         ELSE [record EXCEPT ![change.member].strikes = strikes, ![change.member].wait = Backoff(strikes)]
 
-(* An acceptor cannot refuse a change. So a member to which everybody seems  *)
-(* late must hold back by itself.                                            *)
-IsInTouch(s, record, heard) ==
-    IsQuorum({s.id} \cup {m \in Remaining(s.view) : IsWorking(record, m)}
-                    \cup {report.id : report \in {r \in heard : r.phase \notin {"running", "blank", "replaced"}}})
+(* The latest round in which a report shows all of a member's part.          *)
+LastRoundDone(report, m) ==
+    LET tally == report.tally[m]
+    IN  IF tally.count = 0 \/ ~HasStarted(report, m) THEN 0
+        ELSE IF Slots[m] = 0 THEN tally.round + Lease
+        ELSE IF tally.slots = Slots[m] THEN tally.round
+        ELSE tally.round - 1
+
+(* The peer lacks the accused's part of a round that it has left behind, and *)
+(* is no worse off for this member's.                                        *)
+Testifies(s, report, accused) ==
+    /\ IsFromRemaining(s, report)
+    /\ report.round + Lease >= s.round
+    /\ Count(report, accused) <= Count(s, accused)
+    /\ LastRoundDone(report, accused) + 1 < report.round
+    /\ LastRoundDone(report, accused) <= LastRoundDone(report, s.id)
+
+(* An acceptor cannot refuse a change. So a member to which a healthy peer   *)
+(* seems late must hold back by itself. A voter that does not run cannot     *)
+(* tell who works, and need only be heard.                                   *)
+Supporters(s, record, heard, accused) ==
+    LET Supports(report) ==
+            IF IsRunning(report) THEN IsWorking(record, report.id) /\ Testifies(s, report, accused)
+            ELSE report.phase \notin {"blank", "replaced"} /\ ~Planted("only-runners-support")
+    IN  {s.id} \cup {report.id : report \in {r \in heard : Supports(r)}}
 
 Proposals(s, record, heard) ==
     \* A request counts only in the epoch in which it was made.
     LET askers == {report \in heard : AsksToJoin(report, s.view) /\ (report.phase = "blank" \/ report.view = s.view)}
         silent == {m \in Remaining(s.view) \ {s.id} : IsSilent(record, m)}
-        unwanted == {report.id : report \in askers} \cup (IF IsInTouch(s, record, heard) THEN silent ELSE {})
+        unwanted == {report.id : report \in askers} \cup {m \in silent : IsQuorum(Supporters(s, record, heard, m))}
         \* The backoff protects whole rounds, and without a quorum there are none.
         isNeeded == ~IsQuorum(Remaining(s.view) \ silent)
         welcome == {report \in askers : record[report.id].wait = 0 \/ isNeeded}

@@ -13,6 +13,10 @@ Everything == Each(Infinity)
 (* number and epoch of the latest update. Every slot holds an update.        *)
 NoTally == [count |-> 0, round |-> 0, epoch |-> 0, slots |-> 0, update |-> <<0, 0>>]
 
+(* How many rounds have started since a quorum's messages showed the         *)
+(* exclusion of this epoch.                                                  *)
+NoAge == [epoch |-> 0, rounds |-> 0]
+
 Blank(m, life) ==
     [id |-> m, life |-> life, phase |-> "blank",
 
@@ -25,6 +29,7 @@ Blank(m, life) ==
      round |-> 0,
      writes |-> FALSE,      \* whether it may fill slots in this round
      probation |-> 0,       \* how many rounds must start before it may
+     age |-> NoAge,         \* of the latest exclusion; not saved
      confirmed |-> Zeros]   \* how many own messages each peer's heartbeats have shown; not saved
 
 IsRunning(s) == s.phase = "running"

@@ -1,6 +1,6 @@
 ------------------------------ MODULE Recorded ------------------------------
-(* A made-up recording, which tests Trace. `check-trace` puts a real one in  *)
-(* its place. Each line gives what has changed at one member. A planted      *)
+(* Two made-up recordings, which test Trace. `check-trace` puts a real one   *)
+(* in their place. Each line gives what has changed at one member. A planted *)
 (* fault makes one line illegal.                                             *)
 EXTENDS Group, Sequences
 
@@ -75,4 +75,28 @@ RecordsFrom(lines, latest) ==
          IN  <<record>> \o RecordsFrom(Tail(lines), [latest EXCEPT ![record.member] = record])
 
 Records == RecordsFrom(Lines, <<Uneventful, Uneventful, Uneventful>>)
+
+(* ------------- The second, which a line of `models` swaps in ------------- *)
+
+ListenerSlots == <<1, 0, 0>>
+
+LOCAL WriterExcluded ==
+    [epoch |-> 1, seats |-> <<SeatOf(1, 0, 1), SeatOf(2, 0, 0), SeatOf(3, 0, 0)>>, promised |-> 0, accepted |-> <<>>]
+
+LOCAL Skips(m, round, past, ended) == [ended |-> ended] @@ Writes(m, round, 1, FALSE, past)
+
+LOCAL ListenerLines == <<
+    \* 1 to 11: a run is founded, and its only writer is excluded.
+    Boots(1, 1), Boots(2, 2), Boots(3, 3),
+    [member |-> 1] @@ Founded, [member |-> 2] @@ Founded, [member |-> 3] @@ Founded,
+    Promises(2, 17), Promises(3, 17), Accepts(2, <<17, "exclude", 1, 0>>),
+    [member |-> 3] @@ WriterExcluded, [member |-> 2] @@ WriterExcluded,
+
+    \* 12 to 17: both listeners show that in round 1, so round 4 is the first that is whole.
+    Skips(3, 1, <<0, 0, 0>>, "partial"), [retired |-> {1}] @@ Skips(2, 1, <<0, 0, 1>>, "partial"),
+    Skips(3, 2, <<0, 1, 1>>, "partial"), Skips(2, 2, <<0, 1, 2>>, "partial"),
+    Skips(2, 3, <<0, 2, 2>>, Unless("forged-age", "partial", "whole")),
+    Skips(2, 4, <<0, 3, 2>>, "whole") >>
+
+ListenerRecords == RecordsFrom(ListenerLines, <<Uneventful, Uneventful, Uneventful>>)
 =============================================================================

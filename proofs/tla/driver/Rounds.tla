@@ -16,10 +16,23 @@ CONSTANTS
     Slots,    \* how many slots each member has in a round; a listener has none
     Lease     \* 2 in the library
 
+IsStamped(s, epoch) == IsQuorum({m \in Members : s.tally[m].epoch >= epoch})
+
+HasWriter(s) == \E m \in Remaining(s.view) : Slots[m] > 0
+
+(* The age is read only when no writer remains, and only up to Lease + 1. So *)
+(* no more is counted, which keeps the models small.                         *)
+NextAge(s) ==
+    LET exclusion == LatestExclusion(s.view)
+        before == IF s.age.epoch = exclusion THEN s.age.rounds ELSE 0
+    IN  IF HasWriter(s) THEN NoAge
+        ELSE IF IsStamped(s, exclusion) \/ Planted("aged-without-quorum")
+        THEN [epoch |-> exclusion, rounds |-> Min(before, Lease) + 1]
+        ELSE s.age
+
 InRound(s, round) ==
-    LET isAdmissionKnown == IsQuorum({m \in Members : s.tally[m].epoch >= Seat(s, s.id).joined})
-        probation == IF isAdmissionKnown THEN Max(s.probation - 1, 0) ELSE s.probation
-    IN  [s EXCEPT !.round = round, !.probation = probation, !.writes = (probation = 0)]
+    LET probation == IF IsStamped(s, Seat(s, s.id).joined) THEN Max(s.probation - 1, 0) ELSE s.probation
+    IN  [s EXCEPT !.round = round, !.probation = probation, !.writes = (probation = 0), !.age = NextAge(s)]
 
 FullProbation == IF Planted("no-probation") THEN 0 ELSE Lease + 1
 
@@ -45,10 +58,21 @@ HasLease(s) ==
 
 (* Whoever else ends the round whole has the slot that shows the exclusions. *)
 (* So it is not among the excluded, and has acknowledged the same counts.    *)
-IsLetOff(s, m) ==
-    /\ m \in s.retired
-    /\ \E writer \in Members :
-        Filled(s, writer, s.round) > 0 /\ s.tally[writer].epoch >= LatestExclusion(s.view)
+IsExclusionShown(s) ==
+    \E writer \in Members : Filled(s, writer, s.round) > 0 /\ s.tally[writer].epoch >= LatestExclusion(s.view)
+
+(* With no writer left, no slot can show them. But a quorum has shown them   *)
+(* more than Lease rounds ago, so whoever does not know them has no lease.   *)
+(* An admission can make an earlier exclusion the latest again. The age of   *)
+(* the later one will do for it, but must be just as great.                  *)
+IsExclusionOld(s) ==
+    /\ ~HasWriter(s) /\ ~Planted("let-off-only-by-slot")
+    /\ s.age.epoch >= LatestExclusion(s.view)
+    /\ \/ s.age.rounds > Lease
+       \/ Planted("let-off-after-one-round")
+       \/ Planted("later-exclusion-is-old") /\ s.age.epoch > LatestExclusion(s.view)
+
+IsLetOff(s, m) == m \in s.retired /\ (IsExclusionShown(s) \/ IsExclusionOld(s))
 
 IsWhole(s) == IsRunning(s) /\ s.round > 0 /\ (\A m \in Missing(s) : IsLetOff(s, m)) /\ HasLease(s)
 

@@ -48,6 +48,20 @@ BothRunAhead ==
         \o Steps(3, <<"learn", "snapshot", "write">>) \o Steps(1, <<"apply", "report">>)
         \o Steps(3, <<"confirm", "write">>) \o Excludes(1, 1) \o Steps(2, <<"learn", "write", "write">>)
 
+(* Member 2 excludes member 1, which goes on to round 4 and does not know.    *)
+WriterGoesOn == Excludes(2, 1) \o Steps(2, <<"start", "write">>) \o ToThirdRound(1) \o Steps(1, <<"start">>)
+
+(* Members 2 and 3 exclude member 1, and both show it in round 1.             *)
+ListenersGoOn ==
+    Excludes(2, 1) \o Steps(2, <<"start", "write">>) \o Steps(3, <<"learn", "start", "apply", "write">>)
+
+(* Members 1 and 5 are excluded, and the rest show it in round 1. Member 2    *)
+(* starts round 2, and member 5 asks to rejoin.                               *)
+TwoStepOut ==
+    Excludes(2, 1) \o Excludes(2, 5) \o Steps(2, <<"start", "write">>)
+        \o Steps(3, <<"learn", "start", "apply", "write">>) \o Steps(4, <<"learn", "start", "apply", "write">>)
+        \o Steps(2, <<"apply", "apply", "start", "report">>) \o Steps(5, <<"learn", "count", "rejoin">>)
+
 Only(kind, m) == {<<kind, m>>}
 OnlyFirstWrites == [Each(0) EXCEPT ![1] = 1]
 
@@ -84,9 +98,20 @@ Bounds ==
       [] Scenario = "new-life-longer" ->
             [Plain EXCEPT !.slots = OnlyFirstWrites, !.opening = QuorumRunsAhead, !.rounds = 4,
                           !.messages = <<2, 2, 0>>, !.reports = <<0, 1, 1>>, !.changes = <<Only("admit", 1)>>]
+      [] Scenario = "no-writer" ->
+            [Plain EXCEPT !.slots = OnlyFirstWrites, !.lease = 2, !.opening = WriterGoesOn, !.rounds = 4,
+                          !.messages = <<1, 1, 2>>]
+      [] Scenario = "writer-returns" ->
+            [Plain EXCEPT !.slots = OnlyFirstWrites, !.rounds = 3,
+                          !.opening = ListenersGoOn \o Steps(2, <<"apply">>) \o Steps(1, <<"blank">>),
+                          !.messages = <<1, 1, 2>>, !.reports = <<0, 1, 0>>, !.changes = <<Only("admit", 1)>>]
+      [] Scenario = "listener-returns" ->
+            [Plain EXCEPT !.slots = OnlyFirstWrites, !.lease = 2, !.opening = TwoStepOut, !.rounds = 2,
+                          !.messages = OnlyFirstWrites, !.changes = <<Only("admit", 5)>>]
 
       \* These are for Recovery, which starts from each of their states.
       [] Scenario = "quiet" -> [Plain EXCEPT !.window = 2, !.lease = 2]
+      [] Scenario = "listeners" -> [Plain EXCEPT !.slots = OnlyFirstWrites, !.window = 2, !.lease = 2]
       [] Scenario = "overrun" -> [Plain EXCEPT !.window = 1, !.lease = 2, !.opening = BothRunAhead]
       [] Scenario = "reboot" ->
             [Plain EXCEPT !.slots = [Each(1) EXCEPT ![3] = 0], !.window = 2, !.lease = 2, !.rounds = 3,

@@ -24,6 +24,7 @@ traceVars == <<driverVars, run, at, hasBegun, written, vote, votes>>
 Position == <<state, views, run, at, hasBegun, written>>
 
 RecordedMembers == Len(RecordedSlots)
+RecordedSchedule == RecordedSlots    \* TLC cannot chain two substitutions, and `models` may make one of this
 RecordedLease == 2
 
 IsIn(record, r) == record.run = r /\ record.phase # "blank"

@@ -25,7 +25,7 @@ driver_configuration() {
     case $module in
     Exploration | Recovery) echo "  Slots <- ScenarioSlots  Window <- ScenarioWindow  Lease <- ScenarioLease" ;;
     Trace)
-        echo "  N <- RecordedMembers  Slots <- RecordedSlots  Window <- RecordedWindow  Lease <- RecordedLease"
+        echo "  N <- RecordedMembers  Slots <- RecordedSchedule  Window <- RecordedWindow  Lease <- RecordedLease"
         echo "VIEW Position"
         ;;
     esac
