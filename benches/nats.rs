@@ -6,6 +6,7 @@
 //! instead, which takes 16 minutes.
 
 #[path = "../tests/nats/server.rs"]
+#[expect(dead_code, reason = "the tests of the library use all of it")]
 mod server;
 
 use std::path::Path;

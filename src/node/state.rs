@@ -206,6 +206,16 @@ impl<T: Portable, G: Group> Node<T, G> {
     }
 }
 
+impl<T: Crdt, G: Group> Node<T, G> {
+    /// The changes to one watched part of the state, as for [a replica](crate::replica::Replica::take_changes_of).
+    pub fn take_changes_of<P: Observe, S: Storage>(
+        &mut self,
+        select: impl FnOnce(&T) -> Option<&Watched<P, S>>,
+    ) -> Option<Changes<P, S>> {
+        self.replica.take_changes_of(select)
+    }
+}
+
 impl<T: Observe, S: Storage, G: Group> Node<Watched<T, S>, G> {
     /// The changes to the read since the last call, oldest first.
     pub fn take_changes(&mut self) -> Changes<T, S> {

@@ -182,7 +182,7 @@ pub type Through<X> = After<Before<X>, <X as Slot>::Author>;
 pub type SlotHistory<X> = MessageHistory<<X as Slot>::Author, Before<X>>;
 
 /// What frames carry of a schedule's tag. It is never 0, which stands for no schedule.
-pub(super) const fn tie<S: Schedule>() -> u32 {
+pub(super) const fn fingerprint<S: Schedule>() -> u32 {
     S::TAG.get() as u32 | 1
 }
 
@@ -201,6 +201,16 @@ mod tests {
     fn a_tie_is_odd_whatever_the_tag_and_so_never_zero() {
         let tags = [One::TAG, Two::TAG, Four::TAG, Five::TAG, Six::TAG].map(|tag| tag.get() % 2);
         assert!(tags.contains(&0) && tags.contains(&1));
-        assert_eq!([tie::<One>(), tie::<Two>(), tie::<Four>(), tie::<Five>(), tie::<Six>()].map(|tie| tie % 2), [1; 5]);
+        assert_eq!(
+            [
+                fingerprint::<One>(),
+                fingerprint::<Two>(),
+                fingerprint::<Four>(),
+                fingerprint::<Five>(),
+                fingerprint::<Six>()
+            ]
+            .map(|fingerprint| fingerprint % 2),
+            [1; 5]
+        );
     }
 }

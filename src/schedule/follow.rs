@@ -6,7 +6,7 @@ use core::marker::PhantomData;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::declare::tie;
+use super::declare::fingerprint;
 use super::verdicts::Takes;
 use super::{Ends, InSlot, Schedule, Slot, SlotHistory, Start, Writable};
 use crate::Error;
@@ -154,7 +154,7 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
         &'r mut self,
         journal: Option<&'r mut dyn Journal<T, G>>,
     ) -> Result<Follower<'r, T, S, M, Start<S>>, Error> {
-        Ok(Follower::of(self.lend::<M, S::End>(tie::<S>(), journal)?))
+        Ok(Follower::of(self.lend::<M, S::End>(fingerprint::<S>(), journal)?))
     }
 }
 

@@ -9,8 +9,8 @@
 //! | The compiler checks | That no slot lacks a handler | That each step is the schedule's, and has a token |
 //! | Loss, a dead member, a restart | It recovers | You do |
 //!
-//! Each frame carries a hash of its schedule, the *tie*. A member that was built from another is refused at its first
-//! frame. [The manual](crate::manual::_3_processes) has a whole program.
+//! Each frame carries a hash of its schedule, its *fingerprint*. A member that was built from another is refused at its first
+//! frame. The [`simulator`] tries a schedule and its handlers under faults. [The manual](crate::manual::_3_processes) has a whole program.
 
 mod declare;
 mod driver;
@@ -25,9 +25,11 @@ mod verdicts;
 pub use declare::{Before, End, Schedule, Slot, SlotHistory, Start, Through};
 #[cfg(feature = "store")]
 pub use driver::DriverStore;
+#[cfg(feature = "std")]
+pub use driver::simulator;
 pub use driver::{
-    AnyMember, Driver, DriverError, Durable, Life, Outbox, Partial, Role, RoundEnd, Standing, Timing, Turn, Unsaved,
-    Volatile, Whole,
+    AnyMember, Driver, DriverError, Durable, Life, Outbox, Partial, Policy, Role, RoundEnd, Standing, Timing, Turn,
+    Unsaved, Volatile, Wait, WaitReason, Whole,
 };
 pub use follow::{Followed, Follower};
 pub use handlers::{Handlers, Writes};

@@ -24,7 +24,7 @@ const ONE: u8 = 1;
 const MANY: u8 = 2;
 const MEMBERSHIP: u8 = 3;
 /// The low four bits of the first byte.
-pub(super) const PLACE: u8 = 15;
+pub(crate) const PLACE: u8 = 15;
 /// In an open group: the author is not among the first 15 replicas of the stamp, so its id follows the stamp.
 const NAMED: u8 = 15;
 /// In a declared group, version 2 has these low bits. The author's place and the schedule's fingerprint follow.

@@ -23,6 +23,7 @@ mod parts;
 mod replica;
 mod rounds;
 mod schedules;
+mod simulator;
 #[cfg(feature = "store")]
 mod store;
 mod traits;

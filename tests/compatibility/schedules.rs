@@ -172,3 +172,33 @@ assert_impl_all!(DriverError: Hash, Send, Sync, From<DecodeError>, From<EncodeEr
 assert_impl_all!(causeproof::crdt::ValueError: std::error::Error, Copy, Eq, Hash, Send, Sync);
 #[cfg(feature = "store")]
 assert_impl_all!(DriverStore: Debug, Send, Sync);
+
+const _: fn(&mut Driver<Counter, Report, Sensor>, ReplicaId) -> (Option<Wait>, u64) = |driver, member| {
+    driver.set_policy(Policy::default());
+    driver.veto(member);
+    driver.lift_veto(member);
+    (driver.waiting(), driver.lost_updates())
+};
+const _: fn(Wait) -> (WaitReason, Vec<ReplicaId>) = |wait| (wait.reason(), wait.members().collect());
+assert_impl_all!(Wait: Copy, Debug, Eq, Hash, Send, Sync, std::fmt::Display);
+
+#[test]
+fn policies_and_waits() {
+    variants!(Policy { Manual, Rejoin, RejoinAndRedo });
+    variants!(WaitReason {
+        Slots,
+        Majority,
+        Votes,
+        Acknowledgement,
+        Ahead,
+        Probation,
+        Bootstrap,
+        Holder,
+        Admission,
+        Snapshot,
+        UnusableSnapshot,
+        StateLost,
+        OtherRun,
+        Application,
+    });
+}

@@ -62,6 +62,8 @@ fn samples() -> [(&'static str, Vec<u8>); 4] {
     step(&mut right, 1_290, &mut Add(0));
     step(&mut right, 1_300, &mut Add(0)).1.iter().for_each(|frame| left.receive(1_300, frame, &mut [0; 4096]).unwrap());
     let (save, frames) = step(&mut left, 1_300, &mut Add(300));
+    // Its heartbeat has to wait for the budget.
+    let frames = [frames, (1_301..1_320).flat_map(|now| step(&mut left, now, &mut Add(300)).1).collect()].concat();
     let kind = |kind| frames.iter().find(|frame| frame[0] == kind).unwrap().clone();
     [("message", message), ("status", kind(8)), ("snapshot", kind(9)), ("save", save)]
 }
@@ -141,7 +143,7 @@ fn a_member_of_another_schedule_or_run_is_refused_at_its_first_frame() {
     let mut founder = Driver::<Counter, Trim, _>::blank(DOCUMENT, Left, Life::assume_new(1), TIMING);
     let hello = step(&mut founder, 0, &mut Add(1)).1.remove(0);
     for place in [1, 2] {
-        let role = causeproof::schedule::AnyMember::new(crate::cluster::id(place)).unwrap();
+        let role = causeproof::schedule::AnyMember::new(crate::id(place)).unwrap();
         let mut other = Driver::<Counter, Trim, _>::blank(DOCUMENT, role, Life::assume_new(1), TIMING);
         other.receive(0, &hello, &mut [0; 4096]).unwrap();
         founder.receive(0, &step(&mut other, 0, &mut Add(1)).1[0], &mut [0; 4096]).unwrap();
@@ -170,6 +172,26 @@ fn a_step_whose_save_fails_sends_nothing_and_loses_nothing() {
 
     let (save, frames) = step(&mut left, 1_000, &mut Add(5));
     assert_eq!((open("save", &save), open("message", &frames[0]), frames.len()), (Ok(5), Ok(5), 1));
+}
+
+#[test]
+fn a_healthy_group_whose_clocks_agree_sends_only_its_messages() {
+    let mut drivers = [0, 1, 2].map(|place| {
+        let role = causeproof::schedule::AnyMember::new(crate::id(place)).unwrap();
+        Driver::<Counter, Trim, _>::blank(DOCUMENT, role, Life::assume_new(1), TIMING)
+    });
+    let mut kinds = Vec::new();
+    for now in 0..4_100 {
+        for from in 0..3 {
+            for frame in step(&mut drivers[from], now, &mut Add(1)).1 {
+                kinds.extend((now >= 100).then_some(frame[0]));
+                for to in (0..3).filter(|to| *to != from) {
+                    drivers[to].receive(now, &frame, &mut [0; 1024]).unwrap();
+                }
+            }
+        }
+    }
+    assert_eq!(kinds, [7; 300]);
 }
 
 #[test]
@@ -208,4 +230,13 @@ fn the_author_holds_a_value_as_the_others_decode_it() {
     let mut left = start::<LwwRegister<Row>, Trim, _>(Left);
     step(&mut left, 1_000, &mut Select);
     assert_eq!(left.read(), Some(&Row(1, false)));
+}
+
+#[test]
+fn a_save_resumes_only_its_own_member_and_schedule() {
+    let (_, save) = frozen().last().unwrap();
+    let other_member = Driver::<Counter, Trim, _>::resume(&save, DOCUMENT, Centre, Latest::vouch(), TIMING);
+    let other_schedule = Driver::<Counter, Watch, _>::resume(&save, DOCUMENT, Left, Latest::vouch(), TIMING);
+    assert_eq!(other_member.unwrap_err(), DriverError::OtherMember(Left::ID));
+    assert_eq!(other_schedule.unwrap_err(), DriverError::OtherSchedule);
 }

@@ -9,9 +9,8 @@ use causeproof::wire::DecodeError;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::cluster::id;
 use crate::frames::{Add, TIMING, frozen, open, start, step};
-use crate::{Centre, DOCUMENT, Left, Trim};
+use crate::{Centre, DOCUMENT, Left, Trim, id};
 
 const HEADER: usize = 6;
 const INCONSISTENT: DriverError = DriverError::Decode(DecodeError::Invalid(Invalid::Inconsistent));

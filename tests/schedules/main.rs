@@ -1,19 +1,13 @@
-//! Schedules, as a user meets them: followed step by step, and under a driver.
+//! Schedules, as a user meets them: followed step by step, and under a driver. `tests/simulation` has whole groups.
 
-mod cluster;
-mod driver;
-mod explore;
 mod follow;
 mod frames;
 mod invariants;
-mod observer;
-mod simulation;
 mod soundness;
 mod turns;
 mod words;
-mod work;
 
-use causeproof::clock::DocumentId;
+use causeproof::clock::{DocumentId, ReplicaId};
 use causeproof::prelude::*;
 
 const DOCUMENT: DocumentId = DocumentId::new(7);
@@ -35,4 +29,8 @@ schedule! {
         Centre writes Answer after Ask;
         Left writes Close after Answer;
     }
+}
+
+fn id(place: usize) -> ReplicaId {
+    ReplicaId::new(place as u64)
 }

@@ -7,8 +7,8 @@ use causeproof::schedule::DriverError;
 use causeproof::types::Counter;
 use causeproof::wire::{DecodeError, EncodeError};
 
-use crate::cluster::id;
 use crate::frames::{Add, start, step};
+use crate::id;
 use crate::{Left, Trim};
 
 #[test]

@@ -12,7 +12,7 @@ fn deliver(ben: &mut Replica<Counter, Pair>, message: &Message<Counter, Pair>) {
     ben.deliver(message);
     let _ = &mut ben.state;
     let _ = &mut ben.clock;
-    let _ = &mut ben.poisoned;
+    let _ = &mut ben.poison;
 }
 
 fn rewind(ben: Handle<'_, Counter, Ben, history!(Pair { Ada: 1 })>) {

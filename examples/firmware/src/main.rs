@@ -9,7 +9,7 @@ mod copy;
 mod flight;
 
 use causeproof::clock::{ReplicaId, Tag};
-use causeproof::schedule::{AnyMember, Driver, Life, RoundEnd, Standing, Timing, Whole};
+use causeproof::schedule::{AnyMember, Driver, Life, Policy, RoundEnd, Timing, Whole};
 use causeproof::wire::cobs;
 use flight::{Controller, DOCUMENT, Panel, Trim};
 
@@ -29,6 +29,7 @@ fn main() -> ! {
     let Some(member) = AnyMember::new(ReplicaId::new(board.place().into())) else { board.halt() };
     let life = Life::assume_new(board.boots().into());
     let mut driver = Driver::<Panel, Trim, _>::blank(DOCUMENT, member, life, TIMING).volatile();
+    driver.set_policy(Policy::Rejoin);
     let (mut controller, mut decoder) = (Controller { weight: 1, updates: 0 }, cobs::Decoder::<BUFFER>::new());
     let mut buffer = [0; BUFFER];
     loop {
@@ -46,12 +47,6 @@ fn main() -> ! {
         }
         if let Some(RoundEnd::Whole(whole)) = outbox.ended() {
             board.print(&[whole.round(), fingerprint(&whole), board.ram_used().into()]);
-        }
-        if let Some(silent) = { driver.silent().next() } {
-            let _no_majority = driver.exclude(silent);
-        }
-        if let Standing::Excluded { .. } = driver.standing() {
-            driver.rejoin();
         }
     }
 }

@@ -221,6 +221,16 @@ impl<T: Portable> Store<T, Open> {
     }
 }
 
+impl<T: Crdt, G: Group> Store<T, G> {
+    /// The changes to one watched part of the state, as for [a replica](crate::replica::Replica::take_changes_of).
+    pub fn take_changes_of<P: Observe, S: Storage>(
+        &mut self,
+        select: impl FnOnce(&T) -> Option<&Watched<P, S>>,
+    ) -> Option<Changes<P, S>> {
+        self.node.take_changes_of(select)
+    }
+}
+
 impl<T: Observe, S: Storage, G: Group> Store<Watched<T, S>, G> {
     /// The changes to the read since the last call, or since it was opened. They are on disk, unless it has stopped.
     pub fn take_changes(&mut self) -> Changes<T, S> {

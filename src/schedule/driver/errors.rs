@@ -21,6 +21,7 @@ pub enum DriverError {
     OtherSchedule,
     /// The frame is from another founding of the group. If that goes on, start this member again as a
     /// [`blank`](super::Driver::blank) one.
+    #[doc(alias = "cluster_id")]
     OtherRun,
     /// The save is that of this other member.
     OtherMember(ReplicaId),
@@ -35,7 +36,7 @@ pub enum DriverError {
     Update(UpdateError),
     /// This replica is not a member, or has been excluded.
     NotAMember(ReplicaId),
-    /// To exclude a member that is not silent would leave no majority.
+    /// The member to exclude still does its part, and the group would have no majority without it.
     NoMajority,
     /// The data type failed half-way through a message, or there was a fork, so the driver does nothing more.
     Poisoned,

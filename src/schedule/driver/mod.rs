@@ -1,35 +1,42 @@
 //! One member of a schedule, as a state machine with no I/O, clock or allocator.
+//!
+//! [`membership`] decides who is in the group, [`rounds`] when to write and how a round ends, and [`transport`] what to
+//! send. All three read the [`ledger`], and [`machine`] joins them. `proofs/tla/driver` has the specification.
 
-mod election;
 mod errors;
 mod frames;
 mod ledger;
 mod machine;
+mod members;
+mod membership;
 mod outbox;
-mod receive;
+mod ring;
 mod rounds;
 mod settings;
-mod snapshot;
+#[cfg(feature = "std")]
+pub mod simulator;
 #[cfg(feature = "store")]
 mod store;
-#[cfg(all(test, feature = "alloc"))]
-mod tests;
+mod timer;
+mod transport;
 mod turn;
-mod view;
+mod updates;
+mod wait;
 
 use core::fmt;
 use core::marker::PhantomData;
 
 pub use errors::DriverError;
+pub use membership::Life;
 pub use outbox::{Outbox, Unsaved};
-pub use settings::{AnyMember, Durable, Role, Timing, Volatile};
+pub use settings::{AnyMember, Durable, Policy, Role, Timing, Volatile};
 #[cfg(feature = "store")]
 pub use store::DriverStore;
 pub use turn::{Partial, RoundEnd, Turn, Whole};
-pub use view::Life;
+pub use wait::{Wait, WaitReason};
 
-use self::ledger::Window;
-use self::machine::{Machine, Phase, Wish};
+use self::machine::Machine;
+use self::membership::Incarnation;
 use super::plan::keeps_in_window;
 use super::{Handlers, Schedule};
 use crate::clock::{DocumentId, ReplicaId};
@@ -49,11 +56,13 @@ use crate::wire::Portable;
 /// |---|---|
 /// | A frame is lost, repeated, late or damaged | Holds, asks and sends again. Any member passes on any author's frame. |
 /// | A member misses its deadline | Goes on. The handler learns what is [missing](Turn::missing), and it is applied when it comes. |
-/// | A member stays silent | [Reports it](Self::silent). One that returns too late starts from a peer's snapshot. |
-/// | You [`exclude`](Self::exclude) a member | Has a majority agree, and then frees the space that waited for that member. |
+/// | A member is dead, deaf, too old or in a reset loop | [Reports it](Self::silent). One that returns too late starts from a peer's snapshot. |
+/// | You or its [policy](Self::set_policy) [`exclude`](Self::exclude) a member | Has a majority agree, and then frees the space that waited for that member. |
 /// | A member restarts with its save | Goes on: see [`resume`](Self::resume). |
 /// | A member restarts with nothing | Excludes it, admits it again and gives it a snapshot: see [`blank`](Self::blank). |
 /// | It is cut off from a majority | Writes `kept` more messages, and then calls no handler until it is back in touch. |
+/// | A clock wraps, goes back, leaps or runs fast | Goes on. No clock hurries the others by more than a fifteenth. |
+/// | It cannot go on | [Says why](Self::waiting), and for whom it waits. |
 pub struct Driver<T: Crdt, S: Schedule, R, D = Durable> {
     machine: Machine<T, S::Group>,
     types: PhantomData<fn() -> (R, D)>,
@@ -80,7 +89,8 @@ pub enum Standing {
 }
 
 impl<T: Portable, S: Schedule, R: Role<S::Group>> Driver<T, S, R> {
-    /// A member that has never run on this document, as its identity promises. It runs rounds at once.
+    /// Creates the driver of a member that has never run on this document, as its identity promises. It runs rounds at
+    /// once.
     ///
     /// # Errors
     ///
@@ -91,20 +101,19 @@ impl<T: Portable, S: Schedule, R: Role<S::Group>> Driver<T, S, R> {
         identity: Identity<S::Group>,
         timing: Timing,
     ) -> Result<Self, DriverError> {
-        let mut driver = Self::new(document, role, timing);
-        (driver.machine.phase, driver.machine.ledger.view.run) = (Phase::Running, 1);
+        let mut driver = Self::new(document, role, Incarnation::default(), timing);
+        driver.machine.start_first_cluster();
         if identity.id() == driver.id() { Ok(driver) } else { Err(DriverError::OtherMember(identity.id())) }
     }
 
-    /// A member that has nothing, and need not know whether it has run before.
+    /// Creates a driver with no saved state. It joins the running group or, if every member is blank, starts a new one.
     ///
     /// If the others are running, a majority of the group excludes its earlier life and admits this one. If every
     /// member is blank, they found the group afresh, with the initial state. In between, with a majority blank, nothing
     /// can go on: start the rest again as blank too.
+    #[inline(always)]
     pub fn blank(document: DocumentId, role: R, life: Life, timing: Timing) -> Self {
-        let mut driver = Self::new(document, role, timing);
-        driver.machine.life = life.0;
-        driver
+        Self::new(document, role, life.0, timing)
     }
 
     /// Goes on from the member's latest save.
@@ -119,16 +128,17 @@ impl<T: Portable, S: Schedule, R: Role<S::Group>> Driver<T, S, R> {
         latest: Latest,
         timing: Timing,
     ) -> Result<Self, DriverError> {
-        let mut driver = Self::new(document, role, timing);
+        let mut driver = Self::new(document, role, Incarnation::default(), timing);
         driver.load_save(save, latest).map(|()| driver)
     }
 
     /// As [`resume`](Self::resume), into a [`blank`](Self::blank) driver that has not been used. The stack that it takes
-    /// does not grow with a fixed state.
+    /// does not grow with a fixed state, unless a [`Migrated`](crate::upgrade::Migrated) part is read from its other type.
     ///
     /// # Errors
     ///
-    /// Those of `resume`, and the driver is then blank still. [`InUse`](DriverError::InUse) if it has been used.
+    /// If the bytes are anything but a valid save of this member, document and schedule. The driver is then still blank.
+    /// [`InUse`](DriverError::InUse) if the driver has been used.
     pub fn load_save(&mut self, save: &[u8], _latest: Latest) -> Result<(), DriverError> {
         self.machine.load(save)
     }
@@ -158,9 +168,12 @@ impl<T: Portable, S: Schedule, R: Role<S::Group>> Driver<T, S, R> {
     }
 
     #[inline(always)]
-    fn new(document: DocumentId, role: R, timing: Timing) -> Self {
+    fn new(document: DocumentId, role: R, incarnation: Incarnation, timing: Timing) -> Self {
         const { assert!(keeps_in_window::<S::Group>(S::PLAN), "the schedule needs its group to state a greater `kept`") };
-        Self { machine: Machine::new(document, role.id(), S::PLAN, S::TAG, timing), types: PhantomData }
+        Self {
+            machine: Machine::new(document, (role.id(), incarnation), (S::PLAN, S::TAG), timing),
+            types: PhantomData,
+        }
     }
 }
 
@@ -216,23 +229,26 @@ impl<T: Crdt, S: Schedule, R, D> Driver<T, S, R, D> {
     pub const MAX_BYTES: usize = frames::max_save::<T, S::Group>();
 
     /// When to call `step` next, if no frame arrives before. It may be the present time.
+    ///
+    /// The time may wrap, stand, go back or leap. So wait for the difference from the time that you last gave, and do
+    /// not wait for a clock that can wrap to reach this value.
     pub fn wake_at(&self) -> u64 {
         self.machine.wake_at()
     }
 
     /// The id of its member.
     pub fn id(&self) -> ReplicaId {
-        self.machine.own()
+        self.machine.ledger().own()
     }
 
     /// The number of its latest round, or 0 before the first.
     pub fn round(&self) -> u64 {
-        self.machine.round.number
+        self.machine.rounds().number()
     }
 
     /// The state, with the reading methods of its type.
     pub fn state(&self) -> &T {
-        self.machine.ledger.replica.state()
+        self.machine.ledger().replica().state()
     }
 
     /// The value of the state. Only at the end of a [whole](Whole) round is it known to be the others' too.
@@ -242,87 +258,107 @@ impl<T: Crdt, S: Schedule, R, D> Driver<T, S, R, D> {
 
     /// Where its member stands.
     pub fn standing(&self) -> Standing {
-        match self.machine.phase {
-            Phase::Blank | Phase::Joining | Phase::Rejoining => Standing::Joining,
-            Phase::Running => Standing::Member,
-            Phase::Leaving => Standing::Leaving,
-            Phase::Excluded { counted } => {
-                let dropped = self.machine.clock().get(self.id()).saturating_sub(Window::<S::Group, ()>::LEN);
-                Standing::Excluded { lost: dropped.saturating_sub(counted) }
-            }
-            Phase::Replaced => Standing::Replaced,
-        }
+        self.machine.standing()
     }
 
     /// The members that have not been excluded, as far as it knows.
     pub fn members(&self) -> impl Iterator<Item = ReplicaId> + Clone {
-        self.machine.ledger.view.remaining()
+        self.machine.ledger().view().remaining().iter()
     }
 
     /// The latest [version](crate::upgrade) of the data type that every member is known to have. What it added can be
     /// used without leaving one behind.
     pub fn common_version(&self) -> u8 {
-        self.machine.ledger.common_version()
+        self.machine.ledger().common_version()
     }
 
-    /// The members that it has not heard from, directly or through another, for [`Timing::silence`]. Each keeps the
-    /// space of removed entries from being used again, and every round from being whole if it has a slot.
+    /// The members that have failed to do their part for [`Timing::silence`], whatever else they send. A member's part is
+    /// to fill its slots in time or, if it has none, to acknowledge the rounds. Each round in which it does makes up
+    /// for one in which it did not.
+    ///
+    /// Each silent member keeps the space of removed entries from being used again, and every round from being whole if
+    /// it has a slot.
+    #[doc(alias = "suspected")]
     pub fn silent(&self) -> impl Iterator<Item = ReplicaId> + Clone {
-        self.members().filter(|member| self.machine.phase == Phase::Running && self.machine.is_silent(*member))
+        self.machine.silent().iter()
     }
 
-    /// While it waits to join or to leave: the members that it has not heard from for [`Timing::silence`]. Only a member
-    /// can let it go on. If all who hold the state are here, nothing happens until one of them is back.
+    /// While this member waits to join or to leave: the members that it has not heard from for [`Timing::silence`]. If
+    /// all who hold the state are here, nothing happens until one of them is back.
     pub fn awaited(&self) -> impl Iterator<Item = ReplicaId> + Clone {
-        let waits = matches!(self.standing(), Standing::Joining | Standing::Leaving);
-        self.members().filter(move |member| waits && self.machine.is_silent(*member))
+        self.machine.awaited().iter()
+    }
+
+    /// Why the driver does not end its rounds whole, and for whom it waits. This is `None` while its member runs and its
+    /// latest round was whole.
+    pub fn waiting(&self) -> Option<Wait> {
+        self.machine.waiting()
+    }
+
+    /// Has the driver exclude silent members and rejoin by itself, or stop doing so. At first it does neither. The
+    /// policy is not saved.
+    pub fn set_policy(&mut self, policy: Policy) {
+        self.machine.set_policy(policy);
     }
 
     /// Asks the group to exclude a member, which may be this one. It leaves [`members`](Self::members) once a majority of
     /// the whole group has agreed, which they do unasked. Asking again does no harm.
     ///
-    /// The request is not saved. If the member is silent now, the request lapses when it is heard again.
+    /// The request is not saved. If the member is silent now, the request lapses when it does its part again. It also
+    /// waits until a majority has missed that member's work, since the fault may be in this member's own link or clock.
     ///
     /// # Errors
     ///
-    /// If it or this one is not a member, or it is not silent and those who would go on are no majority.
+    /// [`NotAMember`](DriverError::NotAMember) if `member`, or this driver's own member, is excluded already.
+    /// [`NoMajority`](DriverError::NoMajority) if `member` is not silent and the group would have no majority without it.
     pub fn exclude(&mut self, member: ReplicaId) -> Result<(), DriverError> {
-        let is_silent = self.machine.is_silent(member);
-        if self.machine.phase != Phase::Running {
-            return Err(DriverError::NotAMember(self.id()));
-        } else if !self.machine.ledger.view.remains(member) {
-            return Err(DriverError::NotAMember(member));
-        } else if !self.machine.may_exclude(member, is_silent) {
-            return Err(DriverError::NoMajority);
-        }
-        if let Some(peer) = self.machine.peer(member).filter(|peer| peer.wish != Wish::Always) {
-            peer.wish = if is_silent { Wish::WhileSilent } else { Wish::Always };
-        }
-        Ok(())
+        self.machine.exclude(member)
     }
 
-    /// While it is [`Excluded`](Standing::Excluded): the operations of each of its updates that no member has applied or
-    /// ever will, oldest first.
+    /// Keeps this driver from proposing to admit a member, until [`lift_veto`](Self::lift_veto). It still votes for
+    /// another's proposal, so set the veto at every member. The veto is not saved, and excludes nobody.
+    pub fn veto(&mut self, member: ReplicaId) {
+        self.machine.veto(member);
+    }
+
+    /// Undoes a [`veto`](Self::veto).
+    pub fn lift_veto(&mut self, member: ReplicaId) {
+        self.machine.lift_veto(member);
+    }
+
+    /// While this member is [`Excluded`](Standing::Excluded): the operations of each of its updates that no member has
+    /// applied or ever will, oldest first.
     pub fn handed_back(&self) -> impl Iterator<Item = &[T::Op]> + Clone {
-        let counted = if let Phase::Excluded { counted } = self.machine.phase { counted } else { u64::MAX };
-        let numbers = Window::<S::Group, ()>::numbers(self.machine.clock().get(self.id()));
-        numbers
-            .filter(move |number| *number > counted)
-            .filter_map(|number| self.machine.own_ops.get(number).map(|ops| &**ops))
+        self.machine.handed_back()
     }
 
-    /// If it is [`Excluded`](Standing::Excluded), asks to be admitted again, and forgets what was handed back.
+    /// If this member is [`Excluded`](Standing::Excluded), asks to be admitted again, and forgets what was handed back.
+    ///
+    /// The others admit it at once the first time. After each further exclusion they wait longer: one
+    /// [silence](Timing::silence), then two, and so on up to 64. They forget once it has stayed for 8.
     pub fn rejoin(&mut self) {
-        if matches!(self.machine.phase, Phase::Excluded { .. }) {
-            self.machine.enter(Phase::Rejoining);
-        }
+        self.machine.rejoin();
+    }
+
+    /// How many of this member's updates, since the driver was created, do not count and were neither handed back to
+    /// the application nor made again by the [policy](Policy).
+    pub fn lost_updates(&self) -> u64 {
+        self.machine.lost_updates()
+    }
+
+    /// The changes to one watched part of the state, as for [a replica](crate::replica::Replica::take_changes_of).
+    pub fn take_changes_of<P: Observe, B: Storage>(
+        &mut self,
+        select: impl FnOnce(&T) -> Option<&Watched<P, B>>,
+    ) -> Option<Changes<P, B>> {
+        self.machine.replica_mut().take_changes_of(select)
     }
 }
 
 impl<T: Observe, B: Storage, S: Schedule, R, D> Driver<Watched<T, B>, S, R, D> {
     /// The changes to the read since the last call, oldest first.
     pub fn take_changes(&mut self) -> Changes<T, B> {
-        self.machine.ledger.replica.take_changes()
+        self.machine.replica_mut().take_changes()
     }
 }
 
@@ -330,6 +366,6 @@ impl<T: Crdt, S: Schedule, R, D> fmt::Debug for Driver<T, S, R, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Driver");
         fields.field("standing", &self.standing()).field("round", &self.round());
-        fields.field("replica", &self.machine.ledger.replica).finish_non_exhaustive()
+        fields.field("replica", self.machine.ledger().replica()).finish_non_exhaustive()
     }
 }

@@ -3,13 +3,12 @@
 use core::fmt;
 use core::marker::PhantomData;
 
-use super::machine::{Machine, Owed};
-use super::view::members;
+use super::machine::Machine;
 use super::{DriverError, RoundEnd};
-use crate::clock::{Declared, ReplicaId};
+use crate::clock::ReplicaId;
 use crate::crdt::Crdt;
 use crate::schedule::Schedule;
-use crate::wire::{EncodeError, Portable};
+use crate::wire::Portable;
 
 /// A step that may not have been saved. Its frames cannot be had until it is.
 ///
@@ -34,14 +33,14 @@ impl<'a, T: Portable, S: Schedule> Unsaved<'a, T, S> {
     ///
     /// # Errors
     ///
-    /// That of `write`, or if the save does not fit in the step's buffer.
+    /// The error of `write`, or if the save does not fit in the step's buffer.
     pub fn save_with<E: From<DriverError>>(
         mut self,
         write: impl FnOnce(&[u8]) -> Result<(), E>,
     ) -> Result<Outbox<'a, T, S>, E> {
         if let Some(save) = self.save()? {
             write(save)?;
-            self.0.machine.is_dirty = false;
+            self.0.machine.note_saved();
         }
         Ok(self.0)
     }
@@ -50,77 +49,42 @@ impl<'a, T: Portable, S: Schedule> Unsaved<'a, T, S> {
     ///
     /// # Errors
     ///
-    /// Those of [`save_with`](Self::save_with).
+    /// The error of `write`, or if the save does not fit in the step's buffer.
     pub async fn save_with_async<E: From<DriverError>>(
         mut self,
         write: impl AsyncFnOnce(&[u8]) -> Result<(), E>,
     ) -> Result<Outbox<'a, T, S>, E> {
         if let Some(save) = self.save()? {
             write(save).await?;
-            self.0.machine.is_dirty = false;
+            self.0.machine.note_saved();
         }
         Ok(self.0)
     }
 
     fn save(&mut self) -> Result<Option<&[u8]>, DriverError> {
         let Outbox { machine, buffer, .. } = &mut self.0;
-        // To pass on another's message promises nothing.
-        let promises = machine.status_due.is_some()
-            || machine.sent < machine.clock().get(machine.own())
-            || machine.peers.as_ref().iter().any(|peer| matches!(peer.owed, Owed::Snapshot));
-        let len = (machine.is_dirty && promises).then(|| machine.save(buffer)).transpose()?;
+        let len = machine.save_if_needed(buffer)?;
         Ok(len.and_then(|len| buffer.get(..len)))
     }
 }
 
 impl<T: Portable, S: Schedule> Outbox<'_, T, S> {
     /// The next frame to send, and the one member that needs it, or `None` for all the others. It does no harm to send
-    /// every frame to all, as on a bus. Frames that are not taken now are given by the next step.
+    /// every frame to all, as on a bus. Frames that are not taken now are given by the next step, so take
+    /// only as many as the link has room for. Slots come before repairs.
     ///
     /// # Errors
     ///
     /// If a frame does not fit in the step's buffer. That frame is left out, and is made again when a peer asks for it.
     #[expect(clippy::type_complexity, reason = "a pair is the simplest to take apart in a `while let`")]
     pub fn next_frame(&mut self) -> Result<Option<(Option<ReplicaId>, &[u8])>, DriverError> {
-        let Some((to, len)) = self.machine.next_frame(self.buffer) else { return Ok(None) };
-        Ok(self.buffer.get(..len?).map(|frame| (to, frame)))
+        let Some((to, len)) = self.machine.next_frame(self.buffer)? else { return Ok(None) };
+        Ok(self.buffer.get(..len).map(|frame| (to, frame)))
     }
 
     /// How the round ended, if this step ended one. A step ends at most one.
     pub fn ended(&self) -> Option<RoundEnd<'_, T, S>> {
         self.has_ended.then(|| RoundEnd::of(self.machine))
-    }
-}
-
-impl<T: Portable, G: Declared> Machine<T, G> {
-    /// Writes the next frame. Returns its receiver and its length.
-    fn next_frame(&mut self, buffer: &mut [u8]) -> Option<(Option<ReplicaId>, Result<usize, EncodeError>)> {
-        // A status comes first, since messages of a new epoch wait for its view.
-        if let Some(asks) = self.status_due.take() {
-            self.times.next_answer = self.now().saturating_add(self.patience());
-            return Some((None, self.status_frame(asks, buffer)));
-        }
-        while self.sent < self.clock().get(self.own()) {
-            self.sent = self.sent.saturating_add(1);
-            let window = self.ledger.windows.as_ref().get(self.own().index())?;
-            if let Some(entry) = window.get(self.sent).filter(|entry| entry.message.id.number() == self.sent) {
-                return Some((None, self.message_frame(entry, buffer)));
-            }
-        }
-        for to in members::<G>() {
-            match core::mem::replace(&mut self.peer(to)?.owed, Owed::Nothing) {
-                Owed::Nothing => {}
-                Owed::Snapshot => return Some((Some(to), self.snapshot_frame(buffer))),
-                Owed::MessagesAfter(mut clock) => {
-                    let Some(entry) = self.ledger.next_after(&clock) else { continue };
-                    clock.record(entry.message.id);
-                    let written = self.message_frame(entry, buffer);
-                    self.peer(to)?.owed = Owed::MessagesAfter(clock);
-                    return Some((Some(to), written));
-                }
-            }
-        }
-        None
     }
 }
 

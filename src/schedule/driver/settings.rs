@@ -45,12 +45,14 @@ impl<G> HasId<G> for AnyMember<G> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Timing {
-    /// The least time from the start of one round to that of the next. The members keep up with the fastest.
+    /// The time from the start of one round to that of the next. The members keep up with the fastest, but one member's
+    /// clock can shorten the others' period by at most a sixteenth.
     pub period: u64,
     /// How long a slot is waited for once those before it are due. Allow for four trips of a frame or more, so that
     /// a lost one can be asked for in time. A round takes at most one step for each slot in its longest chain.
     pub step: u64,
-    /// How long a member must go unheard to be reported as [silent](super::Driver::silent).
+    /// How long a member must fail to do its part to be reported as [silent](super::Driver::silent). It counts as at
+    /// least two of the longest rounds. Allow for a snapshot to be delivered.
     pub silence: u64,
 }
 
@@ -59,6 +61,21 @@ impl Timing {
     pub const fn new(period: u64, step: u64) -> Self {
         Self { period, step, silence: period.saturating_mul(10).saturating_add(step.saturating_mul(20)) }
     }
+}
+
+/// What a driver does by itself about members that fail. See [`Driver::set_policy`](super::Driver::set_policy).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Policy {
+    /// Nothing. The application calls `exclude`, `handed_back` and `rejoin` when it sees fit.
+    #[default]
+    Manual,
+    /// The driver excludes each silent member, and rejoins when it has been excluded itself. Its updates that did not
+    /// count are [lost](super::Driver::lost_updates). This suits readings and commands that soon go out of date.
+    Rejoin,
+    /// As `Rejoin`, but the driver makes those updates again, oldest first. Each takes one of the member's slots, in
+    /// place of its handler. One that the data type now refuses is lost, and a restart forgets those that still wait.
+    RejoinAndRedo,
 }
 
 /// Marks a driver that saves before it sends, and so can be [resumed](super::Driver::resume).

@@ -3,6 +3,7 @@
 use core::fmt;
 
 use super::machine::Machine;
+use crate::clock::Declared;
 use crate::crdt::Crdt;
 use crate::replica::Refused;
 use crate::schedule::plan::Plan;
@@ -21,21 +22,20 @@ pub struct Turn<'a, T: Crdt, S: Schedule> {
 
 /// How a round ended.
 pub enum RoundEnd<'a, T: Crdt, S: Schedule> {
-    /// With every slot. Those of members whose exclusion is final are let off, if it has lately heard from a majority.
+    /// With every slot but those of members whose exclusion is final, and with a majority heard in the last two rounds.
     Whole(Whole<'a, T, S>),
-    /// Without some.
+    /// Without some slots, or without a majority.
     Partial(Partial<'a, T, S>),
 }
 
 /// The witness that every member which ends this round whole reads what this one does.
 ///
-/// That holds even of one that has been excluded and does not know it, unless another that was cut off with it has since
-/// lost its save and been admitted again.
+/// That holds even of a member that has been excluded and does not know it.
 ///
 /// It borrows the driver, so the state cannot change while it lives.
 pub struct Whole<'a, T: Crdt, S: Schedule>(&'a Machine<T, S::Group>);
 
-/// A round that ended without some slots. They are applied when they come.
+/// A round that ended without some slots, which are applied when they come, or without having heard a majority.
 pub struct Partial<'a, T: Crdt, S: Schedule>(&'a Machine<T, S::Group>);
 
 macro_rules! readers {
@@ -43,12 +43,12 @@ macro_rules! readers {
         impl<T: Crdt, S: Schedule> $type<'_, T, S> {
             /// The number of the round. The first is 1, and a member that falls behind leaves some out.
             pub fn round(&self) -> u64 {
-                self.$machine.round.number
+                self.$machine.rounds().number()
             }
 
             /// The state, with the reading methods of its type.
             pub fn state(&self) -> &T {
-                self.$machine.ledger.replica.state()
+                self.$machine.ledger().replica().state()
             }
 
             /// The value of the state.
@@ -59,7 +59,7 @@ macro_rules! readers {
             /// A hash of which updates the state holds. Members with the same digest read the same, but for an accident
             /// of 1 in 2⁶⁴.
             pub fn digest(&self) -> u64 {
-                self.$machine.digest()
+                self.$machine.ledger().digest()
             }
         }
 
@@ -76,17 +76,18 @@ readers!(Turn.machine, Whole.0, Partial.0);
 impl<T: Crdt, S: Schedule> Turn<'_, T, S> {
     /// Whether a slot of this round has been applied.
     pub fn has<X: Slot<Schedule = S>>(&self, _slot: X) -> bool {
-        S::PLAN.get(X::INDEX).is_some_and(|slot| self.machine.holds(slot))
+        S::PLAN.get(X::INDEX).is_some_and(|slot| holds(self.machine, slot))
     }
 
     /// As [`Driver::common_version`](super::Driver::common_version).
     pub fn common_version(&self) -> u8 {
-        self.machine.ledger.common_version()
+        self.machine.ledger().common_version()
     }
 
     /// The names of the slots in this one's past that did not come in time.
     pub fn missing(&self) -> impl Iterator<Item = &'static str> + Clone {
-        self.machine.missing(Some(self.slot)).map(|slot| slot.name)
+        let is_in_past = |slot: &&Plan| slot.ordinal() < self.slot.count_before(slot.author.into());
+        S::PLAN.iter().filter(is_in_past).filter(|slot| !holds(self.machine, slot)).map(|slot| slot.name)
     }
 }
 
@@ -104,7 +105,8 @@ impl<T: Portable, S: Schedule> Turn<'_, T, S> {
     ///
     /// # Errors
     ///
-    /// As [`update`](Self::update), or if one message cannot hold so many. None has then been applied.
+    /// If [`update`](Self::update) would refuse one of the operations, or one message cannot hold so many. None has
+    /// then been applied.
     pub fn update_all(self, ops: impl AsRef<[T::Op]>) -> Result<(), Refused<Self>> {
         self.machine.write(Some(self.slot), ops.as_ref(), self.buffer).map_err(|error| Refused { handle: self, error })
     }
@@ -114,17 +116,20 @@ impl<'a, T: Crdt, S: Schedule> RoundEnd<'a, T, S> {
     /// The machine has just ended its round.
     pub(super) fn of(machine: &'a Machine<T, S::Group>) -> Self {
         // The witness's claim is that of `is_whole`, and the borrow holds the state still.
-        if machine.is_whole() { Self::Whole(Whole(machine)) } else { Self::Partial(Partial(machine)) }
+        if machine.rounds().is_whole(machine.ledger().roster()) {
+            Self::Whole(Whole(machine))
+        } else {
+            Self::Partial(Partial(machine))
+        }
     }
 }
 
 impl<T: Crdt, S: Schedule> Partial<'_, T, S> {
-    /// Each slot that is missing: its author's name, and its own.
+    /// Each slot that is missing: its author's name, and its own. There may be none, if the round lacked only a majority.
     pub fn missing(&self) -> impl Iterator<Item = (&'static str, &'static str)> + Clone {
-        let names = <S::Group as crate::clock::Declared>::NAMES;
-        self.0
-            .missing(None)
-            .map(move |slot| (names.get(usize::from(slot.author)).copied().unwrap_or_default(), slot.name))
+        let names = <S::Group as Declared>::NAMES;
+        let missing = S::PLAN.iter().filter(|slot| !holds(self.0, slot));
+        missing.map(move |slot| (names.get(usize::from(slot.author)).copied().unwrap_or_default(), slot.name))
     }
 }
 
@@ -135,4 +140,9 @@ impl<T: Crdt, S: Schedule> fmt::Debug for RoundEnd<'_, T, S> {
             Self::Partial(partial) => partial.fmt(f),
         }
     }
+}
+
+/// Whether a slot of the present round has been applied.
+fn holds<T: Crdt, G: Declared>(machine: &Machine<T, G>, slot: &Plan) -> bool {
+    machine.rounds().holds(slot, machine.ledger().roster())
 }

@@ -126,7 +126,7 @@ impl Editor for Ours {
     /// Through a node, which also logs and hashes every message.
     fn receive_in_any_order<'a>(frames: impl Iterator<Item = &'a Vec<u8>>) -> Option<(f64, String)> {
         let identity = Identity::assume_unused(ReplicaId::new(2));
-        let node = Node::<Text>::create(DocumentId::DEFAULT, identity, &[ReplicaId::new(1)]);
+        let mut node = Node::<Text>::create(DocumentId::DEFAULT, identity, &[ReplicaId::new(1)]);
         let (cost, text) =
             timed(|| patiently(frames, |frame| drop(node.receive(frame).unwrap())).map(|()| node.state().to_string()));
         Some((cost, text?))

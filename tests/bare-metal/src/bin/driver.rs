@@ -50,6 +50,8 @@ fn step(driver: &mut Member, mut others: [&mut Member; 2], now: u64) -> Result<b
     };
     let driver = black_box(driver);
     black_box((driver.wake_at(), driver.standing(), driver.silent().count(), driver.handed_back().count()));
+    black_box((driver.waiting(), driver.lost_updates()));
+    driver.set_policy(black_box(causeproof::schedule::Policy::RejoinAndRedo));
     driver.rejoin();
     ensure(driver.exclude(black_box(ReplicaId::new(9))).is_err()).map(|()| is_whole)
 }

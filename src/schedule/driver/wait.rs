@@ -1,0 +1,96 @@
+//! What a driver says when it cannot go on.
+
+use core::fmt;
+
+use super::members::Members;
+use crate::clock::{Declared, ReplicaId};
+
+/// Why a [`Driver`](super::Driver) does not end its rounds whole, and for whom it waits. It prints as one sentence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Wait {
+    reason: WaitReason,
+    members: Members,
+    names: &'static [&'static str],
+}
+
+/// The cause of a [`Wait`]. Each variant says whom the wait names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum WaitReason {
+    /// The last round lacked the slots of these members. Exclude them once they are [silent](super::Driver::silent).
+    Slots,
+    /// No majority is in touch with this member. Any of these would help to make one.
+    Majority,
+    /// This member has proposed an exclusion or an admission, and these members have not voted.
+    Votes,
+    /// These members have yet to show that they hold this member's messages, or that they know of an exclusion.
+    Acknowledgement,
+    /// This member is in a later round than these, and waits for them. Its clock may run fast.
+    Ahead,
+    /// This member has just been admitted, and fills no slot for three rounds.
+    Probation,
+    /// Every member that has been heard is blank. A new group starts once these are heard to be blank too.
+    Bootstrap,
+    /// None of these members, which hold the state, is heard. Nothing happens until one of them is back.
+    Holder,
+    /// These members have not admitted this one. They wait longer after each of its failures, and may have a veto.
+    Admission,
+    /// This member has been admitted, and waits for a snapshot from one of these.
+    Snapshot,
+    /// This member refused its last snapshot, with the error that `receive` gave. Most often it needs an upgrade.
+    UnusableSnapshot,
+    /// These members have lost their saves, and are a majority or held the only state. Start the rest blank too.
+    StateLost,
+    /// These members, a majority, belong to another founding of the group. Start this member blank.
+    OtherRun,
+    /// This member is [excluded](super::Standing::Excluded), replaced or poisoned, and waits for its own application.
+    Application,
+}
+
+impl Wait {
+    /// Why the driver waits.
+    pub fn reason(&self) -> WaitReason {
+        self.reason
+    }
+
+    /// The members that the [reason](WaitReason) names, in order.
+    pub fn members(&self) -> impl Iterator<Item = ReplicaId> + Clone + use<> {
+        self.members.iter()
+    }
+
+    pub(super) fn new<G: Declared>(reason: WaitReason, members: Members) -> Self {
+        Self { reason, members, names: G::NAMES }
+    }
+
+    pub(super) fn parts(self) -> (WaitReason, Members) {
+        (self.reason, self.members)
+    }
+}
+
+impl fmt::Display for Wait {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self.reason {
+            WaitReason::Slots => "waiting for the slots of",
+            WaitReason::Majority => "waiting for a majority, which lacks",
+            WaitReason::Votes => "waiting for the votes of",
+            WaitReason::Acknowledgement => "waiting for an acknowledgement from",
+            WaitReason::Ahead => "waiting in a later round for",
+            WaitReason::Probation => "waiting out the probation of",
+            WaitReason::Bootstrap => "waiting to start a new group with",
+            WaitReason::Holder => "waiting to hear a holder of the state, one of",
+            WaitReason::Admission => "waiting to be admitted by",
+            WaitReason::Snapshot => "waiting for a snapshot from",
+            WaitReason::UnusableSnapshot => "waiting for a snapshot that can be read by",
+            WaitReason::StateLost => "waiting for all to start blank, since the state was lost with",
+            WaitReason::OtherRun => "waiting to be started blank, since another group was founded by",
+            WaitReason::Application => "waiting for the application of",
+        })?;
+        let mut separator = " ";
+        for name in self.members().filter_map(|member| self.names.get(member.index())) {
+            write!(f, "{separator}`{name}`")?;
+            separator = ", ";
+        }
+        if self.members.is_empty() { f.write_str(" the others") } else { Ok(()) }
+    }
+}

@@ -1,0 +1,70 @@
+//! Random scenarios. `SIMULATION_RUNS` sets how many each group of 3 to 5 members gets.
+
+use causeproof::prelude::*;
+use causeproof::schedule::simulator::Simulator;
+use causeproof::schedule::{Policy, Schedule, Timing};
+
+use crate::work::{S0, S1, S2, S3, S4, S5, Seven, State};
+use crate::{TIMING, Trim, Watch, simulator};
+
+group!(Two { A0, A1 }, kept = 2, operations = 2);
+schedule!(OfTwo for Two { A0 writes A; A1 writes B after A; });
+group!(Four { B0, B1, B2, B3 }, kept = 4, operations = 2);
+schedule!(OfFour for Four { B0 writes C; B1 writes D; B2 writes E after C; B3 writes F after D, E; B0 writes G; });
+group!(Five { C0, C1, C2, C3, C4 }, kept = 2, operations = 2);
+schedule!(OfFive for Five { C0 writes H; C1 writes I; C2 writes J; C3 writes K; C4 writes L; });
+schedule! {
+    OfSeven for Seven {
+        S0 writes P; S1 writes Q; S2 writes R after P, Q; S3 writes T; S4 writes U after T; S5 writes V after R, U;
+    }
+}
+
+fn runs() -> u64 {
+    std::env::var("SIMULATION_RUNS").map_or(40, |runs| runs.parse().unwrap())
+}
+
+fn check<S: Schedule>(simulator: &Simulator<State, S>, runs: u64) {
+    let report = simulator.run_seeds(0..runs).unwrap();
+    println!("{}: {report:?}", std::thread::current().name().unwrap());
+    assert!(report.runs == runs && report.partial_rounds > 0, "{report:?}");
+}
+
+#[test]
+fn three_writers() {
+    check(&simulator::<Trim>(TIMING), runs());
+}
+
+#[test]
+fn three_whose_partial_rounds_outlast_the_period() {
+    check(&simulator::<Trim>(Timing::new(10, 8)).policy(Policy::RejoinAndRedo), runs());
+}
+
+#[test]
+fn three_on_a_slow_bus() {
+    check(&simulator::<Trim>(Timing::new(40, 32)).bus(3_000), runs());
+}
+
+#[test]
+fn three_with_a_listener() {
+    check(&simulator::<Watch>(TIMING), runs());
+}
+
+#[test]
+fn four() {
+    check(&simulator::<OfFour>(Timing::new(40, 16)), runs());
+}
+
+#[test]
+fn five() {
+    check(&simulator::<OfFive>(TIMING), runs());
+}
+
+#[test]
+fn two() {
+    check(&simulator::<OfTwo>(TIMING), runs() / 4);
+}
+
+#[test]
+fn seven() {
+    check(&simulator::<OfSeven>(TIMING), runs() / 10);
+}
