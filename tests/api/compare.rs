@@ -25,7 +25,9 @@ fn read(path: &str) -> Result<Api, Box<dyn Error>> {
 /// A declaration, less what only follows from the order of private fields. The release promises no layout.
 fn spelling(item: &public_api::PublicItem) -> String {
     let item = item.to_string().replace("#[repr(C)] ", "");
-    let is_auto = |head: &str| ["UnwindSafe for ", "::Send for ", "::Sync for ", "::Unpin for "].iter().any(|name| head.contains(name));
+    let is_auto = |head: &str| {
+        ["UnwindSafe for ", "::Send for ", "::Sync for ", "::Unpin for "].iter().any(|name| head.contains(name))
+    };
     match item.split_once(" where ").filter(|(head, _)| is_auto(head)) {
         Some((head, bounds)) => format!("{head} where {:?}", BTreeSet::from_iter(bounds.split(", "))),
         None => item,
