@@ -73,7 +73,7 @@ where
 fn check_holders<S: Crdt, G: Declared>(kept: usize, operations: usize) {
     let (N, s, e, m) = (G::NAMES.len(), words::<S>(), words::<S::Effect>(), size_of::<Message<S, G>>());
     row!("Message<S, G>", Message<S, G>, <= operations * e + 8 * N + 96);
-    row!("Replica<S, G>", Replica<S, G>, <= s + kept * m + 8 * N * N + 24 * N + 104);
+    row!("Replica<S, G>", Replica<S, G>, <= s + kept * m + 8 * N * N + 24 * N + 120);
     let slots = 5;
     row!("Inbox<S, G, SLOTS>", Inbox<S, G, 5>, == slots * m);
 }

@@ -206,11 +206,17 @@ where
     run.trace.take().unwrap().module::<S>()
 }
 
+/// One member is excluded while it runs on, and another restarts from its save as that one returns.
+fn cut_off_and_reset(seed: u64) -> Scenario {
+    Scenario::new(seed).with(100..400, Fault::Mute(C::ID)).with(410..430, Fault::Crash(B::ID))
+}
+
 #[test]
 fn recorded_runs_have_every_phase_and_event() {
     let count = env::var("TRACE_COUNT").map_or(6, |count| count.parse().unwrap());
     let modules: Vec<_> = (0..count)
         .map(|seed| match seed % 6 {
+            1 => recorded::<Trim>(seed, Some(cut_off_and_reset(seed))),
             2 => recorded::<Watch>(seed, None),
             4 => recorded::<Sole>(seed, Some(Scenario::new(seed).with(100..700, Fault::Wipe(A::ID)))),
             _ => recorded::<Trim>(seed, None),
