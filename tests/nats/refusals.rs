@@ -100,6 +100,10 @@ async fn a_restored_backup_is_stopped_before_it_publishes() {
         ));
         assert!(restored.update(add("more")).await.is_err_and(is_fork));
         assert_eq!(site.stream().await.cached_info().state.messages, before);
+
+        // The store has closed its file, and the file remembers.
+        let mut reopened = Store::<crate::Words>::open(site.path(3), DOCUMENT).unwrap();
+        assert!(reopened.update(add("more")).is_err_and(is_fork));
     }
 }
 

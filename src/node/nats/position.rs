@@ -126,6 +126,7 @@ fn checked_count<T: Portable, G: Group>(store: &mut Store<T, G>, payload: Vec<u8
     match own_count(store.node(), &payload) {
         Ok(count) => Ok(count.max(stable_count(store.node()))),
         Err(fork) => {
+            store.change(|node| node.remember_fork(&fork, None))?;
             store.stop(fork.into());
             Err(fork.into())
         }
