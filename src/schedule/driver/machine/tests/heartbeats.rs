@@ -97,7 +97,9 @@ fn asks_that_show_no_progress_are_answered_less_and_less_often_and_by_one_giver_
 #[test]
 fn no_snapshot_is_sent_that_its_receiver_could_not_use() {
     let [mut a, mut b, mut c] = group();
-    [&mut a, &mut b].into_iter().for_each(|member| drop(skip(member, 4)));
+    for member in [&mut a, &mut b] {
+        skip(member, 4);
+    }
     give(&mut a, &heartbeat(&b, true));
     assert!(!sent(&mut a).contains(&Kind::Snapshot));
 

@@ -16,7 +16,9 @@ fn a_header_that_goes_back_or_names_a_slot_too_many_is_refused() {
         [(2, 1, None, true), (1, 1, None, false), (2, 0, None, false), (2, 1, Some(1), false), (3, 1, Some(0), true)]
     {
         let [mut a, mut b, _] = group();
-        [&mut a, &mut b].into_iter().for_each(|member| learn(member, &[Change::Exclude(2)]));
+        for member in [&mut a, &mut b] {
+            learn(member, &[Change::Exclude(2)]);
+        }
         set_round(&mut a, 2);
         set_round(&mut b, 3);
         a.write(Some(&PLAN[0]), &[], &mut []).unwrap();
@@ -58,7 +60,9 @@ fn a_message_of_an_excluded_member_waits_until_a_remaining_one_has_saved_it() {
     let [mut a, mut b, mut c] = group();
     learn(&mut a, &[Change::Exclude(2)]);
     let message = skip(&mut c, 1);
-    [message.clone(), heartbeat(&c, false), heartbeat(&b, false)].iter().for_each(|frame| give(&mut a, frame));
+    for frame in &[message.clone(), heartbeat(&c, false), heartbeat(&b, false)] {
+        give(&mut a, frame);
+    }
     assert_eq!((counts(&a), held(&a)), ([0; 3], 1));
     give(&mut b, &message);
     give(&mut a, &heartbeat(&b, false));
@@ -75,7 +79,9 @@ fn a_count_from_an_earlier_stay_of_a_member_vouches_for_none_of_its_messages() {
     learn(&mut a, &admitted);
     assert_eq!(a.ledger.shown(id(2), id(2)), 0);
     learn(&mut a, &[Change::Exclude(2)]);
-    [skip(&mut again, 1), heartbeat(&b, false)].iter().for_each(|frame| give(&mut a, frame));
+    for frame in &[skip(&mut again, 1), heartbeat(&b, false)] {
+        give(&mut a, frame);
+    }
     assert_eq!((counts(&a), held(&a)), ([0; 3], 1));
 }
 
@@ -83,7 +89,9 @@ fn a_count_from_an_earlier_stay_of_a_member_vouches_for_none_of_its_messages() {
 fn what_one_member_has_shown_is_not_taken_back_by_the_stamp_of_another() {
     let [mut a, mut b, mut c] = group();
     give(&mut b, &skip(&mut a, 1));
-    [skip(&mut b, 1), skip(&mut c, 1)].iter().for_each(|frame| give(&mut a, frame));
+    for frame in &[skip(&mut b, 1), skip(&mut c, 1)] {
+        give(&mut a, frame);
+    }
     assert_eq!([1, 2].map(|place| a.ledger.shown(id(place), id(0))), [1, 0]);
 }
 

@@ -39,7 +39,9 @@ fn a_member_that_has_given_up_its_slot_waits_for_those_of_the_others_alone() {
     for (arrived, time) in [(1, 1_032), (2, 1_000)] {
         let [a, b, mut c] = started();
         c.rounds.give_up();
-        [a, b][..arrived].iter().for_each(|other| give(&mut c, &latest(other)));
+        for other in &[a, b][..arrived] {
+            give(&mut c, &latest(other));
+        }
         assert_eq!((end(&mut c), has_mix(&c)), (time, false));
     }
 }
@@ -57,7 +59,9 @@ fn peers_in_the_next_round_shorten_a_wait_and_peers_further_on_have_the_slots_gi
 #[test]
 fn a_lone_peer_can_bring_the_next_round_forward_by_a_sixteenth_of_a_period() {
     let [a, b, mut c] = started();
-    [a, b].iter().for_each(|other| give(&mut c, &latest(other)));
+    for other in &[a, b] {
+        give(&mut c, &latest(other));
+    }
     end(&mut c);
     c.rounds.note_peer(id(0), 2, &c.timer);
     assert_eq!([1_036, 1_037].map(|now| (step(&mut c, now), c.rounds.number()).1), [1, 2]);

@@ -51,7 +51,9 @@ fn with_a_newcomer() -> [Member; 3] {
 #[test]
 fn a_newcomer_fills_no_slot_until_the_lease_has_run_out() {
     let [a, _, mut c] = with_a_newcomer();
-    [heartbeat(&a, false), snapshot(&a)].iter().for_each(|frame| give(&mut c, frame));
+    for frame in &[heartbeat(&a, false), snapshot(&a)] {
+        give(&mut c, frame);
+    }
     let filled = [0, 40, 80].map(|start| {
         assert_eq!([start, start + 32].map(|now| step(&mut c, now)), [false, true]);
         c.rounds.holds(&PLAN[2], c.ledger.roster())
@@ -68,8 +70,12 @@ fn a_new_incarnation_starts_no_earlier_than_a_quorum_of_others() {
         set_round(member, round);
     }
     skip(&mut a, 1);
-    [heartbeat(&a, false), snapshot(&a)].iter().for_each(|frame| give(&mut c, frame));
+    for frame in &[heartbeat(&a, false), snapshot(&a)] {
+        give(&mut c, frame);
+    }
     assert_eq!(c.membership.phase(), PhaseCode::Joining);
-    [heartbeat(&b, false), snapshot(&a)].iter().for_each(|frame| give(&mut c, frame));
+    for frame in &[heartbeat(&b, false), snapshot(&a)] {
+        give(&mut c, frame);
+    }
     assert_eq!((c.membership.phase(), c.rounds.number()), (PhaseCode::Running, 20));
 }
