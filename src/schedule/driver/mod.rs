@@ -61,7 +61,7 @@ use crate::wire::Portable;
 /// | A member restarts with its save | Goes on: see [`resume`](Self::resume). |
 /// | A member restarts with nothing | Excludes it, admits it again and gives it a snapshot: see [`blank`](Self::blank). |
 /// | It is cut off from a majority | Writes `kept` more messages, and then calls no handler until it is back in touch. |
-/// | A clock wraps, goes back, leaps or runs fast | Goes on. No clock hurries the others by more than a fifteenth. |
+/// | A clock wraps, goes back, leaps or runs fast | Goes on. While more than a bare majority runs, no clock shortens the others' period by more than a sixteenth. |
 /// | It cannot go on | [Says why](Self::waiting), and for whom it waits. |
 pub struct Driver<T: Crdt, S: Schedule, R, D = Durable> {
     machine: Machine<T, S::Group>,

@@ -60,8 +60,8 @@ pub enum Fault {
     Deaf(ReplicaId),
     /// No frame of the member reaches another.
     Mute(ReplicaId),
-    /// Besides its own frames, the member sends old and damaged ones in each tick. They take no room on a bus, since no
-    /// protocol can work on a bus that is jammed.
+    /// Besides its own frames, the member sends old and damaged ones, eight in each step. They take no room on a bus,
+    /// since no protocol can work on a bus that is jammed.
     Babble(ReplicaId),
     /// No frame passes in one direction of one link.
     Cut {

@@ -18,7 +18,10 @@ fn a_snapshot_is_taken_only_from_a_remaining_member_in_the_same_view_whose_messa
     assert_eq!([3, 4].map(|written| is_taken(written, |_, _| {})), [false, true]);
     assert!(!is_taken(4, |_, b| drop(skip(b, 4))));
     assert!(!is_taken(4, |_, b| learn(b, &[Change::Exclude(2)])));
-    assert!(!is_taken(4, |a, b| [a, b].into_iter().for_each(|member| learn(member, &[Change::Exclude(0)]))));
+    assert!(!is_taken(4, |a, b| {
+        learn(a, &[Change::Exclude(0)]);
+        learn(b, &[Change::Exclude(0)]);
+    }));
     assert!(!is_taken(4, |_, b| set_phase(b, PhaseCode::Leaving)));
 }
 
