@@ -1,91 +1,227 @@
 ----------------------------- MODULE Checkpoints -----------------------------
 (* Checkpoints and the cold start, and their model. A checkpoint is the state *)
 (* of an agreed round. Checkpoints are ordered by their run's generation, and *)
-(* then by round. A write to flash happens wholly or not at all.              *)
+(* then by round. Flash holds one record, which is written wholly or not at   *)
+(* all. Several cold starts may be under way at once.                         *)
 (*                                                                            *)
-(* A generation must be stored by a quorum before its run begins, as a ballot *)
-(* is promised in Paxos. Otherwise a run that left a checkpoint on one board  *)
-(* only is unknown to the next cold start, which takes the same generation.   *)
+(* A run works only if a majority enters it. Those lives were all cold when   *)
+(* it was founded, and enter no other run, so every earlier run has lost its  *)
+(* majority for good. That is why a joiner need not keep its promise.         *)
 EXTENDS Group, Sequences
 
-CONSTANTS MaxGeneration, MaxRuns
-
-Rounds == 1 .. 2
+CONSTANTS
+    Stocked,      \* the boards that begin with a record
+    MaxBoots,     \* after the first of each board
+    MaxLosses,    \* how many of those boots find the flash replaced or damaged
+    MaxRuns,
+    MaxRounds     \* in all runs together; a round that nobody stores is left out
 
 VARIABLES
-    runs,          \* each one's generation, and the checkpoint that it began from
-    running,       \* each member's run, or 0 while it is cold
-    generation,    \* in each member's flash: the latest that it has taken part in
-    checkpoint,    \* in each member's flash
-    founding,      \* the cold start that is under way
-    durable        \* for the invariant only: each checkpoint that a quorum has held, or held a later one of its run
+    flash,
+    board,
+    offers,       \* all that were sent, each of which may arrive at any time, or never
+    runs,         \* in the order of their founding; the first is over, and left the stocked boards their records
+    losses,
+    isCalm,       \* from then on, no board fails, and just the present offers are heard
+    durable       \* for the invariants only: each checkpoint that a majority has stored, or passed in its run
 
-vars == <<runs, running, generation, checkpoint, founding, durable>>
+vars == <<flash, board, offers, runs, losses, isCalm, durable>>
 
-Initial == [run |-> 0, round |-> 0]
-NoFounding == [generation |-> 0, founders |-> {}, newest |-> Initial]
+Cold == 0
+Off == -1
+Nothing == [run |-> 0, round |-> 0]
+NoRecord == [promised |-> 0, checkpoint |-> Nothing, counts |-> FALSE]
 
-GenerationOf(c) == IF c.run = 0 \/ Planted("ordered-by-round") THEN 0 ELSE runs[c.run].generation
+GenerationOf(c) == IF c.run = 0 THEN 0 ELSE runs[c.run].generation
+Record(c) == [promised |-> GenerationOf(c), checkpoint |-> c, counts |-> TRUE]
 
 IsNewer(c, other) ==
-    GenerationOf(c) > GenerationOf(other) \/ (GenerationOf(c) = GenerationOf(other) /\ c.round > other.round)
-
-Init ==
-    /\ runs = <<[generation |-> 1, from |-> Initial]>>
-    /\ running = Each(1)
-    /\ generation = Each(1)
-    /\ checkpoint = Each(Initial)
-    /\ founding = NoFounding
-    /\ durable = {}
-
-Known(m) == IF Planted("generation-not-stored") THEN Max(GenerationOf(checkpoint[m]), 1) ELSE generation[m]
-
-(* Any round of its run may have been agreed.                                 *)
-Store(m, round) ==
-    LET new == [run |-> running[m], round |-> round]
-        Holders(c) == {h \in Members : checkpoint'[h].run = c.run /\ checkpoint'[h].round >= c.round}
-    IN  /\ running[m] # 0 /\ IsNewer(new, checkpoint[m])
-        /\ checkpoint' = [checkpoint EXCEPT ![m] = new]
-        /\ durable' = durable \cup {c \in [run : {running[m]}, round : Rounds] : IsQuorum(Holders(c))}
-        /\ UNCHANGED <<runs, running, generation, founding>>
-
-(* A member loses power, and then takes part in a cold start, which may be a  *)
-(* new one. It stores the generation, and only then offers its checkpoint.    *)
-Offer(m, start) ==
-    /\ start.generation > Known(m) /\ m \notin start.founders /\ Len(runs) < MaxRuns
-    /\ running' = [running EXCEPT ![m] = 0]
-    /\ generation' = [generation EXCEPT ![m] = start.generation]
-    /\ founding' = [start EXCEPT !.founders = @ \cup {m},
-                                 !.newest = IF IsNewer(checkpoint[m], @) THEN checkpoint[m] ELSE @]
-    /\ UNCHANGED <<runs, checkpoint, durable>>
-
-Found ==
-    /\ IsQuorum(founding.founders)
-    /\ runs' = Append(runs, [generation |-> founding.generation, from |-> founding.newest])
-    /\ running' = ForEach(LAMBDA m : IF m \in founding.founders THEN Len(runs') ELSE running[m])
-    /\ founding' = NoFounding
-    /\ UNCHANGED <<generation, checkpoint, durable>>
-
-(* A member never joins a run that is older than its generation.              *)
-Join(m, run) ==
-    /\ run # 0 /\ run # running[m] /\ m \notin founding.founders /\ runs[run].generation >= Known(m)
-    /\ running' = [running EXCEPT ![m] = run]
-    /\ generation' = [generation EXCEPT ![m] = runs[run].generation]
-    /\ UNCHANGED <<runs, checkpoint, founding, durable>>
-
-Next ==
-    \/ Found
-    \/ \E m \in Members :
-        \/ \E round \in Rounds : Store(m, round)
-        \/ Offer(m, founding)
-        \/ Known(m) < MaxGeneration /\ Offer(m, [NoFounding EXCEPT !.generation = Known(m) + 1])
-        \/ \E peer \in Members : Join(m, running[peer])
-
-Safety == Init /\ [][Next]_vars
+    IF GenerationOf(c) = GenerationOf(other) \/ Planted("ordered-by-round") THEN c.round > other.round
+    ELSE GenerationOf(c) > GenerationOf(other)
 
 RECURSIVE Contains(_, _)
 Contains(c, earlier) ==
     IF c.run = earlier.run THEN c.round >= earlier.round ELSE c.run # 0 /\ Contains(runs[c.run].from, earlier)
 
-DurableIsNeverLost == \A c \in durable : \A later \in c.run + 1 .. Len(runs) : Contains(runs[later].from, c)
+RECURSIVE Sum(_)
+Sum(numbers) == IF numbers = <<>> THEN 0 ELSE Head(numbers) + Sum(Tail(numbers))
+
+-----------------------------------------------------------------------------
+(* Offers                                                                     *)
+
+(* In a run, `round` is the latest that this life may no longer store.        *)
+Booted(life, record) == [life |-> life, run |-> Cold, loaded |-> record.promised, round |-> 0]
+
+(* An offer can echo only lives that have begun. `echo` is the last of each.  *)
+Offer(m) ==
+    [from |-> m, life |-> board[m].life, loaded |-> board[m].loaded, promised |-> flash[m].promised,
+     checkpoint |-> flash[m].checkpoint, counts |-> flash[m].counts, echo |-> ForEach(LAMBDA peer : board[peer].life)]
+
+PresentOffers == {Offer(m) : m \in {cold \in Members : board[cold].run = Cold}}
+
+Senders(set) == {offer.from : offer \in set}
+Counting(set) == {offer \in set : offer.counts}
+
+RECURSIVE AtMostOneEach(_)
+AtMostOneEach(senders) ==
+    IF senders = {} THEN {{}}
+    ELSE LET m == Greatest(senders)
+             rest == AtMostOneEach(senders \ {m})
+         IN  rest \cup {set \cup {offer} : set \in rest, offer \in {o \in offers : o.from = m}}
+
+Heard(m) == IF isCalm THEN {PresentOffers} ELSE {set \cup {Offer(m)} : set \in AtMostOneEach(Members \ {m})}
+
+(* A board whose record does not count is left out if it can be. In a seat,   *)
+(* it could make up the majority in place of a life whose offer is stale.     *)
+Starters(set) == IF IsQuorum(Counting(set)) /\ ~Planted("blank-board-seated") THEN Counting(set) ELSE set
+
+(* Lives that all echo each other were all cold when the last of them began.  *)
+IsEnough(set) ==
+    \/ IsQuorum(Counting(set)) /\ ~Planted("start-needs-all")
+    \/ Senders(set) = Members /\ (Planted("no-echo") \/ \A a, b \in set : a.echo[b.from] >= b.life)
+
+Sets(m) == {set \in {Starters(heard) : heard \in Heard(m)} : m \in Senders(set) /\ IsEnough(set)}
+
+Generation(set) ==
+    Greatest({offer.loaded + 1 : offer \in set}
+             \cup IF Planted("greater-promise-ignored") THEN {} ELSE {offer.promised : offer \in set})
+
+IsFounder(m, set) ==
+    \A offer \in set :
+        \/ IsNewer(flash[m].checkpoint, offer.checkpoint)
+        \/ m <= offer.from /\ (~IsNewer(offer.checkpoint, flash[m].checkpoint) \/ Planted("lowest-id-founds"))
+
+-----------------------------------------------------------------------------
+(* The cold start                                                             *)
+
+Promise(m, set) ==
+    /\ flash[m].counts /\ flash[m].promised < Generation(set)
+    /\ flash' = [flash EXCEPT ![m].promised = Generation(set)]
+    /\ UNCHANGED <<board, runs, losses, isCalm, durable>>
+
+Found(m, set) ==
+    LET LifeOf(peer) == IF peer \in Senders(set) THEN (CHOOSE offer \in set : offer.from = peer).life ELSE 0
+    IN  /\ IsFounder(m, set)
+        /\ Planted("generation-not-stored") \/ \A offer \in Counting(set) : offer.promised = Generation(set)
+        /\ runs' = Append(runs, [generation |-> Generation(set), from |-> flash[m].checkpoint,
+                                 seats |-> ForEach(LifeOf), round |-> 0, stored |-> Each(0)])
+        /\ board' = [board EXCEPT ![m].run = Len(runs'), ![m].loaded = 0]
+        /\ UNCHANGED <<flash, losses, isCalm, durable>>
+
+Start(m) ==
+    /\ board[m].run = Cold /\ (isCalm \/ Len(runs) <= MaxRuns)
+    /\ \E set \in Sets(m) : Promise(m, set) \/ Found(m, set)
+
+-----------------------------------------------------------------------------
+(* A run                                                                      *)
+
+IsSeated(m, run) == runs[run].seats[m] = board[m].life
+HasQuorum(run) == IsQuorum({m \in Members : board[m].run = run})
+
+Admit(m, run) ==
+    /\ board[m].run = Cold /\ ~IsSeated(m, run) /\ HasQuorum(run)
+    /\ runs' = [runs EXCEPT ![run].seats[m] = board[m].life]
+    /\ UNCHANGED <<flash, board, losses, isCalm, durable>>
+
+(* A joiner stores nothing, and may have promised a later generation.         *)
+Enter(m, run) ==
+    /\ IsSeated(m, run)
+    /\ board[m].run = Cold \/ (Planted("life-enters-twice") /\ board[m].run < run)
+    /\ Planted("joiner-keeps-promise") => flash[m].promised <= runs[run].generation
+    /\ board' = [board EXCEPT ![m].run = run, ![m].loaded = 0,
+                              ![m].round = IF Planted("old-round-stored") THEN 0 ELSE runs[run].round]
+    /\ UNCHANGED <<flash, runs, losses, isCalm, durable>>
+
+(* The round is one that was agreed since this life entered, now or earlier.  *)
+Store(m, round) ==
+    LET run == board[m].run
+        IsDurable(c) == IsQuorum({h \in Members : runs'[run].stored[h] >= c.round})
+    IN  /\ run > Cold /\ round > board[m].round
+        /\ \/ round <= runs[run].round
+           \/ round = runs[run].round + 1 /\ HasQuorum(run) /\ Sum([r \in DOMAIN runs |-> runs[r].round]) <= MaxRounds
+        /\ runs' = [runs EXCEPT ![run].round = Max(@, round), ![run].stored[m] = round]
+        /\ board' = [board EXCEPT ![m].round = round]
+        /\ flash' = [flash EXCEPT ![m] = Record([run |-> run, round |-> round])]
+        /\ durable' = durable \cup {c \in [run : {run}, round : 1 .. round] : IsDurable(c)}
+        /\ UNCHANGED <<losses, isCalm>>
+
+-----------------------------------------------------------------------------
+(* Failures                                                                   *)
+
+(* What is left if a board is replaced, or its storage falls back by a        *)
+(* promise or a checkpoint. It does not count until a checkpoint is stored.   *)
+Remains(record) ==
+    LET c == record.checkpoint
+        before == IF c.round > 1 THEN [c EXCEPT !.round = @ - 1] ELSE runs[c.run].from
+        FallenBackTo(older) == [Record(older) EXCEPT !.counts = Planted("fallback-counts")]
+    IN  IF c = Nothing THEN {}
+        ELSE {[NoRecord EXCEPT !.counts = Planted("blank-board-counts")]}
+             \cup {FallenBackTo(older) : older \in {c, before} \ {Nothing}}
+
+(* A checkpoint stays durable for as long as any one record contains it.      *)
+Boot(m, record) ==
+    /\ flash' = [flash EXCEPT ![m] = record]
+    /\ board' = [board EXCEPT ![m] = Booted(@.life + 1, record)]
+    /\ durable' = {c \in durable : Planted("last-copy-lost") \/ \E h \in Members : Contains(flash'[h].checkpoint, c)}
+    /\ UNCHANGED <<runs, isCalm>>
+
+LosePower(m) ==
+    /\ Sum([peer \in Members |-> board[peer].life - 1]) < MaxBoots
+    /\ \/ Boot(m, flash[m]) /\ UNCHANGED losses
+       \/ losses < MaxLosses /\ losses' = losses + 1 /\ \E record \in Remains(flash[m]) : Boot(m, record)
+
+-----------------------------------------------------------------------------
+
+Init ==
+    LET first == [run |-> 1, round |-> 1]
+    IN  /\ runs = <<[generation |-> 1, from |-> Nothing, seats |-> Each(0), round |-> 1, stored |-> Each(0)]>>
+        /\ flash = ForEach(LAMBDA m : IF m \in Stocked THEN Record(first) ELSE NoRecord)
+        /\ board = ForEach(LAMBDA m : Booted(1, flash[m]))
+        /\ offers = PresentOffers
+        /\ losses = 0
+        /\ isCalm = FALSE
+        /\ durable = IF IsQuorum(Stocked) THEN {first} ELSE {}
+
+Join(m) == \E run \in DOMAIN runs : Admit(m, run) \/ Enter(m, run)
+
+(* Offers are forgotten once no more runs may be founded, to save states.     *)
+Next ==
+    /\ ~isCalm
+    /\ \E m \in Members : Start(m) \/ Join(m) \/ LosePower(m) \/ \E round \in 1 .. MaxRounds : Store(m, round)
+    /\ offers' = IF Len(runs') > MaxRuns THEN {} ELSE offers \cup PresentOffers'
+
+Safety == Init /\ [][Next]_vars
+
+(* Any boards stay off, if those that are left are enough to start.           *)
+CalmDown ==
+    /\ ~isCalm /\ isCalm' = TRUE /\ offers' = {} /\ losses' = 0 /\ durable' = {}
+    /\ \E powered \in SUBSET Members :
+        /\ powered = Members \/ IsQuorum({m \in powered : flash[m].counts})
+        /\ board' = ForEach(LAMBDA m : IF m \in powered THEN board[m] ELSE [Booted(0, NoRecord) EXCEPT !.run = Off])
+    /\ UNCHANGED <<flash, runs>>
+
+(* A member whose run can get no majority starts cold again.                  *)
+GiveUp(m) ==
+    LET run == board[m].run
+    IN  /\ run > Cold /\ ~Planted("lost-run-kept")
+        /\ ~IsQuorum({peer \in Members : IsSeated(peer, run) /\ board[peer].run \in {Cold, run}})
+        /\ Boot(m, flash[m]) /\ UNCHANGED losses
+
+Settle == isCalm /\ UNCHANGED offers /\ \E m \in Members : Start(m) \/ Join(m) \/ GiveUp(m)
+
+Progress == Init /\ [][Next \/ CalmDown \/ Settle]_vars /\ WF_vars(CalmDown \/ Settle)
+
+Working == {run \in DOMAIN runs : HasQuorum(run)}
+
+DurableIsNeverLost == \A run \in Working, c \in durable : c.run = run \/ Contains(runs[run].from, c)
+
+(* The next two are why. They fail some steps sooner, so within small bounds. *)
+NoQuorumLacksTheDurable ==
+    \A c \in durable : ~IsQuorum({m \in Members : flash[m].counts /\ ~Contains(flash[m].checkpoint, c)})
+
+GenerationsRise ==
+    \A run \in Working, m \in Members :
+        flash[m].checkpoint.run = run \/ GenerationOf(flash[m].checkpoint) < runs[run].generation
+
+EventuallyAllRun == <>[](\E run \in Working : \A m \in Members : board[m].run \in {run, Off})
 ==============================================================================

@@ -6,7 +6,7 @@
 (*                                                                           *)
 (* A frame that has been sent stays in the network. Any member may take it   *)
 (* at any time, again and again, or never.                                   *)
-EXTENDS Membership, Rounds, Transport, Sequences
+EXTENDS Membership, Rounds, Order, Transport
 
 VARIABLES
     state,       \* each member's
@@ -79,7 +79,10 @@ Post(m, message) ==
     /\ messages' = messages \cup {message}
     /\ UNCHANGED <<views, reports>>
 
-Write(m, isSlot) == MayWrite(state[m], isSlot) = TRUE /\ Post(m, NextMessage(state[m], isSlot))
+(* A slot holds an ordered operation whenever its turn gives the token.      *)
+Write(m, isSlot) ==
+    /\ MayWrite(state[m], isSlot) = TRUE
+    /\ Post(m, [NextMessage(state[m], isSlot) EXCEPT !.isOrdered = isSlot /\ HasToken(state[m])])
 
 Save(m) == saved' = [saved EXCEPT ![m] = SaveOf(state[m])]
 
@@ -153,4 +156,20 @@ FinalCountsAgree ==
 NoMessageIdIsReused ==
     LET Id(message) == <<message.author, message.number, views[message.epoch + 1].seats[message.author].joined>>
     IN  Cardinality({Id(message) : message \in messages}) = Cardinality(messages)
+
+(* Of the messages with one id, a member holds that of the latest stay that  *)
+(* it has applied.                                                           *)
+Holds(s, message) ==
+    LET tally == s.tally[message.author]
+        Replaces(other) == /\ other.author = message.author /\ other.number = message.number
+                           /\ other.epoch \in message.epoch + 1 .. tally.epoch
+    IN  message.number <= tally.count /\ message.epoch <= tally.epoch /\ ~\E other \in messages : Replaces(other)
+
+HasSeen(message, other) == message = other \/ message.past[other.author] >= other.number
+
+(* No member holds two concurrent ordered messages, whether or not it has    *)
+(* been excluded.                                                            *)
+OrderedAreNeverConcurrent ==
+    \A a, b \in {message \in messages : message.isOrdered} :
+        HasSeen(a, b) \/ HasSeen(b, a) \/ ~\E m \in Members : Holds(state[m], a) /\ Holds(state[m], b)
 =============================================================================

@@ -17,6 +17,7 @@ explorationVars == <<driverVars, turn, opening, left>>
 ScenarioSlots == Bounds.slots
 ScenarioWindow == Bounds.window
 ScenarioLease == Bounds.lease
+ScenarioOrdered == Bounds.ordered
 
 Init ==
     /\ DriverInit
@@ -82,4 +83,10 @@ Safety == Init /\ [][Next]_explorationVars
 
 (* This must fail, to show that a scenario reaches the rule of age.           *)
 NoRoundIsWholeByAge == \A m \in Members : IsWhole(state[m]) /\ Missing(state[m]) # {} => IsExclusionShown(state[m])
+
+(* And this, to show that an ordered message passes over an excluded member.  *)
+NoTokenIsByExclusion ==
+    \A message \in messages : \A m \in Members :
+        ~(/\ message.isOrdered /\ message.round = Bounds.rounds
+          /\ Slots[m] > 0 /\ message.past[m] = 0 /\ ~Remains(views[message.epoch + 1], m))
 ==============================================================================

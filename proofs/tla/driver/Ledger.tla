@@ -50,7 +50,7 @@ Digest(s) == [a \in Members |-> s.tally[a].update]
 
 NextMessage(s, isSlot) ==
     [author |-> s.id, number |-> Count(s, s.id) + 1, past |-> Clock(s),
-     round |-> s.round, epoch |-> s.view.epoch, isSlot |-> isSlot]
+     round |-> s.round, epoch |-> s.view.epoch, isSlot |-> isSlot, isOrdered |-> FALSE]
 
 Lesser(clock, other) == ForEach(LAMBDA a : Min(clock[a], other[a]))
 

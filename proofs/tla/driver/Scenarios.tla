@@ -6,6 +6,7 @@ CONSTANT Scenario
 
 Plain ==
     [slots |-> Each(1), window |-> 9, lease |-> 0,
+     ordered |-> <<>>,          \* the ordered slots
      opening |-> <<>>,          \* steps that come first: a member, an action, and whom it is about
      rounds |-> 0,              \* the last round; 0 leaves rounds out, and lets a member write at any time
      messages |-> Each(0),      \* how many each member may write after the opening
@@ -62,6 +63,17 @@ TwoStepOut ==
         \o Steps(3, <<"learn", "start", "apply", "write">>) \o Steps(4, <<"learn", "start", "apply", "write">>)
         \o Steps(2, <<"apply", "apply", "start", "report">>) \o Steps(5, <<"learn", "count", "rejoin">>)
 
+(* Member 2 admits member 3 again, unheard by member 1, and gives it a        *)
+(* snapshot of round 2. Member 1 fills its slot of that round.                *)
+ThirdReturnsUnheard ==
+    ThirdStepsOutOfRounds \o << <<2, "admit", 3>> >> \o Steps(2, <<"learn", "start", "write", "report">>)
+        \o Steps(3, <<"learn", "snapshot", "write">>) \o Steps(1, <<"start", "fill">>)
+
+AllStart == [m \in Members |-> <<m, "start">>]
+ThirdFillsAlone == AllStart \o Steps(3, <<"fill">>)
+
+ThirdThenFirst == [Plain EXCEPT !.slots = <<1, 0, 1>>, !.ordered = << <<3, 1>>, <<1, 1>> >>]
+
 Only(kind, m) == {<<kind, m>>}
 OnlyFirstWrites == [Each(0) EXCEPT ![1] = 1]
 
@@ -108,6 +120,22 @@ Bounds ==
       [] Scenario = "listener-returns" ->
             [Plain EXCEPT !.slots = OnlyFirstWrites, !.lease = 2, !.opening = TwoStepOut, !.rounds = 2,
                           !.messages = OnlyFirstWrites, !.changes = <<Only("admit", 5)>>]
+      [] Scenario = "ordered" ->
+            [Plain EXCEPT !.slots = <<2, 1>>, !.ordered = << <<1, 1>>, <<2, 1>>, <<1, 2>> >>, !.rounds = 2,
+                          !.messages = <<4, 2>>]
+      [] Scenario = "ordered-exclusion" ->
+            [ThirdThenFirst EXCEPT !.opening = ThirdFillsAlone \o Excludes(1, 3) \o Steps(1, <<"fill">>),
+                                   !.lease = 2, !.rounds = 2, !.messages = <<1, 1, 0>>]
+      [] Scenario = "ordered-exclusion-wide" ->
+            [ThirdThenFirst EXCEPT !.opening = ThirdFillsAlone, !.lease = 2, !.rounds = 2, !.messages = <<2, 1, 0>>,
+                                   !.reports = <<0, 1, 0>>, !.changes = <<Only("exclude", 3)>>]
+      [] Scenario = "ordered-return" ->
+            [ThirdThenFirst EXCEPT !.opening = ThirdReturnsUnheard \o AllStart \o Steps(3, <<"apply", "fill">>),
+                                   !.rounds = 3, !.messages = <<1, 1, 0>>]
+      [] Scenario = "ordered-return-wide" ->
+            [ThirdThenFirst EXCEPT !.opening = ThirdReturnsUnheard, !.rounds = 3, !.messages = Each(1)]
+      [] Scenario = "ordered-probation" ->
+            [ThirdThenFirst EXCEPT !.opening = ThirdReturnsUnheard, !.lease = 2, !.rounds = 3, !.messages = Each(1)]
 
       \* These are for Recovery, which starts from each of their states.
       [] Scenario = "quiet" -> [Plain EXCEPT !.window = 2, !.lease = 2]

@@ -23,16 +23,22 @@ driver_configuration() {
     if [ "$constants" != - ]; then echo "  ${constants//;/ }"; fi
     if [ "$faults" = - ]; then echo "  Faults = {}"; else echo "  Faults = {\"${faults//,/\", \"}\"}"; fi
     case $module in
-    Exploration | Recovery) echo "  Slots <- ScenarioSlots  Window <- ScenarioWindow  Lease <- ScenarioLease" ;;
+    Exploration | Recovery)
+        echo "  Slots <- ScenarioSlots  Window <- ScenarioWindow  Lease <- ScenarioLease  Ordered <- ScenarioOrdered"
+        ;;
     Trace)
         echo "  N <- RecordedMembers  Slots <- RecordedSchedule  Window <- RecordedWindow  Lease <- RecordedLease"
+        echo "  Ordered <- NoneOrdered"
         echo "VIEW Position"
         ;;
     esac
     for check in ${checks//,/ }; do
         case $check in
         Eventually*) echo "PROPERTY $check" ;;
-        Driver) echo "INVARIANTS Agreement WindowsOverlap FinalCountsAgree NoMessageIdIsReused" ;;
+        Driver) echo "INVARIANTS Agreement WindowsOverlap FinalCountsAgree NoMessageIdIsReused OrderedAreNeverConcurrent" ;;
+        Votes) echo "INVARIANTS OneDigestIsAgreed NothingCorruptIsAgreed OnlyTheFaultyAreOutvoted SomeHealthyMemberGoesOn" ;;
+        Checkpoints) echo "INVARIANTS DurableIsNeverLost NoQuorumLacksTheDurable GenerationsRise" ;;
+        Requests) echo "INVARIANTS CountsAtMostOnce MadeIsTrue NotMadeIsTrue" ;;
         *) echo "INVARIANT $check" ;;
         esac
     done
