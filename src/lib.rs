@@ -25,7 +25,8 @@
 //! # Ok::<(), causeproof::Error>(())
 //! ```
 //!
-//! **Start with the [manual].**
+//! **Start with the [manual].** To learn by doing, run `cargo run --example course` in the repository.
+//! `examples/playground/build` builds a page on which you deliver each message yourself.
 //!
 //! # Where things are
 //!
@@ -53,6 +54,8 @@
 //! | `std` (default) | [`check`] and [`Identity::random`](replica::Identity::random) |
 //! | `json` | `types::Json`, for [values](manual::_8_values) that need a self-describing format |
 //! | `defmt` | `defmt::Format` for the errors, with no allocator |
+//! | `can`, `serial` | Ports of [`schedule::link`] for `embedded-can` and `embedded-io`, with no allocator |
+//! | `flash` | `schedule::flash`: a driver's checkpoints and a count of boots in NOR flash, with no allocator |
 //! | `getrandom` | Random identities from that crate, which `wasm32-unknown-unknown` needs |
 //! | `store` | `node::store`: a node [kept in one redb file](manual::_7_storage_and_nats) |
 //! | `nats` | `node::nats`: [replication through NATS JetStream](manual::_7_storage_and_nats) |
@@ -74,8 +77,8 @@
 //!
 //! A compatible release keeps all that these pages show, and reads every frame that an earlier one wrote. Hidden items,
 //! the items of a sealed trait's private supertrait, and the wording of messages may change. The four crates
-//! re-exported below appear in the API, as `async_nats`, `defmt` and `serde_json` do with their features. So an
-//! incompatible upgrade of one is an incompatible release of this crate.
+//! re-exported below appear in the API, as `async_nats`, `defmt`, `serde_json` and the `embedded-*` traits do with their
+//! features. So an incompatible upgrade of one is an incompatible release of this crate.
 //!
 //! The minimum Rust version is 1.88, and 1.90 with the feature `store` or `nats`.
 
@@ -119,8 +122,9 @@ struct Readme;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::clock::buffers::{Bounded, DefaultBuffers};
-    pub use crate::crdt::fields::{Checked, Derivable, Field, crdt, derivable, lattice, unraw};
+    pub use crate::crdt::fields::{Checked, Derivable, Field, Shown, crdt, derivable, lattice, unraw};
     pub use crate::crdt::in_place::{FieldsVisitor, ReadFields, read_next};
+    pub use crate::crdt::itself::{Composed, MaybePlain, WithoutPlain};
     pub use crate::crdt::origin::{Origin, declared_origin, mentions_serde};
     pub use crate::crdt::parts::check_parts;
     pub use crate::crdt::size::{of_fields, sum};
@@ -129,6 +133,7 @@ pub mod __private {
     pub use crate::history::counts::With;
     pub use crate::schedule::handlers::{Dispatch, Serves};
     pub use crate::schedule::lookup::{IsNth, Nth};
+    pub use crate::schedule::ordered::{Objection, listed, with_order};
     pub use crate::schedule::plan::{Counts, Line, Plan, Union, is_member, keeps_enough, plan, tag, total};
 
     pub mod names {

@@ -52,6 +52,11 @@ fn fault(from: &Path, destination: &str, code: Option<&str>) -> Option<&'static 
     if destination.starts_with("crate::") {
         return Some("only rustdoc can follow it; give it a label, with a target for each");
     }
+    // The playground is not in the repository. `examples/playground/build` writes it.
+    if let Some((up, _)) = destination.split_once("target/playground/index.html") {
+        let is_root = from.with_file_name(up).canonicalize().ok() == root().canonicalize().ok();
+        return (!is_root).then_some("the playground is not built there");
+    }
     if destination.contains(':') {
         return None;
     }
@@ -159,6 +164,8 @@ fn each_kind_of_broken_link_is_found() {
     let from = root().join("src/manual/safety.md");
     let faults: Vec<_> = parse(links).links.iter().map(|(to, code)| fault(&from, to, code.as_deref())).collect();
     assert_eq!(faults, [Some("no such file"), Some("no such heading"), Some("the file does not hold that name"), None]);
+    assert_eq!(fault(&from, "../../target/playground/index.html#history=u0,d1:0.1", None), None);
+    assert!(fault(&from, "../target/playground/index.html#history=u0,d1:0.1", None).is_some());
 }
 
 #[test]

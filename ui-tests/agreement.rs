@@ -210,7 +210,11 @@ pub(crate) fn errors(output: &Output) -> BTreeMap<usize, Errors> {
     for line in String::from_utf8_lossy(&output.stdout).lines() {
         let message = &serde_json::from_str::<Value>(line).unwrap()["message"];
         let mut spans = message["spans"].as_array().into_iter().flatten();
-        if let Some(span) = spans.find(|span| span["is_primary"] == true && message["level"] == "error") {
+        if let Some(mut span) = spans.find(|span| span["is_primary"] == true && message["level"] == "error") {
+            // An error inside a macro belongs to the line that calls it.
+            while span["expansion"].is_object() {
+                span = &span["expansion"]["span"];
+            }
             let line = span["line_start"].as_u64().unwrap() as usize;
             // Every seed's group has the same names, so the compiler qualifies them.
             let words = message["message"].as_str().unwrap();

@@ -1,23 +1,30 @@
-//! Tries a lesson of the course in `ui-tests/README.md`.
+//! Tries a lesson of `ui-tests/README.md`.
 //!
 //! ```text
 //! cargo run --example lesson              lists the lessons
 //! cargo run --example lesson 4            tells the story of lesson 4, and shows the compiler's error
-//! cargo run --example lesson 4 fixed      runs its fixed program
+//! cargo run --example lesson 4 fixed      shows its fixed program, and runs it
 //! cargo run --example lesson mine.rs      compiles and runs a program of your own
 //! ```
 
-#[path = "course/header.rs"]
+#[path = "../examples/course/compiler.rs"]
+mod compiler;
+#[path = "../examples/course/errors.rs"]
+mod errors;
+#[path = "../examples/course/header.rs"]
 mod header;
-mod outside;
+#[path = "../examples/course/playground.rs"]
+mod playground;
 
 use std::error::Error;
 use std::io::Write;
-use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+use std::path::{self, Path, PathBuf};
+use std::process::{Command, ExitCode};
 use std::{env, fs, io};
 
+use compiler::{Compiler, root};
 use header::Header;
+use tempfile::TempDir;
 
 const USAGE: &str = "usage: cargo run --example lesson [NUMBER [fixed] | FILE.rs]";
 
@@ -27,7 +34,7 @@ fn main() -> ExitCode {
         [] | ["-h" | "--help"] => list(),
         [file] if file.ends_with(".rs") => run(Path::new(file)),
         [number] => lesson(number).and_then(|lesson| reject(&lesson)),
-        [number, "fixed"] => lesson(number).and_then(|lesson| run(&lesson.join("fixed.rs"))),
+        [number, "fixed"] => lesson(number).and_then(|lesson| fix(&lesson)),
         _ => Err(USAGE.into()),
     };
     outcome.map_or_else(
@@ -44,30 +51,60 @@ fn list() -> Result<(), Box<dyn Error>> {
     for (number, lesson) in (1..).zip(lessons()?) {
         text += &format!("{number:>2}  {}\n", Header::of(&fs::read_to_string(lesson.join("rejected.rs"))?).title);
     }
-    Ok(writeln!(io::stdout(), "{text}\n{USAGE}")?)
+    Ok(writeln!(io::stdout(), "{text}\n{USAGE}\nFor exercises that are checked, run `cargo run --example course`.")?)
 }
 
 fn reject(lesson: &Path) -> Result<(), Box<dyn Error>> {
     let program = lesson.join("rejected.rs");
     let Header { title, story, code } = Header::of(&fs::read_to_string(&program)?);
-    writeln!(io::stdout(), "{title}\n\n{story}\n{code}\nCompiling it. The first time, that builds the library too.\n")?;
-    // A failure of Cargo itself must not pass for the lesson's error.
-    if !outside::cargo("build", "lesson", &program)?.args(["--package", "causeproof"]).status()?.success() {
-        return Err("the library could not be built".into());
-    }
-    if outside::cargo("build", "lesson", &program)?.status()?.success() {
-        return Ok(writeln!(io::stdout(), "It compiles, so it has been mended.")?);
+    let mut out = io::stdout();
+    writeln!(out, "{title}\n\n{story}\n{code}")?;
+    let scratch = TempDir::new()?;
+    let Some(errors) = compile(&program, &executable_in(&scratch))? else {
+        return Ok(writeln!(out, "It compiles, so it has been mended.")?);
+    };
+    writeln!(out, "{errors}")?;
+
+    // The lesson's page has the diagram and the link, and a test keeps both true.
+    let page = fs::read_to_string(lesson.join("README.md"))?.replace("\r\n", "\n");
+    let between = |start: &str, end: &str| Some(page.split_once(start)?.1.split_once(end)?.0);
+    writeln!(out, "{}", between("```text\n", "```").unwrap_or_default())?;
+    if let Some(fragment) = between("playground/index.html#", ")") {
+        writeln!(out, "{}\n", playground::link(fragment))?;
     }
     let advice = "mend the copy, and try it with `cargo run --example lesson FILE.rs`";
-    Ok(writeln!(io::stdout(), "\nThat is the error of this lesson. Now copy {},\n{advice}.", program.display())?)
+    Ok(writeln!(out, "That is the error of this lesson. Now copy {},\n{advice}.", program.display())?)
+}
+
+fn fix(lesson: &Path) -> Result<(), Box<dyn Error>> {
+    let program = lesson.join("fixed.rs");
+    let Header { story, code, .. } = Header::of(&fs::read_to_string(&program)?);
+    writeln!(io::stdout(), "{story}\n{code}")?;
+    run(&program)
 }
 
 fn run(program: &Path) -> Result<(), Box<dyn Error>> {
-    let path = fs::canonicalize(program).map_err(|error| format!("{}: {error}", program.display()))?;
-    if !outside::cargo("run", "lesson", &path)?.status()?.success() {
-        return Err(format!("{} did not compile and run", program.display()).into());
+    let scratch = TempDir::new()?;
+    let executable = executable_in(&scratch);
+    if let Some(errors) = compile(program, &executable)? {
+        return Err(format!("{errors}\n{} does not compile.", program.display()).into());
+    }
+    if !Command::new(executable).status()?.success() {
+        return Err(format!("{} compiles, but fails when it runs.", program.display()).into());
     }
     Ok(writeln!(io::stdout(), "It compiles, and its assertions hold.")?)
+}
+
+/// Returns the compiler's errors, if it has any.
+fn compile(program: &Path, executable: &Path) -> Result<Option<String>, Box<dyn Error>> {
+    let source = fs::read_to_string(program).map_err(|error| format!("{}: {error}", program.display()))?;
+    let output = Compiler::find()?.rustc("lesson", &path::absolute(program)?, executable)?.output()?;
+    let errors = errors::plain(&String::from_utf8_lossy(&output.stderr), &source).join("\n");
+    Ok((!output.status.success()).then_some(errors))
+}
+
+fn executable_in(scratch: &TempDir) -> PathBuf {
+    scratch.path().join(format!("lesson{}", env::consts::EXE_SUFFIX))
 }
 
 fn lesson(number: &str) -> Result<PathBuf, Box<dyn Error>> {
@@ -77,7 +114,7 @@ fn lesson(number: &str) -> Result<PathBuf, Box<dyn Error>> {
 }
 
 fn lessons() -> io::Result<Vec<PathBuf>> {
-    let entries = fs::read_dir(outside::root().join("ui-tests/lessons"))?;
+    let entries = fs::read_dir(root().join("ui-tests/lessons"))?;
     let mut lessons = entries.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
     lessons.retain(|lesson| lesson.is_dir());
     lessons.sort();

@@ -1,6 +1,6 @@
-//! Everything that is tested by running the compiler. `README.md` beside this file is the course.
+//! Everything that is tested by running the compiler. `README.md` beside this file lists the lessons.
 //!
-//! `TRYBUILD=overwrite cargo test --test ui` writes the compiler's words and the course's pages afresh. It needs
+//! `TRYBUILD=overwrite cargo test --test ui` writes the compiler's words and the lessons' pages afresh. It needs
 //! the compiler that `pinned.rs` names, and the default features.
 
 mod agreement;

@@ -1,5 +1,8 @@
 //! Programs that must not compile, with the compiler's words pinned beside them.
 
+mod advice;
+mod api_docs;
+
 use std::path::PathBuf;
 use std::process::Command;
 use std::sync::OnceLock;
@@ -44,7 +47,7 @@ pub(crate) fn entries(directory: &str) -> Vec<PathBuf> {
 
 fn programs() -> Vec<PathBuf> {
     let lessons = entries("lessons").into_iter().map(|lesson| lesson.join("rejected.rs"));
-    let attempts = ["soundness", "fields", "upgrades"].into_iter().flat_map(entries);
+    let attempts = ["soundness", "fields", "upgrades", "mistakes"].into_iter().flat_map(entries);
     lessons.chain(attempts.filter(|path| path.extension().is_some_and(|end| end == "rs"))).collect()
 }
 
@@ -80,6 +83,9 @@ fn pinned_words_quote_nothing_outside_this_crate() {
 #[test]
 fn no_program_is_rejected_for_an_unknown_name_or_a_warning() {
     for (path, words) in pinned_words() {
+        // These two programs leave out an argument on purpose.
+        let words =
+            if path.to_str().unwrap().contains("without_a_token") { words.replace("[E0061]", "") } else { words };
         for accident in ["[E0405]", "[E0412]", "[E0425]", "[E0432]", "[E0433]", "[E0061]", "[E0107]", "warning:"] {
             assert!(!words.contains(accident), "{path:?} holds {accident}");
         }

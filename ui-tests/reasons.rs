@@ -45,7 +45,7 @@ fn reasons(text: &str, program: &Path) -> BTreeSet<Reason> {
 }
 
 /// A compiler prints a type's path if any crate in the build has another type of that name.
-fn unqualified(words: &str) -> String {
+pub(crate) fn unqualified(words: &str) -> String {
     let is_name = |letter: char| letter.is_alphanumeric() || letter == '_';
     let pieces = words.split_inclusive("::");
     pieces.map(|piece| piece.strip_suffix("::").map_or(piece, |path| path.trim_end_matches(is_name))).collect()
@@ -68,7 +68,9 @@ pub(crate) fn check(programs: &[PathBuf]) {
         let found = reasons(&text, program);
         // Some compilers add errors that follow from these, and some stop at the first wrong field.
         let is_field = program.parent().unwrap().ends_with("fields") || program.ends_with(UNCONVERTED);
-        if pinned.is_disjoint(&found) || !(is_field || pinned.is_subset(&found)) {
+        // After the first error of a mistake, the compilers differ in which others follow from it.
+        let is_mistake = program.parent().unwrap().ends_with("mistakes");
+        if pinned.is_disjoint(&found) || !(is_field || is_mistake || pinned.is_subset(&found)) {
             let (lost, new) = (Vec::from_iter(pinned.difference(&found)), Vec::from_iter(found.difference(&pinned)));
             faults.push(format!("{:?} lacks {lost:?}, and has {new:?}", program.strip_prefix(root()).unwrap()));
         }

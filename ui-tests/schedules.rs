@@ -16,6 +16,18 @@ struct Slot {
 
 /// Declares a module with a random schedule, and gives its slots.
 fn declare(seed: u8, members: usize, count: usize, random: &mut fastrand::Rng, lines: &mut Lines) -> Vec<Slot> {
+    declare_with(seed, members, count, "", random, lines)
+}
+
+/// The same, with a clause after the slots.
+fn declare_with(
+    seed: u8,
+    members: usize,
+    count: usize,
+    clause: &str,
+    random: &mut fastrand::Rng,
+    lines: &mut Lines,
+) -> Vec<Slot> {
     let (mut slots, mut text) = (Vec::<Slot>::new(), String::new());
     for at in 0..count {
         let (author, named) = (random.usize(..members), Vec::from_iter((0..at).filter(|_| random.usize(..at) < 2)));
@@ -26,7 +38,8 @@ fn declare(seed: u8, members: usize, count: usize, random: &mut fastrand::Rng, l
         slots.push(Slot { author, past });
     }
     let names = Vec::from_iter((0..members).map(|at| format!("M{at}"))).join(", ");
-    let module = format!("mod seed{seed} {{ use super::*; group!(G {{ {names} }}); schedule!(S for G {{ {text} }});");
+    let module =
+        format!("mod seed{seed} {{ use super::*; group!(G {{ {names} }}); schedule!(S for G {{ {text} }} {clause});");
     lines.push((module, Errors::new()));
     slots
 }
@@ -126,4 +139,39 @@ fn programs_that_keep_to_their_schedules_compile() {
 fn the_programs_of_64_slots_among_5_members_compile() {
     let output = cargo("build", "many-slots", source([(0, 5, 64)].into_iter(), false).iter());
     assert!(output.status.success(), "{:?}", errors(&output));
+}
+
+#[test]
+fn a_schedule_compiles_exactly_if_its_ordered_slots_are_totally_ordered() {
+    const SCHEDULES: u8 = 60;
+    let mut lines = vec![("#![allow(unused)] use causeproof::prelude::*; fn main() {}".to_owned(), Errors::new())];
+    for seed in 0..SCHEDULES {
+        let random = &mut fastrand::Rng::with_seed(seed.into());
+        let count = random.usize(5..10);
+        let mut listed = Vec::from_iter(0..count);
+        random.shuffle(&mut listed);
+        listed.truncate(random.usize(2..5));
+        let clause = format!("ordered {{ {} }}", Vec::from_iter(listed.iter().map(|at| format!("S{at}"))).join(", "));
+        let slots = declare_with(seed, random.usize(3..6), count, &clause, random, &mut lines);
+
+        // Any concurrent pair is a right answer.
+        let (line, allowed) = lines.last_mut().unwrap();
+        line.push('}');
+        for (one, other) in listed.iter().flat_map(|one| listed.iter().map(move |other| (one, other))) {
+            if one < other && !slots[*other].past.contains(one) {
+                allowed.insert(format!(
+                    "evaluation panicked: the ordered slots `S{one}` and `S{other}` are concurrent: \
+                     write `S{other}` with `after S{one}`"
+                ));
+            }
+        }
+    }
+
+    let mut errors = errors(&cargo("check", "ordered-slots", lines.iter()));
+    for (number, (line, allowed)) in (1..).zip(&lines) {
+        let found = errors.remove(&number).unwrap_or_default();
+        assert!(found.len() == allowed.len().min(1) && found.is_subset(allowed), "{line}: {found:?}");
+    }
+    let refused = lines.iter().filter(|(_, allowed)| !allowed.is_empty()).count();
+    assert!((15..=45).contains(&refused), "{refused} of {SCHEDULES} are refused");
 }

@@ -4,6 +4,8 @@
 //! cargo run --example broken_crdts                    # every case
 //! cargo run --example broken_crdts -- blog --mermaid  # one, with its sequence diagrams
 //! ```
+//!
+//! `examples/playground/build` writes the page that its links open.
 
 mod cases;
 
@@ -46,6 +48,9 @@ fn explain(case: &Case, diagrams: bool, out: &mut impl Write) -> io::Result<()> 
                 let counterexample = error.counterexample().ok_or_else(|| io::Error::other(error.clone()))?;
                 found = true;
                 writeln!(out, "{counterexample}\n")?;
+                if let Some(link) = counterexample.playground_link() {
+                    writeln!(out, "In the playground: target/playground/index.html{link}\n")?;
+                }
                 if diagrams {
                     writeln!(out, "```mermaid\n{}```\n", counterexample.to_mermaid())?;
                 }

@@ -1,1 +1,1 @@
-/* The names of the part's interrupts. `board.rs` lists its one handler itself. */
+/* The names of the part's interrupts. `board/mod.rs` lists its handlers itself. */

@@ -41,9 +41,11 @@ trait Program {
 impl<T: Release> Program for Store<T> {
     fn work(&mut self, queue: &mut VecDeque<i64>, takings: &mut i128) -> Outcome<Vec<Vec<u8>>> {
         let (mut frames, common) = (Vec::from_iter(self.acknowledge()?), self.node().common_version());
-        if let Some(step) = self.node().state().migration_step(common) {
+        if let Some(step) = self.node().state().migration_step(self.node().id()) {
             match self.update(step) {
-                Err(StoreError::Node(NodeError::Update(UpdateError::NotStable { .. }))) => {}
+                Err(StoreError::Node(NodeError::Update(
+                    UpdateError::LacksVersion { .. } | UpdateError::NotStable { .. },
+                ))) => {}
                 frame => frames.push(frame?),
             }
         }

@@ -1,8 +1,9 @@
 //! A shop's books, as three releases of one program declare them. A real program has only its latest.
 
+use causeproof::clock::ReplicaId;
 use causeproof::crdt::UpdateError;
 use causeproof::types::CounterOp::Add;
-use causeproof::upgrade::{MigrationOp, Stage};
+use causeproof::upgrade::{RevocableOp, Stage};
 use causeproof::wire::Portable;
 
 /// What each release does with the document.
@@ -11,8 +12,8 @@ pub(crate) trait Release: Portable {
     /// as `common` is the version that all have. `None` if the customer has to wait.
     fn serve(&self, amount: i64, common: u8) -> Option<(Self::Op, i64)>;
 
-    /// The step that takes a migration further, if there is one.
-    fn migration_step(&self, _common: u8) -> Option<Self::Op> {
+    /// The step by which member `own` would take a migration further, if there is one. It may be refused as too early.
+    fn migration_step(&self, _own: ReplicaId) -> Option<Self::Op> {
         None
     }
 
@@ -49,7 +50,7 @@ pub(crate) mod v2 {
 /// It replaces both fields with one, which takes a migration.
 pub(crate) mod v3 {
     use causeproof::types::Counter;
-    use causeproof::upgrade::{Draft, MigrateFrom, Migrated};
+    use causeproof::upgrade::{Draft, MigrateFrom, Migrated, Revocable};
 
     use super::{Add, UpdateError, v2};
 
@@ -60,15 +61,13 @@ pub(crate) mod v3 {
     }
 
     impl MigrateFrom<v2::Shop> for Books {
-        const ORDERED_DIGEST: bool = true;
-
         fn migrate(old: &v2::Shop, new: &mut Draft<Self>) -> Result<(), UpdateError> {
             let takings = i64::try_from(old.sales.value() - old.refunds.value()).map_err(|_| UpdateError::Overflow)?;
             new.update(BooksOp::Takings(Add(takings)))
         }
     }
 
-    pub(crate) type Shop = Migrated<v2::Shop, Books, 3>;
+    pub(crate) type Shop = Migrated<v2::Shop, Books, 3, Revocable>;
 }
 
 impl Release for v1::Shop {
@@ -99,19 +98,19 @@ impl Release for v2::Shop {
 impl Release for v3::Shop {
     fn serve(&self, amount: i64, common: u8) -> Option<(Self::Op, i64)> {
         match self.stage() {
-            Stage::Old(old) => old.serve(amount, common).map(|(op, change)| (MigrationOp::Old(op), change)),
+            Stage::Old(old) => old.serve(amount, common).map(|(op, change)| (RevocableOp::Old(op), change)),
             Stage::Frozen(_) => None,
             Stage::New(_) => {
                 let change = if amount % 4 == 0 { -amount } else { amount };
-                Some((MigrationOp::New(v3::BooksOp::Takings(Add(change))), change))
+                Some((RevocableOp::New(v3::BooksOp::Takings(Add(change))), change))
             }
         }
     }
 
-    fn migration_step(&self, common: u8) -> Option<Self::Op> {
+    fn migration_step(&self, own: ReplicaId) -> Option<Self::Op> {
         match self.stage() {
-            Stage::Old(_) => (common >= 3).then_some(MigrationOp::Begin),
-            Stage::Frozen(_) => Some(MigrationOp::Finish),
+            Stage::Old(_) => Some(RevocableOp::Begin),
+            Stage::Frozen(_) => (self.begun_by() == Some(own)).then_some(RevocableOp::Finish),
             Stage::New(_) => None,
         }
     }

@@ -50,9 +50,10 @@
 //! |---|---|
 //! | A [`Crdt`](crate::crdt::Crdt) | [`OpBased::checker`] |
 //! | A [`Lattice`](crate::crdt::Lattice) | [`StateBased::checker`] |
+//! | A [`Rule`](crate::types::Rule) of your application | [`RuleChecker`] |
 //! | Any other [`Protocol`] | [`Checker::new`] |
 //!
-//! Each gives a [`Checker`]. Set its bounds and network, add invariants, and [`run`](Checker::run) it.
+//! All but the rule give a [`Checker`]. Set its bounds and network, add invariants, and [`run`](Checker::run) it.
 //!
 //! # The model
 //!
@@ -83,6 +84,8 @@ mod network;
 mod outcome;
 mod property;
 mod protocol;
+mod rules;
+mod start;
 
 pub use adapters::{OpBased, StateBased};
 pub use checker::Checker;
@@ -91,3 +94,5 @@ pub use network::{Fairness, Network};
 pub use outcome::{Error, Limit, Report, Stats};
 pub use property::Property;
 pub use protocol::{ActionId, Kind, Observed, Protocol};
+pub use rules::{Conflict, RuleChecker, RuleReport};
+pub use start::Start;

@@ -5,7 +5,7 @@ use core::time::Duration;
 use std::boxed::Box;
 use std::vec::Vec;
 
-use super::{Counterexample, Property, Step};
+use super::{Counterexample, Property, RuleReport, Step};
 
 /// A finished search, in which every property held.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,7 +37,8 @@ pub struct Stats {
 
 /// Why a check did not pass.
 ///
-/// `Debug` prints the same as `Display`, so that a failing test shows its counterexample as steps.
+/// `Debug` prints the same as `Display`, so that a failing test shows its counterexample as steps, with its
+/// [link](Counterexample::playground_link) into the playground.
 #[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
@@ -67,6 +68,8 @@ pub enum Error {
         /// The step.
         step: Step,
     },
+    /// A [rule](super::RuleChecker) can be broken, although no two of its ordered operations are concurrent.
+    RuleBroken(Box<RuleReport>),
 }
 
 /// A limit on a search.
@@ -86,6 +89,7 @@ impl Error {
     pub fn counterexample(&self) -> Option<&Counterexample> {
         match self {
             Self::Violated(counterexample) => Some(counterexample),
+            Self::RuleBroken(report) => report.breach.as_ref(),
             _ => None,
         }
     }
@@ -127,13 +131,20 @@ impl fmt::Display for Limit {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Violated(counterexample) => counterexample.fmt(f),
+            Self::Violated(counterexample) => {
+                counterexample.fmt(f)?;
+                if let Some(link) = counterexample.playground_link() {
+                    write!(f, "\nThis order of messages in causeproof's playground: index.html{link}")?;
+                }
+                Ok(())
+            }
             Self::Unfinished { limit, stats } => write!(
                 f,
                 "the search is unfinished and shows nothing: it reached its {limit} ({stats}); \
                  lower the bounds or raise the limit",
             ),
             Self::Settings { rule } => write!(f, "cannot search with these settings: {rule}"),
+            Self::RuleBroken(report) => report.fmt(f),
             Self::NoUpdates => f.write_str("nothing to check: no operation was offered, or each was refused"),
             Self::ImpossibleStep { index, step } => {
                 write!(f, "step {} of the replay cannot be taken: {step:?}", index + 1)

@@ -29,7 +29,8 @@ pub trait Counts: Clone + Eq + Hash + Send + Sync + Unpin {
     /// lists fewer replicas than `other`.
     #[cfg(feature = "alloc")]
     fn union(&self, other: &Self) -> Self;
-    fn is_same(&self, other: &Self) -> bool;
+    /// Whether `self` has all the messages of `other`.
+    fn covers(&self, other: &Self) -> bool;
     /// Finds the first messages of `other` that `self` lacks.
     fn first_lacking(&self, other: &Self) -> Option<Gap>;
     /// Returns the count of every member of a declared group. For an open group the slice is empty.
@@ -66,8 +67,8 @@ impl<const N: usize> Counts for [u64; N] {
         core::array::from_fn(|at| self[at].max(other[at]))
     }
     #[inline]
-    fn is_same(&self, other: &Self) -> bool {
-        self.iter().zip(other).all(|(mine, theirs)| mine == theirs)
+    fn covers(&self, other: &Self) -> bool {
+        self.iter().zip(other).all(|(held, wanted)| held >= wanted)
     }
     #[inline]
     fn first_lacking(&self, other: &Self) -> Option<Gap> {

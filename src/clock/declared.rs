@@ -37,6 +37,13 @@ use super::{Counts, Limits, ReplicaId, Tag};
 ///
 /// The names of the group and its members, their order and a stated limit on operations all go into the group's
 /// [`Tag`]: change one, and earlier frames are refused as another group's.
+///
+/// One limit alone is refused:
+///
+/// ```compile_fail
+/// causeproof::group!(Brakes { Primary, Backup }, kept = 8);
+/// // error: a group states both of its limits or neither
+/// ```
 #[macro_export]
 macro_rules! group {
     ($(#[$meta:meta])* $vis:vis $group:ident { $($(#[$each:meta])* $member:ident),+ $(,)? }) => {
@@ -49,12 +56,22 @@ macro_rules! group {
         $crate::__group!(@declare [$(#[$meta])*] $vis $group [$([$(#[$each])*] $member)+]
             $crate::__private::Bounded<{ $kept }, { $operations }>, $operations);
     };
+    ($(#[$meta:meta])* $vis:vis $group:ident { $($(#[$each:meta])* $member:ident),+ $(,)? } $($limits:tt)+) => {
+        ::core::compile_error!(
+            "a group states both of its limits or neither: after the members, write `, kept = 16, operations = 4`, in \
+             that order and with your own numbers"
+        );
+        // The group is still declared, so that its uses give no errors of their own.
+        $crate::group!($(#[$meta])* $vis $group { $($(#[$each])* $member),+ });
+    };
 }
 
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __group {
     (@declare [$($meta:tt)*] $vis:vis $group:ident [$([$($each:tt)*] $member:ident)+] $buffers:ty, $limit:expr) => {
+        $crate::__distinct!("members" of $group: $($member)+);
+
         $($meta)*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
         $vis struct $group;
@@ -87,9 +104,51 @@ macro_rules! __group {
     };
 }
 
+/// Gives a worded error for a name that is listed twice, before the compiler's own errors about the two types.
+///
+/// Each name is first defined as a macro that does nothing. At each mention the macro is called, and is then defined
+/// again as the error.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __distinct {
+    ($kind:literal of $owner:ident: $($name:ident)+) => {
+        #[allow(unused_macros)]
+        const _: () = {
+            $(macro_rules! $name { () => {}; })+
+            $(
+                $name! {}
+                macro_rules! $name {
+                    () => {
+                        ::core::compile_error! { ::core::concat!(
+                            "two ", $kind, " of `", ::core::stringify!($owner), "` are named `",
+                            ::core::stringify!($name), "`: give each its own name"
+                        ) }
+                    };
+                }
+            )+
+        };
+    };
+}
+
 /// A group declared with [`group!`](crate::group).
 ///
 /// Only that macro should implement it: a later release may add items. No other impl can make a false token.
+///
+/// ```
+/// use causeproof::prelude::*;
+///
+/// fn size<G: Declared>() -> usize {
+///     G::NAMES.len()
+/// }
+///
+/// group!(Trio { Ada, Ben, Cy });
+/// assert_eq!(size::<Trio>(), 3);
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a declared group: use one from `group!`, as in `Replica<Counter, YourGroup>`",
+    label = "this needs members that the compiler knows",
+    note = "a replica that names no group is `Open`, and has no typed rounds or schedules: it applies messages with `admit`"
+)]
 pub trait Declared: Copy + Debug + Eq + Hash + Send + Sync + 'static {
     /// The members, as a tuple.
     type Members: Roster<Self>;
@@ -104,6 +163,21 @@ pub trait Declared: Copy + Debug + Eq + Hash + Send + Sync + 'static {
 /// A member of a group declared with [`group!`](crate::group).
 ///
 /// Only that macro should implement it: a later release may add items. No other impl can make a false token.
+///
+/// ```
+/// use causeproof::prelude::*;
+///
+/// fn name<M: Member>(_: M) -> &'static str {
+///     M::Group::NAMES[M::ID.get() as usize]
+/// }
+///
+/// group!(Pair { Ada, Ben });
+/// assert_eq!(name(Ben), "Ben");
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a member of a group: use one of the names between the braces of `group!`",
+    label = "this needs a member"
+)]
 pub trait Member: 'static {
     /// The group that this member belongs to.
     type Group: Declared;

@@ -13,8 +13,36 @@ pub const MAX_REPLICAS: usize = 1 << 16;
 /// [`Open`]. Sealed.
 pub trait Group: Kind {}
 
-/// The group of any replicas at all, known only at run time. It has the run-time tier, and no typed rounds.
-/// Feature `alloc`.
+/// The group of any replicas at all, known only at run time. A replica that names no group has this one. It has the
+/// run-time tier, and no typed rounds. Feature `alloc`.
+///
+/// ```
+/// use causeproof::clock::{DocumentId, Open};
+/// use causeproof::replica::{Identity, Replica};
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// let stock = DocumentId::named("stock");
+/// let mut till: Replica<Counter, Open> = Replica::new(stock, Identity::random());
+/// let sold = till.update(CounterOp::Add(-3))?;
+///
+/// // The till has never heard of the phone.
+/// let mut phone = Replica::<Counter>::new(stock, Identity::random());
+/// phone.admit(&sold)?.apply();
+/// assert_eq!(phone.read(), -3);
+/// # Ok::<(), causeproof::Error>(())
+/// ```
+///
+/// An open replica cannot follow a schedule:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::{clock::DocumentId, prelude::*, replica::{Identity, Replica}, types::Counter};
+/// # group!(Pair { Ada, Ben });
+/// # schedule!(Talk for Pair { Ada writes Ask; });
+/// let mut ada = Replica::<Counter>::new(DocumentId::DEFAULT, Identity::random());
+/// ada.follow(Talk, Ada, |ada| Ok(ada.skip(Ask)?.0))?;
+/// // error[E0277]: `Open` is not a declared group
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[cfg(feature = "alloc")]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Open;

@@ -12,6 +12,14 @@ pub const MAX_MESSAGES: u64 = 1 << 62;
 /// Names one replica of a document. The greater id wins a tie between concurrent writes.
 ///
 /// The members of a [`group!`](crate::group) are numbered from 0, in the order of their declaration.
+///
+/// ```
+/// use causeproof::clock::ReplicaId;
+/// use causeproof::prelude::*;
+///
+/// group!(Pair { Ada, Ben });
+/// assert_eq!([Ada::ID, Ben::ID], [ReplicaId::new(0), ReplicaId::new(1)]);
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -57,6 +65,19 @@ impl fmt::Display for ReplicaId {
 /// Names one replicated value. A replica refuses the messages of any other document.
 ///
 /// Text formats hold the id as 32 hexadecimal digits, and binary formats as 16 big-endian bytes.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, Refusal, Replica};
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// let mut first = Replica::<Counter>::new(DocumentId::named("orders/1"), Identity::random());
+/// let mut second = Replica::<Counter>::new(DocumentId::named("orders/2"), Identity::random());
+///
+/// let message = first.update(CounterOp::Add(1))?;
+/// assert!(matches!(second.admit(&message), Err(Refusal::OtherDocument(_))));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct DocumentId([u8; 16]);
@@ -117,6 +138,19 @@ impl<'de> Deserialize<'de> for DocumentId {
 }
 
 /// Names one message: its author, and its place among that author's messages, counted from 1.
+///
+/// ```
+/// use causeproof::clock::{DocumentId, MessageId};
+/// use causeproof::replica::{Identity, Replica};
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// let stock = DocumentId::named("stock");
+/// let mut ada = Replica::<Counter>::new(stock, Identity::random());
+/// let _first = ada.update(CounterOp::Add(10))?;
+/// let second = ada.update(CounterOp::Add(-3))?;
+/// assert_eq!(second.id(), MessageId::new(ada.id(), 2));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[doc(alias = "dot")]
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -155,6 +189,21 @@ impl fmt::Display for MessageId {
 }
 
 /// One or more consecutive messages of one author that a replica lacks.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, Replica};
+/// use causeproof::types::Counter;
+///
+/// let stock = DocumentId::named("stock");
+/// let mut ada = Replica::<Counter>::new(stock, Identity::random());
+/// let mut ben = Replica::<Counter>::new(stock, Identity::random());
+/// let _lost = [ada.skip()?, ada.skip()?, ada.skip()?];
+///
+/// let gap = ben.clock().lacking(ada.clock()).next().expect("Ben has nothing");
+/// assert_eq!((gap.author(), gap.first().number(), gap.last().number()), (ada.id(), 1, 3));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Gap {

@@ -6,6 +6,19 @@ use super::{MessageId, ReplicaId};
 
 /// A borrowed [`VectorClock`](super::VectorClock) of any group, seen as a set of messages. If the set holds a message,
 /// it also holds all the earlier messages of that author.
+///
+/// ```
+/// use causeproof::clock::{MessageId, ReplicaId, VectorClock};
+///
+/// let ada = ReplicaId::new(0);
+/// let mut clock = <VectorClock>::new();
+/// clock.tick(ada);
+/// clock.tick(ada);
+///
+/// let seen = clock.seen();
+/// assert_eq!(seen.count(ada), 2);
+/// assert!(seen.contains(MessageId::new(ada, 1)) && !seen.contains(MessageId::new(ada, 3)));
+/// ```
 #[doc(alias = "causal context")]
 #[derive(Clone, Copy)]
 pub struct Seen<'a>(Counts<'a>);

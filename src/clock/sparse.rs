@@ -62,6 +62,14 @@ impl Counts for Sparse {
     }
 
     #[inline]
+    fn advance(&mut self, replica: ReplicaId, count: u64) {
+        match self.few.iter_mut().find(|(other, _)| *other == replica) {
+            Some((_, held @ 1..)) => *held = count,
+            _ => self.raise_elsewhere(replica, count),
+        }
+    }
+
+    #[inline]
     fn append(&mut self, replica: ReplicaId, count: u64) {
         match (&mut self.many, self.few.get_mut(self.len)) {
             (Some(many), _) => many.push((replica, count)),
@@ -106,8 +114,9 @@ impl Counts for Sparse {
     }
 
     #[inline]
-    fn is_same(&self, other: &Self) -> bool {
-        self.few.iter().zip(&other.few).all(|(mine, theirs)| mine == theirs) && self.many == other.many
+    fn covers(&self, other: &Self) -> bool {
+        // Most often a message's author had just the receiver's history, which is quicker to see.
+        self.is_same(other) || self.lacks_none_of(other)
     }
 
     #[inline]
@@ -129,6 +138,19 @@ impl Counts for Sparse {
 }
 
 impl Sparse {
+    /// Gives the same answer as `==`, but compares one count at a time. A wider load of a count that has just been
+    /// written would stall until that store completes.
+    #[inline]
+    fn is_same(&self, other: &Self) -> bool {
+        self.few.iter().zip(&other.few).all(|(mine, theirs)| mine == theirs) && self.many == other.many
+    }
+
+    /// This is apart from `covers`, so that the path of equal clocks is short enough to be inlined.
+    #[inline(never)]
+    fn lacks_none_of(&self, other: &Self) -> bool {
+        self.first_lacking(other).is_none()
+    }
+
     #[inline]
     fn entries(&self) -> &[Entry] {
         self.many.as_ref().map_or(self.few.get(..self.len).unwrap_or_default(), |many| many)

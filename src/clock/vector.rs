@@ -86,16 +86,28 @@ impl<G: Group> VectorClock<G> {
     }
 
     /// Iterates over the messages that `other` has seen and this clock has not, as one gap for each author.
+    ///
+    /// ```
+    /// # use causeproof::clock::{ReplicaId, VectorClock};
+    /// let ada = ReplicaId::new(0);
+    /// let (mut behind, mut ahead) = (<VectorClock>::new(), <VectorClock>::new());
+    /// behind.tick(ada);
+    /// for _ in 0..4 {
+    ///     ahead.tick(ada);
+    /// }
+    ///
+    /// assert!(behind.lacking(&ahead).map(|gap| (gap.first().number(), gap.last().number())).eq([(2, 4)]));
+    /// assert_eq!(ahead.lacking(&behind).count(), 0);
+    /// ```
     #[inline]
     pub fn lacking<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = Gap> + Clone + use<'a, G> {
         other.iter().filter_map(|(replica, wanted)| Gap::between(replica, self.get(replica), wanted))
     }
 
-    /// Gives the same answer as `==`, but compares one count at a time. A wider load of a count that has just been
-    /// written would stall until that store completes.
+    /// Returns whether this clock has seen every message that `other` has.
     #[inline]
-    pub(crate) fn is_same(&self, other: &Self) -> bool {
-        self.counts.is_same(&other.counts)
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        self.counts.covers(&other.counts)
     }
 
     #[inline]
@@ -281,13 +293,13 @@ mod tests {
     }
 
     #[test]
-    fn clocks_are_the_same_just_when_they_are_equal() {
+    fn a_clock_covers_just_those_that_are_no_later() {
         let open = clocks::<Open>();
         let declared = clocks::<Five>();
         for a in 0..5 {
             for b in 0..5 {
-                assert_eq!(open[a].is_same(&open[b]), a == b);
-                assert_eq!(declared[a].is_same(&declared[b]), a == b);
+                assert_eq!(open[a].covers(&open[b]), a >= b);
+                assert_eq!(declared[a].covers(&declared[b]), a >= b);
             }
         }
     }

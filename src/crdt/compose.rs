@@ -107,8 +107,14 @@ macro_rules! compose {
                 $crate::__fields!(@value $($crate::crdt::Crdt::eval(&self.$field)),+)
             }
 
+            $crate::__fmt_read!(Crdt, $name $($field)+);
+
             fn equivalent(&self, other: &Self) -> bool {
                 true $(&& $crate::crdt::Crdt::equivalent(&self.$field, &other.$field))+
+            }
+
+            fn feed_digest(&self, digest: &mut impl $crate::crdt::Digest) {
+                $($crate::crdt::Crdt::feed_digest(&self.$field, digest);)+
             }
 
             fn validate(
@@ -175,9 +181,12 @@ macro_rules! compose {
                 )+
                 ::core::result::Result::Ok(())
             }
+
+            $crate::__redo!($op $effect $($field $variant)+);
         }
 
         $crate::__observe!([$($change)*] $name $effect $($field $variant)+);
+        $crate::__composed!($name);
 
         // The unused lifetime turns an unmet bound from an error into an impl that does not apply.
         impl $crate::crdt::Removable for $name
@@ -227,5 +236,16 @@ macro_rules! compose {
                 }
             }
         }
+    };
+    // The same with a field that has no `as`, which is an error.
+    (
+        $(#[$meta:meta])* $vis:vis struct $name:ident {
+            $($(#[doc = $doc:expr])* $field_vis:vis $field:ident: $type:ty $(as $variant:ident)?),+ $(,)?
+        }
+        $(#[$op_meta:meta])* $op_vis:vis enum $op:ident;
+        $(#[$effect_meta:meta])* $effect_vis:vis enum $effect:ident;
+        $($change:tt)*
+    ) => {
+        $($crate::__fields!(@needs_variant $op, $field: $type $(as $variant)?);)+
     };
 }

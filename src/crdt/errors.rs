@@ -8,6 +8,7 @@ use crate::clock::ReplicaId;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(target_os = "none", repr(u32))]
 pub enum UpdateError {
     /// A position, or the end of a range, is past the end of a list or text.
     OutOfBounds {
@@ -56,7 +57,7 @@ pub enum UpdateError {
     NoRights {
         /// How many it has in that direction, or `u64::MAX` if more.
         has: u64,
-        /// The member that has most, if any has more.
+        /// The present member that has most, if any has more.
         richest: Option<ReplicaId>,
     },
     /// Another member has claimed these rights of a bounded counter.
@@ -64,32 +65,65 @@ pub enum UpdateError {
         /// That member.
         by: ReplicaId,
     },
-    /// This replica has not claimed the rights that it would recover.
+    /// This replica has not claimed the rights, or the lock, that it would recover.
     NotClaimed,
-    /// The operation names a replica that is not in the group.
+    /// The operation names a replica that is not in the group, or has been retired or excluded from it.
     NotAMember(ReplicaId),
     /// A claim, or the start of a migration, is not known to have reached every member. For a claim in an open group,
     /// the node must also have compacted since it did.
     NotStable {
-        /// In a declared group, a member that has yet to acknowledge it.
+        /// A member that has yet to acknowledge it, if one is known.
         awaiting: Option<ReplicaId>,
     },
     /// The operation is for another [stage](crate::upgrade::Stage) of a migration than the present one.
     OtherStage,
+    /// A migration cannot begin, since a member is not known to have its version. A sync tells a node the versions.
+    LacksVersion {
+        /// The first such member.
+        member: ReplicaId,
+        /// The version that the migration needs.
+        version: u8,
+    },
+    /// This other member has begun the [revocable](crate::upgrade::Revocable) migration, so it alone may end it.
+    BegunBy(ReplicaId),
+    /// The operation would break the [rule](crate::types::Rule) of this name.
+    BreaksRule(&'static str),
+    /// The operation is [ordered](crate::types::Rule::is_ordered), and was not made in an ordered slot with its token.
+    NotInOrder,
+    /// An earlier ordered slot may still come, so a driver's turn has no token of order.
+    OrderAwaits {
+        /// A member whose message, or whose exclusion, would help to settle that.
+        member: ReplicaId,
+    },
+    /// This replica does not hold the [lock](crate::types::ByLock).
+    NotHolder {
+        /// The member that holds it or, for `Take`, the one that may take it. `None` if there is no such member.
+        holder: Option<ReplicaId>,
+    },
+    /// The lock has been claimed, and has not yet been recovered.
+    LockClaimed {
+        /// The member that claimed it, which may be this one.
+        by: ReplicaId,
+    },
+    /// The tree has no such node. The node, or one above it, may have been deleted.
+    NoSuchNode,
+    /// The move would put a node of a tree below itself.
+    Cycle,
 }
 
 /// Why a value cannot reach another replica as it is. [The manual](crate::manual::_8_values) lists what can.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(target_os = "none", repr(u32))]
 pub enum ValueError {
-    /// Its serde impls need a format that names fields and types, and frames do not. Wrap it in `types::Json`.
+    /// The value needs a format that names fields and types, and frames do not. Wrap the value in `types::Json`.
     NeedsSelfDescribing,
     /// It is decoded as another value: a field is skipped, say, or rounded.
     Changed,
-    /// Its `Deserialize` impl refuses what its `Serialize` impl writes.
+    /// The value's `Deserialize` impl refuses what its `Serialize` impl writes.
     Unreadable,
-    /// Its `Serialize` impl failed.
+    /// The value's `Serialize` impl failed.
     Unwritable,
     /// It nests more deeply than a frame allows.
     TooDeep,
@@ -112,10 +146,11 @@ impl From<ValueError> for UpdateError {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(target_os = "none", repr(u32))]
 pub enum Invalid {
     /// It names a replica that is not a member, or one more than a document can have.
     UnknownReplica(ReplicaId),
-    /// Its author has forgotten a message that it had seen before, or a count is at its limit.
+    /// The author has forgotten a message that it had seen before, or a count is at its limit.
     Stamp,
     /// It refers to a message that is not in its history.
     UnseenMessage,
@@ -127,7 +162,8 @@ pub enum Invalid {
     MissingElement,
     /// It would give an author more entries of a fixed type than the quota.
     OverQuota,
-    /// Its parts contradict each other: a repeated or empty entry, or a total that its history cannot reach.
+    /// The parts of a state or an effect contradict each other: an entry is repeated or empty, or a total is one that
+    /// the history cannot reach.
     Inconsistent,
     /// It is a change of membership, which only a node of an open group applies.
     Membership,
@@ -138,6 +174,11 @@ pub enum Invalid {
     /// It does not fit a [migration](crate::upgrade::Migrated): it is for another stage, or its author migrated another
     /// state, or by another function.
     Migration,
+    /// It has an [ordered](crate::types::Rule::is_ordered) operation that is concurrent with another, or whose author
+    /// did not hold the lock.
+    Unordered,
+    /// It nests a recursive type more deeply than any replica may.
+    TooDeep,
 }
 
 impl fmt::Display for UpdateError {
@@ -166,18 +207,34 @@ impl fmt::Display for UpdateError {
             Self::Other(reason) => f.write_str(reason),
             Self::Unsendable(cause) => cause.fmt(f),
             Self::NoSuchItem => f.write_str("the list has no such item"),
-            Self::NoRights { has, richest: None } => write!(f, "this replica has only {has} rights, and none has more"),
+            Self::NoRights { has, richest: None } => {
+                write!(f, "this replica has only {has} rights, and no member has more")
+            }
             Self::NoRights { has, richest: Some(member) } => {
                 write!(f, "this replica has only {has} rights; {member} has more, and can give some")
             }
             Self::Claimed { by } => write!(f, "{by} has claimed these rights"),
-            Self::NotClaimed => f.write_str("rights must be claimed before they are recovered"),
+            Self::NotClaimed => f.write_str("rights or a lock must be claimed before they are recovered"),
             Self::NotAMember(replica) => write!(f, "{replica} is not a member"),
             Self::NotStable { awaiting: Some(member) } => write!(f, "{member} has yet to acknowledge the first step"),
             Self::NotStable { awaiting: None } => {
                 f.write_str("every member must acknowledge the first step, and for a claim this node must then compact")
             }
+            Self::NoSuchNode => f.write_str("the tree has no such node"),
+            Self::Cycle => f.write_str("a node cannot be moved below itself"),
             Self::OtherStage => f.write_str("the operation is for another stage of the migration"),
+            Self::LacksVersion { member, version } => {
+                write!(f, "{member} is not known to have version {version}: upgrade it and sync, or retire it")
+            }
+            Self::BegunBy(member) => write!(f, "{member} has begun the migration, and must finish it or call it off"),
+            Self::BreaksRule(name) => write!(f, "the operation would break the rule \"{name}\""),
+            Self::NotInOrder => f.write_str(
+                "an ordered operation needs a slot that the schedule lists as `ordered`, and `in_order` or `write_in_order`",
+            ),
+            Self::OrderAwaits { member } => write!(f, "an earlier ordered slot may still come: {member} is awaited"),
+            Self::NotHolder { holder: Some(holder) } => write!(f, "the lock is for {holder} to use or to pass on"),
+            Self::NotHolder { holder: None } => f.write_str("nobody holds the lock: the first member takes it, and any other claims and recovers it"),
+            Self::LockClaimed { by } => write!(f, "{by} has claimed the lock, and has yet to recover it"),
         }
     }
 }
@@ -211,6 +268,7 @@ impl fmt::Display for Invalid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::UnknownReplica(replica) => return write!(f, "{replica} is not a member"),
+            Self::Unordered => "it has an ordered operation that is out of order",
             Self::Stamp => "its stamp goes backwards or is at its limit",
             Self::UnseenMessage => "it refers to a message that is not in its history",
             Self::Time => "it has a logical time that its history does not allow",
@@ -221,6 +279,7 @@ impl fmt::Display for Invalid {
             Self::Membership => "it changes the membership, which only a node of an open group does",
             Self::Other(reason) => reason,
             Self::NoRights => "it spends rights that its author does not have",
+            Self::TooDeep => "it nests too deeply",
             Self::Migration => "it is for another stage of the migration, or its author has migrated to another state",
         })
     }

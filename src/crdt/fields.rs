@@ -1,6 +1,6 @@
 //! How `compose!` and `product!` name the fields of a struct, so that a wrong field gives one compile error.
 
-use core::fmt::Debug;
+use core::fmt::{self, Debug};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -23,6 +23,15 @@ pub trait Field<const KEY: u64> {
 pub trait Checked {
     /// Zero. Evaluating it checks the fields.
     const ZERO: u64;
+}
+
+/// A value whose `Debug` calls the given function, which is a data type's `fmt_read`.
+pub struct Shown<'a, T>(pub &'a T, pub fn(&T, &mut fmt::Formatter<'_>) -> fmt::Result);
+
+impl<T> Debug for Shown<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (self.1)(self.0, f)
+    }
 }
 
 /// The name of a field, without the prefix of a raw identifier.
@@ -82,7 +91,53 @@ macro_rules! __tag_and_versions {
     };
 }
 
-/// Nested pairs of types or values, or the items of an iterator that are of one variant.
+/// The method `fmt_read` of a declared struct, which names each field.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __fmt_read {
+    ($trait:ident, $name:ident $($field:ident)+) => {
+        fn fmt_read(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+            f.debug_struct(::core::stringify!($name))
+                $(.field(
+                    const { $crate::__private::unraw(::core::stringify!($field)) },
+                    &$crate::__private::Shown(&self.$field, $crate::crdt::$trait::fmt_read),
+                ))+
+                .finish()
+        }
+    };
+}
+
+/// The method `redo` of a composed struct, which passes an operation on to its field.
+#[cfg(feature = "alloc")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __redo {
+    ($op:ident $effect:ident $($field:ident $variant:ident)+) => {
+        fn redo(&self, op: $op, redo: $crate::crdt::Redo<'_, Self>) -> $crate::crdt::Remade<$op> {
+            match (op, redo.effect()) {
+                $(($op::$variant(op), $effect::$variant(effect)) => {
+                    let name = ::core::stringify!($field);
+                    let part = redo.part(name, effect, |old| ::core::option::Option::Some(&old.$field));
+                    let ops = ::core::iter::IntoIterator::into_iter($crate::crdt::Crdt::redo(&self.$field, op, part)?);
+                    ::core::result::Result::Ok(::core::iter::Iterator::collect(::core::iter::Iterator::map(ops, $op::$variant)))
+                })+
+                #[allow(unreachable_patterns)]
+                _ => ::core::result::Result::Err($crate::crdt::UpdateError::Poisoned),
+            }
+        }
+    };
+}
+
+/// Without an allocator there is no method `redo`.
+#[cfg(not(feature = "alloc"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __redo {
+    ($($unused:tt)*) => {};
+}
+
+/// Nested pairs of types or values, the items of an iterator that are of one variant, or the error for a field that
+/// names no variant.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __fields {
@@ -96,6 +151,13 @@ macro_rules! __fields {
             #[allow(unreachable_patterns)]
             _ => ::core::option::Option::None,
         })
+    };
+    (@needs_variant $op:ident, $field:ident: $type:ty as $variant:ident) => {};
+    (@needs_variant $op:ident, $field:ident: $type:ty) => {
+        ::core::compile_error!(::core::concat!(
+            "the field `", ::core::stringify!($field), "` needs a name for its variant of `", ::core::stringify!($op),
+            "`: write `", ::core::stringify!($field), ": ", ::core::stringify!($type), " as SomeName`",
+        ));
     };
 }
 

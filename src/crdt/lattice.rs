@@ -1,6 +1,6 @@
 //! The state-based CRDT trait.
 
-use core::fmt::Debug;
+use core::fmt::{self, Debug};
 
 use super::{Invalid, Origin, UpdateError, Versions};
 use crate::clock::{ReplicaId, Seen, Tag};
@@ -23,7 +23,8 @@ use crate::clock::{ReplicaId, Seen, Tag};
 /// A token states that a message is new to the replica, and that the replica has the message's past. A merge needs
 /// neither. A repeat changes nothing, because `join` is idempotent. A state is never early, because it is above every
 /// state that its sender had before: it carries its own past. So a token would have nothing to prove, and states may
-/// be lost, repeated and reordered. The price is that the whole state travels each time.
+/// be lost, repeated and reordered. The price is that the whole state travels each time, unless the type is a
+/// [`DeltaLattice`].
 ///
 /// ```
 /// use causeproof::clock::Tag;
@@ -57,6 +58,14 @@ use crate::clock::{ReplicaId, Seen, Tag};
 /// assert!(Faults(0b01).is_below(&Faults(0b11)));
 /// # Ok::<(), Invalid>(())
 /// ```
+///
+/// An op-based type has no `join`, so a state-based replica cannot hold it:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::types::Counter;
+/// let _ = <Counter as causeproof::crdt::Lattice>::bottom();
+/// // error[E0277]: `Counter` is not a state-based data type: use one from `types::lattice`
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a state-based data type: use one from `types::lattice`, such as its `LwwRegister`",
     label = "this needs `Lattice`",
@@ -75,7 +84,7 @@ pub trait Lattice: Clone + PartialEq + 'static {
     /// The most bytes that a state takes in a frame. By default `usize::MAX`, which stands for no bound.
     const MAX_BYTES: usize = usize::MAX;
 
-    /// Its [versions](crate::upgrade). A type that holds others must pass theirs on.
+    /// The type's [versions](crate::upgrade). A type that holds others must pass theirs on.
     const VERSIONS: Versions = Versions::FIRST;
 
     /// Whether it is built in. Only the library can set this.
@@ -103,6 +112,16 @@ pub trait Lattice: Clone + PartialEq + 'static {
     /// Reads the state.
     fn eval(&self) -> Self::View<'_>;
 
+    /// Prints the read for a person, as the model checker does in a counterexample. By default it prints the view with
+    /// `Debug`. A struct of [`product!`](crate::product) names its fields, so a type that holds others should call theirs.
+    ///
+    /// # Errors
+    ///
+    /// If the formatter fails.
+    fn fmt_read(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.eval().fmt(f)
+    }
+
     /// Whether `other` holds all that this state does: the lattice's order, `≤`.
     fn is_below(&self, other: &Self) -> bool {
         self.join(other).is_ok_and(|joined| joined == *other)
@@ -127,6 +146,64 @@ pub trait Lattice: Clone + PartialEq + 'static {
         let _ = (other, asked);
         None
     }
+}
+
+/// A [`Lattice`] that can give the difference between two of its states, so that a `replica::DeltaLink` need not send the
+/// whole.
+///
+/// With the feature `alloc`, every shipped lattice is one, and so is a [`product!`](crate::product) of such lattices. The
+/// type must ensure one more law, on all states that the replicas of one document can reach:
+///
+/// - **A delta stands for its state:** if `base` is below both `a` and `b`, then `a.join_delta(&b.delta_since(&base))` is
+///   `a.join(&b)`.
+///
+/// The whole state is always such a delta, which is enough for a small type.
+///
+/// ```
+/// # use causeproof::{clock::Tag, crdt::{Author, Invalid, Lattice, UpdateError}};
+/// use causeproof::crdt::DeltaLattice;
+///
+/// /// The faults that any unit has ever latched, one in each bit.
+/// # #[derive(Clone, Debug, PartialEq)]
+/// struct Faults(u32);
+/// # impl Lattice for Faults {
+/// #     type Op = u32;
+/// #     type View<'a> = u32;
+/// #     const TAG: Tag = Tag::named("faults");
+/// #     fn bottom() -> Self { Faults(0) }
+/// #     fn update(&mut self, bits: u32, _: Author<'_>) -> Result<(), UpdateError> { self.0 |= bits; Ok(()) }
+/// #     fn join(&self, other: &Self) -> Result<Self, Invalid> { Ok(Faults(self.0 | other.0)) }
+/// #     fn eval(&self) -> u32 { self.0 }
+/// # }
+///
+/// impl DeltaLattice for Faults {
+///     type Delta = u32;
+///
+///     fn delta_since(&self, base: &Self) -> u32 {
+///         self.0 & !base.0
+///     }
+///     fn join_delta(&self, bits: &u32) -> Result<Self, Invalid> {
+///         Ok(Faults(self.0 | bits))
+///     }
+/// }
+///
+/// let delta = Faults(0b011).delta_since(&Faults(0b001));
+/// assert_eq!(Faults(0b101).join_delta(&delta), Faults(0b101).join(&Faults(0b011)));
+/// ```
+pub trait DeltaLattice: Lattice {
+    /// What one state has beyond another. If its encoding changes, so must the type's [tag](Lattice::TAG).
+    type Delta: Clone + PartialEq + Debug;
+
+    /// What this state has beyond `base`, which is below it.
+    fn delta_since(&self, base: &Self) -> Self::Delta;
+
+    /// The join of this state with the one that a delta was taken from. This state is above the delta's base. The
+    /// caller [validates](Lattice::validate) the result.
+    ///
+    /// # Errors
+    ///
+    /// Only if no honest replica of the document can have sent the delta.
+    fn join_delta(&self, delta: &Self::Delta) -> Result<Self, Invalid>;
 }
 
 /// Permission to make one [`update`](Lattice::update) under a replica's id.

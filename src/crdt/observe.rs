@@ -2,7 +2,7 @@
 
 use core::fmt::Debug;
 
-use super::{Crdt, Delivery};
+use super::{Context, Crdt, Delivery};
 use crate::clock::ReplicaId;
 
 /// Takes each change of a [`diff`](Observe::diff), with its author if the state shows who that was.
@@ -12,6 +12,57 @@ pub type Report<'a, C> = &'a mut dyn FnMut(Option<ReplicaId>, C);
 ///
 /// Every shipped op-based type is one. So is a [`compose!`](crate::compose) struct that declares a third enum. Applied in
 /// order to a plain copy of the earlier read, the changes must give the later read.
+///
+/// ```
+/// use causeproof::clock::{DocumentId, Tag};
+/// use causeproof::crdt::{Context, Delivery, Observe, Report, UpdateError};
+/// use causeproof::prelude::*;
+/// use causeproof::replica::{Identity, Replica};
+/// use causeproof::types::Watched;
+///
+/// # #[derive(Clone)]
+/// # struct Peak(i32);
+/// # impl Crdt for Peak {
+/// #     type Op = i32;
+/// #     type Effect = i32;
+/// #     type View<'a> = i32;
+/// #     const TAG: Tag = Tag::named("peak");
+/// #     fn initial() -> Self { Peak(0) }
+/// #     fn prepare(&self, op: i32, _: Context<'_>) -> Result<i32, UpdateError> { Ok(op) }
+/// #     fn effect(&mut self, effect: &i32, _: Delivery<'_>) { self.0 = self.0.max(*effect); }
+/// #     fn eval(&self) -> i32 { self.0 }
+/// # }
+/// // `Peak` is the data type from the example of `Crdt`: the highest temperature that has been reported.
+/// impl Observe for Peak {
+///     type Change = i32;
+///
+///     fn diff(&self, later: &Self, report: Report<'_, i32>) {
+///         if later.0 != self.0 {
+///             report(None, later.0);
+///         }
+///     }
+/// }
+///
+/// let mut oven = Replica::<Watched<Peak>>::new(DocumentId::named("oven"), Identity::random());
+/// for degrees in [180, 150, 220] {
+///     let _message = oven.update(degrees)?;
+/// }
+/// assert!(oven.take_changes().map(|changed| changed.change).eq([180, 220]));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
+///
+/// A struct that declares no third enum cannot be watched:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::{prelude::*, types::{Counter, Watched}};
+/// compose! {
+///     struct Post { likes: Counter as Likes }
+///     enum PostOp;
+///     enum PostEffect;
+/// }
+/// let _: Option<Watched<Post>> = None;
+/// // error[E0277]: `Post` cannot report its changes
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot report its changes",
     note = "a `compose!` struct needs a third enum, such as `pub enum BoardChange;`, and so does each struct inside it"
@@ -28,6 +79,29 @@ pub trait Observe: Crdt {
         let before = self.clone();
         self.effect(effect, delivery);
         before.diff(self, &mut |_, change| report(change));
+    }
+
+    /// Says what an effect is about to delete, for [`Detailed`](crate::types::changes::Detailed). By default it says
+    /// nothing.
+    ///
+    /// For each deletion that [`observe`](Self::observe) will report, in order, call `report` with that deletion and
+    /// with each of the changes that would put back what it deletes. A container passes this on to its part.
+    fn foresee_deletions(
+        &self,
+        effect: &Self::Effect,
+        context: Context<'_>,
+        report: &mut dyn FnMut(Self::Change, Self::Change),
+    ) {
+        let _ = (effect, context, report);
+    }
+
+    /// Whether `removal` removes the key or the item that `other` is about, so that it drops `other` if the two are
+    /// concurrent. It holds for a removal and itself. By default it is false. A container passes this on to its part.
+    ///
+    /// `state` has both effects. It is `None` for a part that is gone, and when the two effects are one.
+    fn removes(state: Option<&Self>, removal: &Self::Effect, other: &Self::Effect) -> bool {
+        let _ = (state, removal, other);
+        false
     }
 }
 
@@ -66,6 +140,31 @@ macro_rules! __observe {
                         })
                     }
                 )+}
+            }
+
+            fn foresee_deletions(
+                &self,
+                effect: &$effect,
+                context: $crate::crdt::Context<'_>,
+                report: &mut dyn ::core::ops::FnMut($change, $change),
+            ) {
+                match effect {$(
+                    $effect::$variant(effect) => {
+                        $crate::crdt::Observe::foresee_deletions(&self.$field, effect, context, &mut |deletion, content| {
+                            report($change::$variant(deletion), $change::$variant(content))
+                        })
+                    }
+                )+}
+            }
+
+            fn removes(state: ::core::option::Option<&Self>, removal: &$effect, other: &$effect) -> bool {
+                match (removal, other) {
+                    $(($effect::$variant(removal), $effect::$variant(other)) => {
+                        $crate::crdt::Observe::removes(state.map(|state| &state.$field), removal, other)
+                    })+
+                    #[allow(unreachable_patterns)]
+                    _ => false,
+                }
             }
         }
     };

@@ -1,12 +1,14 @@
 //! The op-based CRDT trait.
 
-use core::fmt::Debug;
+use core::fmt::{self, Debug};
 
 use super::batch::{Pass, Rehearsal, Validation};
 use super::{
-    Context, Delivery, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, ValueCheck, ValueError,
-    Versions, parts,
+    Context, Delivery, Digest, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, ValueCheck,
+    ValueError, Versions, parts,
 };
+#[cfg(feature = "alloc")]
+use super::{Redo, Remade};
 use crate::clock::{Seen, Tag};
 
 /// An op-based CRDT: the record of Ibrus's thesis, in which only the library can call `effect`.
@@ -61,9 +63,18 @@ use crate::clock::{Seen, Tag};
 /// })?;
 /// # Ok::<(), causeproof::Error>(())
 /// ```
+///
+/// A plain value is not a data type, because nothing says how concurrent writes to it combine:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::replica::Replica;
+/// let _: Option<Replica<u8>> = None;
+/// // error[E0277]: `u8` is not an op-based data type
+/// ```
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` is not an op-based data type: put it in one, such as `LwwRegister<{Self}>`",
+    message = "`{Self}` is not an op-based data type: put it in one, such as `LwwRegister`, if it is a plain value",
     label = "this needs `Crdt`",
+    note = "to change one data type into another, use `Migrated`: `Upgraded` changes only a plain value",
     note = "a state-based type, from `types::lattice`, goes in `product!` and in a `StateReplica`"
 )]
 pub trait Crdt: Clone + 'static {
@@ -82,10 +93,10 @@ pub trait Crdt: Clone + 'static {
     /// several operations is then checked without a copy of the state.
     const INDEPENDENT: bool = false;
 
-    /// The most bytes that its parts take in a frame. By default there is no bound.
+    /// The most bytes that the type's parts take in a frame. By default there is no bound.
     const MAX_BYTES: MaxBytes = MaxBytes::UNBOUNDED;
 
-    /// Its [versions](crate::upgrade). A type that holds others must pass theirs on.
+    /// The type's [versions](crate::upgrade). A type that holds others must pass theirs on.
     const VERSIONS: Versions = Versions::FIRST;
 
     /// Whether it is built in. Only the library can set this.
@@ -105,19 +116,81 @@ pub trait Crdt: Clone + 'static {
     /// Applies an effect that was prepared here or has passed [`validate`](Self::validate). It cannot fail.
     fn effect(&mut self, effect: &Self::Effect, delivery: Delivery<'_>);
 
+    /// Shows a node's state, when it is loaded, an effect in the log that the state already holds. It changes no read.
+    #[doc(hidden)]
+    fn recall(&mut self, effect: &Self::Effect, context: Context<'_>) {
+        let _ = (effect, context);
+    }
+
     /// Reads the state.
     fn eval(&self) -> Self::View<'_>;
+
+    /// Prints the read for a person, as the model checker does in a counterexample. By default it prints the view with
+    /// `Debug`. A struct of [`compose!`](crate::compose) names its fields, so a type that holds others should call theirs.
+    ///
+    /// # Errors
+    ///
+    /// If the formatter fails.
+    fn fmt_read(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.eval().fmt(f)
+    }
 
     /// Whether two states mean the same. By default, whether they read the same.
     fn equivalent(&self, other: &Self) -> bool {
         self.eval() == other.eval()
     }
 
+    /// Gives `digest` what the members of a [driver](crate::schedule::Agreed) compare in a vote. By default that is the
+    /// `Debug` text of the read.
+    ///
+    /// States with the same messages must feed the same, whenever each was compacted and in whatever order the messages
+    /// came. States that read differently must not. Override it to cover metadata that later reads depend on, or to keep
+    /// formatting code out of a board's flash. A state that is never compacted and has one form is just
+    /// `digest.feed(self)`, and a container passes the digest on to its parts.
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed_debug(&self.eval());
+    }
+
     /// Checks an effect from outside against a state that holds its whole past. By default all are valid.
+    ///
+    /// ```
+    /// # use causeproof::{clock::{DocumentId, Tag}, crdt::{Context, Delivery, Invalid, UpdateError}, prelude::*};
+    /// # use causeproof::replica::{Identity, Refusal, Replica};
+    /// /// The widest that a valve has been opened, in per cent.
+    /// #[derive(Clone)]
+    /// struct Valve(u8);
+    ///
+    /// impl Crdt for Valve {
+    ///     fn prepare(&self, percent: u8, _: Context<'_>) -> Result<u8, UpdateError> {
+    ///         if percent <= 100 { Ok(percent) } else { Err(UpdateError::Other("a valve opens to 100%")) }
+    ///     }
+    ///
+    ///     // `prepare` never gives more than 100, so no honest replica sends more.
+    ///     fn validate(&self, percent: &u8, _: Context<'_>) -> Result<(), Invalid> {
+    ///         if *percent <= 100 { Ok(()) } else { Err(Invalid::Inconsistent) }
+    ///     }
+    ///     // ...
+    /// #   type Op = u8;
+    /// #   type Effect = u8;
+    /// #   type View<'a> = u8;
+    /// #   const TAG: Tag = Tag::named("valve");
+    /// #   fn initial() -> Self { Valve(0) }
+    /// #   fn effect(&mut self, effect: &u8, _: Delivery<'_>) { self.0 = self.0.max(*effect); }
+    /// #   fn eval(&self) -> u8 { self.0 }
+    /// }
+    ///
+    /// let mut ada = Replica::<Valve>::new(DocumentId::DEFAULT, Identity::random());
+    /// let mut ben = Replica::<Valve>::new(DocumentId::DEFAULT, Identity::random());
+    /// let json = serde_json::to_string(&ada.update(80)?)?;
+    ///
+    /// let altered = serde_json::from_str(&json.replace(r#"{"one":80}"#, r#"{"one":180}"#))?;
+    /// assert!(matches!(ben.admit(&altered), Err(Refusal::Invalid(_))));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
-    /// If no honest replica could have prepared it.
+    /// An [`Invalid`] if no honest replica could have prepared the effect.
     fn validate(&self, effect: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
         let _ = (effect, context);
         Ok(())
@@ -127,7 +200,7 @@ pub trait Crdt: Clone + 'static {
     ///
     /// # Errors
     ///
-    /// If those messages could not have led to it.
+    /// An [`Invalid`] if those messages could not have led to the state.
     fn validate_state(&self, applied: Seen<'_>) -> Result<(), Invalid> {
         let _ = applied;
         Ok(())
@@ -194,7 +267,7 @@ pub trait Crdt: Clone + 'static {
     ///
     /// # Errors
     ///
-    /// Those of the check.
+    /// The [`ValueError`] that `check` gives for a value that would not be decoded as it is.
     fn check_effect(effect: &Self::Effect, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         parts::check_parts::<Self>(effect, check)
     }
@@ -207,7 +280,7 @@ pub trait Crdt: Clone + 'static {
     ///
     /// # Errors
     ///
-    /// Those of [`prepare`](Self::prepare).
+    /// The [`UpdateError`] with which [`prepare`](Self::prepare) would refuse one of the operations.
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
         Rehearsal::check_by_default(self, ops)
     }
@@ -220,11 +293,29 @@ pub trait Crdt: Clone + 'static {
     ///
     /// # Errors
     ///
-    /// Those of [`validate`](Self::validate).
+    /// The [`Invalid`] with which [`validate`](Self::validate) would refuse one of the effects.
     fn validate_all<'m>(
         &self,
         effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
         Validation::check_by_default(self, effects)
+    }
+
+    /// Returns the operations that do on this state what `op` did on the state of a member that has been retired. They
+    /// are applied in order, and may be none. Feature `alloc`.
+    ///
+    /// The ids in `op` are the new ones already, and its positions are the old ones. By default the operation is
+    /// repeated as it is. Override this if your operations hold positions, or if your type holds other data types, as
+    /// [`Redo`] shows.
+    ///
+    /// # Errors
+    ///
+    /// Why the operation cannot be made again. Its update is then listed as left out. By default that happens if the
+    /// effect [goes to a part](Self::visit_parts) that is not [`INDEPENDENT`](Self::INDEPENDENT), since a position in
+    /// that part might now be another's. [`NotStable`](UpdateError::NotStable) means that it is too early to tell, and
+    /// puts off all the updates.
+    #[cfg(feature = "alloc")]
+    fn redo(&self, op: Self::Op, redo: Redo<'_, Self>) -> Remade<Self::Op> {
+        redo.repeat(op)
     }
 }

@@ -10,21 +10,35 @@ use core::marker::PhantomData;
 #[derive(Debug)]
 pub struct Origin<T> {
     is_built_in: bool,
+    /// Whether only the library's containers lie between its state and its values, so that it is known how fast it nests.
+    has_known_nesting: bool,
     is_watched: bool,
+    /// Whether it gives its items ids that a program can hold, which a migration must not give again.
+    has_ids: bool,
     subject: PhantomData<fn(T) -> T>,
 }
 
 impl<T> Origin<T> {
     /// For a type whose bytes must be read back.
-    pub(crate) const UNKNOWN: Self = Self { is_built_in: false, is_watched: false, subject: PhantomData };
+    pub(crate) const UNKNOWN: Self =
+        Self { is_built_in: false, has_known_nesting: false, is_watched: false, has_ids: false, subject: PhantomData };
+
+    /// For a type whose bytes must be read back, but which is no deeper in a state than the library allows for. A value is
+    /// one, since it has the same levels in a state as in an effect.
+    pub(crate) const READ_BACK: Self = Self { has_known_nesting: true, ..Self::UNKNOWN };
 
     /// For a type of the library. Name each type that it holds with [`holding`](Self::holding).
-    pub(crate) const BUILT_IN: Self = Self { is_built_in: true, ..Self::UNKNOWN };
+    pub(crate) const BUILT_IN: Self = Self { is_built_in: true, ..Self::READ_BACK };
 
     /// The same, but built in only if a type that `T` holds is built in too.
     #[must_use]
     pub const fn holding<P>(self, part: Origin<P>) -> Self {
-        Self { is_built_in: self.is_built_in && part.is_built_in, ..self }
+        Self {
+            is_built_in: self.is_built_in && part.is_built_in,
+            has_known_nesting: self.has_known_nesting && part.has_known_nesting,
+            has_ids: self.has_ids || part.has_ids,
+            ..self
+        }
     }
 
     /// The same, for [`Watched`](crate::types::Watched) itself.
@@ -32,8 +46,22 @@ impl<T> Origin<T> {
         Self { is_watched: true, ..self }
     }
 
+    /// The same, for a type that gives its items ids.
+    pub(crate) const fn with_ids(self) -> Self {
+        Self { has_ids: true, ..self }
+    }
+
+    pub(crate) const fn has_ids(&self) -> bool {
+        self.has_ids
+    }
+
     pub(crate) const fn is_built_in(&self) -> bool {
         self.is_built_in
+    }
+
+    #[cfg(feature = "alloc")]
+    pub(crate) const fn has_known_nesting(&self) -> bool {
+        self.has_known_nesting
     }
 
     pub(crate) const fn is_watched(&self) -> bool {

@@ -7,6 +7,10 @@ use serde::{Serialize, Serializer};
 ///
 /// Every shipped type is one if its values have `Serialize`, and so is a struct of such types.
 ///
+/// In JSON the key of a map must be a string. So in a human-readable format, a key that is not a string, a number or a
+/// variant with no fields is written as a string that holds its JSON: the pair `(2, 3)` as `"[2,3]"`. That goes for a map
+/// inside a value too. `types::JsonKey` (feature `json`) reads such a key back.
+///
 /// ```
 /// use causeproof::clock::DocumentId;
 /// use causeproof::crdt::Plain;
@@ -32,7 +36,7 @@ pub trait Plain {
     ///
     /// # Errors
     ///
-    /// Those of the serializer.
+    /// The error of `serializer`, if its format cannot hold the read or its output fails.
     fn serialize_plain<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error>;
 
     /// The read, to give to any serde format.

@@ -88,6 +88,8 @@ macro_rules! product {
                 $crate::__fields!(@value $($crate::crdt::Lattice::eval(&self.$field)),+)
             }
 
+            $crate::__fmt_read!(Lattice, $name $($field)+);
+
             fn is_below(&self, other: &Self) -> bool {
                 true $(&& $crate::crdt::Lattice::is_below(&self.$field, &other.$field))+
             }
@@ -106,5 +108,36 @@ macro_rules! product {
                     $(.or_else(|| $crate::crdt::Lattice::ahead_of(&self.$field, &other.$field, asked)))+
             }
         }
+
+        // The unused lifetime turns an unmet bound from an error into an impl that does not apply.
+        impl $crate::crdt::DeltaLattice for $name
+        where
+            $(for<'unused> $crate::__field!($name.$field): $crate::crdt::DeltaLattice,)+
+        {
+            type Delta = $crate::__fields!(@type $(<$crate::__field!($name.$field) as $crate::crdt::DeltaLattice>::Delta),+);
+
+            fn delta_since(&self, base: &Self) -> Self::Delta {
+                $crate::__fields!(@value $($crate::crdt::DeltaLattice::delta_since(&self.$field, &base.$field)),+)
+            }
+
+            fn join_delta(&self, rest: &Self::Delta) -> ::core::result::Result<Self, $crate::crdt::Invalid> {
+                let mut joined = ::core::clone::Clone::clone(self);
+                $(
+                    joined.$field = $crate::crdt::DeltaLattice::join_delta(&self.$field, &rest.0)?;
+                    let rest = &rest.1;
+                )+
+                let () = rest;
+                ::core::result::Result::Ok(joined)
+            }
+        }
+    };
+    // The same with a field that has no `as`, which is an error.
+    (
+        $(#[$meta:meta])* $vis:vis struct $name:ident {
+            $($(#[doc = $doc:expr])* $field_vis:vis $field:ident: $type:ty $(as $variant:ident)?),+ $(,)?
+        }
+        $(#[$op_meta:meta])* $op_vis:vis enum $op:ident;
+    ) => {
+        $($crate::__fields!(@needs_variant $op, $field: $type $(as $variant)?);)+
     };
 }

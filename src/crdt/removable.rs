@@ -14,6 +14,35 @@ use crate::clock::ReplicaId;
 ///
 /// The state is thought of as *entries*, each made by one author. A fixed map counts a key against each author with
 /// an entry under it.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::prelude::*;
+/// use causeproof::replica::{Identity, Replica};
+/// use causeproof::types::{CounterOp, Map, MapOp, NestedCounter, OrSet};
+///
+/// compose! {
+///     /// Both fields are `Removable`, so the struct is too.
+///     struct Shelf { items: NestedCounter as Items, labels: OrSet<char> as Labels }
+///     enum ShelfOp;
+///     enum ShelfEffect;
+/// }
+///
+/// let stock = DocumentId::named("stock");
+/// let mut ada = Replica::<Map<u8, Shelf>>::new(stock, Identity::random());
+/// let _stocked = ada.update(MapOp::Update(7, ShelfOp::Items(CounterOp::Add(10))))?;
+/// let _cleared = ada.update(MapOp::Remove(7))?;
+/// assert!(ada.state().is_empty());
+/// # Ok::<(), causeproof::Error>(())
+/// ```
+///
+/// A [`Counter`](crate::types::Counter) keeps only its sum, so it cannot undo what one member had seen:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::types::{Counter, Map};
+/// let _: Option<Map<u8, Counter>> = None;
+/// // error[E0277]: `Counter` cannot sit under a `Map`: use `NestedCounter`
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot sit under a `Map`: use `NestedCounter`, `NestedRegister`, `MvRegister`, `OrSet` or `Map`",
     label = "removing a key must be able to undo updates to its value",
@@ -35,16 +64,16 @@ pub trait Removable: Crdt {
     ///
     /// # Errors
     ///
-    /// If no honest replica could have prepared it.
+    /// An [`Invalid`] if no honest replica could have prepared the removal.
     fn validate_removal(removal: &Self::Removal, context: Context<'_>) -> Result<(), Invalid> {
         let _ = (removal, context);
         Ok(())
     }
 
-    /// Whether it holds no entry, and so behaves as [`initial`](Crdt::initial) does.
+    /// Whether the state holds no entry, and so behaves as [`initial`](Crdt::initial) does.
     fn is_vacant(&self) -> bool;
 
-    /// Whether it holds an entry made by `author`.
+    /// Whether the state holds an entry made by `author`.
     fn has_entry_of(&self, author: ReplicaId) -> bool;
 
     /// Whether the effect leaves an entry of its author.

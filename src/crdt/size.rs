@@ -5,16 +5,48 @@
 /// The shipped fixed types state theirs, from [those of their values](super::Value::MAX_BYTES). They add up to
 /// constants such as [`Replica::MAX_SAVE`](crate::replica::Replica::MAX_SAVE). One that is too low does no harm beyond
 /// a [`BufferTooSmall`](crate::wire::EncodeError::BufferTooSmall).
+///
+/// ```
+/// use causeproof::clock::{DocumentId, Tag};
+/// use causeproof::crdt::{Context, Delivery, MaxBytes, UpdateError};
+/// use causeproof::prelude::*;
+/// use causeproof::replica::{Identity, Message, Replica};
+///
+/// /// A flag that stays set once any member has set it.
+/// #[derive(Clone)]
+/// struct Latch(bool);
+///
+/// impl Crdt for Latch {
+///     // An operation and an effect take no bytes, and the state takes one.
+///     const MAX_BYTES: MaxBytes = MaxBytes::new(0, 0, 1);
+///     // ...
+/// #   type Op = ();
+/// #   type Effect = ();
+/// #   type View<'a> = bool;
+/// #   const TAG: Tag = Tag::named("latch");
+/// #   fn initial() -> Self { Latch(false) }
+/// #   fn prepare(&self, op: (), _: Context<'_>) -> Result<(), UpdateError> { Ok(op) }
+/// #   fn effect(&mut self, effect: &(), _: Delivery<'_>) { self.0 = true; }
+/// #   fn eval(&self) -> bool { self.0 }
+/// }
+///
+/// group!(Link { Sensor, Display }, kept = 2, operations = 1);
+///
+/// let mut sensor = Replica::<Latch, Link>::new(DocumentId::DEFAULT, Identity::first_start(Sensor));
+/// let mut buffer = [0; Message::<Latch, Link>::MAX_FRAME];
+/// assert!(sensor.update(())?.encode_into(&mut buffer).is_ok());
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct MaxBytes {
-    /// Of an operation.
+    /// The most bytes of an operation.
     pub op: usize,
-    /// Of an effect.
+    /// The most bytes of an effect.
     pub effect: usize,
-    /// Of the state.
+    /// The most bytes of the state.
     pub state: usize,
-    /// Of a [removal](super::Removable::Removal), if the type can sit under a map.
+    /// The most bytes of a [removal](super::Removable::Removal), if the type can sit under a map.
     pub removal: usize,
 }
 
@@ -22,12 +54,12 @@ impl MaxBytes {
     /// For a type that can grow without bound, or does not say.
     pub const UNBOUNDED: Self = Self::new(usize::MAX, usize::MAX, usize::MAX);
 
-    /// These bounds, and none on a removal.
+    /// Creates the bounds of an operation, an effect and a state. A removal has no bound.
     pub const fn new(op: usize, effect: usize, state: usize) -> Self {
         Self { op, effect, state, removal: usize::MAX }
     }
 
-    /// The same, with a bound on a removal.
+    /// Adds a bound on a removal.
     #[must_use]
     pub const fn with_removal(self, removal: usize) -> Self {
         Self { removal, ..self }

@@ -7,23 +7,31 @@ use core::hash::{BuildHasher, Hash};
 #[cfg(feature = "std")]
 use std::collections::{HashMap, HashSet};
 
+use super::digest::feed_each;
+#[cfg(feature = "std")]
+use super::digest::hash_of;
 use super::size::{SMALL, max, sequence, sum};
-use super::{Origin, Value, ValueCheck, ValueError, Versions};
+use super::{Digest, Origin, Value, ValueCheck, ValueError, Versions};
 use crate::clock::Tag;
 
-/// Each type is given as `type = "the name in its tag" in its most bytes`.
+/// Each type is given as `type = "the name in its tag" in its most bytes`, after the function that feeds it to a digest.
 macro_rules! built_in {
-    ($($type:ty = $name:literal in $bytes:expr),+ $(,)?) => {$(
+    ($feed:ident: $($type:ty = $name:literal in $bytes:expr),+ $(,)?) => {$(
         #[diagnostic::do_not_recommend]
         impl Value for $type {
             const TAG: Tag = Tag::named($name);
             const MAX_BYTES: usize = $bytes;
             const ORIGIN: Origin<Self> = Origin::BUILT_IN;
+
+            fn feed_digest(value: &Self, digest: &mut impl Digest) {
+                $feed(value, digest);
+            }
         }
     )+};
 }
 
 built_in! {
+    feed_scalar:
     () = "unit" in 0, bool = "bool" in 1, char = "char" in 5, f32 = "f32" in 4, f64 = "f64" in 8,
     u8 = "u8" in 1, u16 = "u16" in 3, u32 = "u32" in 5, u64 = "u64" in 10, u128 = "u128" in 19,
     i8 = "i8" in 1, i16 = "i16" in 3, i32 = "i32" in 5, i64 = "i64" in 10, i128 = "i128" in 19,
@@ -31,7 +39,7 @@ built_in! {
 }
 
 #[cfg(feature = "alloc")]
-built_in!(String = "string" in usize::MAX, Box<str> = "string" in usize::MAX);
+built_in!(feed_text: String = "string" in usize::MAX, Box<str> = "string" in usize::MAX);
 
 #[diagnostic::do_not_recommend]
 impl<T: Value> Value for Option<T> {
@@ -42,6 +50,10 @@ impl<T: Value> Value for Option<T> {
 
     fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         check_each(value, check)
+    }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        feed_each(value, digest);
     }
 }
 
@@ -58,6 +70,11 @@ impl<T: Value, E: Value> Value for Result<T, E> {
             Err(error) => E::check_encoding(error, check),
         }
     }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        feed_each(value.as_ref().ok(), digest);
+        feed_each(value.as_ref().err(), digest);
+    }
 }
 
 #[diagnostic::do_not_recommend]
@@ -70,6 +87,10 @@ impl<T: Value, const N: usize> Value for [T; N] {
     fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         check_each(value, check)
     }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        feed_each(value, digest);
+    }
 }
 
 #[diagnostic::do_not_recommend]
@@ -77,6 +98,10 @@ impl<const N: usize> Value for heapless::String<N> {
     const TAG: Tag = Tag::named("string").with_number(N as u64);
     const MAX_BYTES: usize = sequence(N, &[u8::MAX_BYTES]);
     const ORIGIN: Origin<Self> = Origin::BUILT_IN;
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        feed_text(value, digest);
+    }
 }
 
 #[diagnostic::do_not_recommend]
@@ -89,6 +114,10 @@ impl<T: Value, const N: usize> Value for heapless::Vec<T, N> {
     fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         check_each(value, check)
     }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        feed_each(value, digest);
+    }
 }
 
 #[cfg(feature = "alloc")]
@@ -100,6 +129,10 @@ impl<T: Value> Value for Vec<T> {
 
     fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         check_each(value, check)
+    }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        feed_each(value, digest);
     }
 }
 
@@ -114,6 +147,10 @@ impl<T: Value> Value for Box<T> {
     fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         T::check_encoding(value, check)
     }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        T::feed_digest(value, digest);
+    }
 }
 
 #[cfg(feature = "alloc")]
@@ -125,6 +162,10 @@ impl<T: Value> Value for BTreeSet<T> {
 
     fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         check_each(value, check)
+    }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        feed_each(value, digest);
     }
 }
 
@@ -139,6 +180,11 @@ impl<K: Value, V: Value> Value for BTreeMap<K, V> {
         check_each(value.keys(), check)?;
         check_each(value.values(), check)
     }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        feed_each(value.keys(), digest);
+        feed_each(value.values(), digest);
+    }
 }
 
 // A hash table has no one encoding, so the next two are not built in.
@@ -152,6 +198,11 @@ impl<T: Value + Eq + Hash, S: BuildHasher + Clone + 'static> Value for HashSet<T
     fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         check_each(value, check)
     }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        let sum = value.iter().map(|element| hash_of(digest, element)).fold(0, u64::wrapping_add);
+        digest.feed(&sum);
+    }
 }
 
 #[cfg(feature = "std")]
@@ -163,6 +214,12 @@ impl<K: Value + Eq + Hash, V: Value, S: BuildHasher + Clone + 'static> Value for
     fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         check_each(value.keys(), check)?;
         check_each(value.values(), check)
+    }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        let entry = |(key, value)| Tag::from_bits(hash_of(digest, key)).with_number(hash_of(digest, value)).get();
+        let sum = value.iter().map(entry).fold(0, u64::wrapping_add);
+        digest.feed(&sum);
     }
 }
 
@@ -180,6 +237,10 @@ macro_rules! tuples {
                 $($part::check_encoding(&value.$index, check)?;)+
                 Ok(())
             }
+
+            fn feed_digest(value: &Self, digest: &mut impl Digest) {
+                $($part::feed_digest(&value.$index, digest);)+
+            }
         }
     )+};
 }
@@ -194,4 +255,12 @@ fn check_each<'a, T: Value>(
         return Ok(());
     }
     values.into_iter().try_for_each(|value| T::check_encoding(value, check))
+}
+
+fn feed_scalar(value: &impl serde::Serialize, digest: &mut impl Digest) {
+    digest.feed(value);
+}
+
+fn feed_text(text: &str, digest: &mut impl Digest) {
+    feed_each(text.as_bytes(), digest);
 }

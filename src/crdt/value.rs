@@ -2,7 +2,7 @@
 
 use core::fmt::Debug;
 
-use super::{Origin, ValueCheck, ValueError, Versions};
+use super::{Digest, Origin, ValueCheck, ValueError, Versions};
 use crate::clock::Tag;
 
 /// Makes a type a [`Value`](crate::crdt::Value), under a name that goes into its tag.
@@ -65,6 +65,12 @@ macro_rules! value {
                 use $crate::__private::WithoutSerde as _;
                 $crate::__private::MaybeSerde(value).check(check)
             }
+
+            fn feed_digest(value: &Self, digest: &mut impl $crate::crdt::Digest) {
+                #[allow(unused_imports)]
+                use $crate::__private::WithoutSerde as _;
+                $crate::__private::MaybeSerde(value).feed(digest)
+            }
         }
     };
     ($($type:ty = $name:expr),+ $(,)?) => {
@@ -77,11 +83,39 @@ macro_rules! value {
 ///
 /// Its `Clone`, `PartialEq` and, where used, `Ord` and serde impls must be deterministic and the same at every
 /// replica. So `usize`, whose range differs between machines, has no impl.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, Replica};
+/// use causeproof::types::{LwwRegister, RegisterOp};
+///
+/// #[derive(Clone, Debug, PartialEq)]
+/// enum Mode {
+///     Manual,
+///     Automatic,
+/// }
+/// causeproof::value!(Mode = "mode v1");
+///
+/// let mut panel = Replica::<LwwRegister<Mode>>::new(DocumentId::named("panel"), Identity::random());
+/// let _message = panel.update(RegisterOp::Write(Mode::Automatic))?;
+/// assert_eq!(panel.read(), Some(&Mode::Automatic));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
+///
+/// Use `u32` or `u64` in place of `usize`:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::{replica::Replica, types::LwwRegister};
+/// let _: Option<Replica<LwwRegister<usize>>> = None;
+/// // error[E0277]: `usize` is not a value yet
+/// ```
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` is not a value yet: add `value!({Self} = \"a name\");`, or if it is another crate's, wrap it with \
-               `value!(struct Wrapper({Self}) = \"a name\");`",
+    message = "`{Self}` is not a value yet: use `value!` to declare it, or choose a built-in value",
     label = "a container holds only types with a tag",
-    note = "the name goes into every frame's checksum, so keep it as long as the encoding stays the same"
+    note = "for a type of your own, add `value!(YourType = \"a name\");`",
+    note = "for a type of another crate, declare a wrapper with `value!(struct Wrapper(TheirType) = \"a name\");`",
+    note = "for `usize` or `isize`, whose range differs between machines, use `u64` or `i64`; for `&str`, use `String`",
+    note = "a data type, such as `Counter`, is no value: put it in a `RemoveWinsMap`, an `ItemList` or `compose!`"
 )]
 pub trait Value: Clone + PartialEq + Debug + 'static {
     /// Tells this type's encoding from any other's.
@@ -90,12 +124,12 @@ pub trait Value: Clone + PartialEq + Debug + 'static {
     /// The most bytes that a value takes in a frame. By default `usize::MAX`, which stands for no bound.
     const MAX_BYTES: usize = usize::MAX;
 
-    /// Its [versions](crate::upgrade). A type that holds others must pass theirs on.
+    /// The type's [versions](crate::upgrade). A type that holds others must pass theirs on.
     const VERSIONS: Versions = Versions::FIRST;
 
     /// Whether it is built in. Only the library can set this.
     #[doc(hidden)]
-    const ORIGIN: Origin<Self> = Origin::UNKNOWN;
+    const ORIGIN: Origin<Self> = Origin::READ_BACK;
 
     /// Passes a value to `check` before a bare replica's message is encoded with it. By default it does nothing.
     ///
@@ -103,9 +137,16 @@ pub trait Value: Clone + PartialEq + Debug + 'static {
     ///
     /// # Errors
     ///
-    /// Those of the check.
+    /// The [`ValueError`] that `check` gives for a value that would not be decoded as it is.
     fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         let _ = (value, check);
         Ok(())
+    }
+
+    /// Gives a value to the digest of a [vote](crate::schedule::Agreed). By default it gives the `Debug` text.
+    ///
+    /// [`value!`](crate::value) implements it. In an impl by hand, for a generic type, write `digest.feed(value)`.
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        digest.feed_debug(value);
     }
 }

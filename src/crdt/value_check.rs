@@ -5,7 +5,7 @@ use core::fmt::Debug;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::ValueError;
+use super::{Digest, ValueError};
 
 /// The check that a peer would decode a value as its author holds it. Sealed.
 ///
@@ -16,22 +16,27 @@ pub trait ValueCheck: Sealed {
     ///
     /// # Errors
     ///
-    /// If it does not come back equal.
+    /// A [`ValueError`] if the value cannot be encoded or decoded, or does not come back equal.
     fn check<V: Serialize + DeserializeOwned + PartialEq + Debug>(&mut self, value: &V) -> Result<(), ValueError>;
 }
 
 pub trait Sealed {}
 
-/// A value whose method `check` is the inherent one if it has serde's traits, and otherwise that of [`WithoutSerde`].
+/// A value whose methods are the inherent ones if it has serde's traits, and otherwise those of [`WithoutSerde`].
 #[derive(Debug)]
 pub struct MaybeSerde<'a, V>(pub &'a V);
 
 impl<V: Serialize + DeserializeOwned + PartialEq + Debug> MaybeSerde<'_, V> {
     /// # Errors
     ///
-    /// Those of the check.
+    /// The [`ValueError`] that `check` gives if the value would not be decoded as it is.
     pub fn check(self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         check.check(self.0)
+    }
+
+    /// Gives the value to a digest.
+    pub fn feed(self, digest: &mut impl Digest) {
+        digest.feed(self.0);
     }
 }
 
@@ -43,6 +48,13 @@ pub trait WithoutSerde: Sized {
     fn check(self, _: &mut impl ValueCheck) -> Result<(), ValueError> {
         Ok(())
     }
+
+    /// Gives the value's `Debug` text to a digest.
+    fn feed(self, digest: &mut impl Digest);
 }
 
-impl<V> WithoutSerde for MaybeSerde<'_, V> {}
+impl<V: Debug> WithoutSerde for MaybeSerde<'_, V> {
+    fn feed(self, digest: &mut impl Digest) {
+        digest.feed_debug(self.0);
+    }
+}

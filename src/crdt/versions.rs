@@ -10,6 +10,15 @@ pub const MAX_VERSION: u8 = 100;
 /// The [versions](crate::upgrade) of a data type or a value: a fingerprint of what each has added.
 ///
 /// A type of your own that holds others passes theirs on: `const VERSIONS: Versions = K::VERSIONS.with(V::VERSIONS);`
+///
+/// ```
+/// use causeproof::crdt::Crdt;
+/// use causeproof::types::{Counter, LwwRegister};
+/// use causeproof::upgrade::Upgraded;
+///
+/// assert_eq!(Counter::VERSIONS.latest(), 1);
+/// assert_eq!(LwwRegister::<Upgraded<u8, u16, 2>>::VERSIONS.latest(), 2);
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Versions {
     latest: u8,

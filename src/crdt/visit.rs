@@ -45,11 +45,25 @@ pub trait LeafVisitor: Sized {
     /// Visits a span of list elements that the effect deletes.
     fn deleted_span(&mut self, _first: Lamport, _len: u64) {}
 
+    /// Visits the ids of the items of a growable list, or of the nodes of a tree.
+    fn held_items(&mut self, _ids: impl Iterator<Item = Lamport>) {}
+
+    /// Visits the first id and the length of each run of elements of a growable list or a text.
+    fn held_elements(&mut self, _runs: impl Iterator<Item = (Lamport, u64)>) {}
+
     /// Calls `backdate` if the task is to give the tombstones of a list their own deletions again.
     fn on_backdate(&mut self, _backdate: impl FnOnce(EarlierDeletion<'_>)) {}
 
     /// Visits a [`Watched`](crate::types::Watched) state.
     fn watched<W: ChangeLog>(&mut self, _watched: &mut W) {}
+
+    /// Visits the rule of a [`Guarded`](crate::types::Guarded) state.
+    fn rule(&mut self, _name: &'static str, _holds: impl FnOnce() -> bool) {}
+
+    /// Whether the task has put another state in the place of a part that it has visited.
+    fn has_replaced(&self) -> bool {
+        false
+    }
 }
 
 /// A state that keeps a log of the changes to its read.

@@ -24,6 +24,16 @@ use crate::clock::{Declared, Member, Shape};
 ///
 /// assert_type_eq_all!(history!(Flight { Left: 2, Right: 1 }), HList![U2, U0, U1]);
 /// ```
+///
+/// A history counts only the members of its own group:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::prelude::*;
+/// group!(Pair { Ada, Ben });
+/// group!(Solo { Cy });
+/// let _: Option<history!(Pair { Cy: 1 })> = None;
+/// // error[E0277]: `Cy` is not a member of `Pair`
+/// ```
 #[macro_export]
 macro_rules! history {
     ($group:ty { $($member:ty: $count:literal),* $(,)? }) => {
@@ -43,6 +53,16 @@ macro_rules! __history {
 }
 
 /// A state history: a `frunk` list of `typenum` counts. Sealed.
+///
+/// ```
+/// use causeproof::history::{After, Empty, History};
+/// use causeproof::prelude::*;
+///
+/// group!(Pair { Ada, Ben });
+///
+/// type Heard = After<After<Empty<Pair>, Ben>, Ben>;
+/// assert_eq!([Heard::count(0), Heard::count(1)], [0, 2]);
+/// ```
 pub trait History: Counted {
     /// Returns the count of the member at `index`, or 0 if the group has no such member.
     fn count(index: usize) -> u64;

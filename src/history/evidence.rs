@@ -19,6 +19,38 @@ pub(crate) type Brand<'r, X> = PhantomData<fn(&'r (), X) -> (&'r (), X)>;
 ///
 /// It states that `M ∉ H` and `past(M) ⊆ H`. It has no size, comes only from [`prove`], and is spent by the one
 /// call that it permits.
+///
+/// ```
+/// use causeproof::prelude::*;
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// group!(Pair { Ada, Ben });
+///
+/// Pair::replicas::<Counter>().round(|(ada, ben)| {
+///     let (_, delivered) = ada.update(CounterOp::Add(10))?;
+///
+///     // The compiler infers the member, the history and the message from the call that spends the token.
+///     let token = prove();
+///     assert_eq!(size_of_val(&token), 0);
+///     assert_eq!(ben.apply(&delivered, token).read(), 10);
+///     Ok(())
+/// })?;
+/// # Ok::<(), causeproof::Error>(())
+/// ```
+///
+/// A token is for one member, so Cy cannot spend the token that is made for Ben:
+///
+/// ```compile_fail,E0308
+/// # use causeproof::{history::ConcurrencyProof, prelude::*, types::{Counter, CounterOp}};
+/// # group!(Trio { Ada, Ben, Cy });
+/// # Trio::replicas::<Counter>().round(|(ada, _, cy)| {
+/// let (_, delivered) = ada.update(CounterOp::Add(10))?;
+/// let for_ben: ConcurrencyProof<'_, Ben, _, _> = prove();
+/// cy.apply(&delivered, for_ben);
+/// // error[E0308]: mismatched types
+/// # Ok(())
+/// # })?;
+/// ```
 #[must_use = "a token does nothing until it is spent on its message"]
 pub struct ConcurrencyProof<'r, R, H, M>(Brand<'r, (R, H, M)>);
 
@@ -33,12 +65,38 @@ pub struct ConcurrencyProof<'r, R, H, M>(Brand<'r, (R, H, M)>);
 /// Pair::replicas::<Counter>().round(|(ada, ben)| {
 ///     let (_, five) = ada.update(CounterOp::Add(5))?;
 ///     let ben = ben.apply(&five, prove());
-///     // A second `ben.apply(&five, prove())` gives:
-///     // `Ben` has already applied this message from `Ada`
 ///     assert_eq!(ben.read(), 5);
 ///     Ok(())
 /// })?;
 /// # Ok::<(), causeproof::Error>(())
+/// ```
+///
+/// There is no token for a message that has been applied:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::{prelude::*, types::{Counter, CounterOp}};
+/// # group!(Pair { Ada, Ben });
+/// # Pair::replicas::<Counter>().round(|(ada, ben)| {
+/// let (_, five) = ada.update(CounterOp::Add(5))?;
+/// let ben = ben.apply(&five, prove());
+/// ben.apply(&five, prove());
+/// // error[E0277]: `Ben` has already applied this message from `Ada`
+/// # Ok(())
+/// # })?;
+/// ```
+///
+/// Nor is there a token for a message whose past has not been applied:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::{prelude::*, types::{Counter, CounterOp}};
+/// # group!(Trio { Ada, Ben, Cy });
+/// # Trio::replicas::<Counter>().round(|(ada, ben, cy)| {
+/// let (_, question) = ada.update(CounterOp::Add(5))?;
+/// let (_, answer) = ben.apply(&question, prove()).update(CounterOp::Add(-5))?;
+/// cy.apply(&answer, prove());
+/// // error[E0277]: `Cy` lacks a message from `Ada` that `Ben` had seen when it wrote this one
+/// # Ok(())
+/// # })?;
 /// ```
 #[inline]
 pub const fn prove<'r, R, H: Admits<R, M>, M>() -> ConcurrencyProof<'r, R, H, M> {
@@ -50,6 +108,27 @@ pub const fn prove<'r, R, H: Admits<R, M>, M>() -> ConcurrencyProof<'r, R, H, M>
 ///
 /// It has no size, and comes from [`concurrent`](crate::replica::concurrent). It lets a replica
 /// [apply the pair](crate::replica::Handle::apply_pair) in either order. Unlike a token it stays true, so it is `Copy`.
+///
+/// ```
+/// use causeproof::prelude::*;
+/// use causeproof::types::{LwwRegister, RegisterOp};
+///
+/// group!(Crowd { Ada, Ben, Cy, Dee });
+///
+/// Crowd::replicas::<LwwRegister<char>>().round(|(ada, ben, cy, dee)| {
+///     let (_, a) = ada.update(RegisterOp::Write('a'))?;
+///     let (_, b) = ben.update(RegisterOp::Write('b'))?;
+///     let witness = concurrent(&a, &b);
+///
+///     // Cy and Dee apply the two writes in opposite orders, and agree.
+///     let cy = cy.apply_pair(&a, &b, witness, prove(), prove());
+///     let dee = dee.apply_pair(&b, &a, witness.flip(), prove(), prove());
+///     converged(&cy, &dee);
+///     assert_eq!(cy.read(), dee.read());
+///     Ok(())
+/// })?;
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 pub struct Concurrent<'r, A, B>(Brand<'r, (A, B)>);
 
 impl<'r, A, B> Concurrent<'r, A, B> {

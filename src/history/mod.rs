@@ -30,6 +30,9 @@
 //! ```
 //!
 //! The module [`thesis`](crate::thesis) has the inductive form that these types come from.
+//!
+//! The course in the repository, `cargo run --example course`, has exercises on the token and the witness. The
+//! playground, which `examples/playground/build` builds, draws a history and shows the typed program for it.
 
 pub(crate) mod counts;
 mod evidence;

@@ -30,20 +30,80 @@ predicates! {
     /// `m ∉ H`: the state history `H` does not hold this message. Sealed.
     ///
     /// A message that its author wrote after `n` of its own is in `H` exactly when `H` counts more than `n` of them.
+    ///
+    /// ```
+    /// # use causeproof::{history::NotIn, prelude::*};
+    /// # group!(Pair { Ada, Ben });
+    /// fn is_new<M: NotIn<H>, H>() {}
+    ///
+    /// // Ada's second message is not in a history that holds only her first.
+    /// is_new::<message!(Ada saw { Ada: 1 }), history!(Pair { Ada: 1 })>();
+    /// ```
+    ///
+    /// Her first message is in that history:
+    ///
+    /// ```compile_fail,E0277
+    /// # use causeproof::{history::NotIn, prelude::*};
+    /// # group!(Pair { Ada, Ben });
+    /// # fn is_new<M: NotIn<H>, H>() {}
+    /// is_new::<message!(Ada saw {}), history!(Pair { Ada: 1 })>();
+    /// // error[E0277]: this message from `Ada` is in the history
+    /// ```
     NotIn<H> = NotInRule;
 
     /// `P ⊆ H`: the state history `H` holds every message of this one. Sealed.
+    ///
+    /// ```
+    /// # use causeproof::{history::Within, prelude::*};
+    /// # group!(Pair { Ada, Ben });
+    /// fn is_within<P: Within<H>, H>() {}
+    ///
+    /// is_within::<history!(Pair { Ada: 1 }), history!(Pair { Ada: 2, Ben: 1 })>();
+    /// ```
+    ///
+    /// The larger history is not within the smaller:
+    ///
+    /// ```compile_fail,E0277
+    /// # use causeproof::{history::Within, prelude::*};
+    /// # group!(Pair { Ada, Ben });
+    /// # fn is_within<P: Within<H>, H>() {}
+    /// is_within::<history!(Pair { Ada: 2 }), history!(Pair { Ada: 1 })>();
+    /// // error[E0277]: the first history holds a message that the second lacks
+    /// ```
     Within<H> = WithinRule;
 
     /// A replica of the member `R` with this history can apply the message `M`: `M ∉ H` and `past(M) ⊆ H`. Sealed.
     ///
     /// Whatever else the replica holds is then concurrent with `M`.
+    ///
+    /// ```
+    /// # use causeproof::{history::Admits, prelude::*};
+    /// # group!(Trio { Ada, Ben, Cy });
+    /// fn can_apply<R, H: Admits<R, M>, M>() {}
+    ///
+    /// // Cy holds the message of Ada that Ben had seen, so Cy can apply Ben's answer.
+    /// can_apply::<Cy, history!(Trio { Ada: 1 }), message!(Ben saw { Ada: 1 })>();
+    /// ```
+    ///
+    /// No member admits its own message:
+    ///
+    /// ```compile_fail,E0277
+    /// # use causeproof::{history::Admits, prelude::*};
+    /// # group!(Pair { Ada, Ben });
+    /// # fn can_apply<R, H: Admits<R, M>, M>() {}
+    /// can_apply::<Ada, history!(Pair { Ada: 1 }), message!(Ada saw {})>();
+    /// // error[E0277]: `Ada` wrote this message itself, and applied it then
+    /// ```
     Admits<R, M> = AdmitsRule;
 
     /// This message and `M` are distinct, and each is `∉` the other's past. Sealed.
+    ///
+    /// [`concurrent`](crate::replica::concurrent) shows a program that this bound accepts, and one that it refuses.
     ConcurrentWith<M> = ConcurrentRule;
 
     /// The member `A` with this history, and the member `B` with the history `H`, hold the same messages. Sealed.
+    ///
+    /// [`converged`](crate::replica::converged) shows a program that this bound accepts, and one that it refuses.
     SameMessages<A, B, H> = SameMessagesRule;
 }
 

@@ -51,6 +51,30 @@ pub mod errors {}
 pub mod application_state {}
 
 #[cfg_attr(not(doctest), doc = include_str!("rustdoc_links.md"))]
+#[doc = include_str!("votes.md")]
+pub mod votes {}
+
+#[cfg_attr(not(doctest), doc = include_str!("rustdoc_links.md"))]
+#[doc = include_str!("checkpoints.md")]
+pub mod checkpoints {}
+
+#[cfg_attr(not(doctest), doc = include_str!("rustdoc_links.md"))]
+#[doc = include_str!("rules.md")]
+pub mod rules {}
+
+#[cfg_attr(not(doctest), doc = include_str!("rustdoc_links.md"))]
+#[doc = include_str!("trees.md")]
+pub mod trees {}
+
+#[cfg_attr(not(doctest), doc = include_str!("rustdoc_links.md"))]
+#[doc = include_str!("history.md")]
+pub mod history {}
+
+#[cfg_attr(not(doctest), doc = include_str!("rustdoc_links.md"))]
+#[doc = include_str!("direct_link.md")]
+pub mod direct_link {}
+
+#[cfg_attr(not(doctest), doc = include_str!("rustdoc_links.md"))]
 #[doc = include_str!("safety.md")]
 pub mod safety {}
 

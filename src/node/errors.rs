@@ -69,6 +69,19 @@ pub enum NodeError {
     Unmergeable(ReplicaId),
     /// The data type failed half-way through a message, so the node's state is not trusted.
     Poisoned,
+
+    /// The updates of this replica cannot be [made again](super::Node::redo) yet, since more of them may come to count.
+    /// Retire it, and sync until every remaining member has acknowledged that.
+    NotRetired(ReplicaId),
+    /// The updates that are to be made again may rest on this message, which the node lacks. Sync with its author, or
+    /// retire that member.
+    Behind(MessageId),
+    /// An update was not made again, since it is not certain what its ids or positions name now. It stores an id that
+    /// two lists have in common, the old node had trimmed it from its log, or it follows updates that were made again
+    /// from an older backup, or a migration's `Finish` that did not count.
+    Untraceable,
+    /// An update was not made again, since it may itself repeat a third member's update that this node has already.
+    MaybeRedone,
 }
 
 impl NodeError {
@@ -160,6 +173,13 @@ impl fmt::Display for NodeError {
                 write!(f, "{peer} and this node have each trimmed messages that the other lacks")
             }
             Self::Poisoned => f.write_str("the node failed half-way through a message, so its state is not trusted"),
+            Self::NotRetired(replica) => write!(
+                f,
+                "the retirement of {replica} is not final: retire it, and sync until every member has acknowledged that"
+            ),
+            Self::Behind(message) => write!(f, "the updates may rest on {message}, which this node lacks: sync first"),
+            Self::Untraceable => f.write_str("it is not certain what the ids or positions of this update name now"),
+            Self::MaybeRedone => f.write_str("this update may repeat one that has been made again already"),
         }
     }
 }

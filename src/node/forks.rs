@@ -51,6 +51,22 @@ impl<T: Crdt, G: Group> Node<T, G> {
     ///
     /// The node takes their messages only in a sync with another member. If its own id is here, it writes nothing more.
     /// The list is saved, and a replica leaves it once its retirement is final and the node has compacted.
+    ///
+    /// ```
+    /// # use causeproof::{clock::{DocumentId, MessageId}, node::{Node, NodeError}, replica::{Identity, Latest}};
+    /// # use causeproof::types::{Counter, CounterOp};
+    /// # let (stock, ada, ben) = (DocumentId::named("stock"), Identity::random(), Identity::random());
+    /// # let founders = [ada.id(), ben.id()];
+    /// # let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Counter>::create(stock, own, &founders));
+    /// // `ada` and `ben` are the two members of a counter.
+    /// // An old save of Ada's is resumed by mistake, so two messages get one id.
+    /// let mut twin = Node::<Counter>::resume(&ada.save()?, stock, Latest::vouch())?;
+    /// ben.receive(&ada.update(CounterOp::Add(10))?)?;
+    ///
+    /// assert!(matches!(ben.receive(&twin.update(CounterOp::Add(99))?), Err(NodeError::Fork(_))));
+    /// assert!(ben.forks().eq([(ada.id(), MessageId::new(ada.id(), 1))]));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn forks(&self) -> impl Iterator<Item = (ReplicaId, MessageId)> + Clone {
         self.forks.0.iter().map(|(replica, fork)| (*replica, *fork))
     }

@@ -78,6 +78,20 @@ impl<T: Crdt, G: Group, const N: usize> Inbox<T, G, N> {
     /// Applies `message` and all the messages that waited for it, or keeps a copy if `message` is early. A message that
     /// can be applied needs no room in the inbox.
     ///
+    /// ```
+    /// # use causeproof::{node::{Arrival, Inbox, InboxError}, prelude::*, types::{Counter, CounterOp}};
+    /// # group!(Link { Sensor, Display });
+    /// # let [mut sensor, mut display] = Link::replicas::<Counter>().into_members();
+    /// let mut inbox = Inbox::<Counter, Link, 1>::new();
+    /// let [first, second, third] = [1, 2, 3].map(|pulses| sensor.update(CounterOp::Add(pulses)).unwrap());
+    ///
+    /// assert_eq!(inbox.offer(&mut display, &second)?, Arrival::Waiting);
+    /// assert_eq!(inbox.offer(&mut display, &third), Err(InboxError::Full(third.id())));
+    /// inbox.offer(&mut display, &first)?;
+    /// assert_eq!((display.read(), inbox.len()), (3, 0));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`InboxError::Full`] if the message is early and the inbox is full. [`InboxError::Refused`] if the replica can
@@ -105,6 +119,20 @@ impl<T: Crdt, G: Group, const N: usize> Inbox<T, G, N> {
 
     /// Applies every waiting message that is no longer early. [`offer`](Self::offer) does so itself; call this after
     /// the replica has applied messages in some other way. At worst it tries N² messages.
+    ///
+    /// ```
+    /// # use causeproof::{node::Inbox, prelude::*, types::{Counter, CounterOp}};
+    /// # group!(Link { Sensor, Display });
+    /// # let [mut sensor, mut display] = Link::replicas::<Counter>().into_members();
+    /// let mut inbox = Inbox::<Counter, Link, 8>::new();
+    /// let (first, second) = (sensor.update(CounterOp::Add(1))?, sensor.update(CounterOp::Add(2))?);
+    /// inbox.offer(&mut display, &second)?;
+    ///
+    /// display.admit(&first)?.apply(); // not through the inbox
+    /// assert_eq!(inbox.drain(&mut display).applied, 1);
+    /// assert_eq!(display.read(), 3);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn drain(&mut self, replica: &mut Replica<T, G>) -> Drained {
         let mut drained = Drained::default();
         loop {

@@ -16,6 +16,7 @@ use crate::wire::Portable;
 use crate::wire::changes::{self, Decoded, StampForm};
 use crate::wire::envelope::Format;
 use crate::wire::frame::{self, Bounds};
+use crate::wire::nesting::TriedPaths;
 
 /// A skip of this length or less lists so few counts that a shared list would save nothing.
 const SHORT_SKIP: usize = 48;
@@ -32,9 +33,13 @@ pub(super) struct Ledger<G: Group> {
     /// The retired members that a summary still names, each with an own message whose stamp shows all of theirs. Once
     /// that is stable, every peer can tell from it what this node has of them.
     pub(super) lately_retired: BTreeMap<ReplicaId, u64>,
+    pub(super) tried: TriedPaths,
     /// For a store: the messages applied since it last wrote, in order. `None` if it has never written this ledger.
     #[cfg(feature = "store")]
     pub(super) unsaved: Option<Vec<MessageId>>,
+    /// For a store that keeps a history.
+    #[cfg(feature = "store")]
+    pub(super) arrivals: super::store::Arrivals<G>,
 }
 
 /// How a node writes its frames.
@@ -64,8 +69,11 @@ impl<G: Group> Ledger<G> {
             roster,
             log,
             outgoing: Outgoing::Format1,
+            tried: TriedPaths::default(),
             #[cfg(feature = "store")]
             unsaved: None,
+            #[cfg(feature = "store")]
+            arrivals: super::store::Arrivals::unwanted(),
         }
     }
 
@@ -108,13 +116,25 @@ impl<G: Group> Ledger<G> {
         } else {
             listed = Listed::Changes(&message.past);
             self.roster.check(message.author(), listed, &message.body).map_err(invalid)?;
-            let previous = self.roster.applied(message.author(), replica).map_err(invalid)?;
+            let mut newcomer = match stamp {
+                StampForm::First(_) => self.roster.take_newcomer_clock(message.author(), replica),
+                _ => None,
+            };
+            let (known_digest, previous) = match &mut newcomer {
+                Some(clock) => (Some(clock.digest_with(&message.past)), clock.lend_to(message.id, &message.past)),
+                None => (None, self.roster.applied(message.author(), replica).map_err(invalid)?),
+            };
             let expanded = previous.expand(message).map_err(invalid)?;
-            if matches!(stamp, StampForm::First(digest) if *digest != changes::digest(expanded.past().iter())) {
+            if let StampForm::First(digest) = stamp
+                && *digest != known_digest.unwrap_or_else(|| changes::digest(expanded.past().iter()))
+            {
                 return Err(NodeError::OtherWelcome(message.author()));
             }
             if let Err(refusal) = replica.admit_delta(expanded).map(|proof| proof.apply()) {
                 return Err(self.error_for(message, refusal));
+            }
+            if let Some(clock) = newcomer {
+                self.roster.keep_newcomer_clock(clock);
             }
         }
         Ok(self.record(message.id, listed, &message.body, frame, (replica.id(), replica.clock())))
@@ -158,6 +178,8 @@ impl<G: Group> Ledger<G> {
         if let Some(unsaved) = &mut self.unsaved {
             unsaved.push(id);
         }
+        #[cfg(feature = "store")]
+        self.arrivals.note_message(frame);
         self.log.push(id.author(), frame);
         let may_settle = self.roster.record(id, listed, body);
         if let Outgoing::Format2WithDeltas(encoder) = &mut self.outgoing {

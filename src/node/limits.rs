@@ -1,6 +1,23 @@
 //! The bounds that an application sets on a node.
 
 /// The bounds on a node's inbox and on its sync frames. Nodes of one document need not agree on them. Feature `alloc`.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::node::{Node, NodeError};
+/// use causeproof::replica::Identity;
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// let (stock, ada, ben) = (DocumentId::named("stock"), Identity::random(), Identity::random());
+/// let founders = [ada.id(), ben.id()];
+/// let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Counter>::create(stock, own, &founders));
+/// ben.limits_mut().inbox_messages = 1;
+///
+/// let _lost = ada.update(CounterOp::Add(1))?;
+/// ben.receive(&ada.update(CounterOp::Add(2))?)?;
+/// assert!(matches!(ben.receive(&ada.update(CounterOp::Add(3))?), Err(NodeError::InboxFull(_))));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Limits {

@@ -221,8 +221,9 @@ impl Log {
 
     /// Drops the frames of the messages in `clock`.
     pub(super) fn drop_through<G: Group>(&mut self, clock: &VectorClock<G>) {
-        for (author, count) in clock.iter() {
-            let Some(track) = self.tracks.get_mut(&author) else { continue };
+        // Each replica that ever wrote has a track, and those of replicas that left long ago are empty.
+        for (author, track) in self.tracks.iter_mut().filter(|(_, track)| track.entries.len() > 0) {
+            let count = clock.get(*author);
             let before = track.dropped;
             for (entry, stored) in track.entries.iter() {
                 if track.dropped >= count {

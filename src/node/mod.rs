@@ -6,19 +6,46 @@
 //!
 //! Both apply a message only with a token from [`admit`](crate::replica::Replica::admit).
 
+#[cfg(feature = "store")]
+pub mod direct;
+#[cfg(feature = "store")]
+mod goal;
 mod inbox;
 #[cfg(feature = "nats")]
 pub mod nats;
 #[cfg(feature = "std")]
 mod random;
 #[cfg(feature = "store")]
+mod shared_store;
+#[cfg(feature = "store")]
 pub mod store;
 
 pub use inbox::{Arrival, Drained, Inbox, InboxError};
 
-// The documentation lists methods in the order of their modules.
+// The documentation lists methods in the order of their modules. The blank lines keep rustfmt from sorting them.
+#[cfg(feature = "alloc")]
+mod membership;
+
+#[cfg(feature = "alloc")]
+mod local;
+
+#[cfg(feature = "alloc")]
+mod receive;
+
+#[cfg(feature = "alloc")]
+mod sync;
+
 #[cfg(feature = "alloc")]
 mod state;
+
+#[cfg(feature = "alloc")]
+mod snapshot;
+
+#[cfg(feature = "alloc")]
+mod versions;
+
+#[cfg(feature = "alloc")]
+mod redo;
 
 #[cfg(feature = "alloc")]
 mod batch;
@@ -39,37 +66,29 @@ mod ledger;
 #[cfg(feature = "alloc")]
 mod limits;
 #[cfg(feature = "alloc")]
-mod local;
-#[cfg(feature = "alloc")]
 mod log;
 #[cfg(feature = "alloc")]
-mod membership;
+mod newcomer;
 #[cfg(feature = "alloc")]
 mod offers;
 #[cfg(feature = "alloc")]
 mod pending_map;
 #[cfg(feature = "alloc")]
-mod receive;
+pub(crate) mod print;
 #[cfg(feature = "alloc")]
 mod roster;
 #[cfg(feature = "alloc")]
 mod shut_out;
-#[cfg(feature = "alloc")]
-mod snapshot;
 #[cfg(feature = "alloc")]
 mod stamp;
 #[cfg(feature = "alloc")]
 mod stored;
 #[cfg(feature = "alloc")]
 mod summary;
-#[cfg(feature = "alloc")]
-mod sync;
 #[cfg(all(test, feature = "alloc"))]
 mod tests;
 #[cfg(feature = "alloc")]
 mod transfer;
-#[cfg(feature = "alloc")]
-mod versions;
 
 #[cfg(feature = "alloc")]
 pub use errors::NodeError;
@@ -79,5 +98,7 @@ pub use limits::Limits;
 pub use membership::Standing;
 #[cfg(feature = "alloc")]
 pub use receive::Receipt;
+#[cfg(feature = "alloc")]
+pub use redo::{LeftOut, Redone};
 #[cfg(feature = "alloc")]
 pub use state::Node;

@@ -3,8 +3,10 @@
 use alloc::vec::Vec;
 
 use super::inbox::holes;
+use super::stamp::Listed;
 use super::{Node, NodeError};
 use crate::clock::{Gap, Group, MessageId, ReplicaId, VectorClock};
+use crate::crdt::Invalid;
 use crate::membership::Roll;
 use crate::replica::{Body, Message};
 use crate::wire::Portable;
@@ -42,10 +44,31 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// Takes any frame from another node: a message, or a step of a sync. A message is applied as soon as it can be,
     /// and once.
     ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, node::Node, replica::Identity, types::{Counter, CounterOp}};
+    /// # let (stock, ada, ben) = (DocumentId::named("stock"), Identity::random(), Identity::random());
+    /// # let founders = [ada.id(), ben.id()];
+    /// # let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Counter>::create(stock, own, &founders));
+    /// // `ada` and `ben` are the two members of a counter.
+    /// let (first, second) = (ada.update(CounterOp::Add(10))?, ada.update(CounterOp::Add(-3))?);
+    ///
+    /// assert_eq!(ben.receive(&second)?.waiting, 1);
+    /// assert_eq!(ben.receive(&first)?.applied, 2);
+    /// assert_eq!(ben.receive(&first)?.duplicates, 1);
+    /// assert_eq!(ben.read(), 7);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
-    /// If the frame is damaged, invalid or not of this document, or finds the inbox full. [`Fork`](NodeError::Fork) if
-    /// it shows a fork, which the node then [remembers](Self::forks), or may follow one that the node knows of.
+    /// - [`Decode`](NodeError::Decode) if the frame is damaged or is of another document, and
+    ///   [`Invalid`](NodeError::Invalid) if no honest member could have written its message, or the state would then
+    ///   [nest too deeply](crate::manual::_8_values#how-deep-a-document-can-be) to be saved.
+    /// - [`InboxFull`](NodeError::InboxFull) if the message is early and the inbox is full.
+    /// - [`Fork`](NodeError::Fork) if the frame shows a fork, which the node then [remembers](Self::forks), or may
+    ///   follow a fork that the node knows of.
+    /// - [`ShutOut`](NodeError::ShutOut) for a late message of a retired member. [`NodeError`] lists the other ways in
+    ///   which two nodes can disagree about who the members are.
     pub fn receive(&mut self, frame: &[u8]) -> Result<Receipt, NodeError> {
         if self.replica.is_poisoned() {
             return Err(NodeError::Poisoned);
@@ -68,7 +91,21 @@ impl<T: Portable, G: Group> Node<T, G> {
         self.causal_buffer.ids()
     }
 
-    /// The messages that those in the inbox wait for, and that have not arrived.
+    /// Returns the messages that have not arrived, and that the messages in the inbox wait for.
+    ///
+    /// ```
+    /// # use causeproof::{clock::{DocumentId, MessageId}, node::Node, replica::Identity, types::{Counter, CounterOp}};
+    /// # let (stock, ada, ben) = (DocumentId::named("stock"), Identity::random(), Identity::random());
+    /// # let founders = [ada.id(), ben.id()];
+    /// # let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Counter>::create(stock, own, &founders));
+    /// // `ada` and `ben` are the two members of a counter.
+    /// let _lost = ada.update(CounterOp::Add(10))?;
+    /// ben.receive(&ada.update(CounterOp::Add(-3))?)?;
+    ///
+    /// assert!(ben.waiting().eq([MessageId::new(ada.id(), 2)]));
+    /// assert_eq!(ben.missing()[0].first(), MessageId::new(ada.id(), 1));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn missing(&self) -> Vec<Gap> {
         let mut wanted = VectorClock::new();
         for id in self.causal_buffer.wanted() {
@@ -217,8 +254,23 @@ impl<T: Portable, G: Group> Node<T, G> {
         }
     }
 
+    /// Refuses a message after which this node could not be saved. A node of an earlier release may have written one.
+    #[inline]
+    fn check_nesting(&mut self, Decoded { message, stamp }: &Decoded<T, G>) -> Result<(), NodeError> {
+        let roster = &self.ledger.roster;
+        let whole_stamp = || {
+            let listed =
+                if *stamp == StampForm::Whole { Listed::Whole(&message.past) } else { Listed::Changes(&message.past) };
+            roster.check(message.author(), listed, &message.body).ok()?;
+            Some(roster.stamp(message.author())?.union(&message.past))
+        };
+        let outcome = self.ledger.tried.check_received(&self.replica, message.id, message.effects(), whole_stamp);
+        outcome.map_err(|_| NodeError::Invalid(message.id, Invalid::Other("it nests the state too deeply to be saved")))
+    }
+
     /// Applies a message whose turn has come, and adds the authors whose next message may now have its own.
     fn apply(&mut self, decoded: &Decoded<T, G>, frame: &[u8], woken: &mut Vec<ReplicaId>) -> Result<(), NodeError> {
+        self.check_nesting(decoded)?;
         if self.ledger.apply(&mut self.replica, decoded, frame)? {
             self.drop_shut_out();
         }

@@ -4,6 +4,7 @@
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 
+use super::newcomer::NewcomerClock;
 use super::stamp::{Listed, VectorTimestamp};
 use crate::clock::{Group, Item, MessageId, ReplicaId, Tag, VectorClock};
 use crate::crdt::{Crdt, Invalid};
@@ -26,6 +27,8 @@ pub(super) struct Roster<G: Group> {
     /// The members whose retirement is final. The node's counts of their messages are final too. None of them is in
     /// `present`.
     retired: BTreeSet<ReplicaId>,
+    /// The stamp just after a newcomer's first message, if one has been applied since `base` last changed.
+    last_newcomer: Option<NewcomerClock<G>>,
 }
 
 /// A roster from outside, not yet checked.
@@ -40,14 +43,14 @@ pub(super) struct Listing<G: Group> {
 impl<G: Group> Roster<G> {
     pub(super) fn new(founders: impl Iterator<Item = ReplicaId>) -> Self {
         let present: BTreeMap<_, _> = founders.map(|id| (id, VectorTimestamp::whole(VectorClock::new()))).collect();
-        let hash = present.keys().fold(Tag::named("founders"), |hash, id| hash.with_number(id.get()));
         Self {
-            founders: hash.get().to_be_bytes(),
+            founders: hash_of_founders(present.keys().copied()),
             base: VectorClock::new(),
             present,
             retiring: BTreeMap::new(),
             retirements: BTreeSet::new(),
             retired: BTreeSet::new(),
+            last_newcomer: None,
         }
     }
 
@@ -58,7 +61,7 @@ impl<G: Group> Roster<G> {
         let are_within = is_within(&base) && present.values().all(is_within);
         let present = present.into_iter().map(|(id, counts)| (id, VectorTimestamp::above(counts, &base))).collect();
         let retirements = retiring.values().flatten().copied().collect();
-        let roster = Self { founders, base, present, retiring, retirements, retired };
+        let roster = Self { founders, base, present, retiring, retirements, retired, last_newcomer: None };
         if let Some((stranger, _)) = clock.iter().find(|(author, _)| !roster.knows(*author)) {
             return Err(Invalid::UnknownReplica(stranger));
         }
@@ -98,6 +101,11 @@ impl<G: Group> Roster<G> {
     /// Returns how many replicas have ever been members.
     pub(super) fn len(&self) -> usize {
         self.present.len() + self.retired.len()
+    }
+
+    /// Returns the replica that founded the group, if it did so alone.
+    pub(super) fn sole_founder(&self) -> Option<ReplicaId> {
+        self.present().chain(self.retired()).find(|id| hash_of_founders([*id].into_iter()) == self.founders)
     }
 
     pub(super) fn knows(&self, id: ReplicaId) -> bool {
@@ -145,6 +153,7 @@ impl<G: Group> Roster<G> {
             stamp.rebase(stable);
         }
         self.base.clone_from(stable);
+        self.last_newcomer = None;
     }
 
     /// Checks a message whose past has been applied, and whose frame has the counts `listed`.
@@ -181,6 +190,22 @@ impl<G: Group> Roster<G> {
         stamp.applied(replica, &self.base).ok_or(Invalid::Stamp)
     }
 
+    /// Returns the stamp of a member that has not written, with its evidence and digest. Returns `None` if
+    /// [`applied`](Self::applied) is as quick, or would fail.
+    pub(super) fn take_newcomer_clock<T: Crdt>(
+        &mut self,
+        member: ReplicaId,
+        replica: &Replica<T, G>,
+    ) -> Option<NewcomerClock<G>> {
+        let counts = self.present.get(&member)?.above_long_base(&self.base)?;
+        NewcomerClock::of(counts, &self.base, self.last_newcomer.take(), replica)
+    }
+
+    /// Keeps a newcomer's clock for the next newcomer, once its first message has been applied.
+    pub(super) fn keep_newcomer_clock(&mut self, clock: NewcomerClock<G>) {
+        self.last_newcomer = Some(clock);
+    }
+
     /// Notes an applied message, and returns whether it may have made a retirement final.
     #[inline]
     pub(super) fn record<E: Item>(&mut self, id: MessageId, listed: Listed<'_, G>, body: &Body<E, G>) -> bool {
@@ -189,7 +214,7 @@ impl<G: Group> Roster<G> {
         stamp.record(id, listed);
         match *body {
             Body::Join(newcomer) if !self.retired.contains(&newcomer) => {
-                let shown = stamp.clone();
+                let shown = stamp.for_newcomer(&self.base);
                 match self.present.get_mut(&newcomer) {
                     None => {
                         self.present.insert(newcomer, shown);
@@ -235,6 +260,11 @@ impl<G: Group> Roster<G> {
         };
         !self.retiring.is_empty() && (self.is_retiring(author) || listed.counts().iter().any(bears))
     }
+}
+
+/// The founders must be in order.
+fn hash_of_founders(founders: impl Iterator<Item = ReplicaId>) -> [u8; 8] {
+    founders.fold(Tag::named("founders"), |hash, id| hash.with_number(id.get())).get().to_be_bytes()
 }
 
 impl<G: Group> Acknowledgements<G> for Roster<G> {

@@ -26,10 +26,10 @@ use crate::wire::version::SchemaHistory;
 use crate::wire::{DecodeError, Portable};
 
 /// A snapshot that has been read and checked.
-struct Opened<T: Portable, G: Group> {
-    replica: Replica<T, G>,
-    roster: Roster<G>,
-    log: Log,
+pub(super) struct Opened<T: Portable, G: Group> {
+    pub(super) replica: Replica<T, G>,
+    pub(super) roster: Roster<G>,
+    pub(super) log: Log,
     outgoing: Format,
 }
 
@@ -41,11 +41,13 @@ type Own<'a, T, G> = (Private<T, G>, Vec<(u64, Bytes<'a>)>, Option<u64>);
 type Extension<'a> = (bool, BTreeMap<ReplicaId, u64>, Vec<SavedTransfer<'a>>, Versions);
 
 impl<T: Portable, G: Group> Node<T, G> {
-    /// A snapshot: the state, the membership and the log, and no identity.
+    /// Writes a snapshot, from which a newcomer [starts](Self::from_snapshot). It holds the state, the membership and
+    /// the log, and no identity.
     ///
     /// # Errors
     ///
-    /// If the state would not be decoded as it is, or the node is poisoned.
+    /// [`Encode`](NodeError::Encode) if a value [would not be decoded as it is](crate::manual::_8_values), or the node
+    /// is poisoned.
     pub fn snapshot(&self) -> Result<Vec<u8>, NodeError> {
         let shared = self.replica.shared(&mut Scratch::Heap)?;
         let is_marked = SchemaHistory::of::<T>().needed(&shared) > 1;
@@ -59,10 +61,25 @@ impl<T: Portable, G: Group> Node<T, G> {
 
     /// Starts a member that has never written from another node's snapshot of `document`.
     ///
+    /// ```
+    /// # use causeproof::{clock::{DocumentId, ReplicaId}, node::{Node, NodeError, Standing}, replica::Identity};
+    /// # use causeproof::types::Counter;
+    /// # let stock = DocumentId::named("stock");
+    /// # let mut ada = Node::<Counter>::create(stock, Identity::random(), &[]);
+    /// let ben = || Identity::assume_unused(ReplicaId::new(2));
+    /// let too_early = Node::<Counter>::from_snapshot(&ada.snapshot()?, stock, ben());
+    /// assert!(matches!(too_early, Err(NodeError::NotAMember(_))));
+    ///
+    /// let _for_the_other_members = ada.welcome(ben().id())?;
+    /// assert_eq!(Node::<Counter>::from_snapshot(&ada.snapshot()?, stock, ben())?.standing(), Standing::Member);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
-    /// If the bytes are anything but a valid snapshot of that document, or the identity has been used, or the snapshot
-    /// is from before its [`welcome`](Self::welcome).
+    /// [`Decode`](NodeError::Decode) if the bytes are not a valid snapshot of `document`.
+    /// [`NotAMember`](NodeError::NotAMember) if the snapshot is from before the [`welcome`](Self::welcome) of
+    /// `identity`, and [`IdInUse`](NodeError::IdInUse) if that identity has written or has been retired.
     pub fn from_snapshot(bytes: &[u8], document: DocumentId, identity: Identity<G>) -> Result<Self, NodeError> {
         let id = identity.id();
         let Opened { replica, roster, log, outgoing } = open_snapshot(bytes, document, id)?;
@@ -81,14 +98,15 @@ impl<T: Portable, G: Group> Node<T, G> {
         Ok(node)
     }
 
-    /// All of this node but its inbox and its limits.
+    /// Writes all of this node but its inbox and its limits, so that it can [resume](Self::resume) after a restart.
     ///
     /// To survive a restart, save after each call that writes a message or reports a fork, and before sending anything more. What was
     /// only received need not be saved: sync supplies it again. The feature `store` does this on disk.
     ///
     /// # Errors
     ///
-    /// If the state would not be decoded as it is, or the node is poisoned.
+    /// [`Encode`](NodeError::Encode) if a value [would not be decoded as it is](crate::manual::_8_values), or the node
+    /// is poisoned.
     pub fn save(&self) -> Result<Vec<u8>, NodeError> {
         let (shared, ledger) = (self.replica.shared(&mut Scratch::Heap)?, &self.ledger);
         let private = self.replica.private(&mut Scratch::Heap)?;
@@ -117,11 +135,28 @@ impl<T: Portable, G: Group> Node<T, G> {
         Ok(label.seal_compressed(&(shared, rest, (private, own_ops(unlogged), self.counted), extension, forks))?)
     }
 
-    /// Goes on as the node of `document` that was saved, under its id.
+    /// Restores a node of `document` from its latest save. The node keeps the id that it had.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, node::Node, replica::{Identity, Latest}, types::{Counter, CounterOp}};
+    /// # let (stock, ada, ben) = (DocumentId::named("stock"), Identity::random(), Identity::random());
+    /// # let founders = [ada.id(), ben.id()];
+    /// # let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Counter>::create(stock, own, &founders));
+    /// // `ada` and `ben` are the two members of a counter.
+    /// let frame = ada.update(CounterOp::Add(10))?;
+    /// let save = ada.save()?; // before the frame is sent
+    /// ben.receive(&frame)?;
+    /// drop(ada);
+    ///
+    /// let mut ada = Node::<Counter>::resume(&save, stock, Latest::vouch())?;
+    /// ben.receive(&ada.update(CounterOp::Add(-3))?)?;
+    /// assert_eq!((ada.read(), ben.read()), (7, 7));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
-    /// If the bytes are anything but a valid save of that document.
+    /// [`Decode`](NodeError::Decode) if the bytes are not a valid save of `document`.
     pub fn resume(bytes: &[u8], document: DocumentId, _latest: Latest) -> Result<Self, NodeError> {
         let format = Format::of(bytes, Format::Three);
         let label = Label::of::<T, G>(Kind::NodeSave, document).in_format(format);
@@ -235,6 +270,10 @@ impl<T: Portable, G: Group> Node<T, G> {
         if old.format() == Format::Two {
             self.raise_format();
         }
+        #[cfg(feature = "store")]
+        {
+            self.ledger.arrivals = old.arrivals.with_snapshot(self);
+        }
         self.drop_applied(receipt);
         self.drop_shut_out();
         let woken = self.causal_buffer.unblock_all();
@@ -264,7 +303,7 @@ fn queue_of(own_ops: &[(u64, Bytes<'_>)]) -> ByteQueue<u64> {
     queue
 }
 
-fn open_snapshot<T: Portable, G: Group>(
+pub(super) fn open_snapshot<T: Portable, G: Group>(
     bytes: &[u8],
     document: DocumentId,
     id: ReplicaId,

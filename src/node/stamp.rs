@@ -1,5 +1,7 @@
 //! The vector timestamp of one member, stored without the counts that all members share.
 
+use alloc::boxed::Box;
+
 use crate::clock::{Group, MessageId, ReplicaId, VectorClock};
 use crate::crdt::Crdt;
 use crate::replica::{Applied, Replica};
@@ -18,7 +20,11 @@ enum Form<G: Group> {
     /// All the counts.
     Whole(VectorClock<G>),
     /// All the counts, with the replica's evidence that it has applied those messages.
-    Applied(Applied<G>),
+    Applied {
+        applied: Applied<G>,
+        /// The same stamp as `AboveBase` would hold it. It is kept once the member has welcomed a newcomer.
+        above_base: Option<Box<VectorClock<G>>>,
+    },
 }
 
 /// The counts that a message's frame lists.
@@ -66,7 +72,7 @@ impl<G: Group> VectorTimestamp<G> {
 
     /// Returns the counts that are above those of `clock`, which must include the base.
     pub(super) fn beyond(&self, clock: &VectorClock<G>) -> VectorClock<G> {
-        VectorClock::of_sorted(self.listed().filter(|(author, count)| *count > clock.get(*author)))
+        beyond(self.counts(), clock)
     }
 
     pub(super) fn is_within(&self, clock: &VectorClock<G>, base: &VectorClock<G>) -> bool {
@@ -75,8 +81,27 @@ impl<G: Group> VectorTimestamp<G> {
 
     /// Prepares for a new base, which this stamp must show. A short stamp stays whole.
     pub(super) fn rebase(&mut self, base: &VectorClock<G>) {
-        if !self.is_whole() || self.len() >= SHORT {
+        if !self.is_whole() || is_long(self.counts()) {
             self.0 = Form::AboveBase(self.beyond(base));
+        }
+    }
+
+    /// Returns the stored counts, if they leave out a base that is too long to copy for each newcomer.
+    pub(super) fn above_long_base(&self, base: &VectorClock<G>) -> Option<&VectorClock<G>> {
+        match &self.0 {
+            Form::AboveBase(counts) if is_long(base) => Some(counts),
+            _ => None,
+        }
+    }
+
+    /// Returns the same stamp, for a newcomer that this member has just welcomed. It does not copy a long base.
+    pub(super) fn for_newcomer(&mut self, base: &VectorClock<G>) -> Self {
+        match &mut self.0 {
+            Form::Applied { applied, above_base } if is_long(base) => {
+                let counts = above_base.get_or_insert_with(|| Box::new(beyond(applied.clock(), base)));
+                Self(Form::AboveBase(VectorClock::clone(counts)))
+            }
+            _ => self.clone(),
         }
     }
 
@@ -91,8 +116,13 @@ impl<G: Group> VectorTimestamp<G> {
     pub(super) fn record(&mut self, id: MessageId, listed: Listed<'_, G>) {
         match (&mut self.0, listed) {
             // Spending the message's token has raised the evidence already.
-            (Form::Applied(applied), Listed::Changes(_)) if applied.clock().contains(id) => {}
-            (Form::Applied(applied), _) => {
+            (Form::Applied { applied, above_base }, Listed::Changes(changes)) if applied.clock().contains(id) => {
+                if let Some(counts) = above_base {
+                    counts.include_many(changes);
+                    counts.record(id);
+                }
+            }
+            (Form::Applied { applied, .. }, _) => {
                 self.0 = Form::Whole(applied.clock().clone());
                 self.record(id, listed);
             }
@@ -116,23 +146,32 @@ impl<G: Group> VectorTimestamp<G> {
         replica: &Replica<T, G>,
         base: &VectorClock<G>,
     ) -> Option<&mut Applied<G>> {
-        if !matches!(self.0, Form::Applied(_)) {
-            self.0 = Form::Applied(replica.applied(self.to_clock(base))?);
+        if !matches!(self.0, Form::Applied { .. }) {
+            self.0 = Form::Applied { applied: replica.applied(self.to_clock(base))?, above_base: None };
         }
-        if let Form::Applied(applied) = &mut self.0 { Some(applied) } else { None }
+        if let Form::Applied { applied, .. } = &mut self.0 { Some(applied) } else { None }
     }
 
     #[inline]
     fn counts(&self) -> &VectorClock<G> {
         match &self.0 {
             Form::AboveBase(counts) | Form::Whole(counts) => counts,
-            Form::Applied(applied) => applied.clock(),
+            Form::Applied { applied, .. } => applied.clock(),
         }
     }
 
     fn is_whole(&self) -> bool {
         !matches!(self.0, Form::AboveBase(_))
     }
+}
+
+fn is_long<G: Group>(counts: &VectorClock<G>) -> bool {
+    counts.seen().listed().len() >= SHORT
+}
+
+/// Returns the counts that are above those of `floor`.
+fn beyond<G: Group>(counts: &VectorClock<G>, floor: &VectorClock<G>) -> VectorClock<G> {
+    VectorClock::of_sorted(counts.iter().filter(|(author, count)| *count > floor.get(*author)))
 }
 
 impl<'a, G: Group> Listed<'a, G> {

@@ -73,25 +73,17 @@ pub struct Node<T: Crdt, G: Group = Open> {
     pub(super) limits: Limits,
 }
 
-impl<T: Portable, G: Declared> Node<T, G> {
-    /// Creates the node of a member of a declared group, which has applied nothing. Such a group's members never change.
-    pub fn create_member(document: DocumentId, identity: Identity<G>) -> Self {
-        let mut node = Self::new(document, identity);
-        node.raise_format();
-        node
-    }
-}
-
-impl<T: Crdt, G: Declared> Node<T, G> {
-    /// As [`create_member`](Self::create_member), but the node sends [format 1](Self::raise_format). Use it only beside
-    /// members that run the first release of this library.
-    pub fn new(document: DocumentId, identity: Identity<G>) -> Self {
-        let members = (0..<G::Members as Shape>::LEN).map(ReplicaId::at);
-        Self::assemble(Replica::new(document, identity), Roster::new(members), Log::default())
-    }
-}
-
 impl<T: Crdt, G: Group> Node<T, G> {
+    /// The value of the state.
+    pub fn read(&self) -> T::View<'_> {
+        self.replica.read()
+    }
+
+    /// The state, with the reading methods of its type.
+    pub fn state(&self) -> &T {
+        self.replica.state()
+    }
+
     /// The id of the node's replica.
     pub fn id(&self) -> ReplicaId {
         self.replica.id()
@@ -102,47 +94,25 @@ impl<T: Crdt, G: Group> Node<T, G> {
         &self.replica
     }
 
-    /// The state, with the reading methods of its type.
-    pub fn state(&self) -> &T {
-        self.replica.state()
-    }
-
-    /// The value of the state.
-    pub fn read(&self) -> T::View<'_> {
-        self.replica.read()
-    }
-
-    /// The [format](Self::raise_format) of the frames that the node sends: 1 or 2.
-    pub fn format(&self) -> u8 {
-        self.ledger.format() as u8
-    }
-
-    /// The node's limits.
-    pub fn limits(&self) -> &Limits {
-        &self.limits
-    }
-
-    /// The node's limits, to change. They are not saved.
-    pub fn limits_mut(&mut self) -> &mut Limits {
-        &mut self.limits
-    }
-
-    /// The stable messages: those that the stamps of every member show, this node's too. No message concurrent with
-    /// one of them is still to come.
-    #[doc(alias = "causally_stable")]
-    pub fn stable(&self) -> VectorClock<G> {
-        self.ledger.roster.stable()
-    }
-
-    /// The members whose stamps do not show all of `clock`, and who so keep it from being stable. One that stays here
-    /// for good should be retired.
-    pub fn awaited<'a>(&'a self, clock: &'a VectorClock<G>) -> impl Iterator<Item = ReplicaId> + use<'a, T, G> {
-        let roster = &self.ledger.roster;
-        roster.present().filter(move |member| clock.iter().any(|(author, count)| roster.shown(*member, author) < count))
-    }
-
     /// Drops the [stable](Self::stable) messages from the log, and their tombstones from the state. No read changes,
     /// now or later. It takes time in proportion to the state.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, node::Node, replica::Identity, types::{Counter, CounterOp}};
+    /// # let (stock, ada, ben) = (DocumentId::named("stock"), Identity::random(), Identity::random());
+    /// # let founders = [ada.id(), ben.id()];
+    /// # let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Counter>::create(stock, own, &founders));
+    /// // `ada` and `ben` are the two members of a counter.
+    /// ben.receive(&ada.update(CounterOp::Add(10))?)?;
+    /// ada.compact();
+    /// assert_eq!(ada.log_len(), 1); // for all that Ada knows, Ben may still need the message
+    ///
+    /// ada.receive(&ben.acknowledge()?.expect("Ben has news"))?;
+    /// let before = ada.log_len();
+    /// ada.compact();
+    /// assert_eq!((ada.log_len(), ada.read()), (before - 1, 10));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn compact(&mut self) {
         let stable = self.replica.compact_by(&self.ledger.roster);
         self.ledger.compact(&stable, self.replica.id());
@@ -158,14 +128,76 @@ impl<T: Crdt, G: Group> Node<T, G> {
         self.own_ops.drop_first(self.own_ops.partition_point(|number| *number <= own));
     }
 
+    /// Returns the causally stable messages: those that the vector timestamps of every member show, this node's too. No
+    /// message concurrent with one of them is still to come.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, node::Node, replica::Identity, types::{Counter, CounterOp}};
+    /// # let (stock, ada, ben) = (DocumentId::named("stock"), Identity::random(), Identity::random());
+    /// # let founders = [ada.id(), ben.id()];
+    /// # let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Counter>::create(stock, own, &founders));
+    /// // `ada` and `ben` are the two members of a counter.
+    /// ben.receive(&ada.update(CounterOp::Add(10))?)?;
+    /// assert_eq!(ada.stable().get(ada.id()), 0); // Ada does not know that Ben has the message
+    ///
+    /// ada.receive(&ben.acknowledge()?.expect("Ben has news"))?;
+    /// assert_eq!(ada.stable().get(ada.id()), 1);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    #[doc(alias = "causally_stable")]
+    pub fn stable(&self) -> VectorClock<G> {
+        self.ledger.roster.stable()
+    }
+
+    /// Returns the members that have not acknowledged every message of `clock`, and so keep those messages from being
+    /// stable. Retire a member that stays in this list for good.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, node::Node, replica::Identity, types::{Counter, CounterOp}};
+    /// # let (stock, ada, ben) = (DocumentId::named("stock"), Identity::random(), Identity::random());
+    /// # let founders = [ada.id(), ben.id()];
+    /// # let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Counter>::create(stock, own, &founders));
+    /// // `ada` and `ben` are the two members of a counter.
+    /// let _lost = ada.update(CounterOp::Add(10))?;
+    /// assert!(ada.awaited(ada.replica().clock()).eq([ben.id()]));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    pub fn awaited<'a>(&'a self, clock: &'a VectorClock<G>) -> impl Iterator<Item = ReplicaId> + use<'a, T, G> {
+        let roster = &self.ledger.roster;
+        roster.present().filter(move |member| clock.iter().any(|(author, count)| roster.shown(*member, author) < count))
+    }
+
     /// Drops the earliest messages from the log, stable or not, until the rest take at most `bytes`. A member that
     /// lacks one of them is then sent a snapshot.
     ///
     /// While a member is taking a snapshot and catching up, the messages that follow that snapshot are spared, up to four
     /// times its length and one [batch](Limits::batch_bytes).
     ///
-    /// Call this on one node only, such as a server, and save it afterwards. Two that each drop what the other lacks get
-    /// [`Unmergeable`](super::NodeError::Unmergeable).
+    /// Call this on one node only, such as a server, and save it afterwards. Two nodes that each drop what the other
+    /// lacks get [`Unmergeable`](super::NodeError::Unmergeable).
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, node::Node, replica::Identity, types::{Counter, CounterOp}};
+    /// # let (stock, ada, ben) = (DocumentId::named("stock"), Identity::random(), Identity::random());
+    /// # let founders = [ada.id(), ben.id()];
+    /// # let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Counter>::create(stock, own, &founders));
+    /// // `ada` and `ben` are the two members of a counter.
+    /// for _ in 0..100 {
+    ///     let _unsent = ada.update(CounterOp::Add(1))?; // Ben is away
+    /// }
+    /// ada.trim_log(0);
+    /// assert_eq!(ada.log_len(), 0);
+    ///
+    /// // Ben's next sync brings him a snapshot.
+    /// let mut frame = Some(ben.summary()?);
+    /// let (mut to, mut from) = (&mut ada, &mut ben);
+    /// while let Some(bytes) = frame {
+    ///     frame = to.receive(&bytes)?.reply;
+    ///     (to, from) = (from, to);
+    /// }
+    /// assert_eq!(ben.read(), 100);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn trim_log(&mut self, bytes: usize) {
         self.offers.trim(&mut self.ledger.log, bytes);
     }
@@ -178,6 +210,21 @@ impl<T: Crdt, G: Group> Node<T, G> {
     /// The total length of the frames in the log.
     pub fn log_bytes(&self) -> usize {
         self.ledger.log.bytes()
+    }
+
+    /// The node's limits.
+    pub fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
+    /// The node's limits, to change. They are not saved, so set them again after each start.
+    pub fn limits_mut(&mut self) -> &mut Limits {
+        &mut self.limits
+    }
+
+    /// The [format](Self::raise_format) of the frames that the node sends: 1 or 2.
+    pub fn format(&self) -> u8 {
+        self.ledger.format() as u8
     }
 
     /// The caller has checked that the parts hold the same messages.
@@ -199,6 +246,14 @@ impl<T: Portable, G: Group> Node<T, G> {
     ///
     /// In an open group, only a node can read such a message: [`Message::decode`](crate::replica::Message::decode)
     /// refuses it.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, node::Node, replica::Identity, types::Counter};
+    /// let mut ada = Node::<Counter>::found(DocumentId::named("stock"), Identity::random(), &[]);
+    /// assert_eq!(ada.format(), 1);
+    /// ada.raise_format();
+    /// assert_eq!(ada.format(), 2);
+    /// ```
     pub fn raise_format(&mut self) {
         if self.ledger.format() == Format::One {
             self.ledger.send_format_2(&self.replica);
@@ -206,8 +261,18 @@ impl<T: Portable, G: Group> Node<T, G> {
     }
 }
 
+impl<T: Crdt, G: Declared> Node<T, G> {
+    /// Creates a node as [`create_member`](Self::create_member) does, but one that sends [format
+    /// 1](Self::raise_format). Use it only beside members that run the first release of this library.
+    pub fn new(document: DocumentId, identity: Identity<G>) -> Self {
+        let members = (0..<G::Members as Shape>::LEN).map(ReplicaId::at);
+        Self::assemble(Replica::new(document, identity), Roster::new(members), Log::default())
+    }
+}
+
 impl<T: Crdt, G: Group> Node<T, G> {
-    /// The changes to one watched part of the state, as for [a replica](crate::replica::Replica::take_changes_of).
+    /// Takes the changes to one [`Watched`] part of the state since the last call for that part, oldest first.
+    /// [`Replica::take_changes_of`] has an example.
     pub fn take_changes_of<P: Observe, S: Storage>(
         &mut self,
         select: impl FnOnce(&T) -> Option<&Watched<P, S>>,
@@ -217,7 +282,21 @@ impl<T: Crdt, G: Group> Node<T, G> {
 }
 
 impl<T: Observe, S: Storage, G: Group> Node<Watched<T, S>, G> {
-    /// The changes to the read since the last call, oldest first.
+    /// Takes the changes to the read since the last call, oldest first.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, node::Node, replica::Identity, types::changes::SetChange};
+    /// # use causeproof::types::{OrSet, SetOp, Watched};
+    /// # let (keys, ada, ben) = (DocumentId::named("keys"), Identity::random(), Identity::random());
+    /// # let founders = [ada.id(), ben.id()];
+    /// # let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Watched<OrSet<char>>>::create(keys, own, &founders));
+    /// // `ada` and `ben` are the two members of a watched set.
+    /// ben.receive(&ada.update(SetOp::Add('k'))?)?;
+    ///
+    /// let changed = ben.take_changes().next().expect("the set has changed");
+    /// assert_eq!((changed.author, changed.change), (Some(ada.id()), SetChange::Added('k')));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn take_changes(&mut self) -> Changes<T, S> {
         self.replica.take_changes()
     }

@@ -71,7 +71,7 @@ impl<'a, G: Group> Format1<'a, G> {
     /// Rebuilds the roster and the log, and checks them against the replica that came with them.
     pub(super) fn open<T: Portable>(self, replica: &mut Replica<T, G>) -> Result<(Roster<G>, Log), DecodeError> {
         let Self { founders, members, retiring, tracks } = self;
-        let clock = replica.clock();
+        let clock = &replica.clock().clone();
         let retired = members.iter().filter(|(_, stamp)| stamp.is_none()).map(|(id, _)| *id).collect();
         let present = members.into_iter().filter_map(|(id, stamp)| Some((id, stamp?))).collect();
         let roster =
@@ -85,6 +85,7 @@ impl<'a, G: Group> Format1<'a, G> {
                     return Err(Invalid::Inconsistent.into());
                 }
                 deletions.note(&message);
+                replica.recall(&message);
                 // A message has a larger past than any message in that past, so the size gives a causal order.
                 log.push_ranked(author, message.past.seen().total(), frame.0);
             }
@@ -151,6 +152,7 @@ impl<'a, G: Group> Format2<'a, G> {
             }
             read.record(message.id);
             deletions.note(&message);
+            replica.recall(&message);
             if !ops.is_empty() {
                 match &mut own_ops {
                     Some(own_ops) if message.author() == replica.id() => own_ops.push(message.id.number(), ops),

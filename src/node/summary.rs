@@ -35,6 +35,14 @@ pub(super) struct Omitted {
 }
 
 impl<G: Group> Summary<G> {
+    pub(super) fn clock(&self) -> &VectorClock<G> {
+        &self.clock
+    }
+
+    pub(super) fn retired(&self) -> impl Iterator<Item = ReplicaId> {
+        self.retired.iter().copied()
+    }
+
     /// Returns the clock of the sender's latest message and that message's past.
     pub(super) fn stamp(&self) -> VectorClock<G> {
         let counts = self.clock.iter().zip(&self.authors);

@@ -18,7 +18,7 @@ use super::summary::{Omitted, Summary};
 use super::transfer::{Piece, Progress, Taken};
 use super::versions::Versions;
 use super::{Node, NodeError, Receipt};
-use crate::clock::{Group, ReplicaId, VectorClock};
+use crate::clock::{DocumentId, Group, ReplicaId, VectorClock};
 use crate::membership::Roll;
 use crate::wire::envelope::{Format, HEADER, Kind, Label};
 use crate::wire::{DecodeError, Portable, frame};
@@ -37,17 +37,17 @@ const MAX_IDLE: u8 = 3;
 
 /// What format 2 adds to a summary.
 #[derive(Default, Serialize, Deserialize)]
-struct Extension {
+pub(super) struct Extension {
     omitted: Omitted,
     /// How many frames in a row, before this one, have brought nothing.
     idle: u8,
     /// The snapshots of which the sender has a part.
     progress: Vec<Progress>,
-    versions: Versions,
+    pub(super) versions: Versions,
 }
 
 #[derive(Serialize, Deserialize)]
-enum Content<'a> {
+pub(super) enum Content<'a> {
     /// The start of a sync, which is always answered.
     Ask,
     Messages(#[serde(borrow)] Vec<Bytes<'a>>),
@@ -68,12 +68,32 @@ struct Answer<'a, G: Group> {
 }
 
 impl<T: Portable, G: Group> Node<T, G> {
-    /// The frame that starts a sync with any peer. It says what this node has: a count and a hash for each author.
+    /// Returns the frame that starts a sync, or round of anti-entropy, with any peer. It says what this node has: a
+    /// count and a hash for each author.
     ///
     /// The peer [receives](Self::receive) it, and each side then sends the other its [`reply`](Receipt::reply), until
     /// there is none. By then both hold every message that either had, whichever of them started, but for any of a
     /// [retiring](Self::retire) member that the holder has yet to [acknowledge](Self::acknowledge). The frames of a sync
     /// may be lost, repeated or late; start another whenever it suits.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, node::Node, replica::Identity, types::{Counter, CounterOp}};
+    /// # let (stock, ada, ben) = (DocumentId::named("stock"), Identity::random(), Identity::random());
+    /// # let founders = [ada.id(), ben.id()];
+    /// # let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Counter>::create(stock, own, &founders));
+    /// // `ada` and `ben` are the two members of a counter.
+    /// let _lost = ada.update(CounterOp::Add(10))?;
+    /// let _lost = ben.update(CounterOp::Add(-3))?;
+    ///
+    /// let mut frame = Some(ada.summary()?);
+    /// let (mut to, mut from) = (&mut ben, &mut ada);
+    /// while let Some(bytes) = frame {
+    ///     frame = to.receive(&bytes)?.reply;
+    ///     (to, from) = (from, to);
+    /// }
+    /// assert_eq!((ada.read(), ben.read()), (7, 7));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -90,20 +110,21 @@ impl<T: Portable, G: Group> Node<T, G> {
         seal(self.label(format), &self.head(format == Format::Two, 0), &Content::Ask, format)
     }
 
-    /// How many of each author's messages the sender of a sync frame has.
-    #[cfg(feature = "nats")]
-    pub(super) fn counts_in(&self, frame: &[u8]) -> Result<Vec<(ReplicaId, u64)>, NodeError> {
-        let (peer, extension, _) = self.open(frame)?;
-        Ok(self.held_by(&peer, extension.omitted).0.iter().collect())
+    /// How many of each author's messages this node has.
+    #[cfg(feature = "store")]
+    pub(super) fn counts(&self) -> super::goal::Counts {
+        self.replica.clock().iter().collect()
     }
 
-    #[cfg(feature = "nats")]
-    pub(super) fn sender_of(&self, frame: &[u8]) -> Option<ReplicaId> {
-        self.open(frame).ok().map(|(peer, ..)| peer.from)
+    /// The sender of a sync frame, and how many of each author's messages it has.
+    #[cfg(feature = "store")]
+    pub(super) fn sender_of(&self, frame: &[u8]) -> Result<(ReplicaId, super::goal::Counts), NodeError> {
+        let (peer, extension, _) = open_step::<T, G>(frame, self.replica.document())?;
+        Ok((peer.from, self.held_by(&peer, extension.omitted).0.iter().collect()))
     }
 
     pub(super) fn receive_sync(&mut self, frame: &[u8]) -> Result<Receipt, NodeError> {
-        let (peer, extension, content) = self.open(frame)?;
+        let (peer, extension, content) = open_step::<T, G>(frame, self.replica.document())?;
         // Whoever sends format 2 can read it.
         let format = self.ledger.format().max(Format::of(frame, Format::Two));
         let outcome = self.take_sync(&peer, extension, content, format);
@@ -283,26 +304,27 @@ impl<T: Portable, G: Group> Node<T, G> {
     fn label(&self, format: Format) -> Label {
         Label::of::<T, G>(Kind::Sync, self.replica.document()).in_format(format)
     }
+}
 
-    fn open<'a>(&self, frame: &'a [u8]) -> Result<(Summary<G>, Extension, Content<'a>), DecodeError> {
-        let format = Format::of(frame, Format::Two);
-        let label = self.label(format);
-        if format == Format::Two {
-            return match label.open(frame)? {
-                (_, _, Content::Snapshot(_)) => Err(DecodeError::Malformed),
-                parts => Ok(parts),
-            };
-        }
-        let (summary, content) = label.open(frame)?;
-        let is_last = match &content {
-            Content::Piece(_) => return Err(DecodeError::Malformed),
-            Content::Messages(all) => {
-                all.split_last().is_some_and(|(last, rest)| rest.iter().any(|one| one.0 == last.0))
-            }
-            Content::Ask | Content::Snapshot(_) => false,
+pub(super) fn open_step<T: Portable, G: Group>(
+    frame: &[u8],
+    document: DocumentId,
+) -> Result<(Summary<G>, Extension, Content<'_>), DecodeError> {
+    let format = Format::of(frame, Format::Two);
+    let label = Label::of::<T, G>(Kind::Sync, document).in_format(format);
+    if format == Format::Two {
+        return match label.open(frame)? {
+            (_, _, Content::Snapshot(_)) => Err(DecodeError::Malformed),
+            parts => Ok(parts),
         };
-        Ok((summary, Extension { idle: if is_last { MAX_IDLE } else { 0 }, ..Extension::default() }, content))
     }
+    let (summary, content) = label.open(frame)?;
+    let is_last = match &content {
+        Content::Piece(_) => return Err(DecodeError::Malformed),
+        Content::Messages(all) => all.split_last().is_some_and(|(last, rest)| rest.iter().any(|one| one.0 == last.0)),
+        Content::Ask | Content::Snapshot(_) => false,
+    };
+    Ok((summary, Extension { idle: if is_last { MAX_IDLE } else { 0 }, ..Extension::default() }, content))
 }
 
 fn seal<G: Group>(

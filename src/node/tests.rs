@@ -53,3 +53,42 @@ fn only_the_versions_of_other_members_are_kept() {
     ada.learn_versions([0, 1, 9].map(|member| (id(member), 2)).into());
     assert_eq!(ada.known_versions(), [(id(1), 2)].into());
 }
+
+/// Each first frame has the digest of its author's whole clock, so it is refused if the receiver's differs at all.
+#[test]
+fn newcomers_are_admitted_with_their_whole_stamps_in_any_order_after_many_have_left() {
+    let document = DocumentId::DEFAULT;
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut hosts = [0, 1].map(|own| Node::create(document, Identity::assume_unused(id(own)), &[id(0), id(1)]));
+    for round in 0..40 {
+        let mut firsts = Vec::new();
+        for _ in 0..random.u8(1..4) {
+            let (host, newcomer) = (random.usize(..2), id(random.u64(2..)));
+            let join = hosts[host].welcome(newcomer).unwrap();
+            hosts[1 - host].receive(&join).unwrap();
+            if random.bool() {
+                let later = add(&mut hosts[1 - host]);
+                hosts[host].receive(&later).unwrap();
+            }
+            let snapshot = hosts[host].snapshot().unwrap();
+            let mut node = Node::from_snapshot(&snapshot, document, Identity::assume_unused(newcomer)).unwrap();
+            firsts.push((newcomer, [add(&mut node), add(&mut node)], node.replica.clock().clone()));
+        }
+        for host in &mut hosts {
+            random.shuffle(&mut firsts);
+            for (newcomer, frames, clock) in &firsts {
+                assert!(frames.iter().all(|frame| host.receive(frame).unwrap().applied == 1));
+                assert_eq!(host.ledger.roster.stamp(*newcomer).as_ref(), Some(clock));
+            }
+        }
+        let [server, laptop] = &mut hosts;
+        for (newcomer, ..) in firsts {
+            laptop.receive(&server.retire(newcomer).unwrap()).unwrap();
+        }
+        server.receive(&laptop.acknowledge().unwrap().unwrap()).unwrap();
+        if round % 5 == 4 {
+            server.compact();
+            laptop.compact();
+        }
+    }
+}

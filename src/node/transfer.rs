@@ -62,6 +62,11 @@ impl<'a> Piece<'a> {
         Some(Self { name, total: snapshot.len() as u64, offset: offset as u64, bytes })
     }
 
+    /// The offset of this piece, and the length of the whole snapshot.
+    pub(super) fn place(&self) -> (u64, u64) {
+        (self.offset, self.total)
+    }
+
     pub(super) fn bytes(&self) -> Bytes<'a> {
         Bytes(self.bytes.0)
     }

@@ -23,6 +23,20 @@ impl<T: Portable, G: Group> Node<T, G> {
 
     /// Returns the latest version that every member is known to have. Whatever that version added can be used without
     /// leaving a member behind.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, node::Node, replica::Identity, types::LwwRegister, upgrade::Upgraded};
+    /// type Limit = LwwRegister<Upgraded<u8, u16, 2>>;
+    /// # let (oven, ada, ben) = (DocumentId::named("oven"), Identity::random(), Identity::random());
+    /// # let founders = [ada.id(), ben.id()];
+    /// # let [mut ada, mut ben] = [ada, ben].map(|own| Node::<Limit>::create(oven, own, &founders));
+    /// // `ada` and `ben` are the two members of a `Limit`, which has two versions.
+    /// assert_eq!(ada.common_version(), 1); // Ada does not know yet what Ben runs
+    ///
+    /// ada.receive(&ben.summary()?)?;
+    /// assert_eq!((ada.version_of(ben.id()), ada.common_version()), (2, 2));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn common_version(&self) -> u8 {
         self.members().map(|member| self.version_of(member)).fold(T::VERSIONS.latest(), u8::min)
     }

@@ -6,15 +6,15 @@ use super::{Message, Refusal};
 use crate::clock::Group;
 use crate::crdt::{Crdt, Invalid};
 
-/// How one message stands to another.
+/// How one message stands to another in causal order. [`Message::compare`] gives it.
 pub enum Relation<'a, T: Crdt, G: Group> {
-    /// It is in the other's past.
+    /// The first message is in the past of the second.
     Before,
-    /// The other is in its past.
+    /// The second message is in the past of the first.
     After,
-    /// They are one message.
+    /// The two are one message.
     Same,
-    /// Neither is in the other's past.
+    /// Neither message is in the past of the other.
     Concurrent(RuntimeConcurrent<'a, T, G>),
 }
 
@@ -45,7 +45,8 @@ impl<T: Crdt, G: Group> Message<T, G> {
     ///
     /// # Errors
     ///
-    /// If they belong to two documents, differ under one id, or each claim to follow the other.
+    /// [`Refusal::OtherDocument`] if the two messages belong to different documents, [`Refusal::Fork`] if they differ
+    /// under one id, and [`Refusal::Invalid`] if each claims to follow the other.
     pub fn compare<'a>(&'a self, other: &'a Self) -> Result<Relation<'a, T, G>, Refusal> {
         if self.document != other.document {
             return Err(Refusal::OtherDocument(other.document));

@@ -41,12 +41,28 @@ pub struct Identity<#[cfg(feature = "alloc")] G: Group = Open, #[cfg(not(feature
 ///
 /// It holds if every message was saved before it was sent. Resuming from anything older, such as a backup or a cloned
 /// image, reuses message ids: [start from it](super::Replica::from_backup) under a new [`Identity`].
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, Latest, Replica};
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// let stock = DocumentId::named("stock");
+/// let mut ada = Replica::<Counter>::new(stock, Identity::random());
+/// let _delivered = ada.update(CounterOp::Add(10))?;
+/// let (id, save) = (ada.id(), ada.save()?); // before the message is sent
+/// drop(ada);
+///
+/// let ada = Replica::<Counter>::resume(&save, stock, Latest::vouch())?;
+/// assert_eq!((ada.id(), ada.read()), (id, 10));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Debug)]
 #[must_use = "the claim does nothing until a replica is resumed with it"]
 pub struct Latest(());
 
 impl<G: Group> Identity<G> {
-    /// The id.
+    /// Returns the id that the replica will have.
     pub const fn id(&self) -> ReplicaId {
         self.id
     }
@@ -59,20 +75,31 @@ impl<G: Group> Identity<G> {
 
 #[cfg(feature = "alloc")]
 impl Identity<Open> {
-    /// An id of the caller's choice, who promises that no replica of the document has had it. Feature `alloc`.
+    /// Claims an id of the caller's choice. The caller promises that no replica of the document has had it. Feature
+    /// `alloc`.
     pub const fn assume_unused(id: ReplicaId) -> Self {
         Self::of(id)
     }
 }
 
 impl<G: Declared> Identity<G> {
-    /// A member's id. The caller promises that the member has never run on this document.
+    /// Claims a member's id. The caller promises that the member has never run on this document.
     pub fn first_start<M: Member<Group = G>>(_member: M) -> Self {
         const { assert!(id_of::<M>().get() < <G::Members as crate::clock::Shape>::LEN as u64, "not a member") };
         Self::of(id_of::<M>())
     }
 
-    /// As [`first_start`](Self::first_start), for a member chosen at run time. `None` if there is no such member.
+    /// Claims the id of a member that is chosen at run time, or returns `None` if the group has no such member. The
+    /// caller promises that the member has never run on this document.
+    ///
+    /// ```
+    /// # use causeproof::{clock::ReplicaId, prelude::*, replica::Identity};
+    /// group!(Pair { Ada, Ben });
+    ///
+    /// // Each board reads its number from two pins.
+    /// assert_eq!(Identity::<Pair>::first_start_of(ReplicaId::new(1)).map(|own| own.id()), Some(Ben::ID));
+    /// assert!(Identity::<Pair>::first_start_of(ReplicaId::new(2)).is_none());
+    /// ```
     pub fn first_start_of(id: ReplicaId) -> Option<Self> {
         <G as crate::clock::Kind>::has_member(id).then(|| Self::of(id))
     }

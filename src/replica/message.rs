@@ -21,6 +21,25 @@ use crate::crdt::parts;
 ///
 /// A message is plain data: holding one permits nothing. Send it with [`encode_into`](Self::encode_into), which adds a
 /// checksum, or through any serde format. A format that would change an effect refuses it.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, Message, Replica};
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// let stock = DocumentId::named("stock");
+/// let mut ada = Replica::<Counter>::new(stock, Identity::random());
+/// let mut ben = Replica::<Counter>::new(stock, Identity::random());
+///
+/// let delivered = ada.update(CounterOp::Add(10))?;
+/// assert_eq!((delivered.author(), delivered.id().number()), (ada.id(), 1));
+///
+/// // The message crosses the network as bytes. Ben still needs a token to apply it.
+/// let arrived = Message::decode(&delivered.to_bytes()?, stock)?;
+/// ben.admit(&arrived)?.apply();
+/// assert_eq!(ben.read(), 10);
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[must_use = "the other replicas need this message"]
 // With the document just after the body, a copy reads it together with the body's unused bytes, and that stalls.
 #[repr(C)]
@@ -104,13 +123,34 @@ impl<T: Crdt, G: Group> Message<T, G> {
         self.document
     }
 
-    /// The message's stamp, or vector timestamp: the messages that its author had applied before.
+    /// Returns the message's vector timestamp, or *stamp*: the messages that its author had applied before writing it.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{Counter, CounterOp}};
+    /// # let stock = DocumentId::named("stock");
+    /// # let mut ada = Replica::<Counter>::new(stock, Identity::random());
+    /// let delivered = ada.update(CounterOp::Add(10))?;
+    /// let sold = ada.update(CounterOp::Add(-3))?;
+    /// assert!(sold.past().contains(delivered.id()));
+    /// assert!(!sold.past().contains(sold.id()));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     #[doc(alias = "vector_timestamp")]
     pub fn past(&self) -> &VectorClock<G> {
         &self.past
     }
 
     /// The message's effects, in order. A skip or a change of membership has none.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{Counter, CounterOp}};
+    /// # let stock = DocumentId::named("stock");
+    /// # let mut ada = Replica::<Counter>::new(stock, Identity::random());
+    /// let batch = ada.update_all([CounterOp::Add(10), CounterOp::Add(-3)])?;
+    /// assert_eq!(batch.effects().len(), 2);
+    /// assert!(ada.skip()?.effects().is_empty());
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     #[inline]
     pub fn effects(&self) -> &[T::Effect] {
         self.body.effects()

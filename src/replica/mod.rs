@@ -10,6 +10,9 @@
 //! In a typed round the compiler has shown that no message is a duplicate or early, so only an invalid one can fail it.
 //!
 //! A state-based type needs no token, and is held by a [`StateReplica`].
+//!
+//! To learn the tiers by doing, run `cargo run --example course` in the repository. To watch replicas diverge without
+//! the token, build the playground with `examples/playground/build`.
 
 // The documentation lists a type's methods in the order of their modules.
 mod kernel;
@@ -17,6 +20,8 @@ mod message;
 
 mod alone;
 mod compare;
+#[cfg(feature = "alloc")]
+pub(crate) mod delta;
 mod handle;
 mod identity;
 mod kept;
@@ -33,6 +38,8 @@ mod together;
 mod typed_message;
 
 pub use compare::{Relation, RuntimeConcurrent};
+#[cfg(feature = "alloc")]
+pub use delta::{DeltaLink, Merged, SharedDelta};
 pub use handle::{Handle, Refused, Updated, converged};
 pub use identity::{Identity, Latest};
 pub use kernel::{Replica, RuntimeProof};

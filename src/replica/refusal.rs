@@ -6,9 +6,34 @@ use crate::clock::{DocumentId, Gap, MessageId, ReplicaId};
 use crate::crdt::Invalid;
 
 /// Why a replica gives no token for a message. Its state is unchanged.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, Refusal, Replica};
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// let stock = DocumentId::named("stock");
+/// let mut ada = Replica::<Counter>::new(stock, Identity::random());
+/// let mut ben = Replica::<Counter>::new(stock, Identity::random());
+/// let (first, second) = (ada.update(CounterOp::Add(10))?, ada.update(CounterOp::Add(-3))?);
+///
+/// // The network reorders and repeats the two messages.
+/// let mut arriving = std::collections::VecDeque::from([&second, &first, &first]);
+/// while let Some(message) = arriving.pop_front() {
+///     match ben.admit(message) {
+///         Ok(token) => token.apply(),
+///         Err(Refusal::Duplicate(_)) => {}
+///         Err(Refusal::Early { .. }) => arriving.push_back(message),
+///         Err(fault) => return Err(fault.into()),
+///     }
+/// }
+/// assert_eq!(ben.read(), 7);
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(target_os = "none", repr(u32))]
 pub enum Refusal {
     /// `m ∉ H` fails: the message has been applied. Networks repeat messages, so this is no fault.
     Duplicate(MessageId),
@@ -16,7 +41,7 @@ pub enum Refusal {
     Early {
         /// The message.
         message: MessageId,
-        /// The first messages that it waits for. [`Replica::missing`](super::Replica::missing) lists all.
+        /// The first messages that must come before it. [`Replica::missing`](super::Replica::missing) lists them all.
         missing: Gap,
     },
     /// Two different messages have this id, so two replicas have used one replica id.
@@ -42,7 +67,7 @@ pub enum RoundError {
     Behind {
         /// The member's name.
         member: &'static str,
-        /// The first messages that it lacks.
+        /// The first messages that the member lacks.
         missing: Gap,
     },
     /// The round is for another member than the replica's.

@@ -51,14 +51,46 @@ impl<T: Crdt, G: Declared> Replica<T, G> {
     ///
     /// A member is known to have a message once a vector timestamp of its own says so, or after
     /// [`confirm`](Self::confirm).
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, prelude::*, replica::{Identity, Replica}, types::{Counter, CounterOp}};
+    /// # group!(Pair { Ada, Ben });
+    /// # schedule!(Talk for Pair { Ada writes Ask; });
+    /// # let mut ada = Replica::<Counter, Pair>::new(DocumentId::DEFAULT, Identity::first_start(Ada));
+    /// # let mut ben = Replica::<Counter, Pair>::new(DocumentId::DEFAULT, Identity::first_start(Ben));
+    /// // The schedule `Talk` has one line: Ada writes Ask.
+    /// ada.follow(Talk, Ada, |ada| Ok(ada.write(Ask, CounterOp::Add(3))?.0))?;
+    ///
+    /// // The first frame was lost, so Ada sends her kept message again.
+    /// let frame = ada.kept().next().expect("Ben is not known to have it").to_bytes()?;
+    /// ben.follow(Talk, Ben, |ben| Ok(ben.receive(Ask, &frame, prove())?.0))?;
+    /// assert_eq!(ben.read(), 3);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn kept(&self) -> impl Iterator<Item = &Message<T, G>> + Clone {
         // The last message of a poisoned replica may be one that could not be recorded.
         let delivered = if self.is_poisoned() { u64::MAX } else { self.delivered() };
         self.rounds.kept.iter().skip_while(move |message| message.id.number() <= delivered)
     }
 
-    /// Notes that `member` has had the given [`clock`](Self::clock), so that messages are no longer kept for it. This
-    /// is needed only for a member that never writes.
+    /// Notes that `member` has applied the messages of `clock`, so that they are no longer [kept](Self::kept) for it.
+    /// This is needed only for a member that never writes.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, prelude::*, replica::{Identity, Replica}, types::{Counter, CounterOp}};
+    /// # group!(Pair { Ada, Ben });
+    /// # schedule!(Talk for Pair { Ada writes Ask; });
+    /// # let mut ada = Replica::<Counter, Pair>::new(DocumentId::DEFAULT, Identity::first_start(Ada));
+    /// # let mut ben = Replica::<Counter, Pair>::new(DocumentId::DEFAULT, Identity::first_start(Ben));
+    /// # ada.follow(Talk, Ada, |ada| Ok(ada.write(Ask, CounterOp::Add(3))?.0))?;
+    /// # let frame = ada.kept().next().unwrap().to_bytes()?;
+    /// # ben.follow(Talk, Ben, |ben| Ok(ben.receive(Ask, &frame, prove())?.0))?;
+    /// // Ben only listens. He has received Ada's message, but no message of his tells her so.
+    /// assert_eq!(ada.kept().count(), 1);
+    /// ada.confirm(Ben::ID, ben.clock());
+    /// assert_eq!(ada.kept().count(), 0);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn confirm(&mut self, member: ReplicaId, clock: &VectorClock<G>) {
         let count = clock.get(self.id()).min(self.clock().get(self.id()));
         self.rounds.confirmed.record(MessageId::new(member, count));
@@ -113,9 +145,10 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         self.rounds.fingerprint
     }
 
-    /// Writes a message in a round, and keeps a copy. This is apart from the handle so that it is compiled once, and
-    /// not once for each history.
-    #[inline]
+    /// Writes a message in a round, and keeps a copy. This is apart from the handle so that a debug build, or one
+    /// without `std`, compiles it once, and not once for each history.
+    #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
+    #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
     pub(super) fn write_kept<X>(
         &mut self,
         input: X,
@@ -152,12 +185,15 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         self.rounds.refusal = Some((cause, self.pause()));
     }
 
+    #[inline]
+    pub(super) fn has_left_round(&self) -> bool {
+        self.rounds.refusal.is_some()
+    }
+
     /// Ends a round with every member. Gives the cause if the replica left it early.
     #[inline]
     pub(super) fn end_round(&mut self) -> Result<(), Invalid> {
-        if self.rounds.refusal.is_some()
-            && let Some((cause, paused)) = self.rounds.refusal.take()
-        {
+        if let Some((cause, paused)) = self.rounds.refusal.take() {
             self.unpause(paused);
             return Err(cause);
         }

@@ -16,7 +16,8 @@ use crate::crdt::{Author, Invalid, Lattice, UpdateError, differ};
 /// id.
 ///
 /// It sends its whole [shared](Self::shared) state, as often as it likes. States may be lost, repeated and reordered,
-/// so a merge [needs no token](Lattice#why-a-merge-needs-no-token).
+/// so a merge [needs no token](Lattice#why-a-merge-needs-no-token). With the feature `alloc`, a `DeltaLink` sends only
+/// what a peer lacks.
 ///
 /// ```
 /// use causeproof::clock::DocumentId;
@@ -50,6 +51,24 @@ pub struct StateReplica<L, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not(
 ///
 /// Send it as a [frame](Self::encode_into), or in any serde format. Either names its data type and group, and a merge
 /// checks the rest.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, SharedState, StateReplica};
+/// use causeproof::types::CounterOp;
+/// use causeproof::types::lattice::PnCounter;
+///
+/// let stock = DocumentId::named("stock");
+/// let mut ada = StateReplica::<PnCounter>::new(stock, Identity::random());
+/// let mut ben = StateReplica::<PnCounter>::new(stock, Identity::random());
+/// ada.update(CounterOp::Add(10))?;
+///
+/// let json = serde_json::to_string(ada.shared())?;
+/// let arrived: SharedState<PnCounter> = serde_json::from_str(&json)?;
+/// ben.merge(&arrived)?;
+/// assert_eq!(ben.read(), 10);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SharedState<L, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not(feature = "alloc"))] G: Group> {
     document: DocumentId,
@@ -75,53 +94,19 @@ pub enum MergeError {
 }
 
 impl<L: Lattice, G: Group> StateReplica<L, G> {
-    /// A replica that holds no update.
+    /// Creates a replica that holds no update.
     pub fn new(document: DocumentId, identity: Identity<G>) -> Self {
         let shared = SharedState { document, clock: VectorClock::new(), state: L::bottom(), poison: Poison::CLEAR };
         Self { id: identity.id(), shared }
-    }
-
-    /// The replica's id.
-    pub fn id(&self) -> ReplicaId {
-        self.id
-    }
-
-    /// The document that the replica is a copy of.
-    pub fn document(&self) -> DocumentId {
-        self.shared.document
-    }
-
-    /// How many updates of each replica it holds.
-    pub fn clock(&self) -> &VectorClock<G> {
-        &self.shared.clock
-    }
-
-    /// The state, with the reading methods of its type.
-    pub fn state(&self) -> &L {
-        &self.shared.state
-    }
-
-    /// The value of the state.
-    pub fn read(&self) -> L::View<'_> {
-        self.shared.state.eval()
-    }
-
-    /// Whether the data type's code has panicked half-way through an update. The replica then refuses every update,
-    /// merge and save, its shared state can be neither encoded nor merged, and its reads are not to be trusted.
-    pub fn is_poisoned(&self) -> bool {
-        self.shared.is_poisoned()
-    }
-
-    /// What to send to the other replicas.
-    pub fn shared(&self) -> &SharedState<L, G> {
-        &self.shared
     }
 
     /// Applies an operation here. The others learn of it from any later state.
     ///
     /// # Errors
     ///
-    /// If the data type refuses the operation, or the replica is poisoned. Nothing has then changed.
+    /// The data type's error if it refuses the operation, [`Poisoned`](UpdateError::Poisoned) if the replica is
+    /// poisoned, or [`Overflow`](UpdateError::Overflow) if it has made [`MAX_MESSAGES`](crate::clock::MAX_MESSAGES)
+    /// updates. Nothing has then changed.
     pub fn update(&mut self, op: L::Op) -> Result<(), UpdateError> {
         let SharedState { clock, state, poison, .. } = &mut self.shared;
         if poison.is_set() {
@@ -136,14 +121,36 @@ impl<L: Lattice, G: Group> StateReplica<L, G> {
         Ok(())
     }
 
+    /// Returns the state to send to the other replicas.
+    pub fn shared(&self) -> &SharedState<L, G> {
+        &self.shared
+    }
+
     /// Checks another replica's state and joins it to this one. Returns whether it held any update that was new here.
     ///
     /// A fork is always found if the state counts more updates of this replica than it has made. Any other is found
     /// only where the two states contradict their counts.
     ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, StateReplica}, types::CounterOp};
+    /// # use causeproof::types::lattice::PnCounter;
+    /// # let stock = DocumentId::named("stock");
+    /// # let mut ada = StateReplica::<PnCounter>::new(stock, Identity::random());
+    /// # let mut ben = StateReplica::<PnCounter>::new(stock, Identity::random());
+    /// ada.update(CounterOp::Add(10))?;
+    /// ben.update(CounterOp::Add(-3))?;
+    ///
+    /// assert!(ada.merge(ben.shared())?);
+    /// assert!(!ada.merge(ben.shared())?); // a repeat brings nothing new
+    /// assert_eq!(ada.read(), 7);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
-    /// If the state is another document's, is invalid or reveals a fork, or either is poisoned. Nothing has then changed.
+    /// [`MergeError::OtherDocument`] if the state is another document's, [`MergeError::Invalid`] if no honest replica
+    /// could have it, [`MergeError::Fork`] if it shows that an id was used twice, and [`MergeError::Poisoned`] if
+    /// either replica is poisoned. Nothing has then changed.
     pub fn merge(&mut self, other: &SharedState<L, G>) -> Result<bool, MergeError> {
         let own = &self.shared;
         if own.is_poisoned() || other.is_poisoned() {
@@ -169,6 +176,37 @@ impl<L: Lattice, G: Group> StateReplica<L, G> {
         self.shared.clock = clock;
         self.shared.state = state;
         Ok(is_new)
+    }
+
+    /// The replica's id.
+    pub fn id(&self) -> ReplicaId {
+        self.id
+    }
+
+    /// The document that the replica is a copy of.
+    pub fn document(&self) -> DocumentId {
+        self.shared.document
+    }
+
+    /// How many updates of each replica the state holds.
+    pub fn clock(&self) -> &VectorClock<G> {
+        &self.shared.clock
+    }
+
+    /// The state, with the reading methods of its type.
+    pub fn state(&self) -> &L {
+        &self.shared.state
+    }
+
+    /// The value of the state.
+    pub fn read(&self) -> L::View<'_> {
+        self.shared.state.eval()
+    }
+
+    /// Whether the data type's code has panicked half-way through an update. The replica then refuses every update,
+    /// merge and save, its shared state can be neither encoded nor merged, and its reads are not to be trusted.
+    pub fn is_poisoned(&self) -> bool {
+        self.shared.is_poisoned()
     }
 
     /// Creates the replica that has this id and state. The state must hold every update ever made under the id.
@@ -205,12 +243,12 @@ impl<L, G: Group> SharedState<L, G> {
 }
 
 impl<L: Lattice, G: Group> SharedState<L, G> {
-    /// The document that it belongs to.
+    /// The document that the state belongs to.
     pub fn document(&self) -> DocumentId {
         self.document
     }
 
-    /// How many updates of each replica it holds.
+    /// How many updates of each replica the state holds.
     pub fn clock(&self) -> &VectorClock<G> {
         &self.clock
     }

@@ -15,6 +15,23 @@ use crate::history::{
 /// The first binding relation: the handle `X` has the state history `S`.
 ///
 /// Its two rules are its only constructors: [`initial`](Self::initial) and [`effect`](Self::effect).
+///
+/// ```
+/// use causeproof::prelude::*;
+/// use causeproof::thesis::BoundState;
+/// use causeproof::types::{GrowOnlyCounter, GrowOnlyOp};
+///
+/// group!(Pair { Ada, Ben });
+///
+/// Pair::replicas::<GrowOnlyCounter>().round(|(ada, ben)| {
+///     let (ada, two) = BoundState::initial(ada).prepare(GrowOnlyOp::Add(2))?;
+///     let ben = BoundState::initial(ben).effect(&two, prove());
+///     converged(ada.working(), ben.working());
+///     assert_eq!(ben.working().read(), 2);
+///     Ok(())
+/// })?;
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 pub struct BoundState<X, S>(X, PhantomData<fn(S) -> S>);
 
 /// The second binding relation: the typed message `X` has the message history `M`.
@@ -26,6 +43,37 @@ pub struct BoundMessage<X, M>(X, PhantomData<fn(M) -> M>);
 pub struct Witness<'r, A, B>(Brand<'r, (A, B)>);
 
 /// Makes the thesis's witness, or fails to compile and names the rule of `∉` that is broken.
+///
+/// ```
+/// use causeproof::prelude::*;
+/// use causeproof::thesis::{self, BoundState};
+/// use causeproof::types::{GrowOnlyCounter, GrowOnlyOp};
+///
+/// group!(Trio { Ada, Ben, Cy });
+///
+/// Trio::replicas::<GrowOnlyCounter>().round(|(ada, ben, cy)| {
+///     let (_, two) = BoundState::initial(ada).prepare(GrowOnlyOp::Add(2))?;
+///     let (_, three) = BoundState::initial(ben).prepare(GrowOnlyOp::Add(3))?;
+///     let witness = thesis::concurrent(&two, &three).into_working();
+///     assert_eq!(cy.apply_pair(two.working(), three.working(), witness, prove(), prove()).read(), 5);
+///     Ok(())
+/// })?;
+/// # Ok::<(), causeproof::Error>(())
+/// ```
+///
+/// Here Ben has applied the first message before he prepares the second:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::{prelude::*, thesis::BoundState, types::{GrowOnlyCounter, GrowOnlyOp}};
+/// # group!(Pair { Ada, Ben });
+/// # Pair::replicas::<GrowOnlyCounter>().round(|(ada, ben)| {
+/// let (_, two) = BoundState::initial(ada).prepare(GrowOnlyOp::Add(2))?;
+/// let (_, three) = BoundState::initial(ben).effect(&two, prove()).prepare(GrowOnlyOp::Add(3))?;
+/// causeproof::thesis::concurrent(&two, &three);
+/// // error[E0277]: `Ada` wrote this message, and the history already holds a message from `Ada`
+/// # Ok(())
+/// # })?;
+/// ```
 pub const fn concurrent<'r, T: Crdt, A, V: Authored, B, W: Authored>(
     _: &BoundMessage<TypedMessage<'r, T, V>, A>,
     _: &BoundMessage<TypedMessage<'r, T, W>, B>,
@@ -39,6 +87,19 @@ where
 
 impl<'r, T: Crdt, R: Member, H> BoundState<Handle<'r, T, R, H>, Initial<R>> {
     /// The state at the start of a round has the empty history. This compiles only if `H` is [`Empty`].
+    ///
+    /// A handle that has taken a step is not initial:
+    ///
+    /// ```compile_fail,E0277
+    /// # use causeproof::{prelude::*, thesis::BoundState, types::{GrowOnlyCounter, GrowOnlyOp}};
+    /// # group!(Pair { Ada, Ben });
+    /// # Pair::replicas::<GrowOnlyCounter>().round(|(ada, _)| {
+    /// let (ada, _) = ada.update(GrowOnlyOp::Add(2))?;
+    /// BoundState::initial(ada);
+    /// // error[E0277]: `Ada` has already applied a message in this round, so its history is not empty
+    /// # Ok(())
+    /// # })?;
+    /// ```
     pub fn initial(handle: Handle<'r, T, R, H>) -> Self
     where
         H: Untouched<R, Empty<R::Group>>,
@@ -54,7 +115,9 @@ impl<'r, T: Crdt, R: Member, H: History, S> BoundState<Handle<'r, T, R, H>, S> {
     ///
     /// # Errors
     ///
-    /// Those of [`Handle::update`]. The bound state comes back.
+    /// The data type's error if it refuses the operation, [`KeptFull`](crate::crdt::UpdateError::KeptFull) if there is
+    /// no room to keep the message, or [`Poisoned`](crate::crdt::UpdateError::Poisoned) if the replica is poisoned. The
+    /// error holds the unchanged bound state.
     #[expect(clippy::type_complexity, reason = "the type is the rule")]
     pub fn prepare(
         self,

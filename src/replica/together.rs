@@ -7,9 +7,21 @@ use crate::Error;
 use crate::clock::{Declared, DocumentId, Member, ReplicaId, Shape, for_each_roster};
 use crate::crdt::Crdt;
 
-/// Starts the replicas of a [`group!`](crate::group).
+/// Starts the replicas of a [`group!`](crate::group). Every declared group implements this trait.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::prelude::*;
+/// use causeproof::types::Counter;
+///
+/// group!(Pair { Ada, Ben });
+///
+/// let stock = Pair::replicas_of::<Counter>(DocumentId::named("stock"));
+/// assert_eq!(stock.member(Ben).id(), Ben::ID);
+/// assert!(stock.iter().all(|replica| replica.read() == 0));
+/// ```
 pub trait Deploy: Declared {
-    /// A replica for each member, of the document [`DocumentId::DEFAULT`].
+    /// Creates a replica for each member, of the document [`DocumentId::DEFAULT`].
     ///
     /// Two such sets share their ids and their document. If messages ever leave a set, give it a document of its own
     /// with [`replicas_of`](Self::replicas_of).
@@ -17,7 +29,7 @@ pub trait Deploy: Declared {
         Self::replicas_of(DocumentId::DEFAULT)
     }
 
-    /// A replica for each member, of a document that no other replica of this group has.
+    /// Creates a replica for each member. No other replica of this group may have the same `document`.
     fn replicas_of<T: Crdt>(document: DocumentId) -> Replicas<T, Self> {
         Replicas(<Self::Members as Shape>::array(|at| Replica::new(document, Identity::of(ReplicaId::at(at)))))
     }
@@ -45,6 +57,19 @@ pub struct Replicas<T: Crdt, G: Declared>(<G::Members as Shape>::Array<Replica<T
 /// The members of a group, who each get a [`Handle`] in a round. Every [`Declared::Members`] is one. Sealed.
 ///
 /// Code that is generic in its group needs the bound `G::Members: Crew<G>` to run a round.
+///
+/// ```
+/// use causeproof::prelude::*;
+/// use causeproof::replica::Crew;
+/// use causeproof::types::Counter;
+///
+/// fn run_an_empty_round<G: Declared<Members: Crew<G>>>() -> Result<(), causeproof::Error> {
+///     G::replicas::<Counter>().round(|_handles| Ok(()))
+/// }
+///
+/// group!(Pair { Ada, Ben });
+/// assert_eq!(run_an_empty_round::<Pair>(), Ok(()));
+/// ```
 pub trait Crew<G: Declared>: Lends<G> {}
 
 pub trait Lends<G: Declared>: Shape {
@@ -65,6 +90,22 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
     /// Nothing typed can leave the closure. It may return early, or leave a message undelivered: every replica stays
     /// valid, and [`catch_up`](Self::catch_up) delivers the rest.
     ///
+    /// ```
+    /// # use causeproof::{prelude::*, types::{Counter, CounterOp}};
+    /// # group!(Pair { Ada, Ben });
+    /// let mut replicas = Pair::replicas::<Counter>();
+    ///
+    /// // The loop goes around the round, because each step gives a handle of a new type.
+    /// for day in 1..=3 {
+    ///     let stock = replicas.round(|(ada, ben)| {
+    ///         let (_, delivered) = ada.update(CounterOp::Add(10))?;
+    ///         Ok(ben.apply(&delivered, prove()).read())
+    ///     })?;
+    ///     assert_eq!(stock, 10 * day);
+    /// }
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`RoundError::Behind`] if the last round left a message undelivered, [`RoundError::Poisoned`] if a replica is
@@ -80,11 +121,25 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
         self.try_round(run)
     }
 
-    /// As [`round`](Self::round), for a closure with an error type of its own.
+    /// Runs one round as [`round`](Self::round) does, with a closure that has an error type of its own.
+    ///
+    /// ```
+    /// # use causeproof::{prelude::*, types::{Counter, CounterOp}};
+    /// # group!(Pair { Ada, Ben });
+    /// let outcome: Result<(), Box<dyn std::error::Error>> = Pair::replicas::<Counter>().try_round(|(ada, _)| {
+    ///     let amount = "ten".parse()?;
+    ///     let (_, _message) = ada.update(CounterOp::Add(amount)).map_err(causeproof::Error::from)?;
+    ///     Ok(())
+    /// });
+    /// assert!(outcome.unwrap_err().is::<std::num::ParseIntError>());
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
-    /// A [`RoundError`] as for [`round`](Self::round), or else the closure's error.
+    /// [`RoundError::Behind`] if the last round left a message undelivered, [`RoundError::Poisoned`] if a replica is
+    /// poisoned, [`RoundError::Refused`] if a member finds a message of this round invalid, or else the closure's
+    /// error.
     #[inline]
     pub fn try_round<X, E: From<Error>>(
         &mut self,
@@ -95,17 +150,31 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
     {
         self.level().map_err(Error::from)?;
         let outcome = run(<G::Members as Lends<G>>::lend(Loan(&mut self.0)));
-        self.end_round().map_err(Error::from)?;
+        if self.iter().any(Replica::has_left_round) {
+            self.end_round().map_err(Error::from)?;
+        }
         outcome
     }
 
     /// Delivers, through [`admit`](Replica::admit), whatever earlier rounds left undelivered. Returns how many times a
     /// message was applied.
     ///
+    /// ```
+    /// # use causeproof::{prelude::*, types::{Counter, CounterOp}};
+    /// # group!(Trio { Ada, Ben, Cy });
+    /// let mut replicas = Trio::replicas::<Counter>();
+    /// replicas.round(|(ada, _, _)| Ok(ada.update(CounterOp::Add(5)).map(drop)?))?;
+    ///
+    /// assert_eq!(replicas.catch_up()?, 2); // once at Ben, and once at Cy
+    /// assert!(replicas.iter().all(|replica| replica.read() == 5));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
-    /// If a data type finds invalid what it prepared itself, or a replica is poisoned. In the second case the others
-    /// have still caught up, and can [go on without it](Self::into_members).
+    /// [`Refusal::Invalid`] if a data type finds invalid a message that it prepared itself. [`Refusal::Poisoned`] if a
+    /// replica is poisoned: the other replicas have then still caught up, and can [go on without
+    /// it](Self::into_members).
     pub fn catch_up(&mut self) -> Result<usize, Refusal> {
         let replicas = self.0.as_mut();
         let mut applied = 0_usize;
@@ -141,7 +210,7 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
         }
     }
 
-    /// A member's replica.
+    /// Returns the replica of one member, to read.
     pub fn member<M: Member<Group = G>>(&self, _member: M) -> &Replica<T, G> {
         const { assert!(id_of::<M>().get() < <G::Members as Shape>::LEN as u64, "not a member") };
         &self.0.as_ref()[id_of::<M>().index()]
@@ -152,7 +221,17 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
         self.0.as_ref().iter()
     }
 
-    /// The replicas as an array, to go on alone or in the run-time tier.
+    /// Returns the replicas as an array, so that each can go on alone or in the run-time tier.
+    ///
+    /// ```
+    /// # use causeproof::{prelude::*, types::{Counter, CounterOp}};
+    /// # group!(Pair { Ada, Ben });
+    /// let [mut ada, mut ben] = Pair::replicas::<Counter>().into_members();
+    /// let delivered = ada.update(CounterOp::Add(10))?;
+    /// ben.admit(&delivered)?.apply();
+    /// assert_eq!(ben.read(), 10);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn into_members(self) -> <G::Members as Shape>::Array<Replica<T, G>> {
         self.0
     }
@@ -191,7 +270,7 @@ impl<T: Crdt, G: Declared> Replicas<T, G> {
     }
 
     /// Reports the first member that has refused a message in this round.
-    #[inline]
+    #[cold]
     fn end_round(&mut self) -> Result<(), RoundError> {
         let mut outcome = Ok(());
         for replica in self.0.as_mut() {

@@ -28,13 +28,42 @@ use crate::history::{After, Empty, History, MessageHistory};
 /// The schedule and each slot become a unit type. A slot's *past* is its author's earlier slots, the slots that it
 /// names with `after`, and their pasts. A member with no slot only listens. One member can have up to 1,024 slots.
 ///
-/// A schedule does not compile if a slot names a slot below it, or if the group's `kept` is too small for a member to
-/// go from round to round. The names, the authors and the pasts all go into the schedule's [`Tag`].
+/// The names, the authors, the pasts and the ordered slots all go into the schedule's [`Tag`].
+///
+/// A clause `ordered { … }` may follow. It lists the slots that can carry the ordered operations of a
+/// [`Guarded`](crate::types::Guarded), and no two of them may be concurrent:
+///
+/// ```compile_fail,E0080
+/// # use causeproof::prelude::*;
+/// # group!(Pair { Ada, Ben });
+/// schedule!(Helm for Pair { Ada writes Take; Ben writes Seize; } ordered { Take, Seize });
+/// // error[E0080]: evaluation panicked: the ordered slots `Take` and `Seize` are concurrent: write `Seize` with `after Take`
+/// ```
+///
+/// A slot names only slots above it, so that no past is circular:
+///
+/// ```compile_fail,E0080
+/// # use causeproof::prelude::*;
+/// # group!(Pair { Ada, Ben });
+/// schedule!(Circle for Pair { Ada writes Ask after Answer; Ben writes Answer after Ask; });
+/// // error[E0080]: evaluation panicked: `Ada` writes `Ask` after `Answer`, so `Answer` must stand above it
+/// ```
+///
+/// The group must keep enough messages for each member:
+///
+/// ```compile_fail,E0080
+/// # use causeproof::prelude::*;
+/// group!(Pair { Ada, Ben }, kept = 1, operations = 1);
+/// schedule!(Chatter for Pair { Ada writes First; Ada writes Second; });
+/// // error[E0080]: evaluation panicked: `kept` is too small for `Ada` to write `Second`
+/// ```
 #[macro_export]
 macro_rules! schedule {
     ($(#[$meta:meta])* $vis:vis $schedule:ident for $group:ty {
         $($(#[$each:meta])* $author:ident writes $slot:ident $(after $($after:ident),+)?;)+
-    }) => {
+    } $(ordered { $($ordered:ident),+ $(,)? })?) => {
+        $crate::__distinct!("slots" of $schedule: $($slot)+);
+
         $(#[$meta])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
         $vis struct $schedule;
@@ -50,13 +79,25 @@ macro_rules! schedule {
         )+
 
         const _: () = {
+            // The attribute makes the compiler read this enum after `__distinct!`, whose error should come first.
+            #[derive()]
             enum __Place { $($slot),+ }
 
-            const __PLAN: &[$crate::__private::Plan] = &$crate::__private::plan([$($crate::__private::Line {
+            const __PLAN: &[$crate::__private::Plan] = &$crate::__private::with_order($crate::__private::plan([$($crate::__private::Line {
                 name: ::core::stringify!($slot),
                 author: $crate::__private::is_member::<$author, $group>(),
-                after: &[$($(__Place::$after as usize),+)?],
-            }),+]);
+                after: &[$($($crate::__private::Line::index_of::<$after, $schedule>()),+)?],
+            }),+]), &[$($($crate::__private::listed::<$ordered, $schedule>()),+)?]);
+
+            $(
+                const _: () = {
+                    let listed = [$($crate::__private::listed::<$ordered, $schedule>()),+];
+                    if let ::core::option::Option::Some(objection) = $crate::__private::Objection::to_order(__PLAN, &listed) {
+                        ::core::panic!("{}", objection.words());
+                    }
+                };
+                $(impl $crate::schedule::OrderedSlot for $ordered {})+
+            )?
 
             impl $crate::schedule::Schedule for $schedule {
                 type Group = $group;
@@ -92,7 +133,7 @@ macro_rules! schedule {
                 }
 
                 $($(::core::assert!(
-                    (__Place::$after as usize) < __Place::$slot as usize,
+                    $crate::__private::Line::index_of::<$after, $schedule>() < __Place::$slot as usize,
                     ::core::concat!(
                         "`", ::core::stringify!($author), "` writes `", ::core::stringify!($slot), "` after `",
                         ::core::stringify!($after), "`, so `", ::core::stringify!($after), "` must stand above it"
@@ -127,7 +168,17 @@ macro_rules! __counts {
 
 /// Names the history of a member that holds these slots and their pasts, for the signature of a helper function.
 ///
-/// [`Follower`](crate::schedule::Follower) has an example.
+/// [`Follower`](crate::schedule::Follower) shows such functions.
+///
+/// ```
+/// use causeproof::prelude::*;
+///
+/// group!(Pair { Ada, Ben });
+/// schedule!(Talk for Pair { Ada writes Ask; Ben writes Answer after Ask; });
+///
+/// // `Ask` is in the past of `Answer`.
+/// static_assertions::assert_type_eq_all!(holding![Answer], history!(Pair { Ada: 1, Ben: 1 }));
+/// ```
 #[macro_export]
 macro_rules! holding {
     ($slot:ty $(,)?) => { $crate::schedule::Through<$slot> };
@@ -154,6 +205,17 @@ pub trait Schedule: 'static {
 /// One line of a [`schedule!`](crate::schedule!): a message that one member writes in each round.
 ///
 /// Only that macro should implement it: a later release may add items. No other impl can make a false token.
+///
+/// ```
+/// use causeproof::prelude::*;
+/// use causeproof::schedule::Slot;
+///
+/// group!(Pair { Ada, Ben });
+/// schedule!(Talk for Pair { Ada writes Ask; Ben writes Answer after Ask; });
+///
+/// assert_eq!(Answer::INDEX, 1);
+/// assert_eq!(<Answer as Slot>::Author::ID, Ben::ID);
+/// ```
 #[diagnostic::on_unimplemented(message = "`{Self}` is not a slot of a schedule")]
 pub trait Slot: 'static {
     /// The schedule that this slot belongs to.

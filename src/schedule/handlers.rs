@@ -2,12 +2,61 @@
 
 use typenum::{False, True};
 
+use super::lookup::Place;
 use super::{AnyMember, Schedule, Slot, Turn};
 use crate::clock::Member;
 use crate::crdt::Crdt;
 use crate::history::counts::IsSame;
 
 /// The handler of the slot `X`, for the data type `T`. A [`Driver`](super::Driver) calls it once in each round.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::prelude::*;
+/// use causeproof::schedule::{Driver, Life, Timing, Turn, Writes};
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// group!(Meter { Sensor }, kept = 2, operations = 1);
+/// schedule!(Metering for Meter { Sensor writes Pulses; });
+///
+/// /// The application's own state, which its handlers may change.
+/// struct Pump {
+///     unreported: i64,
+/// }
+///
+/// impl Writes<Pulses, Counter> for Pump {
+///     fn write(&mut self, turn: Turn<'_, Counter, Metering>) {
+///         if turn.update(CounterOp::Add(self.unreported)).is_ok() {
+///             self.unreported = 0;
+///         }
+///     }
+/// }
+///
+/// let (flow, timing) = (DocumentId::named("flow"), Timing::new(10, 2));
+/// let mut driver = Driver::<Counter, Metering, _>::blank(flow, Sensor, Life::random(), timing).volatile();
+/// let mut pump = Pump { unreported: 3 };
+/// let mut buffer = [0; Driver::<Counter, Metering, Sensor>::MAX_BYTES];
+/// for now in 0..200 {
+///     // A group of one member has nobody to send its frames to.
+///     let _outbox = driver.step(now, &mut pump, &mut buffer)?;
+/// }
+/// assert_eq!((driver.read(), pump.unreported), (3, 0));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
+///
+/// A driver takes no step unless each slot of its member has a handler:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::{prelude::*, schedule::{Driver, Volatile}, types::Counter};
+/// # group!(Pair { Ada, Ben });
+/// # schedule!(Talk for Pair { Ada writes Ask; });
+/// struct Idle;
+///
+/// fn step(driver: &mut Driver<Counter, Talk, Ada, Volatile>) {
+///     let _ = driver.step(0, &mut Idle, &mut [0; 512]);
+///     // error[E0277]: `Idle` has no handler for the slot `Ask`: add `impl Writes<Ask, Counter> for Idle`
+/// }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no handler for the slot `{X}`",
     label = "the driver needs one for each slot that its member writes",
@@ -19,6 +68,8 @@ pub trait Writes<X: Slot, T: Crdt> {
 }
 
 /// A type that has a [handler](Writes) for each slot of the schedule `S` that the role `R` writes. Sealed.
+///
+/// [`Writes`] shows a program that this bound accepts, and one that it refuses.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` lacks a handler for a slot that `{R}` writes in `{S}`",
     label = "implement `Writes` for each of that member's slots"
@@ -50,35 +101,43 @@ pub trait Serves<T: Crdt, X: Slot, H> {
     fn serve(handlers: &mut H, turn: Turn<'_, T, X::Schedule>);
 }
 
-/// Whether the member `M` is the author of the slot `X`.
-type IsAuthor<M, X> = <<M as Member>::Position as IsSame<<<X as Slot>::Author as Member>::Position>>::Output;
-
-impl<M: Member, T: Crdt, X: Slot, H> Serves<T, X, H> for M
-where
-    M::Position: IsSame<<X::Author as Member>::Position, Output: ServesIf<T, X, H>>,
-{
+impl<R: Fills<X, Output: ServesIf<T, X, H>>, T: Crdt, X: Slot, H> Serves<T, X, H> for R {
     fn serve(handlers: &mut H, turn: Turn<'_, T, X::Schedule>) {
-        IsAuthor::<M, X>::serve_if(handlers, turn);
+        R::Output::serve_if(handlers, turn);
     }
 }
 
-impl<G, T: Crdt, X: Slot, H: Writes<X, T>> Serves<T, X, H> for AnyMember<G> {
-    fn serve(handlers: &mut H, turn: Turn<'_, T, X::Schedule>) {
-        handlers.write(turn);
-    }
+/// Computes whether this role may have to write the slot `X`.
+pub trait Fills<X> {
+    type Output;
+}
+
+impl<M: Member<Position: IsSame<Place<X>>>, X: Slot> Fills<X> for M {
+    type Output = <M::Position as IsSame<Place<X>>>::Output;
+}
+
+impl<G, X> Fills<X> for AnyMember<G> {
+    type Output = True;
 }
 
 /// A type-level `if`: `True` requires and calls the handler of the slot `X`, and `False` does nothing.
+#[diagnostic::on_unimplemented(
+    message = "`{H}` has no handler for the slot `{X}`: add `impl Writes<{X}, {T}> for {H}`",
+    label = "a driver needs a handler for each slot that its member writes",
+    note = "an `AnyMember` may be any member, so it needs a handler for every slot"
+)]
 pub trait ServesIf<T: Crdt, X: Slot, H> {
     fn serve_if(handlers: &mut H, turn: Turn<'_, T, X::Schedule>);
 }
 
+#[diagnostic::do_not_recommend]
 impl<T: Crdt, X: Slot, H: Writes<X, T>> ServesIf<T, X, H> for True {
     fn serve_if(handlers: &mut H, turn: Turn<'_, T, X::Schedule>) {
         handlers.write(turn);
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<T: Crdt, X: Slot, H> ServesIf<T, X, H> for False {
     fn serve_if(_: &mut H, _: Turn<'_, T, X::Schedule>) {}
 }

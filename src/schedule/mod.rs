@@ -14,9 +14,13 @@
 
 mod declare;
 mod driver;
+#[cfg(feature = "flash")]
+pub mod flash;
 mod follow;
 pub(crate) mod handlers;
+pub mod link;
 pub(crate) mod lookup;
+pub(crate) mod ordered;
 pub(crate) mod plan;
 #[cfg(feature = "store")]
 mod stored;
@@ -25,12 +29,16 @@ mod verdicts;
 pub use declare::{Before, End, Schedule, Slot, SlotHistory, Start, Through};
 #[cfg(feature = "store")]
 pub use driver::DriverStore;
+#[cfg(feature = "alloc")]
+pub use driver::describe;
 #[cfg(feature = "std")]
 pub use driver::simulator;
 pub use driver::{
-    AnyMember, Driver, DriverError, Durable, Life, Outbox, Partial, Policy, Role, RoundEnd, Standing, Timing, Turn,
-    Unsaved, Volatile, Wait, WaitReason, Whole,
+    Agreed, AnyMember, CheckpointId, Driver, DriverError, Durable, Life, Observed, Observer, OrderedTurn, Outbox,
+    Partial, Policy, RequestOutcome, Role, RoundEnd, Settings, Standing, Timing, Turn, Unsaved, Volatile, Wait,
+    WaitReason, Whole,
 };
 pub use follow::{Followed, Follower};
 pub use handlers::{Handlers, Writes};
+pub use ordered::OrderedSlot;
 pub use verdicts::{Ends, InSlot, Writable};

@@ -6,6 +6,8 @@
 use frunk::{HCons, HList, HNil};
 use typenum::{Max, Maximum, U};
 
+use super::Slot;
+use super::verdicts::OneSchedule;
 use crate::clock::{Declared, Limits, Member, Position, Tag};
 use crate::history::Empty;
 
@@ -23,6 +25,26 @@ pub struct Line {
     pub after: &'static [usize],
 }
 
+impl Line {
+    /// Returns the index of a slot that a line names with `after`. It does not compile unless `X` is a slot of `S`.
+    pub const fn index_of<X: SlotOf<S>, S>() -> usize {
+        X::LINE
+    }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a slot of `{S}`: name the slot of an earlier line, which is the word after `writes`",
+    label = "`after` takes slots of this schedule, not members"
+)]
+pub trait SlotOf<S> {
+    const LINE: usize;
+}
+
+#[diagnostic::do_not_recommend]
+impl<X: Slot<Schedule: OneSchedule<S, X::Author, X>>, S> SlotOf<S> for X {
+    const LINE: usize = X::INDEX;
+}
+
 /// A slot, with its past.
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
@@ -30,6 +52,8 @@ pub struct Plan {
     pub(super) author: u8,
     /// The length of the longest chain of slots in this slot's past.
     pub(super) depth: u16,
+    /// Whether the slot may carry ordered operations. No two such slots of a plan are concurrent.
+    pub(super) is_ordered: bool,
     /// How many slots of each member are in this slot's past.
     past: [u16; MAX_MEMBERS],
 }
@@ -43,6 +67,11 @@ impl Plan {
     /// Returns how many slots of the same author come before this slot.
     pub const fn ordinal(&self) -> usize {
         self.count_before(self.author as usize)
+    }
+
+    /// Returns whether `other` is in this slot's past.
+    pub(super) const fn follows(&self, other: &Self) -> bool {
+        other.ordinal() < self.count_before(other.author as usize)
     }
 
     /// Puts an earlier slot and its past into the past of this one.
@@ -66,7 +95,7 @@ impl Plan {
 
 /// Works out the past of each slot.
 pub const fn plan<const N: usize>(lines: [Line; N]) -> [Plan; N] {
-    let mut plan = [Plan { name: "", author: 0, depth: 0, past: [0; MAX_MEMBERS] }; N];
+    let mut plan = [Plan { name: "", author: 0, depth: 0, is_ordered: false, past: [0; MAX_MEMBERS] }; N];
     // The index of each member's latest slot so far.
     let mut latest = [None::<usize>; MAX_MEMBERS];
     let mut at = 0;
@@ -111,6 +140,9 @@ pub const fn tag(name: &str, mut plan: &[Plan]) -> Tag {
         while member < MAX_MEMBERS {
             tag = tag.with_number(slot.past[member] as u64);
             member += 1;
+        }
+        if slot.is_ordered {
+            tag = tag.with_name("ordered");
         }
         plan = rest;
     }

@@ -7,9 +7,10 @@ use crate::node::store::{Store, StoreError};
 use crate::wire::Portable;
 
 impl<T: Portable, G: Declared> Store<T, G> {
-    /// As [`Replica::follow`](crate::replica::Replica::follow). Each message that the follower writes is on disk before
-    /// the closure gets it, with all that the follower received before. The rest is stored when the closure returns.
-    /// A schedule's frames are of format 2, so this [raises the format](Self::raise_format).
+    /// Runs this member's part of one round, as [`Replica::follow`](crate::replica::Replica::follow) does. Each message
+    /// that the follower writes is on disk before the closure gets it, with all that the follower received before. The
+    /// rest is stored when the closure returns. A schedule's frames are of format 2, so this [raises the
+    /// format](Self::raise_format).
     ///
     /// After a restart in the middle of a round, call [`finish_round`](Self::finish_round) and
     /// [`catch_up`](Self::catch_up), and send the replica's [`kept`](crate::replica::Replica::kept) messages again.

@@ -23,9 +23,13 @@ pub struct InSlot<S, X>(PhantomData<fn() -> (S, X)>);
 
 /// The member `R` with this history can write the slot `X` of the schedule `S`: `R` is the slot's author, and this
 /// history is exactly the slot's past. Sealed.
+///
+/// [`Follower::write`](super::Follower::write) shows a program that this bound refuses.
 pub trait Writable<S, R, X>: WritableRule<S, R, X> {}
 
 /// The member `R` with this history holds every slot of the schedule `S`. Sealed.
+///
+/// [`Replica::follow`](crate::replica::Replica::follow) shows a program that this bound refuses.
 pub trait Ends<S, R>: EndsRule<S, R> {}
 
 pub trait WritableRule<S, R, X> {}

@@ -1,17 +1,29 @@
 //! Changes to the read of a data type, as a [`Watched`](super::Watched) one reports them.
 //!
-//! Each position is that in the read as the changes before it have left it.
+//! Each position is that in the read as the changes before it have left it. Every change has serde's traits.
+//! [`Detailed`] adds what each deletion deleted, and the updates that a removal dropped.
+
+#[cfg(feature = "alloc")]
+mod detailed;
+mod exact;
+#[cfg(feature = "alloc")]
+mod unstable;
 
 #[cfg(feature = "alloc")]
 use alloc::string::String;
 use core::cmp::Ordering;
 
+use serde::{Deserialize, Serialize};
+
+#[cfg(feature = "alloc")]
+pub use self::detailed::{Detail, Detailed};
+pub(super) use self::exact::is_changed;
 use super::ItemId;
 use crate::clock::ReplicaId;
 use crate::crdt::differ;
 
 /// A change, and who made it.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Changed<C> {
     /// The author of its message. If it came with a snapshot that does not show who that was, `None`.
@@ -21,16 +33,16 @@ pub struct Changed<C> {
 }
 
 /// A number, or the value of a register, has become another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Replaced<V> {
-    /// What it was.
+    /// The value before the change.
     pub before: V,
-    /// What it is.
+    /// The value after the change.
     pub after: V,
 }
 
 /// A change to an [`OrSet`](super::OrSet).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum SetChange<T> {
     /// An element that was absent is present.
     Added(T),
@@ -40,7 +52,7 @@ pub enum SetChange<T> {
 
 /// A change to an [`LwwMap`](super::LwwMap), or to an [`MvRegister`](super::MvRegister), whose keys are the authors of
 /// its values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum EntryChange<K, V> {
     /// A key has this value, where it had another or none.
     Put(K, V),
@@ -49,7 +61,7 @@ pub enum EntryChange<K, V> {
 }
 
 /// A change to a [`Map`](super::Map) or a [`RemoveWinsMap`](super::RemoveWinsMap).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum MapChange<K, C> {
     /// A key that was absent is present, with the initial value.
     Added(K),
@@ -60,7 +72,7 @@ pub enum MapChange<K, C> {
 }
 
 /// A change to a [`List`](super::List).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum ListChange<T> {
     /// An element has been inserted at a position.
     Inserted(usize, T),
@@ -70,7 +82,7 @@ pub enum ListChange<T> {
 
 /// A change to a [`Text`](super::Text). Positions and lengths count characters. Feature `alloc`.
 #[cfg(feature = "alloc")]
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum TextChange {
     /// Text has been inserted at a position.
     Inserted(usize, String),
@@ -80,16 +92,28 @@ pub enum TextChange {
 
 /// A change to the item of an [`ItemList`](super::ItemList) that has this position and id. A snapshot shows a move as a
 /// deletion and an insertion, in either order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum ItemChange<C> {
     /// It is new, with the initial value.
     Inserted(usize, ItemId),
     /// It now has this last position.
     Moved(usize, ItemId, usize),
-    /// Its value has changed.
+    /// The item's value has changed.
     Updated(usize, ItemId, C),
     /// It is gone.
     Deleted(usize, ItemId),
+}
+
+#[cfg(feature = "alloc")]
+impl TextChange {
+    /// The number of UTF-16 units that an insertion holds, or `None` for a deletion. For the length of a deletion, ask
+    /// its [contents](Detail::Deleted).
+    pub fn utf16_len(&self) -> Option<usize> {
+        match self {
+            Self::Inserted(_, text) => Some(text.encode_utf16().count()),
+            Self::Deleted(..) => None,
+        }
+    }
 }
 
 impl<V: PartialEq> Replaced<V> {
@@ -122,6 +146,17 @@ pub(super) fn each_key<K: Ord, A, B>(
             (None, None) => return,
         }
     }
+}
+
+/// Reports the removal of a key, with each of the changes that would bring back its value.
+pub(super) fn foresee_removal<K: Clone, C, V: crate::crdt::Observe<Change = C>>(
+    key: &K,
+    value: &V,
+    report: &mut dyn FnMut(MapChange<K, C>, MapChange<K, C>),
+) {
+    let mut restore = |content| report(MapChange::Removed(key.clone()), content);
+    restore(MapChange::Added(key.clone()));
+    V::initial().diff(value, &mut |_, change| restore(MapChange::Updated(key.clone(), change)));
 }
 
 /// Reports what turns one map of data types into another.

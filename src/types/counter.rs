@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::clock::{MAX_OPERATIONS, Seen, Tag};
 use crate::crdt::size::{NUMBER, SMALL, WIDE};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, Origin, UpdateError};
+use crate::crdt::{Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Origin, UpdateError};
 
 /// The exact sum of every amount added, in 128 bits. It never wraps: near ±2¹²⁶, which takes over 2⁶¹ operations to
 /// reach, updates and messages are refused.
@@ -37,7 +37,20 @@ pub enum CounterOp {
 
 /// The exact sum of natural numbers, in 128 bits: the counter of Ibrus's thesis.
 ///
-/// The module [`thesis`](crate::thesis) has an example.
+/// ```
+/// use causeproof::prelude::*;
+/// use causeproof::types::{GrowOnlyCounter, GrowOnlyOp};
+///
+/// group!(Pair { Ada, Ben });
+///
+/// Pair::replicas::<GrowOnlyCounter>().round(|(ada, ben)| {
+///     let (ada, _) = ada.update(GrowOnlyOp::Add(2))?;
+///     let (_, three) = ben.update(GrowOnlyOp::Add(3))?;
+///     assert_eq!(ada.apply(&three, prove()).read(), 5);
+///     Ok(())
+/// })?;
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct GrowOnlyCounter(u128);
 
@@ -121,6 +134,10 @@ impl Crdt for Counter {
         self.0
     }
 
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed(self);
+    }
+
     #[inline]
     fn validate(&self, _: &i64, context: Context<'_>) -> Result<(), Invalid> {
         check_room(self.rough_magnitude(), context, MAX_STEPS).map_err(|_| Invalid::Inconsistent)
@@ -159,6 +176,10 @@ impl Crdt for GrowOnlyCounter {
     #[inline]
     fn eval(&self) -> u128 {
         self.0
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed(self);
     }
 
     #[inline]

@@ -6,10 +6,13 @@ use super::Storage;
 use super::rga::{Layout, Rga};
 use crate::clock::{Lamport, Tag};
 use crate::crdt::size::NUMBER;
-use crate::crdt::{Origin, Value};
+use crate::crdt::{Digest, Origin, Value};
 
-/// An element of a [`List`](super::List) or a [`Text`](super::Text), or its end. It means the same at every replica of
-/// that list, and can be a value in another type.
+/// An element of a [`List`](super::List) or a [`Text`](super::Text), or its end. It names the same element at every
+/// replica of that list, and can be a value in another type.
+///
+/// Once its element is deleted, `locate` goes by the tombstone, which each member drops in its own time. So for a cursor
+/// that is stored in the document, use [`locate_shared`](super::List::locate_shared), on which all members agree.
 ///
 /// ```
 /// use causeproof::clock::DocumentId;
@@ -38,12 +41,13 @@ pub struct Cursor {
 /// Where a [`Cursor`] stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Place {
-    /// Its element, or the end, is at this position.
+    /// The cursor's element, or the end, is at this position.
     At(usize),
-    /// Its element has been deleted from before this position.
+    /// The cursor's element has been deleted from before this position.
     Deleted(usize),
-    /// Its element has not arrived, or has been deleted and compacted away. This is the position beside a neighbour that
-    /// it had, or else the one that it had. To keep a caret exact, take a new cursor when it is first `Deleted`.
+    /// The element has not arrived, or has been deleted and compacted away, or was in a list that this one has replaced.
+    /// This is the position beside a neighbour that it had, or else the one that it had. To keep a caret exact, take a
+    /// new cursor when it is first `Deleted`.
     Near(usize),
 }
 
@@ -63,8 +67,17 @@ impl Cursor {
     }
 
     pub(super) fn locate<L: Layout, S: Storage>(&self, list: &Rga<L, S>) -> Place {
-        let len = list.layout().len();
-        let find = |id: Option<Lamport>| list.position_of(id?);
+        self.place(list.layout().len(), |id| list.position_of(id))
+    }
+
+    /// As `locate`, as if every tombstone had been dropped.
+    pub(super) fn locate_shared<L: Layout, S: Storage>(&self, list: &Rga<L, S>) -> Place {
+        self.place(list.layout().len(), |id| list.position_of(id).filter(|(_, is_visible)| *is_visible))
+    }
+
+    /// `position_of` gives the number of visible elements before an element, and whether it is visible itself.
+    fn place(&self, len: usize, position_of: impl Fn(Lamport) -> Option<(usize, bool)>) -> Place {
+        let find = |id: Option<Lamport>| position_of(id?);
         match (self.element, find(self.element)) {
             (None, _) => Place::At(len),
             (_, Some((position, true))) => Place::At(position),
@@ -84,4 +97,8 @@ impl Value for Cursor {
     const TAG: Tag = Tag::named("cursor");
     const MAX_BYTES: usize = 3 * (1 + 2 * NUMBER) + NUMBER;
     const ORIGIN: Origin<Self> = Origin::BUILT_IN;
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        digest.feed(value);
+    }
 }

@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
 use crate::clock::Tag;
-use crate::crdt::{Value, ValueCheck, ValueError};
+use crate::crdt::{Digest, Value, ValueCheck, ValueError};
 
 /// A value that travels as JSON text inside a frame. Feature `json`.
 ///
@@ -48,6 +48,10 @@ impl<T: Value + Serialize + DeserializeOwned> Value for Json<T> {
 
     fn check_encoding(value: &Self, check: &mut impl ValueCheck) -> Result<(), ValueError> {
         check.check(value)
+    }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        T::feed_digest(&value.0, digest);
     }
 }
 

@@ -15,16 +15,20 @@ use super::storage::{Backing, Slots};
 use super::{Cursor, Place, Storage};
 use crate::clock::{Seen, Tag};
 use crate::crdt::batch::{Pass, Rehearsal, Validation, is_long};
+use crate::crdt::digest::feed_each;
 use crate::crdt::in_place::required;
 use crate::crdt::nulls::Unambiguous;
 use crate::crdt::size::{ID, NUMBER, SMALL, max, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, Value, Versions,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, Value,
+    Versions,
 };
+#[cfg(feature = "alloc")]
+use crate::crdt::{Redo, Remade};
 
 /// A list of plain values: the Replicated Growable Array (RGA) of Roh, Jeon, Kim and Lee.
 ///
-/// An element's id is (1 + the greatest time in the list; its author). It goes right after the visible element before
+/// An element's id is its author and a time above all in the list. It goes right after the visible element before
 /// its position, and of the elements with one anchor the greater id comes first. A deleted element leaves a tombstone
 /// until its deletion is stable.
 ///
@@ -90,7 +94,20 @@ impl<T: Value, S: Storage> List<T, S> {
         ListIter { layout: self.0.layout(), leaf: Some(0), at: 0, left: self.len() }
     }
 
-    /// A cursor that follows the element at a position, or at the length, the end. `None` past that.
+    /// Returns a cursor that follows the element at `position`. If `position` is the length, the cursor follows the end
+    /// of the list. Returns `None` for a greater position.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{List, ListOp, Place}};
+    /// # let route = DocumentId::named("route");
+    /// # let mut ada = Replica::<List<u8>>::new(route, Identity::random());
+    /// let _route = ada.update(ListOp::InsertAll(0, vec![10, 30]))?;
+    /// let goal = ada.state().cursor(1).expect("the list has two elements");
+    ///
+    /// let _detour = ada.update(ListOp::Insert(1, 20))?;
+    /// assert_eq!(ada.state().locate(&goal), Place::At(2));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn cursor(&self, position: usize) -> Option<Cursor> {
         Cursor::at(&self.0, position)
     }
@@ -98,6 +115,24 @@ impl<T: Value, S: Storage> List<T, S> {
     /// Where a cursor of this list now stands.
     pub fn locate(&self, cursor: &Cursor) -> Place {
         cursor.locate(&self.0)
+    }
+
+    /// Where a cursor stands at every member that has the same messages, whichever of them have compacted. It ignores
+    /// tombstones, so a deleted element gives [`Near`](Place::Near), and never [`Deleted`](Place::Deleted).
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{List, ListOp, Place}};
+    /// # let route = DocumentId::named("route");
+    /// # let mut ada = Replica::<List<u8>>::new(route, Identity::random());
+    /// let _route = ada.update(ListOp::InsertAll(0, vec![10, 20, 30]))?;
+    /// let stop = ada.state().cursor(1).expect("the list has three elements");
+    ///
+    /// let _skipped = ada.update(ListOp::Delete(1, 1))?;
+    /// assert_eq!(ada.state().locate_shared(&stop), Place::Near(1));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    pub fn locate_shared(&self, cursor: &Cursor) -> Place {
+        cursor.locate_shared(&self.0)
     }
 
     /// Whether an element equals `value`.
@@ -110,7 +145,7 @@ impl<T: Value, S: Storage> List<T, S> {
         self.0.layout().len()
     }
 
-    /// Whether it has no element.
+    /// Whether the list has no element.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -145,7 +180,7 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
         MaxBytes::new(op, effect, sum(&[outline, sequence(S::CAPACITY, &[T::MAX_BYTES])]))
     };
     const VERSIONS: Versions = Versions::FIRST.with(T::VERSIONS);
-    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(T::ORIGIN);
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.with_ids().holding(T::ORIGIN);
 
     fn initial() -> Self {
         Self(Rga::new())
@@ -164,12 +199,34 @@ impl<T: Value, S: Storage> Crdt for List<T, S> {
         self.0.apply(&effect.0, &delivery);
     }
 
+    #[cfg(feature = "alloc")]
+    fn redo(&self, op: Self::Op, mut redo: Redo<'_, Self>) -> Remade<Self::Op> {
+        let (edit, context) = (&redo.effect().0, redo.context());
+        let at = |position| match op.clone() {
+            ListOp::Insert(_, element) => ListOp::Insert(position, element),
+            ListOp::InsertAll(_, piece) => ListOp::InsertAll(position, piece),
+            ListOp::Delete(_, count) => ListOp::Delete(position, count),
+        };
+        if let ListOp::Delete(..) = op {
+            let stretches = self.0.delete_again(edit, &redo)?;
+            return Ok(stretches.into_iter().map(|(position, count)| ListOp::Delete(position, count)).collect());
+        }
+        let prepare = |position| self.prepare(at(position), context).map(|effect| effect.0);
+        let position = self.0.insert_again(edit, redo.state().map(|old| &old.0), &mut redo, prepare)?;
+        Ok(alloc::vec![at(position)])
+    }
+
     fn eval(&self) -> Self::View<'_> {
         self.iter()
     }
 
     fn equivalent(&self, other: &Self) -> bool {
         self.0.has_same_ids(&other.0) && self.iter() == other.iter()
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        self.0.feed_ids(digest);
+        feed_each(self.iter(), digest);
     }
 
     fn validate(&self, effect: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {

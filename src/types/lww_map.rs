@@ -9,15 +9,15 @@ use serde::{Deserialize, Deserializer, Serialize};
 #[cfg(feature = "alloc")]
 use super::Growable;
 use super::Storage;
-use super::changes::{EntryChange, each_key};
+use super::changes::{EntryChange, each_key, is_changed};
 use super::storage::{Entries, Table, awaiting, check_quota, check_quotas, over_quota};
 use crate::clock::{Lamport, MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::batch::{Pass, Rehearsal, Steps, Validation, is_long};
 use crate::crdt::in_place::{FieldsVisitor, ReadFields, read_next};
 use crate::crdt::size::{ID, NUMBER, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Report, StateOrEffect, UpdateError,
-    Value, Versions, differ, nulls, time_limit,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Observe, Origin, PartVisitor, Report, StateOrEffect,
+    UpdateError, Value, Versions, nulls, time_limit,
 };
 
 /// A map of plain values. A write's time is 1 + the greatest time that the map has applied, on any key, and for each
@@ -260,6 +260,17 @@ impl<K: Value + Ord, V: Value, S: Storage> Crdt for LwwMap<K, V, S> {
         self.time == other.time && self.cells.iter().filter(has_value).eq(other.cells.iter().filter(has_value))
     }
 
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed(&(self.time, self.len as u64));
+        for (key, cell) in self.cells.iter() {
+            if let Some(value) = &cell.value {
+                K::feed_digest(key, digest);
+                digest.feed(&(cell.time, cell.message));
+                V::feed_digest(value, digest);
+            }
+        }
+    }
+
     fn validate(&self, write: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
         context.check_time(write.time)?;
         self.check_room(&write.key, context).map_err(over_quota)
@@ -321,7 +332,7 @@ impl<K: Value + Ord, V: Value, S: Storage> Observe for LwwMap<K, V, S> {
 
     fn diff(&self, later: &Self, report: Report<'_, Self::Change>) {
         each_key(self.iter(), later.iter(), |key, before, after| {
-            if differ(&before, &after) {
+            if is_changed(before, after) {
                 report(later.cells.get(key).map(|cell| cell.message.author()), change_to(key, after));
             }
         });
@@ -330,10 +341,21 @@ impl<K: Value + Ord, V: Value, S: Storage> Observe for LwwMap<K, V, S> {
     fn observe(&mut self, write: &Self::Effect, delivery: Delivery<'_>, report: &mut dyn FnMut(Self::Change)) {
         let wins =
             self.cells.get(&write.key).is_none_or(|cell| Lamport::new(write.time, delivery.author()) > cell.written());
-        if wins && differ(&self.get(&write.key), &write.value.as_ref()) {
+        if wins && is_changed(self.get(&write.key), write.value.as_ref()) {
             report(change_to(&write.key, write.value.as_ref()));
         }
         self.effect(write, delivery);
+    }
+
+    fn foresee_deletions(
+        &self,
+        write: &Self::Effect,
+        _: Context<'_>,
+        report: &mut dyn FnMut(Self::Change, Self::Change),
+    ) {
+        if let (None, Some(held)) = (&write.value, self.get(&write.key)) {
+            report(change_to(&write.key, None), change_to(&write.key, Some(held)));
+        }
     }
 }
 

@@ -5,10 +5,11 @@ use core::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::clock::{Lamport, Seen, Tag};
+use crate::crdt::digest::feed_each;
 use crate::crdt::size::{ID, NUMBER, SMALL, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, Value, Versions,
-    nulls, time_limit,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, Value,
+    Versions, nulls, time_limit,
 };
 
 /// One value, the last written. A write's time is 1 + the time held, and the greatest (time, replica) wins; no wall
@@ -55,7 +56,18 @@ impl<T> LwwRegister<T> {
         self.0.as_ref().map(|(_, value)| value)
     }
 
-    /// The time and author of the value, or `None` before any write.
+    /// Returns the logical time and the author of the value, or `None` before any write.
+    ///
+    /// ```
+    /// # use causeproof::{clock::{DocumentId, Lamport}, replica::{Identity, Replica}};
+    /// # use causeproof::types::{LwwRegister, RegisterOp};
+    /// # let mode = DocumentId::named("mode");
+    /// # let mut ada = Replica::<LwwRegister<char>>::new(mode, Identity::random());
+    /// let _first = ada.update(RegisterOp::Write('a'))?;
+    /// let _second = ada.update(RegisterOp::Write('b'))?;
+    /// assert_eq!(ada.state().written(), Some(Lamport::new(2, ada.id())));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn written(&self) -> Option<Lamport> {
         self.0.as_ref().map(|(written, _)| *written)
     }
@@ -93,6 +105,11 @@ impl<T: Value> Crdt for LwwRegister<T> {
 
     fn equivalent(&self, other: &Self) -> bool {
         self == other
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed(&self.written());
+        feed_each(self.get(), digest);
     }
 
     fn validate(&self, write: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {

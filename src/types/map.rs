@@ -1,5 +1,6 @@
 //! The map of CRDTs.
 
+mod convert;
 mod observed;
 
 use core::borrow::Borrow;
@@ -13,11 +14,14 @@ use super::Storage;
 use super::storage::{Entries, Table, check_quota, check_quotas, deserialize_as_field, over_quota};
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::batch::{Pass, Rehearsal, Steps, Validation, is_long};
+use crate::crdt::fields::Shown;
 use crate::crdt::size::{SMALL, max, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, Removable, StateOrEffect, UpdateError, Value,
-    Versions,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Origin, PartVisitor, Removable, StateOrEffect, UpdateError,
+    Value, Versions,
 };
+#[cfg(feature = "alloc")]
+use crate::crdt::{Redo, Remade};
 
 /// A map whose values are CRDTs. Removing a key undoes exactly the updates to it that the remover had seen, and
 /// concurrent ones survive.
@@ -132,7 +136,7 @@ impl<K: Value + Ord, V: Removable, S: Storage> Map<K, V, S> {
         self.values.keys()
     }
 
-    /// Whether it has no key.
+    /// Whether the map has no key.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -262,12 +266,29 @@ impl<K: Value + Ord, V: Removable, S: Storage> Crdt for Map<K, V, S> {
         }
     }
 
+    #[cfg(feature = "alloc")]
+    fn redo(&self, op: Self::Op, redo: Redo<'_, Self>) -> Remade<Self::Op> {
+        self.remake(op, redo, V::redo)
+    }
+
     fn eval(&self) -> Self::View<'_> {
         MapView(self.values.iter())
     }
 
+    fn fmt_read(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.iter().map(|(key, value)| (key, Shown(value, V::fmt_read)))).finish()
+    }
+
     fn equivalent(&self, other: &Self) -> bool {
         self.len() == other.len() && self.iter().zip(other).all(|(a, b)| a.0 == b.0 && a.1.equivalent(b.1))
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed(&(self.len() as u64));
+        for (key, value) in self.iter() {
+            K::feed_digest(key, digest);
+            value.feed_digest(digest);
+        }
     }
 
     fn validate(&self, effect: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
@@ -422,6 +443,6 @@ impl<K: Value + Ord, V: Removable, S: Storage> fmt::Debug for MapIter<'_, K, V, 
 
 impl<K: Value + Ord, V: Removable, S: Storage> fmt::Debug for Map<K, V, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.eval().fmt(f)
+        self.fmt_read(f)
     }
 }

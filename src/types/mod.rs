@@ -11,10 +11,14 @@
 //! | [`List`], [`Text`] | All insertions are kept, in one order | No |
 //! | [`RemoveWinsMap`] | The removal of a key beats an update | No |
 //! | [`ItemList`] | An item stands where its greatest move put it; a deletion beats all | No |
+//! | [`Tree`] | Moves take turns, and one that would make a cycle is skipped; a deletion beats all | No |
 //! | [`BoundedCounter`] | All count, and none passes a bound | No |
 //! | [`Semidirect`] | One kind acts as if it had come before the other | No |
+//! | [`Readings`] | Each member's latest is kept, to be [voted on](Fresh) | Itself |
+//! | [`RingLog`] | The last `N` events are kept, in one order | No |
 //!
-//! A [`RemoveWinsMap`] and an [`ItemList`] hold any data type. [`Watched`] makes any of them report its [`changes`].
+//! A [`RemoveWinsMap`] and an [`ItemList`] hold any data type. [`Watched`] makes any of them report its [`changes`],
+//! and [`Guarded`] keeps a [`Rule`] of the application over any of them.
 //!
 //! A container's last parameter is its [`Storage`]: on the heap by default, or [`Fixed`] in arrays. A replica's
 //! [`state`](crate::replica::Replica::state) reads like the `std` container of the same kind.
@@ -46,6 +50,9 @@ mod bounds;
 pub mod changes;
 mod counter;
 mod cursor;
+#[cfg(all(test, feature = "alloc"))]
+mod digest_tests;
+mod guarded;
 mod item_list;
 #[cfg(feature = "json")]
 mod json;
@@ -60,23 +67,28 @@ mod nested_register;
 mod observed;
 mod or_set;
 mod plain;
+mod readings;
+#[cfg(feature = "alloc")]
+mod recursive;
 mod remove_wins_map;
 #[expect(missing_debug_implementations, reason = "users cannot name the layouts behind the sealed `Storage`")]
 mod rga;
+mod ring_log;
 mod semidirect;
 #[expect(missing_debug_implementations, reason = "users cannot name the containers behind the sealed `Storage`")]
 pub(crate) mod storage;
 #[cfg(feature = "alloc")]
 mod text;
+#[cfg(feature = "alloc")]
+mod tree;
 mod watched;
 
 pub use bounded_counter::{BoundedCounter, BoundedOp};
 pub use bounds::{AtLeast, AtMost, Between, Bounds};
 pub use counter::{Counter, CounterOp, GrowOnlyCounter, GrowOnlyOp};
 pub use cursor::{Cursor, Place};
+pub use guarded::{ByLock, BySchedule, Guarded, LockOp, Order, Precondition, Rule};
 pub use item_list::{Item, ItemId, ItemList, ItemOp};
-#[cfg(feature = "json")]
-pub use json::Json;
 pub use list::{List, ListOp};
 pub use lww_map::{LwwMap, LwwMapOp};
 pub use lww_register::{LwwRegister, RegisterOp};
@@ -85,18 +97,27 @@ pub use mv_register::MvRegister;
 pub use nested_counter::NestedCounter;
 pub use nested_register::NestedRegister;
 pub use or_set::{OrSet, SetOp};
+pub use readings::{Fresh, Measurement, Reading, Readings, ReadingsOp, VoteError};
+#[cfg(feature = "alloc")]
+pub use recursive::{Inside, MAX_RECURSION, Recursive};
 pub use remove_wins_map::RemoveWinsMap;
+pub use ring_log::{RingLog, RingLogOp, RingStorage};
 pub use semidirect::{AddAndMultiply, AddAndReset, Factor, Factors, NumberOp, ResetOp, Semidirect};
 #[cfg(feature = "alloc")]
 pub use storage::Growable;
 pub use storage::{Fixed, Storage};
 #[cfg(feature = "alloc")]
 pub use text::{Text, TextOp};
+#[cfg(feature = "alloc")]
+pub use tree::{NodeId, NodeRef, Tree, TreeChange, TreeOp};
 pub use watched::{Changes, Watched};
+#[cfg(feature = "json")]
+pub use {json::Json, plain::JsonKey};
 
 /// What operations become in messages. A program rarely names these.
 pub mod effects {
     pub use super::bounded_counter::BoundedEffect;
+    pub use super::guarded::GuardedEffect;
     pub use super::item_list::ItemEffect;
     pub use super::list::ListEffect;
     pub use super::lww_map::LwwMapEffect;
@@ -104,8 +125,11 @@ pub mod effects {
     pub use super::map::{MapEffect, MapRemoval};
     pub use super::nested_counter::{CounterRemoval, NestedAdd};
     pub use super::remove_wins_map::RemoveWinsEffect;
+    pub use super::ring_log::RingLogEffect;
     #[cfg(feature = "alloc")]
     pub use super::text::TextEffect;
+    #[cfg(feature = "alloc")]
+    pub use super::tree::TreeEffect;
 }
 
 /// The iterators over containers. One that is the read of its type equals another that has the same items left.
@@ -116,7 +140,11 @@ pub mod iter {
     pub use super::map::{MapIter, MapView};
     pub use super::mv_register::MvIter;
     pub use super::or_set::SetIter;
+    pub use super::readings::ReadingsIter;
     pub use super::remove_wins_map::RemoveWinsView;
+    pub use super::ring_log::RingLogIter;
     #[cfg(feature = "alloc")]
     pub use super::text::{Chars, Chunks};
+    #[cfg(feature = "alloc")]
+    pub use super::tree::TreeView;
 }

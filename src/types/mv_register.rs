@@ -11,8 +11,8 @@ use super::{RegisterOp, Storage};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, Removable, StateOrEffect, UpdateError, Value,
-    Versions, nulls,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Origin, PartVisitor, Removable, StateOrEffect, UpdateError,
+    Value, Versions, nulls,
 };
 
 /// The writes that no other write has seen: one value, or after concurrent writes several, until the next write
@@ -70,7 +70,7 @@ impl<T: Value, S: Storage> MvRegister<T, S> {
         self.0.0.keys()
     }
 
-    /// Whether it holds no value.
+    /// Whether the register holds no value.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -81,6 +81,22 @@ impl<T: Value, S: Storage> MvRegister<T, S> {
     }
 
     /// The value that `author` wrote, unless another write has seen it.
+    ///
+    /// ```
+    /// # use causeproof::{prelude::*, types::{MvRegister, RegisterOp}};
+    /// # group!(Pair { Ada, Ben });
+    /// Pair::replicas::<MvRegister<u8>>().round(|(ada, ben)| {
+    ///     let (ada, _) = ada.update(RegisterOp::Write(1))?;
+    ///     let (_, rival) = ben.update(RegisterOp::Write(2))?;
+    ///     let ada = ada.apply(&rival, prove());
+    ///     assert_eq!(ada.state().get(Ben::ID), Some(&2));
+    ///
+    ///     let (ada, _) = ada.update(RegisterOp::Write(3))?;
+    ///     assert_eq!(ada.state().get(Ben::ID), None);
+    ///     Ok(())
+    /// })?;
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn get(&self, author: ReplicaId) -> Option<&T> {
         self.0.0.get(&author).map(|(_, value)| value)
     }
@@ -116,6 +132,14 @@ impl<V: Clone, S: Storage> Writes<V, S> {
     pub(super) fn write(&mut self, value: V, context: &Context<'_>) {
         self.drop_seen(context);
         self.0.set(&context.author(), (context.id().number(), value));
+    }
+
+    pub(super) fn feed_digest<D: Digest>(&self, digest: &mut D, feed_value: impl Fn(&V, &mut D)) {
+        digest.feed(&(self.0.keys() as u64));
+        for (author, (number, value)) in self.0.iter() {
+            digest.feed(&(author, number));
+            feed_value(value, digest);
+        }
     }
 
     pub(super) fn validate(&self, applied: Seen<'_>) -> Result<(), Invalid> {
@@ -160,6 +184,10 @@ impl<T: Value, S: Storage> Crdt for MvRegister<T, S> {
 
     fn equivalent(&self, other: &Self) -> bool {
         self == other
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        self.0.feed_digest(digest, T::feed_digest);
     }
 
     fn validate(&self, _: &T, context: Context<'_>) -> Result<(), Invalid> {

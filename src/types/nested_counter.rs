@@ -11,7 +11,7 @@ use super::storage::{Backing, Table, check_quota, deserialize_as_field, over_quo
 use super::{CounterOp, Storage};
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::size::{NUMBER, SMALL, WIDE, sequence};
-use crate::crdt::{Context, Crdt, Delivery, Invalid, MaxBytes, Origin, Removable, UpdateError};
+use crate::crdt::{Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Origin, Removable, UpdateError};
 
 /// The greatest magnitude of a total, in steps of 2⁶⁴. The shares of 2¹⁶ replicas then add up within 128 bits.
 const MAX_STEPS: u64 = 1 << 45;
@@ -22,7 +22,21 @@ const MAX_STEPS: u64 = 1 << 45;
 /// total and how much of it was removed. Its fixed form, `NestedCounter<Fixed<G>>`, is never full.
 ///
 /// An author's update is refused once its total nears ±2¹⁰⁹, which takes over 2⁴⁵ operations.
-/// [`Map`](super::Map) has an example.
+/// [`Map`](super::Map) shows a removal that is concurrent with an addition.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, Replica};
+/// use causeproof::types::{CounterOp, Map, MapOp, NestedCounter};
+///
+/// let tally = DocumentId::named("tally");
+/// let mut ada = Replica::<Map<char, NestedCounter>>::new(tally, Identity::random());
+/// let _five = ada.update(MapOp::Update('k', CounterOp::Add(5)))?;
+/// let _removal = ada.update(MapOp::Remove('k'))?;
+/// let _two = ada.update(MapOp::Update('k', CounterOp::Add(2)))?;
+/// assert_eq!(ada.state().get(&'k').map(NestedCounter::value), Some(2));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, PartialEq, Eq, Hash, Serialize)]
 #[serde(transparent, bound = "")]
 pub struct NestedCounter<#[cfg(feature = "alloc")] S: Storage = Growable, #[cfg(not(feature = "alloc"))] S: Storage> {
@@ -133,6 +147,10 @@ impl<S: Storage> Crdt for NestedCounter<S> {
 
     fn equivalent(&self, other: &Self) -> bool {
         self == other
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed(self);
     }
 
     fn validate(&self, add: &NestedAdd, context: Context<'_>) -> Result<(), Invalid> {

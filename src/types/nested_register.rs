@@ -13,8 +13,8 @@ use super::{RegisterOp, Storage};
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{ID, NUMBER, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, Removable, StateOrEffect, UpdateError, Value,
-    Versions, time_limit,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Origin, PartVisitor, Removable, StateOrEffect, UpdateError,
+    Value, Versions, time_limit,
 };
 use crate::types::storage::Backing;
 
@@ -97,6 +97,13 @@ impl<T: Value, S: Storage> Crdt for NestedRegister<T, S> {
 
     fn equivalent(&self, other: &Self) -> bool {
         self == other
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        self.0.feed_digest(digest, |write, digest| {
+            digest.feed(&write.time);
+            T::feed_digest(&write.value, digest);
+        });
     }
 
     fn validate(&self, write: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {

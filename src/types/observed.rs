@@ -1,13 +1,13 @@
 //! `Observe` for the counters, the registers, the list and the text. Each other type has its impl beside it.
 
-use super::changes::{EntryChange, ListChange, Replaced, each_key};
+use super::changes::{EntryChange, ListChange, Replaced, each_key, is_changed};
 use super::rga::{Edited, Layout};
 use super::storage::Slots;
 use super::{Counter, GrowOnlyCounter, List, LwwRegister, MvRegister, NestedCounter, NestedRegister, Storage};
 #[cfg(feature = "alloc")]
 use super::{Text, changes::TextChange};
 use crate::clock::{Lamport, ReplicaId};
-use crate::crdt::{Delivery, Observe, Report, Value, differ};
+use crate::crdt::{Context, Delivery, Observe, Report, Value};
 
 macro_rules! numbers {
     ($([$($parameters:tt)*] $type:ty: $number:ty),+) => {$(
@@ -39,7 +39,7 @@ fn diff_registers<T: Value>(
     author: Option<ReplicaId>,
     report: Report<'_, Replaced<Option<T>>>,
 ) {
-    if differ(&before, &after) {
+    if is_changed(before, after) {
         report(author, Replaced { before: before.cloned(), after: after.cloned() });
     }
 }
@@ -65,7 +65,7 @@ impl<T: Value, S: Storage> Observe for MvRegister<T, S> {
 
     fn diff(&self, later: &Self, report: Report<'_, Self::Change>) {
         each_key(self.0.iter(), later.0.iter(), |author, before, after| match after {
-            _ if !differ(&before, &after) => {}
+            _ if !is_changed(before, after) => {}
             Some(value) => report(Some(author), EntryChange::Put(author, value.clone())),
             None => report(None, EntryChange::Removed(author)),
         });
@@ -95,13 +95,28 @@ impl<T: Value, S: Storage> Observe for List<T, S> {
     type Change = ListChange<T>;
 
     fn diff(&self, later: &Self, report: Report<'_, Self::Change>) {
-        self.0.diff(&later.0, (self.iter(), later.iter()), &mut |author, edited| {
+        self.0.diff::<T>(&later.0, (self.iter(), later.iter()), &mut |author, edited| {
             report_elements(later.0.layout(), edited, &mut |change| report(author, change));
         });
     }
 
     fn observe(&mut self, effect: &Self::Effect, delivery: Delivery<'_>, report: &mut dyn FnMut(Self::Change)) {
         self.0.observe(&effect.0, &delivery, &mut |list, edited| report_elements(list.layout(), edited, report));
+    }
+
+    fn foresee_deletions(
+        &self,
+        effect: &Self::Effect,
+        _: Context<'_>,
+        report: &mut dyn FnMut(Self::Change, Self::Change),
+    ) {
+        self.0.foresee_deletions(&effect.0, &mut |at, positions| {
+            let elements = positions.clone().filter_map(|position| self.get(position));
+            for (offset, element) in elements.enumerate() {
+                let content = ListChange::Inserted(at.saturating_add(offset), element.clone());
+                report(ListChange::Deleted(at, positions.len()), content);
+            }
+        });
     }
 }
 
@@ -110,7 +125,7 @@ impl Observe for Text {
     type Change = TextChange;
 
     fn diff(&self, later: &Self, report: Report<'_, TextChange>) {
-        self.0.diff(&later.0, (self.chars(), later.chars()), &mut |author, edited| match edited {
+        self.0.diff::<char>(&later.0, (self.chars(), later.chars()), &mut |author, edited| match edited {
             Edited::Inserted(at, count) => {
                 report(author, TextChange::Inserted(at, later.chars_from(at).take(count).collect()))
             }
@@ -127,6 +142,13 @@ impl Observe for Text {
                 report(TextChange::Inserted(at, element.0.into()));
             }
             (Edited::Inserted(..), _) => {}
+        });
+    }
+
+    fn foresee_deletions(&self, effect: &Self::Effect, _: Context<'_>, report: &mut dyn FnMut(TextChange, TextChange)) {
+        self.0.foresee_deletions(&effect.0, &mut |at, positions| {
+            let text = self.chars_from(positions.start).take(positions.len()).collect();
+            report(TextChange::Deleted(at, positions.len()), TextChange::Inserted(at, text));
         });
     }
 }

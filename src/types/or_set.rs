@@ -15,7 +15,7 @@ use crate::clock::{MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::batch::{Pass, Rehearsal, Steps, Validation, is_long};
 use crate::crdt::size::{ID, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Removable, Report, StateOrEffect,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Observe, Origin, PartVisitor, Removable, Report, StateOrEffect,
     UpdateError, Value, Versions,
 };
 
@@ -93,7 +93,7 @@ impl<T: Value + Ord, S: Storage> OrSet<T, S> {
         self.adds.keys()
     }
 
-    /// Whether it has no element.
+    /// Whether the set has no element.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -172,6 +172,14 @@ impl<T: Value + Ord, S: Storage> Crdt for OrSet<T, S> {
 
     fn equivalent(&self, other: &Self) -> bool {
         self == other
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed(&(self.len() as u64));
+        for (element, add) in self.adds.iter() {
+            T::feed_digest(element, digest);
+            digest.feed(add);
+        }
     }
 
     #[inline]

@@ -12,7 +12,8 @@ use super::rga::{Edit, Layout, ReadContent, Request, Rga, Scalar, Several, Span,
 use super::{Cursor, Growable, Place};
 use crate::clock::{Seen, Tag};
 use crate::crdt::in_place::required;
-use crate::crdt::{Context, Crdt, Delivery, Invalid, Origin, PartVisitor, StateOrEffect, UpdateError};
+use crate::crdt::{Context, Crdt, Delivery, Digest, Invalid, Origin, PartVisitor, StateOrEffect, UpdateError};
+use crate::crdt::{Redo, Remade};
 
 /// Editable text: a [`List`](super::List) of characters, stored as UTF-8. An edit costs O(log n). Feature `alloc`.
 ///
@@ -38,6 +39,19 @@ use crate::crdt::{Context, Crdt, Delivery, Invalid, Origin, PartVisitor, StateOr
 pub struct Text(pub(super) Rga<Tree<String>, Growable>);
 
 /// An operation on a [`Text`]: an [insertion](Self::insert) or a [deletion](Self::delete). Feature `alloc`.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, Replica};
+/// use causeproof::types::{Text, TextOp};
+///
+/// let notes = DocumentId::named("notes");
+/// let mut ada = Replica::<Text>::new(notes, Identity::random());
+/// let _typed = ada.update(TextOp::insert(0, "Buy milk"))?;
+/// let _replaced = ada.update_all([TextOp::delete(4, 4), TextOp::insert(4, "eggs")])?;
+/// assert_eq!(ada.state(), "Buy eggs");
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct TextOp(Op);
@@ -80,7 +94,7 @@ impl TextOp {
         })
     }
 
-    /// Deletes, from a position, a number of characters.
+    /// Deletes `count` characters, starting at `position`.
     #[inline]
     pub const fn delete(position: usize, count: usize) -> Self {
         Self(Op::Delete(position, count))
@@ -110,6 +124,19 @@ impl Text {
     }
 
     /// The text as borrowed pieces, in order. `to_string` joins them.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{Text, TextOp}};
+    /// # let notes = DocumentId::named("notes");
+    /// # let mut ada = Replica::<Text>::new(notes, Identity::random());
+    /// let _typed = ada.update(TextOp::insert(0, "Buy milk"))?;
+    /// let mut file = Vec::new();
+    /// for chunk in ada.state().chunks() {
+    ///     file.extend_from_slice(chunk.as_bytes());
+    /// }
+    /// assert_eq!(file, b"Buy milk");
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn chunks(&self) -> Chunks<'_> {
         Chunks { tree: self.0.layout(), leaf: Some(0) }
     }
@@ -120,12 +147,13 @@ impl Text {
         self.0.layout().len()
     }
 
-    /// Whether it has no character.
+    /// Whether the text has no character.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
-    /// A cursor that follows the character at a position, or at the length, the end. `None` past that.
+    /// Returns a cursor that follows the character at `position`. If `position` is the length, the cursor follows the
+    /// end of the text. Returns `None` for a greater position. [`Cursor`] has an example.
     pub fn cursor(&self, position: usize) -> Option<Cursor> {
         Cursor::at(&self.0, position)
     }
@@ -135,22 +163,67 @@ impl Text {
         cursor.locate(&self.0)
     }
 
+    /// Where a cursor stands at every member that has the same messages, as for a [list](super::List::locate_shared).
+    pub fn locate_shared(&self, cursor: &Cursor) -> Place {
+        cursor.locate_shared(&self.0)
+    }
+
     /// The number of bytes before a position, in O(log n). `None` past the end.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{Text, TextOp}};
+    /// # let notes = DocumentId::named("notes");
+    /// # let mut ada = Replica::<Text>::new(notes, Identity::random());
+    /// let _typed = ada.update(TextOp::insert(0, "café!"))?;
+    /// assert_eq!(ada.state().char_to_byte(4), Some(5)); // `é` takes two bytes
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn char_to_byte(&self, position: usize) -> Option<usize> {
         self.measure(|widths| widths.chars, position).map(|widths| widths.bytes)
     }
 
     /// The position after so many bytes, in O(log n). `None` inside a character, or past the end.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{Text, TextOp}};
+    /// # let notes = DocumentId::named("notes");
+    /// # let mut ada = Replica::<Text>::new(notes, Identity::random());
+    /// let _typed = ada.update(TextOp::insert(0, "café!"))?;
+    /// assert_eq!(ada.state().byte_to_char(5), Some(4));
+    /// assert_eq!(ada.state().byte_to_char(4), None); // inside `é`
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn byte_to_char(&self, offset: usize) -> Option<usize> {
         self.measure(|widths| widths.bytes, offset).map(|widths| widths.chars)
     }
 
     /// The number of UTF-16 units before a position, in O(log n). `None` past the end.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{Text, TextOp}};
+    /// # let notes = DocumentId::named("notes");
+    /// # let mut ada = Replica::<Text>::new(notes, Identity::random());
+    /// let _typed = ada.update(TextOp::insert(0, "𝄞 clef"))?;
+    /// assert_eq!(ada.state().char_to_utf16(1), Some(2)); // `𝄞` takes two units
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn char_to_utf16(&self, position: usize) -> Option<usize> {
         self.measure(|widths| widths.chars, position).map(|widths| widths.utf16)
     }
 
     /// The position after so many UTF-16 units, in O(log n). `None` inside a character, or past the end.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{Text, TextOp}};
+    /// # let notes = DocumentId::named("notes");
+    /// # let mut ada = Replica::<Text>::new(notes, Identity::random());
+    /// let _typed = ada.update(TextOp::insert(0, "𝄞 clef"))?;
+    /// // A browser reports its caret in UTF-16 units.
+    /// let caret = ada.state().utf16_to_char(3).expect("the caret is between two characters");
+    /// let _typed = ada.update(TextOp::insert(caret, "treble "))?;
+    /// assert_eq!(ada.state(), "𝄞 treble clef");
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn utf16_to_char(&self, offset: usize) -> Option<usize> {
         self.measure(|widths| widths.utf16, offset).map(|widths| widths.chars)
     }
@@ -166,7 +239,7 @@ impl Crdt for Text {
     type Effect = TextEffect;
     type View<'a> = Chars<'a>;
     const TAG: Tag = Tag::named("text");
-    const ORIGIN: Origin<Self> = Origin::BUILT_IN;
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.with_ids();
 
     fn initial() -> Self {
         Self(Rga::new())
@@ -185,12 +258,34 @@ impl Crdt for Text {
         self.0.apply(&effect.0, &delivery);
     }
 
+    fn redo(&self, op: Self::Op, mut redo: Redo<'_, Self>) -> Remade<Self::Op> {
+        let (edit, context) = (&redo.effect().0, redo.context());
+        let text = match op.0 {
+            Op::Type(_, character) => String::from(character),
+            Op::Insert(_, text) => text,
+            Op::Delete(..) => {
+                let stretches = self.0.delete_again(edit, &redo)?;
+                return Ok(stretches.into_iter().map(|(position, count)| TextOp::delete(position, count)).collect());
+            }
+        };
+        let prepare = |position| self.prepare(TextOp::insert(position, &text), context).map(|effect| effect.0);
+        let position = self.0.insert_again(edit, redo.state().map(|old| &old.0), &mut redo, prepare)?;
+        Ok(alloc::vec![TextOp::insert(position, &text)])
+    }
+
     fn eval(&self) -> Chars<'_> {
         self.chars()
     }
 
     fn equivalent(&self, other: &Self) -> bool {
         self.0.has_same_ids(&other.0) && self.chars() == other.chars()
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        self.0.feed_ids(digest);
+        for character in self.chars() {
+            digest.feed(&character);
+        }
     }
 
     #[inline]

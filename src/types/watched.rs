@@ -14,9 +14,11 @@ use super::storage::Backing;
 use crate::clock::{Buffer, Seen, Tag};
 use crate::crdt::visit::ChangeLog;
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Plain, StateOrEffect, UpdateError,
-    Versions,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Observe, Origin, PartVisitor, Plain, StateOrEffect,
+    UpdateError, Versions,
 };
+#[cfg(feature = "alloc")]
+use crate::crdt::{Redo, Remade};
 
 /// The data type `T`, with a note of each [change](super::changes) to its read: by an update here, by a message, or by
 /// a snapshot. Use it as the whole document's type, and call `take_changes` on the replica, node, store or driver. If it
@@ -79,10 +81,26 @@ impl<T: Observe, S: Storage> Watched<T, S> {
 }
 
 impl<T: Observe, S: Storage> Changes<T, S> {
-    /// False if some changes were lost. None are given then, so read the whole state instead.
+    /// Returns false if some changes were lost. No change is given then, so read the whole state instead.
     ///
-    /// They are lost if fixed storage has no room for them. Those of a watched *part* of a document are also lost when
-    /// the replica takes a snapshot or loads in place.
+    /// Changes are lost if fixed storage has no room for them. The changes of a watched *part* of a document are also
+    /// lost when the replica takes a snapshot or loads in place.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, prelude::*, replica::{Identity, Replica}};
+    /// # use causeproof::types::{Fixed, OrSet, SetOp, Watched};
+    /// # group!(Solo { Panel });
+    /// // There is room to note two changes.
+    /// type Lamps = Watched<OrSet<u8, Fixed<Solo, 8>>, Fixed<Solo, 2>>;
+    ///
+    /// let mut panel = Replica::<Lamps, Solo>::new(DocumentId::DEFAULT, Identity::first_start(Panel));
+    /// for lamp in 0..3 {
+    ///     let _message = panel.update(SetOp::Add(lamp))?;
+    /// }
+    /// assert!(!panel.take_changes().is_complete());
+    /// assert_eq!(panel.state().len(), 3);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn is_complete(&self) -> bool {
         self.is_complete
     }
@@ -135,12 +153,26 @@ impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
         self.inner.observe(effect, delivery, &mut |change| self.notes.push(Changed { author, change }));
     }
 
+    #[cfg(feature = "alloc")]
+    fn redo(&self, op: Self::Op, redo: Redo<'_, Self>) -> Remade<Self::Op> {
+        let effect = redo.effect();
+        self.inner.redo(op, redo.part((), effect, |old| Some(&old.inner)))
+    }
+
+    fn recall(&mut self, effect: &T::Effect, context: Context<'_>) {
+        self.inner.recall(effect, context);
+    }
+
     fn eval(&self) -> T::View<'_> {
         self.inner.eval()
     }
 
     fn equivalent(&self, other: &Self) -> bool {
         self.inner.equivalent(&other.inner)
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        self.inner.feed_digest(digest);
     }
 
     fn validate(&self, effect: &T::Effect, context: Context<'_>) -> Result<(), Invalid> {

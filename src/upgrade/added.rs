@@ -13,9 +13,11 @@ use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::in_place::InPlace;
 use crate::crdt::size::{SMALL, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Plain, Removable, Report, StateOrEffect,
-    UpdateError, Versions, nulls, parts,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Observe, Origin, PartVisitor, Plain, Removable, Report,
+    StateOrEffect, UpdateError, Versions, nulls, parts,
 };
+#[cfg(feature = "alloc")]
+use crate::crdt::{Redo, Remade};
 use crate::wire::since::Since;
 
 /// A field that version `V` has added to a [`compose!`](crate::compose) struct, at any depth.
@@ -53,6 +55,18 @@ use crate::wire::since::Since;
 /// assert_eq!(new.state().hours.value(), 8);
 /// # Ok(())
 /// # }
+/// ```
+///
+/// A new field before an old one would take the old field's messages for its own:
+///
+/// ```compile_fail,E0080
+/// # use causeproof::{prelude::*, types::Counter, upgrade::Added};
+/// compose! {
+///     struct Pump { hours: Added<Counter, 2> as Hours, starts: Counter as Starts }
+///     enum PumpOp;
+///     enum PumpEffect;
+/// }
+/// // error[E0080]: evaluation panicked: an `Added` field must stand after every field of an earlier version
 /// ```
 #[derive(Clone)]
 pub struct Added<T, const V: u8> {
@@ -95,12 +109,29 @@ impl<T: Crdt, const V: u8> Crdt for Added<T, V> {
         self.inner.effect(&effect.0, delivery);
     }
 
+    #[cfg(feature = "alloc")]
+    fn redo(&self, op: T::Op, redo: Redo<'_, Self>) -> Remade<T::Op> {
+        let AddedEffect(effect) = redo.effect();
+        self.inner.redo(op, redo.part((), effect, |old| Some(&old.inner)))
+    }
+
     fn eval(&self) -> T::View<'_> {
         self.inner.eval()
     }
 
+    fn fmt_read(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.inner.fmt_read(f)
+    }
+
     fn equivalent(&self, other: &Self) -> bool {
         self.inner.equivalent(&other.inner)
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        // An old member lacks the field, and so must agree with one whose field holds nothing.
+        if self.is_used && !is_initial(&self.inner) {
+            self.inner.feed_digest(digest);
+        }
     }
 
     fn validate(&self, effect: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
@@ -119,7 +150,10 @@ impl<T: Crdt, const V: u8> Crdt for Added<T, V> {
         match whole {
             StateOrEffect::State(added) => {
                 visitor.on_reset(|| added.is_used = false);
+                let had_replaced = visitor.has_replaced();
                 visitor.part(&mut added.inner);
+                // A migration's draft has put a state into this field.
+                added.is_used |= visitor.has_replaced() && !had_replaced;
             }
             StateOrEffect::Effect(AddedEffect(effect)) => visitor.part_effect::<T>(effect),
         }
@@ -181,6 +215,19 @@ impl<T: Observe, const V: u8> Observe for Added<T, V> {
     fn observe(&mut self, effect: &Self::Effect, delivery: Delivery<'_>, report: &mut dyn FnMut(T::Change)) {
         self.is_used = true;
         self.inner.observe(&effect.0, delivery, report);
+    }
+
+    fn foresee_deletions(
+        &self,
+        effect: &Self::Effect,
+        context: Context<'_>,
+        report: &mut dyn FnMut(T::Change, T::Change),
+    ) {
+        self.inner.foresee_deletions(&effect.0, context, report);
+    }
+
+    fn removes(state: Option<&Self>, removal: &Self::Effect, other: &Self::Effect) -> bool {
+        T::removes(state.map(Deref::deref), &removal.0, &other.0)
     }
 }
 
@@ -285,4 +332,11 @@ impl<'de, R: Deserialize<'de>, const V: u8> Deserialize<'de> for AddedRemoval<R,
         }
         Since::deserialize(deserializer).map(Self)
     }
+}
+
+/// Under a map, whether an empty field has been used depends on the order of messages. This is not inlined, so that only
+/// a field in use takes the stack for a second state.
+#[inline(never)]
+fn is_initial<T: Crdt>(state: &T) -> bool {
+    state.equivalent(&T::initial())
 }

@@ -8,11 +8,39 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::size::{SMALL, sum};
-use crate::crdt::{Author, Invalid, Lattice, Origin, Plain, UpdateError, Versions, nulls};
+use crate::crdt::{Author, DeltaLattice, Invalid, Lattice, Origin, Plain, UpdateError, Versions, nulls};
 use crate::wire::since::Since;
 
-/// As [`Added`](super::Added), for a [`product!`](crate::product) struct. Old members can merge a state until this
-/// field holds something.
+/// A field that version `V` has added to a [`product!`](crate::product) struct, as [`Added`](super::Added) is to a
+/// `compose!` struct. Old members can merge a state until this field holds something.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::prelude::*;
+/// use causeproof::replica::{Identity, SharedState, StateReplica};
+/// use causeproof::types::GrowOnlyOp;
+/// use causeproof::types::lattice::GCounter;
+/// use causeproof::upgrade::AddedLattice;
+///
+/// product! {
+///     struct Old { starts: GCounter as Starts }
+///     enum OldOp;
+/// }
+///
+/// product! {
+///     struct Pump { starts: GCounter as Starts, hours: AddedLattice<GCounter, 2> as Hours }
+///     enum PumpOp;
+/// }
+///
+/// let pump = DocumentId::named("pump");
+/// let mut new = StateReplica::<Pump>::new(pump, Identity::random());
+/// new.update(PumpOp::Starts(GrowOnlyOp::Add(1)))?;
+/// assert!(SharedState::<Old>::decode(&new.shared().to_bytes()?, pump).is_ok());
+///
+/// new.update(PumpOp::Hours(GrowOnlyOp::Add(8)))?;
+/// assert!(SharedState::<Old>::decode(&new.shared().to_bytes()?, pump).is_err());
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct AddedLattice<L, const V: u8>(L);
 
@@ -40,6 +68,10 @@ impl<L: Lattice, const V: u8> Lattice for AddedLattice<L, V> {
         self.0.eval()
     }
 
+    fn fmt_read(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt_read(f)
+    }
+
     fn is_below(&self, other: &Self) -> bool {
         self.0.is_below(&other.0)
     }
@@ -50,6 +82,26 @@ impl<L: Lattice, const V: u8> Lattice for AddedLattice<L, V> {
 
     fn ahead_of(&self, other: &Self, asked: &impl Fn(ReplicaId) -> bool) -> Option<ReplicaId> {
         self.0.ahead_of(&other.0, asked)
+    }
+}
+
+/// The delta of an [`AddedLattice`]. It is absent while the field has not changed, so that an earlier version can read it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct AddedDelta<D, const V: u8>(Since<V, D>);
+
+impl<L: DeltaLattice, const V: u8> DeltaLattice for AddedLattice<L, V> {
+    type Delta = AddedDelta<L::Delta, V>;
+
+    fn delta_since(&self, base: &Self) -> Self::Delta {
+        AddedDelta(Since(if self.0 == base.0 { None } else { Some(self.0.delta_since(&base.0)) }))
+    }
+
+    fn join_delta(&self, AddedDelta(Since(delta)): &Self::Delta) -> Result<Self, Invalid> {
+        match delta {
+            Some(delta) => self.0.join_delta(delta).map(Self),
+            None => Ok(self.clone()),
+        }
     }
 }
 

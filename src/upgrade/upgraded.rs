@@ -9,8 +9,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::either::Either;
 use crate::clock::Tag;
+use crate::crdt::digest::hash_of;
 use crate::crdt::size::{SMALL, max, sum};
-use crate::crdt::{Value, ValueCheck, ValueError, Versions};
+use crate::crdt::{Digest, Value, ValueCheck, ValueError, Versions};
 
 /// A value that was an `Old` before version `V`. Put it where `Old` stood. It reads as a `New`, to which each old value
 /// is converted as it arrives.
@@ -44,6 +45,14 @@ use crate::crdt::{Value, ValueCheck, ValueError, Versions};
 /// For a third form, wrap it again: `Upgraded<Upgraded<A, B, 2>, C, 3>`. The conversion must be the same at every
 /// member. It cannot be a key or an element of a set, since a conversion could reorder or merge those: that takes a
 /// [migration](super::Migrated). A human-readable serde format holds only the new form.
+///
+/// A conversion could merge two elements of a set, so this is refused:
+///
+/// ```compile_fail,E0277
+/// # use causeproof::{types::OrSet, upgrade::Upgraded};
+/// let _: Option<OrSet<Upgraded<u8, u16, 2>>> = None;
+/// // error[E0277]: an `Upgraded` value cannot be a key or an element of a set
+/// ```
 #[derive(Clone)]
 pub struct Upgraded<Old: Converts<New>, New, const V: u8> {
     new: New,
@@ -52,12 +61,24 @@ pub struct Upgraded<Old: Converts<New>, New, const V: u8> {
 }
 
 impl<Old: Converts<New>, New, const V: u8> Upgraded<Old, New, V> {
-    /// A value that only members with version `V` can read.
+    /// Creates a value that only members with version `V` can read.
     pub const fn new(value: New) -> Self {
         Self { new: value, old: None }
     }
 
-    /// A value that old members can read too.
+    /// Creates a value that old members can read too.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Message, Replica}, types::{LwwRegister, RegisterOp}};
+    /// # use causeproof::upgrade::Upgraded;
+    /// let oven = DocumentId::named("oven");
+    /// let mut new = Replica::<LwwRegister<Upgraded<u8, u16, 2>>>::new(oven, Identity::random());
+    /// let old_program_reads = |frame: &[u8]| Message::<LwwRegister<u8>>::decode(frame, oven).is_ok();
+    ///
+    /// assert!(old_program_reads(&new.update(RegisterOp::Write(Upgraded::old(220)))?.to_bytes()?));
+    /// assert!(!old_program_reads(&new.update(RegisterOp::Write(Upgraded::new(220)))?.to_bytes()?));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn old(value: Old) -> Self
     where
         Old: Clone,
@@ -74,7 +95,7 @@ impl<Old: Converts<New>, New, const V: u8> Upgraded<Old, New, V> {
 /// `Into`, with a compile error that says what to implement.
 #[diagnostic::on_unimplemented(
     message = "nothing says what an old `{Self}` becomes: implement `From<{Self}>` for `{New}`",
-    label = "each old value is converted as it arrives"
+    label = "`Upgraded` converts a plain value; if `{Self}` is a data type, use `Migrated` instead"
 )]
 pub trait Converts<New>: Into<New> {}
 
@@ -91,6 +112,15 @@ impl<Old: Value + Converts<New>, New: Value, const V: u8> Value for Upgraded<Old
         match &value.old {
             Some(old) => Old::check_encoding(old, check),
             None => New::check_encoding(&value.new, check),
+        }
+    }
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        let Some(old) = &value.old else { return New::feed_digest(&value.new, digest) };
+        // An old member holds only the old form. So the new one counts only if it is not what the old one converts to.
+        Old::feed_digest(old, digest);
+        if hash_of(digest, &value.new) != hash_of(digest, &old.clone().into()) {
+            New::feed_digest(&value.new, digest);
         }
     }
 }

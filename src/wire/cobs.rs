@@ -32,24 +32,44 @@ pub const fn max_encoded(len: usize) -> usize {
 
 /// Returns the bytes to send for a frame.
 pub fn encode(frame: &[u8]) -> impl Iterator<Item = u8> + Clone {
+    encode_bytes(frame.iter().copied())
+}
+
+/// As [`encode`], for a frame that is not in one slice.
+pub(crate) fn encode_bytes(frame: impl Iterator<Item = u8> + Clone) -> impl Iterator<Item = u8> + Clone {
     let mut rest = Some(frame);
     let blocks = core::iter::from_fn(move || {
-        let bytes = rest?;
-        let len = bytes.iter().take(BLOCK).take_while(|byte| **byte != 0).count();
-        let (block, after) = bytes.split_at_checked(len)?;
-        rest = match after {
-            [] => None,
-            // A block that is not full also stands for the zero that ends it.
-            [_zero, after_zero @ ..] if len < BLOCK => Some(after_zero),
-            _ => Some(after),
-        };
+        let block = rest.take()?;
+        let mut after = block.clone();
+        // A block that is not full also stands for the zero that ends it, so this takes that zero from `after` too.
+        let len = after.by_ref().take(BLOCK).take_while(|byte| *byte != 0).count();
+        if block.clone().nth(len).is_some() {
+            rest = Some(after);
+        }
         let code = len as u8 + 1;
-        Some(core::iter::once(code).chain(block.iter().copied()))
+        Some(core::iter::once(code).chain(block.take(len)))
     });
     core::iter::once(0).chain(blocks.flatten()).chain([0])
 }
 
 /// Puts frames of up to `N` bytes together again, from the bytes of one stream.
+///
+/// ```
+/// use causeproof::wire::DecodeError;
+/// use causeproof::wire::cobs::{self, Decoder};
+///
+/// let mut line: Vec<u8> = cobs::encode(b"first").chain(cobs::encode(b"second")).collect();
+/// line.remove(3); // the line drops a byte of the first frame
+///
+/// let mut decoder = Decoder::<16>::new();
+/// let mut frames = Vec::new();
+/// for byte in line {
+///     if let Some(frame) = decoder.push(byte) {
+///         frames.push(frame.map(<[u8]>::to_vec));
+///     }
+/// }
+/// assert_eq!(frames, [Err(DecodeError::Truncated), Ok(b"second".to_vec())]);
+/// ```
 #[derive(Clone, Debug)]
 pub struct Decoder<const N: usize> {
     frame: [u8; N],

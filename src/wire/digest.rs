@@ -4,13 +4,41 @@ use core::fmt::{self, Display};
 
 use serde::{Serialize, Serializer, ser};
 
-use super::MAX_STATE_DEPTH;
+use super::SAVED_DEPTH;
 use super::since::since;
 use super::writer::{Output, Writer};
 use crate::clock::Tag;
-use crate::crdt::ValueError;
+use crate::crdt::digest::Sealed;
+use crate::crdt::{self, Crdt, MAX_VERSION, Value, ValueError};
 
 const START: Tag = Tag::from_bits(0);
+
+/// The hash of what a state gives to [`feed_digest`](Crdt::feed_digest). Use it to test that method of your own data type.
+///
+/// ```
+/// use causeproof::prelude::*;
+/// use causeproof::types::{OrSet, SetOp};
+/// use causeproof::wire::digest_of;
+///
+/// group!(Pair { Ada, Ben });
+///
+/// Pair::replicas::<OrSet<u8>>().round(|(ada, ben)| {
+///     let (ada, one) = ada.update(SetOp::Add(1))?;
+///     let (ben, two) = ben.update(SetOp::Add(2))?;
+///     assert_ne!(digest_of(ada.state()), digest_of(ben.state()));
+///
+///     // The order of the messages leaves no trace.
+///     let (ada, ben) = (ada.apply(&two, prove()), ben.apply(&one, prove()));
+///     assert_eq!(digest_of(ada.state()), digest_of(ben.state()));
+///     Ok(())
+/// })?;
+/// # Ok::<(), causeproof::Error>(())
+/// ```
+pub fn digest_of(state: &impl Crdt) -> u64 {
+    let mut digest = Digest::new();
+    state.feed_digest(&mut digest);
+    digest.finish()
+}
 
 /// The sum of a hash of each byte. It cannot tell two fields from the same two swapped.
 #[derive(Default, PartialEq)]
@@ -19,7 +47,7 @@ pub(crate) struct ByteSum(u64);
 impl ByteSum {
     /// Of a value's bytes in a version of its type.
     pub(crate) fn of_value(value: &(impl Serialize + ?Sized), version: u8) -> Result<u64, ValueError> {
-        let mut writer = Writer::new(Self::default(), MAX_STATE_DEPTH, usize::MAX).in_version(version);
+        let mut writer = Writer::new(Self::default(), SAVED_DEPTH, usize::MAX).in_version(version);
         writer.write(value)?;
         Ok(writer.output.0)
     }
@@ -58,13 +86,13 @@ pub(crate) fn ordered_digest(value: &(impl Serialize + ?Sized), version: u8) -> 
 }
 
 /// The hash of all that has been written so far.
-struct Digest {
+pub(crate) struct Digest {
     hash: Tag,
     version: u8,
 }
 
 /// A sequence or a map that is being hashed.
-struct Items<'a> {
+pub(crate) struct Items<'a> {
     outer: &'a mut Digest,
     /// The item that is being hashed.
     item: Digest,
@@ -73,7 +101,7 @@ struct Items<'a> {
 }
 
 #[derive(Debug)]
-struct Unwritable;
+pub(crate) struct Unwritable;
 
 type Outcome<X = ()> = Result<X, Unwritable>;
 type Name = &'static str;
@@ -84,7 +112,36 @@ impl Output for &mut Digest {
     }
 }
 
+impl crdt::Digest for Digest {
+    fn feed(&mut self, item: &(impl Serialize + ?Sized)) {
+        // A driver holds only values that it has decoded. One that cannot be written fails alike at every member.
+        let _ = item.serialize(self);
+    }
+}
+
+impl Sealed for Digest {
+    fn of_value<V: Value>(value: &V) -> u64 {
+        let mut digest = Self::new();
+        V::feed_digest(value, &mut digest);
+        digest.finish()
+    }
+}
+
 impl Digest {
+    /// The digest of a vote, which leaves out no version's parts.
+    fn new() -> Self {
+        Self::in_version(MAX_VERSION)
+    }
+
+    /// A digest that leaves out the parts of later versions, as a frame does.
+    pub(crate) fn in_version(version: u8) -> Self {
+        Self { hash: START, version }
+    }
+
+    pub(crate) fn finish(&self) -> u64 {
+        self.hash.get()
+    }
+
     fn mix(&mut self, number: u64) {
         self.hash = self.hash.with_number(number);
     }

@@ -34,6 +34,10 @@ pub(crate) enum Kind {
     NodeSave = 5,
     #[cfg(feature = "alloc")]
     Sync = 6,
+    /// The numbers before this one are those of a driver's frames.
+    Checkpoint = 14,
+    #[cfg(feature = "alloc")]
+    Delta = 15,
 }
 
 /// The version of the wire format that an envelope is in.
@@ -41,8 +45,7 @@ pub(crate) enum Kind {
 pub(crate) enum Format {
     One = 1,
     Two = 2,
-    /// Only for the save of a node that has found a fork.
-    #[cfg(feature = "alloc")]
+    /// Only for a checkpoint, for a delta, and for the save of a node that has found a fork.
     Three = 3,
 }
 
@@ -63,17 +66,19 @@ type Header = (u8, u8, [u8; 8], [u8; 8], DocumentId);
 impl Label {
     #[inline]
     pub(crate) fn of<T: Crdt, G: Group>(kind: Kind, document: DocumentId) -> Self {
-        Self {
-            kind,
-            format: Format::One,
-            data_type: T::TAG,
-            group: G::GROUP_TAG,
-            document,
-            schema_history: SchemaHistory::of::<T>(),
-        }
+        Self::of_group::<T>(kind, G::GROUP_TAG, document)
     }
 
-    #[cfg(feature = "alloc")]
+    #[inline]
+    pub(crate) fn of_group<T: Crdt>(kind: Kind, group: Tag, document: DocumentId) -> Self {
+        Self { kind, format: Format::One, data_type: T::TAG, group, document, schema_history: SchemaHistory::of::<T>() }
+    }
+
+    /// The group that an envelope names. Nothing is checked.
+    pub(crate) fn group_of(bytes: &[u8]) -> Tag {
+        Tag::from_bits(split_header(bytes).map_or(0, |((_, _, _, group, _), _)| u64::from_be_bytes(group)))
+    }
+
     pub(crate) fn in_format(self, format: Format) -> Self {
         Self { format, ..self }
     }
@@ -99,7 +104,7 @@ impl Label {
     }
 
     /// Checks that an envelope has this label, and returns a reader of its payload.
-    pub(super) fn check(self, bytes: &[u8]) -> Result<Reader<'_>, DecodeError> {
+    pub(crate) fn check(self, bytes: &[u8]) -> Result<Reader<'_>, DecodeError> {
         let (payload, is_marked) = self.payload(bytes, 0)?;
         self.reader(payload, is_marked)
     }
@@ -126,8 +131,8 @@ impl Label {
         }
         let kind_without_flags = first & !(MARKED_KIND | flag);
         let content = frame::content(bytes, bounds(kind_without_flags), 0)?;
-        let (header, payload) = content.split_at_checked(HEADER).ok_or(DecodeError::Truncated)?;
-        let (kind, version, data_type, group, document): Header = Reader::new(header, MAX_STATE_DEPTH).read()?;
+        let (header, payload) = split_header(content).ok_or(DecodeError::Truncated)?;
+        let (kind, version, data_type, group, document) = header;
         let data_type = Tag::from_bits(u64::from_be_bytes(data_type));
         let group = Tag::from_bits(u64::from_be_bytes(group));
         let is_marked = kind & MARKED_KIND != 0;
@@ -167,6 +172,15 @@ impl Label {
     }
 }
 
+/// Returns the header that `bytes` start with, and the bytes after it.
+fn split_header(bytes: &[u8]) -> Option<(Header, &[u8])> {
+    let ([kind, version], rest) = bytes.split_first_chunk()?;
+    let (data_type, rest) = rest.split_first_chunk()?;
+    let (group, rest) = rest.split_first_chunk()?;
+    let (document, rest) = rest.split_first_chunk()?;
+    Some(((*kind, *version, *data_type, *group, DocumentId::new(u128::from_be_bytes(*document))), rest))
+}
+
 #[cfg(feature = "alloc")]
 impl Format {
     /// The format that an envelope names, if that is no later than `latest`. Opening the envelope refuses any other.
@@ -191,7 +205,7 @@ pub(crate) fn is_envelope(frame: &[u8]) -> bool {
 /// hold any state have no limit on their length.
 #[inline]
 pub(super) fn bounds(kind: u8) -> Bounds {
-    let is_unlimited = kind == Kind::Save as u8;
+    let is_unlimited = kind == Kind::Save as u8 || kind == Kind::Checkpoint as u8;
     #[cfg(feature = "alloc")]
     let is_unlimited = is_unlimited || kind == Kind::NodeSnapshot as u8 || kind == Kind::NodeSave as u8;
     Bounds {

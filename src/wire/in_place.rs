@@ -22,13 +22,28 @@ impl Source for Reader<'_> {
 }
 
 impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwned, G: Group> Replica<T, G> {
-    /// As [`from_snapshot`](Self::from_snapshot), into a [new](Self::new) replica. The stack that it takes does not grow
-    /// with a fixed state.
+    /// Loads a snapshot into a [new](Self::new) replica, as [`from_snapshot`](Self::from_snapshot) would start one. The
+    /// stack that this takes does not grow with a fixed state.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, prelude::*, replica::{Identity, Replica}, types::{Counter, CounterOp}};
+    /// # group!(Link { Sensor, Display }, kept = 2, operations = 1);
+    /// # const FLOW: DocumentId = DocumentId::named("flow");
+    /// # let mut sensor = Replica::<Counter, Link>::new(FLOW, Identity::first_start(Sensor));
+    /// # let _pulses = sensor.update(CounterOp::Add(3))?;
+    /// # let snapshot = sensor.snapshot()?;
+    /// // `snapshot` is from the sensor, which has counted 3 pulses.
+    /// let mut display = Replica::<Counter, Link>::new(FLOW, Identity::first_start(Display));
+    /// display.load_snapshot(&snapshot)?;
+    /// assert_eq!(display.read(), 3);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
-    /// If the bytes are anything but a valid snapshot of this document. [`IdInUse`](DecodeError::IdInUse) if they hold
-    /// messages of this replica, or it has applied anything. The replica is then as it was.
+    /// A [`DecodeError`] that names the fault, if the bytes are damaged or are not a valid snapshot of this data type,
+    /// group and document. [`IdInUse`](DecodeError::IdInUse) if the snapshot holds messages of this replica, or this
+    /// replica has applied anything. The replica is then as it was.
     pub fn load_snapshot(&mut self, bytes: &[u8]) -> Result<(), DecodeError> {
         self.load(Kind::Snapshot, bytes, |replica, _| match replica.clock().get(replica.id()) {
             0 => Ok(()),
@@ -36,13 +51,29 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned> + Serialize + DeserializeOwne
         })
     }
 
-    /// As [`resume`](Self::resume), into a [new](Self::new) replica with the id that was saved. The stack that it takes
-    /// does not grow with a fixed state.
+    /// Loads a save into a [new](Self::new) replica that has the id that was saved, as [`resume`](Self::resume) would
+    /// restore it. The stack that this takes does not grow with a fixed state.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, prelude::*, replica::{Identity, Latest, Replica}};
+    /// # use causeproof::types::{Counter, CounterOp};
+    /// # group!(Link { Sensor, Display }, kept = 2, operations = 1);
+    /// # const FLOW: DocumentId = DocumentId::named("flow");
+    /// # let mut sensor = Replica::<Counter, Link>::new(FLOW, Identity::first_start(Sensor));
+    /// # let _pulses = sensor.update(CounterOp::Add(3))?;
+    /// # let save = sensor.save()?;
+    /// // `save` is what the sensor stored before it restarted.
+    /// let mut sensor = Replica::<Counter, Link>::new(FLOW, Identity::first_start(Sensor));
+    /// sensor.load_save(&save, Latest::vouch())?;
+    /// assert_eq!(sensor.read(), 3);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
-    /// If the bytes are anything but a valid save of this document. [`IdInUse`](DecodeError::IdInUse) if the save is
-    /// another replica's, or this one has applied anything. The replica is then as it was.
+    /// A [`DecodeError`] that names the fault, if the bytes are damaged or are not a valid save of this data type,
+    /// group and document. [`IdInUse`](DecodeError::IdInUse) if the save is another replica's, or this replica has
+    /// applied anything. The replica is then as it was.
     pub fn load_save(&mut self, bytes: &[u8], _latest: Latest) -> Result<(), DecodeError> {
         self.load(Kind::Save, bytes, |replica, reader| {
             let (id, place): (ReplicaId, _) = reader.read()?;

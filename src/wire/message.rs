@@ -36,9 +36,24 @@ const MARKED: u8 = 2 << 6 | ONE << 4 | 14;
 impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
     /// Writes the message's frame at the start of a buffer, and returns that part.
     ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, prelude::*, replica::{Identity, Message, Replica}};
+    /// # use causeproof::types::{Counter, CounterOp};
+    /// # group!(Link { Sensor, Display }, kept = 2, operations = 1);
+    /// # const FLOW: DocumentId = DocumentId::named("flow");
+    /// let mut sensor = Replica::<Counter, Link>::new(FLOW, Identity::first_start(Sensor));
+    /// let pulses = sensor.update(CounterOp::Add(3))?;
+    ///
+    /// let mut buffer = [0; Message::<Counter, Link>::MAX_FRAME];
+    /// let frame = pulses.encode_into(&mut buffer)?;
+    /// assert_eq!(Message::decode(frame, FLOW)?, pulses);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
-    /// If the buffer is too small, or a value [would not be decoded as it is](crate::manual::_8_values).
+    /// [`BufferTooSmall`](EncodeError::BufferTooSmall) if the buffer is too small, or
+    /// [`Unsendable`](EncodeError::Unsendable) if a value [would not be decoded as it is](crate::manual::_8_values).
     #[inline]
     pub fn encode_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
         #[cfg(feature = "alloc")]
@@ -52,12 +67,12 @@ impl<T: Crdt<Effect: Serialize>, G: Group> Message<T, G> {
         frame::write_into(&content, bounds, salt::<T, G>(self.document), buffer)
     }
 
-    /// The message's frame. Feature `alloc`.
+    /// Writes the message's frame into a new `Vec`. Feature `alloc`.
     ///
     /// # Errors
     ///
-    /// If it would be longer than [`MAX_FRAME`](super::MAX_FRAME), or a value
-    /// [would not be decoded as it is](crate::manual::_8_values).
+    /// [`TooLarge`](EncodeError::TooLarge) if the frame would be longer than [`MAX_FRAME`](super::MAX_FRAME), or
+    /// [`Unsendable`](EncodeError::Unsendable) if a value [would not be decoded as it is](crate::manual::_8_values).
     #[cfg(feature = "alloc")]
     #[inline]
     pub fn to_bytes(&self) -> Result<Vec<u8>, EncodeError> {
@@ -105,10 +120,24 @@ impl<T: Crdt<Effect: Serialize + DeserializeOwned>, G: Group> Message<T, G> {
     /// With the feature `alloc`, encoding the message gives this frame again, even if a value such as a `HashMap` has
     /// no one order.
     ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Message, Replica}, types::{Counter, CounterOp}};
+    /// # use causeproof::wire::DecodeError;
+    /// # let stock = DocumentId::named("stock");
+    /// # let mut ada = Replica::<Counter>::new(stock, Identity::random());
+    /// let frame = ada.update(CounterOp::Add(10))?.to_bytes()?;
+    /// assert_eq!(Message::<Counter>::decode(&frame, stock)?.author(), ada.id());
+    ///
+    /// // The checksum covers the document, the data type and the group.
+    /// assert_eq!(Message::<Counter>::decode(&frame, DocumentId::named("orders")), Err(DecodeError::Checksum));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
-    /// If the bytes are anything but the frame of such a message. A frame that a node of an open group has written in
-    /// format 2 gives [`Version`](DecodeError::Version), since only a node knows the counts that it leaves out.
+    /// [`Checksum`](DecodeError::Checksum) if the frame is damaged, or is of another document, data type or group.
+    /// [`Version`](DecodeError::Version) if a node of an open group has written it in format 2, since only a node knows
+    /// the counts that it leaves out. Any other [`DecodeError`] names what else is wrong with the bytes.
     #[inline]
     pub fn decode(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
         #[cfg(feature = "alloc")]

@@ -9,6 +9,7 @@
 //! | Start another replica | [`Replica::snapshot_into`] | [`Replica::from_snapshot`] |
 //! | Restart the same replica | [`Replica::save_into`] | [`Replica::resume`] |
 //! | Send the state of a lattice | [`SharedState::encode_into`] | [`SharedState::decode`] |
+//! | Send only the changes to a lattice (feature `alloc`) | `SharedDelta::to_bytes` | `SharedDelta::decode` |
 //!
 //! On a byte stream, such as a serial line, delimit the frames with [`cobs`]. With an allocator, `to_bytes`, `snapshot` and `save` return a `Vec`.
 //!
@@ -60,6 +61,8 @@ mod errors;
 pub(crate) mod frame;
 mod in_place;
 pub(crate) mod message;
+#[cfg(feature = "alloc")]
+pub(crate) mod nesting;
 pub(crate) mod read_back;
 pub(crate) mod reader;
 mod receive;
@@ -78,6 +81,7 @@ pub(crate) mod writer;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub use digest::digest_of;
 pub use errors::{DecodeError, EncodeError};
 #[cfg(feature = "alloc")]
 pub use read_back::check_value;
@@ -93,8 +97,12 @@ pub const MAX_FRAME: usize = if usize::BITS > 30 { (1_u64 << 30) as usize } else
 /// snapshot may nest to [`MAX_STATE_DEPTH`]. Tuples are counted apart, up to 1,024.
 pub const MAX_DEPTH: usize = 96;
 
-/// How deeply a snapshot can nest: room for the deepest values inside the containers that hold them.
-pub const MAX_STATE_DEPTH: usize = 256;
+/// How deeply a snapshot can nest: room for all that the deepest effects can build from the library's containers.
+pub const MAX_STATE_DEPTH: usize = SAVED_DEPTH + 16;
+
+/// How deeply a state can nest, apart from what a snapshot or a save puts around it. No container of the library takes
+/// more than four levels of a state for one level of an effect.
+const SAVED_DEPTH: usize = 4 * MAX_DEPTH;
 
 /// How many more items than bytes a frame may have. Content with more is padded, so that reading takes time and memory
 /// in proportion to the frame's length.

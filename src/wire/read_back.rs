@@ -34,7 +34,7 @@ use crate::crdt::{Crdt, Lattice, ValueCheck, ValueError, parts};
 ///
 /// # Errors
 ///
-/// If it cannot be encoded, or does not come back equal.
+/// A [`ValueError`] if the value cannot be encoded or decoded, or does not come back equal.
 #[cfg(feature = "alloc")]
 pub fn check_value<V: Serialize + DeserializeOwned + PartialEq + Debug>(value: &V) -> Result<(), ValueError> {
     Scratch::Heap.check(value)
@@ -66,6 +66,15 @@ impl Scratch<'_> {
             return Ok(());
         }
         self.compare(state, STATE, |a, b| comes_back(a, b, L::eq, L::eval))
+    }
+
+    /// Checks a part of a state, which may nest as deeply as the state does.
+    #[cfg(feature = "alloc")]
+    pub(super) fn check_part<X: Serialize + DeserializeOwned + PartialEq + Debug>(
+        &mut self,
+        part: &X,
+    ) -> Result<(), ValueError> {
+        self.compare(part, STATE, |a, b| comes_back(a, b, X::eq, |part| part))
     }
 
     #[inline(never)]

@@ -34,8 +34,9 @@ pub(crate) struct Reader<'de> {
     is_mark_needless: bool,
 }
 
-/// The causes of a [`DecodeError`] that reading can have, in one byte.
+/// The causes of a [`DecodeError`] that reading can have, with no data.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(target_os = "none", repr(u32))]
 pub(crate) enum Fault {
     Truncated,
     Malformed,
@@ -202,7 +203,7 @@ impl<'de> Reader<'de> {
         let left = self.varint()?;
         self.items = self.items.checked_sub(left).ok_or(Fault::TooManyItems)?;
         self.nested(|reader| {
-            let mut items = Items { reader, left };
+            let mut items = Items { reader, left: usize::try_from(left).map_err(|_| Fault::TooManyItems)? };
             let value = read(&mut items)?;
             if items.left == 0 { Ok(value) } else { Err(Fault::Malformed) }
         })
@@ -211,7 +212,7 @@ impl<'de> Reader<'de> {
     /// Reads the `len` fields of a tuple, a struct or a variant.
     #[inline]
     fn parts<V: Visitor<'de>>(&mut self, len: usize, visitor: V) -> Result<V::Value> {
-        visitor.visit_seq(Items { reader: self, left: len as u64 })
+        visitor.visit_seq(Items { reader: self, left: len })
     }
 }
 
@@ -364,13 +365,19 @@ impl<'de> VariantAccess<'de> for &mut Reader<'de> {
 /// The parts of a compound value that are still to be read.
 struct Items<'a, 'de> {
     reader: &'a mut Reader<'de>,
-    left: u64,
+    left: usize,
 }
 
 impl<'de> SeqAccess<'de> for Items<'_, 'de> {
     type Error = Fault;
 
-    #[inline]
+    // With both inlined, the count of a struct's fields is a constant, which saves a board 2 kB of code.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn next_element<X: Deserialize<'de>>(&mut self) -> Result<Option<X>> {
+        self.next_element_seed(PhantomData)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
         let Some(left) = self.left.checked_sub(1) else { return Ok(None) };
         self.left = left;

@@ -46,14 +46,22 @@ pub type Received<'r, T, R, H, M> = Result<
 >;
 
 impl<'r, T: Crdt<Effect: Serialize + DeserializeOwned>, R: Member, H: History> Handle<'r, T, R, H, Alone> {
-    /// Applies the message in a frame, if its stamp is that of the declared history `M`.
+    /// Applies the message in a frame, if its vector timestamp is that of the declared history `M`. This is a step of
+    /// the deprecated [`Replica::round`]; under a schedule, use
+    /// [`Follower::receive`](crate::schedule::Follower::receive).
     ///
     /// The compiler checks that `M` can be applied here; this call checks that the bytes are `M`, and valid. Pass an
     /// empty slice when no frame came in time.
     ///
     /// # Errors
     ///
-    /// If the frame is late, missing, damaged or another message. The handle comes back, to try another frame.
+    /// - [`Missing`](ReceiveError::Missing) if the frame is empty, and [`Decode`](ReceiveError::Decode) if it is
+    ///   damaged or is of another document.
+    /// - [`Late`](ReceiveError::Late) if its message has been applied, and [`Unexpected`](ReceiveError::Unexpected) if
+    ///   it holds any other message than the expected one.
+    /// - [`Refused`](ReceiveError::Refused) if the message is invalid, is a fork, or follows another schedule.
+    ///
+    /// The error holds the unchanged handle, which can try another frame.
     #[inline]
     pub fn receive<M>(self, frame: &[u8], _proof: ConcurrencyProof<'r, R, H, M>) -> Received<'r, T, R, H, M>
     where

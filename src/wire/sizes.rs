@@ -26,6 +26,15 @@ impl<T: Crdt, G: Declared> Message<T, G> {
     /// let buffer = [0_u8; Message::<Counter, Link>::MAX_FRAME];
     /// assert_eq!(buffer.len(), 41);
     /// ```
+    ///
+    /// A text can grow without bound, so no buffer is large enough for every message:
+    ///
+    /// ```compile_fail,E0080
+    /// # use causeproof::{prelude::*, replica::Message, types::Text};
+    /// # group!(Link { Sensor, Display }, kept = 2, operations = 1);
+    /// let buffer = [0_u8; Message::<Text, Link>::MAX_FRAME];
+    /// // error[E0080]: evaluation panicked: this has no greatest size: use fixed storage
+    /// ```
     pub const MAX_FRAME: usize =
         bounded(&[schema_version_len(&T::VERSIONS), MESSAGE_HEADER, Self::STAMP_AND_BODY, CHECKSUM]);
 

@@ -1,4 +1,4 @@
-//! A state-based replica as bytes: its shared state for another replica, or a save for its own restart.
+//! A state-based replica as bytes: its shared state or a delta for another replica, or a save for its own restart.
 
 #[cfg(feature = "alloc")]
 use alloc::vec::Vec;
@@ -11,7 +11,11 @@ use super::read_back::Scratch;
 use super::version::SchemaHistory;
 use super::{DecodeError, EncodeError};
 use crate::clock::{DocumentId, Group, ReplicaId, VectorClock};
+#[cfg(feature = "alloc")]
+use crate::crdt::DeltaLattice;
 use crate::crdt::Lattice;
+#[cfg(feature = "alloc")]
+use crate::replica::SharedDelta;
 use crate::replica::{Latest, SharedState, StateReplica};
 
 impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
@@ -19,7 +23,9 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
     ///
     /// # Errors
     ///
-    /// If the buffer is too small, a value would not be decoded as it is, or the replica is poisoned.
+    /// [`BufferTooSmall`](EncodeError::BufferTooSmall) if the buffer is too small,
+    /// [`Unsendable`](EncodeError::Unsendable) if a value [would not be decoded as it is](crate::manual::_8_values), or
+    /// [`Poisoned`](EncodeError::Poisoned) if the replica is poisoned.
     pub fn encode_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
         let parts = self.parts(&mut Scratch::Buffer(buffer))?;
         label::<L, G>(Kind::State, self.document()).seal_into(&parts, buffer)
@@ -29,8 +35,9 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
     ///
     /// # Errors
     ///
-    /// If the frame would be longer than [`MAX_FRAME`](super::MAX_FRAME), a value would not be decoded as it is, or the
-    /// replica is poisoned.
+    /// [`TooLarge`](EncodeError::TooLarge) if the frame would be longer than [`MAX_FRAME`](super::MAX_FRAME),
+    /// [`Unsendable`](EncodeError::Unsendable) if a value [would not be decoded as it is](crate::manual::_8_values), or
+    /// [`Poisoned`](EncodeError::Poisoned) if the replica is poisoned.
     #[cfg(feature = "alloc")]
     pub fn to_bytes(&self) -> Result<Vec<u8>, EncodeError> {
         let parts = self.parts(&mut Scratch::Heap)?;
@@ -41,7 +48,8 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> SharedState<L, G> {
     ///
     /// # Errors
     ///
-    /// If the bytes are anything but the frame of a valid state of that document.
+    /// A [`DecodeError`] that names the fault, if the bytes are damaged or are not a valid state of this data type,
+    /// group and document.
     pub fn decode(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
         let (clock, state) = label::<L, G>(Kind::State, document).open(frame)?;
         Ok(Self::checked(document, clock, state)?)
@@ -64,7 +72,9 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> StateReplica<L, G> {
     ///
     /// # Errors
     ///
-    /// If the buffer is too small, a value would not be decoded as it is, or the replica is poisoned.
+    /// [`BufferTooSmall`](EncodeError::BufferTooSmall) if the buffer is too small,
+    /// [`Unsendable`](EncodeError::Unsendable) if a value [would not be decoded as it is](crate::manual::_8_values), or
+    /// [`Poisoned`](EncodeError::Poisoned) if the replica is poisoned.
     pub fn save_into<'b>(&self, buffer: &'b mut [u8]) -> Result<&'b [u8], EncodeError> {
         let parts = self.shared().parts(&mut Scratch::Buffer(buffer))?;
         label::<L, G>(Kind::Save, self.document()).seal_into(&(parts, self.id()), buffer)
@@ -74,7 +84,9 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> StateReplica<L, G> {
     ///
     /// # Errors
     ///
-    /// If a value would not be decoded as it is, or the replica is poisoned.
+    /// [`TooLarge`](EncodeError::TooLarge) if the frame would be longer than [`MAX_FRAME`](super::MAX_FRAME),
+    /// [`Unsendable`](EncodeError::Unsendable) if a value [would not be decoded as it is](crate::manual::_8_values), or
+    /// [`Poisoned`](EncodeError::Poisoned) if the replica is poisoned.
     #[cfg(feature = "alloc")]
     pub fn save(&self) -> Result<Vec<u8>, EncodeError> {
         let parts = self.shared().parts(&mut Scratch::Heap)?;
@@ -86,12 +98,54 @@ impl<L: Lattice + Serialize + DeserializeOwned, G: Group> StateReplica<L, G> {
     /// To start from an older save, make a [new](Self::new) replica under a new identity, and merge into it the shared
     /// state of the resumed replica.
     ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Latest, StateReplica}, types::CounterOp};
+    /// # use causeproof::types::lattice::PnCounter;
+    /// # let stock = DocumentId::named("stock");
+    /// # let mut ada = StateReplica::<PnCounter>::new(stock, Identity::random());
+    /// ada.update(CounterOp::Add(10))?;
+    /// let (id, save) = (ada.id(), ada.save()?);
+    /// drop(ada);
+    ///
+    /// let ada = StateReplica::<PnCounter>::resume(&save, stock, Latest::vouch())?;
+    /// assert_eq!((ada.id(), ada.read()), (id, 10));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
-    /// If the bytes are anything but a valid save of that document.
+    /// A [`DecodeError`] that names the fault, if the bytes are damaged or are not a valid save of this data type,
+    /// group and document.
     pub fn resume(bytes: &[u8], document: DocumentId, _latest: Latest) -> Result<Self, DecodeError> {
         let (clock, state, id): (_, _, ReplicaId) = label::<L, G>(Kind::Save, document).open(bytes)?;
         Ok(Self::restore(id, SharedState::checked(document, clock, state)?)?)
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<L: DeltaLattice<Delta: Serialize + DeserializeOwned>, G: Group> SharedDelta<L, G> {
+    /// Writes the delta's frame into a new `Vec`.
+    ///
+    /// # Errors
+    ///
+    /// [`TooLarge`](EncodeError::TooLarge) if the frame would be longer than [`MAX_FRAME`](super::MAX_FRAME), or
+    /// [`Unsendable`](EncodeError::Unsendable) if a value [would not be decoded as it is](crate::manual::_8_values).
+    pub fn to_bytes(&self) -> Result<Vec<u8>, EncodeError> {
+        if !L::ORIGIN.is_built_in() {
+            Scratch::Heap.check_part(self.parts())?;
+        }
+        label::<L, G>(Kind::Delta, self.document()).in_format(Format::Three).seal(self.parts())
+    }
+
+    /// Reads a frame that holds a delta of `document`.
+    ///
+    /// # Errors
+    ///
+    /// A [`DecodeError`] that names the fault, if the bytes are damaged or are not a delta of this data type, group and
+    /// document.
+    pub fn decode(frame: &[u8], document: DocumentId) -> Result<Self, DecodeError> {
+        let parts = label::<L, G>(Kind::Delta, document).in_format(Format::Three).open(frame)?;
+        Ok(Self::checked(document, parts)?)
     }
 }
 

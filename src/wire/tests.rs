@@ -50,6 +50,42 @@ fn assert_as_postcard<X: Debug + PartialEq + Serialize + DeserializeOwned>(value
 }
 
 #[test]
+fn no_container_takes_over_four_levels_of_its_state_for_one_of_its_effect() {
+    use crate::clock::{DocumentId, ReplicaId};
+    use crate::replica::{Identity, Replica};
+    use crate::types::{
+        Item, ItemList, ItemOp, Map, MapOp, MvRegister, NodeId, NodeRef, RegisterOp, RemoveWinsMap, Tree, TreeOp,
+    };
+
+    fn levels(value: &impl Serialize) -> usize {
+        (0..).find(|depth| to_content(value, Bounds { depth: *depth, ..Bounds::VALUE }).is_ok()).unwrap()
+    }
+
+    /// The levels of the state after these operations, and those of the last effect.
+    fn after<T: super::Portable>(ops: &[T::Op]) -> (usize, usize) {
+        let mut replica = Replica::<T>::new(DocumentId::DEFAULT, Identity::of(ReplicaId::new(0)));
+        let message = replica.update_all(ops).unwrap();
+        (levels(replica.state()), levels(message.effects().last().unwrap()))
+    }
+
+    // The part is deeper than any container's own metadata.
+    type Part = MvRegister<Option<Option<Option<Option<u8>>>>>;
+    let write = RegisterOp::Write(Some(Some(Some(Some(1)))));
+    let (part_state, part_effect) = after::<Part>(&[write]);
+    for (state, effect) in [
+        after::<ItemList<Part>>(&[ItemOp::Insert(0), ItemOp::Update(Item::At(0), write)]),
+        after::<Tree<Part>>(&[
+            TreeOp::Insert { parent: NodeId::ROOT.into(), position: 0 },
+            TreeOp::Update(NodeRef::New(0), write),
+        ]),
+        after::<Map<u8, Part>>(&[MapOp::Update(1, write)]),
+        after::<RemoveWinsMap<u8, Part>>(&[MapOp::Update(1, write)]),
+    ] {
+        assert!(state - part_state <= 4 * (effect - part_effect), "{state} for {effect}");
+    }
+}
+
+#[test]
 fn integers_of_every_width_and_length_have_the_bytes_that_postcard_gives() {
     for n in (0..128).map(|bit| 1_u128 << bit).flat_map(|n| [n, n - 1, !n, n.wrapping_neg()]) {
         assert_as_postcard((n as u8, n as u16, n as u32, n as u64, n));

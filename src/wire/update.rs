@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use super::frame::{self, Bounds};
+use super::nesting::TriedPaths;
 use super::read_back::{Scratch, blame_value, encodes_alike};
 use super::reader::Reader;
 use super::since::Maybe;
@@ -10,7 +11,7 @@ use super::version::{ANY, SCHEMA_VERSION_LEN, SchemaHistory};
 use super::writer::{Fill, Writer};
 use super::{DecodeError, MAX_DEPTH, MAX_FRAME, Portable};
 use crate::clock::Group;
-use crate::crdt::{UpdateError, ValueCheck, ValueError, parts};
+use crate::crdt::{Peers, UpdateError, ValueCheck, ValueError, parts};
 use crate::replica::{Body, Parts, Replica, Request};
 
 /// An effect wraps the values of its operation in a few more levels.
@@ -57,6 +58,8 @@ impl<T: Portable, G: Group> Replica<T, G> {
     pub(crate) fn write_sendable(
         &mut self,
         request: Request<'_, T>,
+        peers: Option<&dyn Peers>,
+        tried: &mut TriedPaths,
         encode: impl FnOnce(Parts<'_, T, G>) -> Result<Vec<u8>, ValueError>,
     ) -> Result<Written<T, G>, UpdateError> {
         let batch;
@@ -65,16 +68,18 @@ impl<T: Portable, G: Group> Replica<T, G> {
                 let (encoded, decoded) = encode_ops::<T>(core::slice::from_ref(&op))?;
                 (Request::One(decoded.and_then(|mut ops| ops.pop()).unwrap_or(op)), encoded)
             }
-            Request::Many(ops) => {
+            Request::Many(ops) | Request::InOrder(ops @ [_, ..]) => {
                 let (encoded, decoded) = encode_ops::<T>(ops)?;
                 batch = decoded;
                 let ops = batch.as_deref().unwrap_or(ops);
                 self.check_previews(ops)?;
-                (Request::Many(ops), encoded)
+                let is_in_order = matches!(request, Request::InOrder(_));
+                (if is_in_order { Request::InOrder(ops) } else { Request::Many(ops) }, encoded)
             }
             without_operation => (without_operation, Encoded::Long(Vec::new())),
         };
-        let (body, frame) = self.write_if(request, |message| Ok(sendable(message, encode)?))?;
+        tried.check_own(self, &request, peers)?;
+        let (body, frame) = self.write_if(request, peers, |message| Ok(sendable(message, encode)?))?;
         Ok(Written { body, frame, ops })
     }
 

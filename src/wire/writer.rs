@@ -23,6 +23,14 @@ pub(crate) trait Output {
             self.push(*byte);
         }
     }
+
+    /// Is told that a level starts. `variant` is 0 unless the level is an enum or an option.
+    #[inline]
+    fn enter(&mut self, _variant: u32) {}
+
+    /// Is told that the latest level ends.
+    #[inline]
+    fn leave(&mut self) {}
 }
 
 /// An output that writes the bytes that fit, and counts all of them, so that an error can give the length needed.
@@ -93,14 +101,16 @@ impl<O: Output> Writer<O> {
 
     /// Starts a value that a reader counts as a level.
     #[inline]
-    fn enter(&mut self) -> Result<&mut Self> {
+    fn enter(&mut self, variant: u32) -> Result<&mut Self> {
         self.depth = self.depth.checked_sub(1).ok_or(Fault(ValueError::TooDeep))?;
+        self.output.enter(variant);
         Ok(self)
     }
 
     #[inline]
     fn leave(&mut self) -> Result<()> {
         self.depth = self.depth.wrapping_add(1);
+        self.output.leave();
         Ok(())
     }
 
@@ -114,7 +124,7 @@ impl<O: Output> Writer<O> {
     /// Writes a newtype struct. A part of a later version poses as one, and is left out of an earlier version.
     #[inline]
     fn newtype(&mut self, name: Name, value: &(impl Serialize + ?Sized)) -> Result<()> {
-        let Some((version, has_value)) = since(name) else { return self.enter()?.wrap(value) };
+        let Some((version, has_value)) = since(name) else { return self.enter(0)?.wrap(value) };
         if has_value {
             self.needed = self.needed.max(version);
         }
@@ -131,7 +141,7 @@ impl<O: Output> Writer<O> {
     #[inline]
     fn variant(&mut self, index: u32) -> Result<&mut Self> {
         self.varint(index.into());
-        self.enter()
+        self.enter(index)
     }
 
     /// Starts a sequence or a map.
@@ -143,7 +153,7 @@ impl<O: Output> Writer<O> {
             return Err(Fault(ValueError::TooLarge));
         }
         self.varint(len);
-        self.enter()
+        self.enter(0)
     }
 }
 
@@ -214,8 +224,8 @@ impl<O: Output> Serializer for &mut Writer<O> {
         serialize_unit_struct(_: Name) -> () = out.serialize_unit();
         serialize_newtype_struct<X>(name: Name, value: &X) -> () = out.newtype(name, value);
         serialize_tuple(_: usize) -> Self = Ok(out);
-        serialize_tuple_struct(_: Name, _: usize) -> Self = out.enter();
-        serialize_struct(_: Name, _: usize) -> Self = out.enter();
+        serialize_tuple_struct(_: Name, _: usize) -> Self = out.enter(0);
+        serialize_struct(_: Name, _: usize) -> Self = out.enter(0);
         serialize_seq(len: Option<usize>) -> Self = out.counted(len);
         serialize_map(len: Option<usize>) -> Self = out.counted(len);
         serialize_unit_variant(_: Name, index: u32, _: Name) -> () = out.variant(index)?.leave();

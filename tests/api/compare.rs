@@ -24,14 +24,34 @@ fn read(path: &str) -> Result<Api, Box<dyn Error>> {
 
 /// A declaration, less what only follows from the order of private fields. The release promises no layout.
 fn spelling(item: &public_api::PublicItem) -> String {
-    let item = item.to_string().replace("#[repr(C)] ", "");
+    let item = without_kind(without_transfer(&item.to_string().replace("#[repr(C)] ", "")));
     let is_auto = |head: &str| {
         ["UnwindSafe for ", "::Send for ", "::Sync for ", "::Unpin for "].iter().any(|name| head.contains(name))
     };
     match item.split_once(" where ").filter(|(head, _)| is_auto(head)) {
-        Some((head, bounds)) => format!("{head} where {:?}", BTreeSet::from_iter(bounds.split(", "))),
+        Some((head, bounds)) => {
+            // A driver's windows hold operations, so their bounds have always implied this one.
+            let is_implied = |bound: &&str| head.contains("::schedule::") && bound.contains("Crdt>::Op: ");
+            format!("{head} where {:?}", BTreeSet::from_iter(bounds.split(", ").filter(|bound| !is_implied(bound))))
+        }
         None => item,
     }
+}
+
+/// A driver has gained a last parameter. It has a default, so an item that holds for all of its values keeps the promise.
+/// `tests/compatibility` names drivers without it.
+fn without_transfer(item: &str) -> String {
+    let item = item.replace(", const TRANSFER: usize", "").replace(", TRANSFER>", ">");
+    item.replace(", R, causeproof::schedule::Durable>", ", R>")
+}
+
+/// `Migrated` has gained a last parameter in the same way.
+fn without_kind(item: String) -> String {
+    if !item.contains("causeproof::upgrade::Migrated<") {
+        return item;
+    }
+    let item = item.replace(", K: causeproof::upgrade::MigrationKind>", ">");
+    item.replace(", Kind>", ">").replace(", K>", ">")
 }
 
 /// Whether a program on a stable compiler can depend on this line.
@@ -41,7 +61,9 @@ fn is_promise(item: &str, parent: &str) -> bool {
     let is_unstable = is_impl && ["::Freeze for ", "::UnsafeUnpin for "].iter().any(|name| item.contains(name));
     // The trait gives this method its signature, whether or not the impl spells it out.
     let is_the_traits = item.starts_with("pub fn ") && parent.starts_with("impl") && parent.contains(" for ");
-    !(is_negative || is_unstable || is_the_traits)
+    // This matters only to a constant in a pattern, and no constant can hold a `Migrated`.
+    let is_for_patterns = item.contains("StructuralPartialEq for causeproof::upgrade::Migrated<");
+    !(is_negative || is_unstable || is_the_traits || is_for_patterns)
 }
 
 /// Whether this is a variant or a field of something that is not `#[non_exhaustive]`.

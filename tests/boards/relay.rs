@@ -1,135 +1,125 @@
-//! Runs three boards under QEMU, and carries the bytes between their UARTs, dropping and damaging some. It kills one
-//! board and boots it again blank. In every round that two of them end whole, they must read the same.
+//! Runs three boards under QEMU, and carries the bytes between their UARTs, dropping and damaging some. It kills one,
+//! resets another, and cuts the power of all. Their outputs of each round must be equal, and they must keep their gain.
 //!
 //! `boards FIRMWARE FLASH_BYTES`
 
+mod board;
+
 use std::collections::BTreeMap;
 use std::error::Error;
-use std::io::{BufRead, BufReader, Write};
-use std::os::unix::net::{UnixListener, UnixStream};
-use std::process::{Child, Command, Stdio};
-use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Arc, Mutex};
+use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
-use std::{env, fs, process, thread};
+
+use board::{Board, Input, Output, Wires};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-/// Of so many bytes, one is dropped and one damaged.
-const ONE_IN: u32 = 2_000;
-/// The whole rounds in each stage.
-const ROUNDS: usize = 25;
-const RAM: u64 = 16 * 1024;
+/// The rounds that the boards must agree on in each stage.
+const ROUNDS: usize = 20;
+const PATIENCE: Duration = Duration::from_secs(90);
+const RAM: u32 = 24 * 1024;
+const OUT_OF_RANGE: u32 = 5_000;
+const GAIN: u32 = 0xca11;
+/// The capacity of the log of faults.
+const FAULTS: u32 = 32;
 
-/// A board's place, and the round, the hash of the read and the RAM that it has printed.
-type Line = (usize, [u64; 3]);
-
-/// The UART of each board, and how many bytes have been spoilt.
-#[derive(Default)]
-struct Bus {
-    uarts: [Option<UnixStream>; 3],
-    spoilt: u64,
+/// What the boards have printed.
+struct Audit {
+    outputs: Receiver<(usize, Output)>,
+    /// The least room that a board's stack has had left.
+    stack_left: u32,
 }
 
-struct Board(Child);
-
-impl Drop for Board {
-    fn drop(&mut self) {
-        let _ = self.0.kill().and_then(|()| self.0.wait());
-    }
-}
-
-fn boot(firmware: &str, place: usize, boots: u32, bus: &Arc<Mutex<Bus>>, lines: &Sender<Line>) -> Outcome<Board> {
-    let path = env::temp_dir().join(format!("causeproof-board-{}-{place}-{boots}", process::id()));
-    let listener = UnixListener::bind(&path)?;
-    let mut qemu = Command::new("qemu-system-arm");
-    qemu.args(["-M", "mps2-an386", "-display", "none", "-monitor", "none", "-kernel", firmware]);
-    qemu.args(["-nic", "none"]);
-    qemu.args(["-serial", &format!("unix:{}", path.display()), "-serial", "stdio"]);
-    for (address, word) in [(0x2100_0000, place as u32), (0x2100_0004, boots)] {
-        qemu.args(["-device", &format!("loader,addr={address},data={word},data-len=4")]);
-    }
-    let mut board = Board(qemu.stdin(Stdio::null()).stdout(Stdio::piped()).spawn()?);
-    listener.set_nonblocking(true)?;
-    let uart = loop {
-        match listener.accept() {
-            Ok((uart, _)) => break uart,
-            Err(_) if board.0.try_wait()?.is_some() => return Err("QEMU did not start".into()),
-            Err(_) => thread::sleep(Duration::from_millis(10)),
-        }
-    };
-    fs::remove_file(path)?;
-    uart.set_nonblocking(false)?;
-    uart.set_write_timeout(Some(Duration::from_millis(100)))?;
-    bus.lock().unwrap().uarts[place] = Some(uart.try_clone()?);
-    let (bus, lines, console) = (bus.clone(), lines.clone(), board.0.stdout.take().ok_or("no console")?);
-    thread::spawn(move || carry(place, uart, &bus));
-    thread::spawn(move || {
-        for line in BufReader::new(console).lines().map_while(Result::ok) {
-            let numbers = line.split_whitespace().filter(|hex| hex.len() == 16);
-            let numbers: Vec<_> = numbers.filter_map(|hex| u64::from_str_radix(hex, 16).ok()).collect();
-            numbers.try_into().into_iter().for_each(|numbers| _ = lines.send((place, numbers)));
-        }
-    });
-    Ok(board)
-}
-
-/// As on a bus with arbitration, one board has the line from one zero to the next.
-fn carry(from: usize, uart: UnixStream, bus: &Mutex<Bus>) {
-    let mut dice = fastrand::Rng::with_seed(from as u64);
-    for bytes in BufReader::new(uart).split(0).map_while(Result::ok).filter(|bytes| !bytes.is_empty()) {
-        let Bus { uarts, spoilt } = &mut *bus.lock().unwrap();
-        for uart in uarts.iter_mut().enumerate().filter(|(to, _)| *to != from).filter_map(|(_, uart)| uart.as_mut()) {
-            let spoil = |byte: &u8| {
-                let roll = dice.u32(..ONE_IN);
-                *spoilt += u64::from(roll < 2);
-                (roll != 0).then(|| if roll == 1 { byte ^ 1 << dice.u8(..8) } else { *byte })
+impl Audit {
+    /// Waits until these boards have shared enough rounds whose output `is_wanted`. Returns the first output of any.
+    fn agree(&mut self, places: &[usize], is_wanted: impl Fn(&Output) -> bool) -> Outcome<Output> {
+        let deadline = Instant::now() + PATIENCE;
+        let mut rounds = BTreeMap::<u32, Vec<(usize, Output)>>::new();
+        let mut first = None;
+        let mut shared = 0;
+        while shared < ROUNDS {
+            let Ok((place, output)) = self.outputs.recv_timeout(deadline.saturating_duration_since(Instant::now()))
+            else {
+                let last = rounds.last_key_value();
+                return Err(format!("boards {places:?} make no progress after {last:?}").into());
             };
-            // A board that has been killed takes nothing.
-            let _ = uart.write_all(&Vec::from_iter([0].iter().chain(&bytes).chain(&[0]).filter_map(spoil)));
+            first.get_or_insert(output);
+            self.stack_left = self.stack_left.min(output.stack_left);
+            let round = rounds.entry(output.round).or_default();
+            if round.iter().any(|(_, other)| other.agreed() != output.agreed()) {
+                return Err(format!("board {place} gives {output:?}, against {round:?}").into());
+            }
+            round.push((place, output));
+            let is_shared = places.iter().all(|place| round.iter().any(|(by, _)| by == place));
+            shared += usize::from(places.contains(&place) && is_shared && is_wanted(&output));
         }
+        first.ok_or("no board has given an output".into())
     }
-}
 
-/// Waits until these boards have all ended enough rounds whole. Returns the last of them, and the most RAM used.
-fn agree(places: &[usize], lines: &Receiver<Line>) -> Outcome<(u64, u64)> {
-    let (deadline, mut reads) = (Instant::now() + Duration::from_secs(180), BTreeMap::<u64, Vec<(usize, u64)>>::new());
-    let (mut shared, mut most) = (0, 0);
-    loop {
-        let line = lines.recv_timeout(deadline.saturating_duration_since(Instant::now()));
-        let (place, [round, read, ram]) = line.map_err(|_| format!("boards {places:?} make no progress"))?;
-        let others = reads.entry(round).or_default();
-        if others.iter().any(|(_, other)| *other != read) {
-            return Err(format!("the boards read differently in round {round}").into());
-        }
-        others.push((place, read));
-        shared += usize::from(places.contains(&place) && places.iter().all(|at| others.iter().any(|(by, _)| by == at)));
-        most = ram.max(most);
-        if shared == ROUNDS {
-            return Ok((round, most));
-        }
+    /// Forgets the outputs of a run that has ended, since the next may use the numbers of its rounds again.
+    fn forget(&mut self) {
+        self.outputs.try_iter().count();
     }
 }
 
 fn main() -> Outcome<()> {
-    let [_, firmware, flash] = &Vec::from_iter(env::args())[..] else {
+    let [_, firmware, flash] = &Vec::from_iter(std::env::args())[..] else {
         return Err("usage: boards FIRMWARE FLASH_BYTES".into());
     };
-    let (bus, (sender, lines)) = (Arc::default(), channel());
-    let mut boards = (0..3).map(|place| boot(firmware, place, 1, &bus, &sender)).collect::<Outcome<Vec<_>>>()?;
-    println!("Three blank boards have founded the group, and agree up to round {}.", agree(&[0, 1, 2], &lines)?.0);
-    drop(boards.remove(1));
-    println!(
-        "One has been killed. The other two have excluded it, and agree up to round {}.",
-        agree(&[0, 2], &lines)?.0
-    );
-    boards.push(boot(firmware, 1, 2, &bus, &sender)?);
-    let (round, ram) = agree(&[0, 1, 2], &lines)?;
-    let spoilt = bus.lock().unwrap().spoilt;
-    println!("It has booted blank, and is back. {spoilt} bytes were dropped or damaged.");
-    if ram >= RAM || spoilt == 0 {
-        return Err("the stack has overflowed, or the bus has spoilt nothing".into());
+    let wires = Wires::default();
+    let (sender, outputs) = channel();
+    let mut audit = Audit { outputs, stack_left: RAM };
+    let mut boards = (0..3).map(|place| Board::new(firmware, place, &wires, &sender)).collect::<Outcome<Vec<_>>>()?;
+    let is_calibrated = |output: &Output| output.gain == GAIN && output.faults == FAULTS;
+
+    for (board, pressure) in boards.iter_mut().zip([OUT_OF_RANGE, 530, 530]) {
+        board.set(Input::Pressure, pressure)?;
+        board.power_on()?;
     }
-    println!("All three are equal after {round} rounds, in {flash} bytes of flash and {ram} of RAM.");
+    boards[1].set(Input::NewGain, GAIN)?;
+    audit.agree(&[0, 1, 2], is_calibrated)?;
+    println!("Three blank boards have founded the group. One was given a gain, and the log of faults is full.");
+
+    // From here on no reading is a fault, so only a snapshot or a checkpoint can fill a board's log.
+    for (board, pressure) in boards.iter().zip([500, 530, 500]) {
+        board.set(Input::Pressure, pressure)?;
+    }
+    boards[1].power_off()?;
+    audit.agree(&[0, 2], |output| is_calibrated(output) && output.pressure == 500)?;
+    println!("That board has been killed, and the other two agree without it.");
+    boards[1].power_on()?;
+    boards[2].set(Input::Pressure, 520)?;
+    audit.agree(&[0, 1, 2], |output| is_calibrated(output) && output.pressure == 520)?;
+    println!("It has booted again, and is back.");
+
+    for board in &boards {
+        board.set(Input::IgnitionWentOff, 1)?;
+    }
+    audit.agree(&[0, 1, 2], is_calibrated)?;
+    for board in &mut boards {
+        board.power_off()?;
+    }
+    audit.forget();
+    for board in &mut boards {
+        board.power_on()?;
+    }
+    if !is_calibrated(&audit.agree(&[0, 1, 2], |_| true)?) {
+        return Err("the boards have lost their gain or their log with the power".into());
+    }
+    println!("The ignition has gone off, and all have lost power. They are back with their gain and their log.");
+
+    boards[0].power_off()?;
+    boards[1].power_off()?;
+    boards[1].power_on()?;
+    audit.forget();
+    audit.agree(&[1, 2], is_calibrated)?;
+    println!("One has died and a second was reset. The third has reset itself, and those two have started cold.");
+
+    let spoilt = wires.spoilt();
+    if audit.stack_left == 0 || spoilt == 0 {
+        return Err("a stack has overflowed, or the wires have spoilt nothing".into());
+    }
+    println!("{spoilt} bytes were dropped or damaged.");
+    println!("The firmware takes {flash} bytes of flash, and {} of RAM with its stack.", RAM - audit.stack_left);
     Ok(())
 }

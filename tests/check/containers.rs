@@ -16,6 +16,7 @@ pub(crate) fn rows() -> Vec<Row> {
         tidy::<RemoveWinsMap<u8, Counter, One>, G>("RemoveWinsMap; fixed", |id, _| two_keys(id, add(id))),
         batch::<_, G>("ItemList; with a batch", rearrangements::<Growable>, &fill),
         tidy::<_, G>("ItemList; fixed, quota 2", rearrangements::<Fixed<G, 2>>),
+        batch::<_, G>("Tree; with a batch", grafts, &[TreeOp::insert(NodeId::ROOT, 0); 2]),
         bounded::<Growable, G>("BoundedCounter"),
         bounded::<One, G>("BoundedCounter; fixed"),
         tidy::<Semidirect<AddAndMultiply>, G>("Semidirect<AddAndMultiply>", |id, _| {
@@ -37,6 +38,17 @@ fn rearrangements<S: Storage>(id: ReplicaId, list: &ItemList<Counter, S>) -> Vec
         0 => vec![ItemOp::Insert(last + 1), ItemOp::Update(last.into(), add(id))],
         1 => vec![ItemOp::Move(last.into(), 0), ItemOp::Delete(last.into())],
         _ => vec![ItemOp::Move(0.into(), last), ItemOp::Insert(last + 1)],
+    }
+}
+
+/// The first replica moves the first node below the last, and the second does the opposite, or deletes the last.
+fn grafts(id: ReplicaId, tree: &Tree<Counter>) -> Vec<TreeOp<CounterOp>> {
+    let nodes = Vec::from_iter(tree.iter().map(|(_, node, _)| node));
+    let (Some(&first), Some(&last)) = (nodes.first(), nodes.last()) else { return Vec::new() };
+    match id.get() {
+        0 => vec![TreeOp::move_to(first, last, 0), TreeOp::update(last, add(id))],
+        1 => vec![TreeOp::move_to(last, first, 0), TreeOp::delete(last)],
+        _ => vec![TreeOp::move_to(first, last, 0), TreeOp::insert(last, 0)],
     }
 }
 

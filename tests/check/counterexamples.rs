@@ -25,7 +25,8 @@ strong eventual consistency fails on the basic network after 4 steps:
   4. r1 receives m1 again and reads 2
 r0 and r1 have seen the same updates, but r0 reads 1 and r1 reads 2.";
     assert_eq!(failure(&repeating()).to_string(), expected);
-    assert_eq!(format!("{:?}", repeating().run().unwrap_err()), expected);
+    let link = "This order of messages in causeproof's playground: index.html#history=u0,d1:0.1,d1:0.1&token=off";
+    assert_eq!(format!("{:?}", repeating().run().unwrap_err()), format!("{expected}\n{link}"));
 }
 
 #[test]

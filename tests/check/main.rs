@@ -18,6 +18,8 @@ mod liveness;
 mod machine;
 mod oracle;
 mod paper;
+mod readings;
+mod rules;
 mod shipped;
 mod table;
 mod traps;

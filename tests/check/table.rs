@@ -6,8 +6,8 @@ use std::sync::Mutex;
 
 use causeproof::check::{Network, Property};
 
-use crate::containers;
 use crate::shipped::{self, Bounds, Row};
+use crate::{containers, readings};
 
 #[test]
 fn growable_types_hold_behind_admit_and_their_table_is_current() {
@@ -32,6 +32,11 @@ fn messages_of_several_operations_hold_behind_admit_and_their_table_is_current()
 #[test]
 fn containers_hold_behind_admit_and_their_table_is_current() {
     keep_current("containers", &table(&containers::rows(), "`admit`"));
+}
+
+#[test]
+fn readings_and_the_ring_log_hold_behind_admit_and_their_table_is_current() {
+    keep_current("readings", &table(&readings::rows(), "`admit`"));
 }
 
 #[test]

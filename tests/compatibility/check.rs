@@ -95,6 +95,7 @@ fn the_librarys_traits_are_checked() -> Result<(), Error> {
         (found.steps(), found.cycle(), found.explanation(), found.to_mermaid());
     assert_eq!((found.property(), steps.len(), cycle), (Property::StrongEventualConsistency, 4, &[][..]));
     assert!(found.to_string().ends_with(words) && diagram.starts_with("sequenceDiagram"));
+    let _: Option<String> = found.playground_link();
     Ok(())
 }
 
@@ -125,3 +126,6 @@ fn settings_and_findings_have_their_variants() {
         MergeIsCommutative, MergeIsAssociative, UpdatesMoveUp, NoPanic, Named("name"),
     });
 }
+
+const _: fn(&Counter, &mut std::fmt::Formatter<'_>) -> std::fmt::Result = causeproof::crdt::Crdt::fmt_read;
+const _: fn(&GCounter, &mut std::fmt::Formatter<'_>) -> std::fmt::Result = causeproof::crdt::Lattice::fmt_read;

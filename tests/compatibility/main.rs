@@ -10,26 +10,41 @@ mod boards;
 mod check;
 mod clock;
 mod containers;
+#[cfg(feature = "store")]
+mod direct;
 mod errors;
+mod faults;
+#[cfg(feature = "flash")]
+mod flash;
 mod formats;
 mod histories;
+#[cfg(feature = "store")]
+mod history;
+mod ids;
 mod lattices;
+mod link;
 mod macros;
+mod migration;
 #[cfg(feature = "nats")]
 mod nats;
 mod node;
 mod own_types;
 mod parts;
+mod readings;
+mod redo;
 mod replica;
 mod rounds;
+mod rules;
 mod schedules;
 mod simulator;
 #[cfg(feature = "store")]
 mod store;
 mod traits;
+mod tree;
 mod types;
 mod upgrade;
 mod values;
+mod votes;
 
 use causeproof::clock::{DocumentId, Open};
 use causeproof::prelude::*;

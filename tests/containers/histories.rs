@@ -70,6 +70,12 @@ fn semidirect_products_read_as_the_reference_does() {
 }
 
 #[test]
+fn the_ring_log_reads_as_the_reference_does() {
+    explore::<Growable>("log", 15, &[]);
+    explore::<Fixed>("logs", 15, &[]);
+}
+
+#[test]
 fn the_changes_of_every_other_type_give_its_read() {
     let is_other = |(field, shape)| matches!(shape, Shape::Other | Shape::Text).then_some(field);
     Roomy::fields().into_iter().filter_map(is_other).for_each(|field| explore::<Growable>(field, 4, &[]));

@@ -7,7 +7,9 @@
 #![cfg(feature = "std")]
 
 mod budgets;
+mod details;
 mod driver;
+mod floats;
 mod histories;
 mod meanings;
 mod mirror;
@@ -15,5 +17,6 @@ mod peers;
 mod plain;
 mod positions;
 mod reference;
+mod refills;
 mod subjects;
 mod world;

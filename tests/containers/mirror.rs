@@ -38,10 +38,17 @@ pub(crate) fn replace<V: PartialEq + Debug>(mirror: &mut V, Replaced { before, a
     *mirror = after;
 }
 
-fn entry<K: Ord>(mirror: &mut BTreeMap<K, u8>, change: EntryChange<K, u8>) {
+fn entry<K: Ord, V: Copy + PartialEq + Debug>(mirror: &mut BTreeMap<K, V>, change: EntryChange<K, V>) {
     match change {
         EntryChange::Put(key, value) => assert_ne!(mirror.insert(key, value), Some(value)),
         EntryChange::Removed(key) => assert!(mirror.remove(&key).is_some()),
+    }
+}
+
+fn element(mirror: &mut Vec<u8>, change: ListChange<u8>) {
+    match change {
+        ListChange::Inserted(at, element) => mirror.insert(at, element),
+        ListChange::Deleted(at, count) => assert!(mirror.drain(at..at + count).count() > 0),
     }
 }
 
@@ -87,10 +94,9 @@ mirrored! {
         SetChange::Added(element) => assert!(mirror.insert(element)),
         SetChange::Removed(element) => assert!(mirror.remove(&element)),
     };
-    [S: Storage] List<u8, S>: Vec<u8> = Vec::new(), |mirror, change| match change {
-        ListChange::Inserted(at, element) => mirror.insert(at, element),
-        ListChange::Deleted(at, count) => assert!(mirror.drain(at..at + count).count() > 0),
-    };
+    [S: Storage] List<u8, S>: Vec<u8> = Vec::new(), element;
+    [const N: usize, S: RingStorage] RingLog<u8, N, S>: Vec<u8> = Vec::new(), element;
+    [S: Storage] Readings<u8, S>: BTreeMap<ReplicaId, Reading<u8>> = BTreeMap::new(), entry;
     [] Text: String = String::new(), |mirror, change| {
         let mut letters: Vec<char> = mirror.chars().collect();
         match change {

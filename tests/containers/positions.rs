@@ -9,12 +9,12 @@ use crate::subjects::{Roomy, RoomyOp, Tight, TightOp, Trio};
 
 type Member = Replica<Watched<Roomy>, Trio>;
 
-fn tell<P: Peer>(members: &mut [P; 3], author: usize, ops: Vec<<P::Data as causeproof::crdt::Crdt>::Op>) {
+pub(crate) fn tell<P: Peer>(members: &mut [P; 3], author: usize, ops: Vec<<P::Data as causeproof::crdt::Crdt>::Op>) {
     let frame = members[author].write(ops).unwrap();
     [1, 2].into_iter().for_each(|step| members[(author + step) % 3].take(&frame));
 }
 
-fn compact<P: Peer>(members: &mut [P; 3]) {
+pub(crate) fn compact<P: Peer>(members: &mut [P; 3]) {
     (0..3).for_each(|author| tell(members, author, vec![]));
     members.iter_mut().for_each(P::tidy);
 }
@@ -77,6 +77,28 @@ fn a_cursor_whose_element_is_gone_stands_beside_a_neighbour() {
     assert_eq!(after(1, ListOp::Delete(3, 1)), Place::Near(3));
     assert_eq!(after(1, ListOp::Delete(3, 1)), Place::Near(1));
     assert_eq!(after(1, ListOp::Delete(0, 3)).position(), 0);
+}
+
+#[test]
+fn a_shared_cursor_stands_in_one_place_whoever_has_compacted() {
+    let (mut members, mut random) = ([0, 1, 2].map(Member::start), Rng::with_seed(3));
+    let (mut cursors, mut disagreements) = (Vec::new(), 0);
+    for _ in 0..60 {
+        let len = members[0].state().text.len();
+        let at = random.usize(..=len);
+        cursors.extend(members[0].state().text.cursor(at));
+        let op = if random.bool() { TextOp::delete(at, (len - at).min(4)) } else { TextOp::insert(at, "abcde") };
+        tell(&mut members, random.usize(..3), vec![RoomyOp::Text(op)]);
+        (0..3).for_each(|author| tell(&mut members, author, vec![]));
+        members[1].tidy();
+        let [untidy, tidy, _] = members.each_ref().map(|member| &member.state().text);
+        for cursor in &cursors {
+            // No tombstone is left at the member that has compacted.
+            assert_eq!([untidy.locate_shared(cursor), tidy.locate_shared(cursor)], [tidy.locate(cursor); 2]);
+            disagreements += usize::from(untidy.locate(cursor).position() != tidy.locate(cursor).position());
+        }
+    }
+    assert!(disagreements > 0, "the histories must have a cursor that `locate` puts in two places");
 }
 
 #[test]

@@ -12,6 +12,8 @@ pub(crate) enum Shape {
     Other,
     Peak,
     Text,
+    /// A ring log, with its room.
+    Ring(usize),
     /// The bounds, and among how many members the first rights are divided.
     Bounded([Option<i64>; 2], i64),
     /// Each of these has a quota.
@@ -31,6 +33,7 @@ pub(crate) enum Op {
     Recover(usize),
     Type(usize, String),
     Erase(usize, usize),
+    Append(u8),
     At(u8, Box<Op>),
     Remove(u8),
     Insert(usize),
@@ -47,6 +50,7 @@ pub(crate) enum Act {
     Claim(usize, u64, Option<[i64; 2]>),
     Type(Vec<(Id, Option<Id>, char)>),
     Erase(Vec<Id>),
+    Append(Id, u8),
     At(u8, Box<Act>),
     Place {
         item: Id,
@@ -78,8 +82,11 @@ pub(crate) enum Objection {
     NotStable,
 }
 
-/// An author, and the latest stamp that it has of each member.
-pub(crate) struct Author(pub(crate) usize, pub(crate) [Counts; 3]);
+/// An author, the latest stamp that it has of each member, and whether it writes under a key that may have been removed.
+pub(crate) struct Author(pub(crate) usize, pub(crate) [Counts; 3], pub(crate) bool);
+
+/// The step between the times at which the lists under such a key start.
+const REFILL: u64 = 1 << 24;
 
 impl Stamp {
     pub(crate) fn is_in(&self, counts: &Counts) -> bool {
@@ -94,6 +101,13 @@ impl Stamp {
 impl Author {
     fn is_stable(&self, stamp: &Stamp) -> bool {
         self.1.iter().all(|counts| stamp.is_in(counts))
+    }
+
+    /// The time of its next element in a list that has had these.
+    fn next_time(&self, mut ids: impl Iterator<Item = Id> + Clone) -> u64 {
+        let time = ids.clone().map(|id| id.0).max().unwrap_or(0);
+        let is_late = self.2 && (time == 0 || time > REFILL) && ids.all(|id| id.1 != self.0);
+        1 + if is_late { time.max(REFILL * self.1[self.0].iter().sum::<u64>()) } else { time }
     }
 }
 
@@ -181,6 +195,11 @@ impl Shape {
             Self::Other => unreachable!("it has no reference here"),
             Self::Peak => adds.map(|(_, amount)| amount).fold(0, i128::max).to_string(),
             Self::Text => format!("\"{}\"", String::from_iter(letters(events).iter().map(|(_, letter)| letter))),
+            Self::Ring(room) => {
+                let all: BTreeSet<_> = select!(events, (_, Act::Append(id, event)) => (id, event)).collect();
+                let newest = all.iter().skip(all.len().saturating_sub(*room));
+                format!("[{}]", Vec::from_iter(newest.map(|(_, event)| event.to_string())).join(","))
+            }
             Self::Bounded([lower, upper], _) => {
                 let sum = adds.map(|(_, amount)| amount as i64).sum();
                 assert!(lower.is_none_or(|lower| lower <= sum) && upper.is_none_or(|upper| sum <= upper));
@@ -216,15 +235,19 @@ impl Shape {
             (Self::Text, Op::Type(position, text)) => {
                 let letters = letters(events);
                 within(*position, letters.len() + 1, letters.len())?;
-                let time = select!(events, (_, Act::Type(run)) => run).flatten().map(|letter| letter.0.0).max();
+                let time = by.next_time(select!(events, (_, Act::Type(run)) => run).flatten().map(|letter| letter.0));
                 let mut anchor = letters[..*position].last().map(|(id, _)| *id);
-                let run = (time.unwrap_or(0) + 1..).zip(text.chars());
+                let run = (time..).zip(text.chars());
                 Ok(Act::Type(run.map(|(time, letter)| ((time, by.0), anchor.replace((time, by.0)), letter)).collect()))
             }
             (Self::Text, Op::Erase(position, count)) => {
                 let letters = letters(events);
                 within(position + count, letters.len() + 1, letters.len())?;
                 Ok(Act::Erase(letters[*position..][..*count].iter().map(|(id, _)| *id).collect()))
+            }
+            (Self::Ring(_), Op::Append(event)) => {
+                let time = select!(events, (_, Act::Append((time, _), _)) => *time).max().unwrap_or(0);
+                Ok(Act::Append((time + 1, by.0), *event))
             }
             (Self::Bounded(bounds, sharers), Op::Add(amount) | Op::Give(_, amount)) => {
                 let side = usize::from(*amount > 0);
@@ -255,8 +278,10 @@ impl Shape {
                 fits(own.filter(|stamp| !by.is_stable(stamp)).count(), quota).map(|()| plain)
             }
             (Self::Map(quota, value), Op::At(key, _) | Op::Remove(key)) => {
+                let mut removed = select!(events, (_, Act::Plain(Op::Remove(of))) => of);
+                let inner = Author(by.0, by.1, by.2 || removed.any(|of| of >= key || *quota < usize::MAX));
                 let act = match op {
-                    Op::At(_, op) => Act::At(*key, Box::new(value.prepare(&under_key(events, *key), op, by)?)),
+                    Op::At(_, op) => Act::At(*key, Box::new(value.prepare(&under_key(events, *key), op, &inner)?)),
                     _ => plain,
                 };
                 let holds = |key: &u8| {
@@ -272,10 +297,11 @@ impl Shape {
                 let (len, places) =
                     (items.len(), select!(events, (stamp, Act::Place { item, id, .. }) => (stamp, *item, *id)));
                 within(*at, len + usize::from(matches!(op, Op::Insert(_))), len)?;
-                let id = (1 + places.clone().map(|(.., id)| id.0).max().unwrap_or(0), by.0);
+                let id = (by.next_time(places.clone().map(|(.., id)| id)), by.0);
                 let (item, gap) = match op {
                     Op::Edit(_, op) => {
-                        let act = value.prepare(&under_item(events, items[*at].1), op, by)?;
+                        let inner = Author(by.0, by.1, by.2 && items[*at].1.0 > REFILL);
+                        let act = value.prepare(&under_item(events, items[*at].1), op, &inner)?;
                         return Ok(Act::Edit(items[*at].1, Box::new(act)));
                     }
                     Op::Delete(_) => return Ok(Act::Delete(items[*at].1)),

@@ -131,6 +131,7 @@ subjects! {
         Op::Type(at, text) => TextOp::insert(*at, text),
         Op::Erase(at, count) => TextOp::delete(*at, *count),
     }
+    [const N: usize, S: RingStorage] RingLog<u8, N, S> = Shape::Ring(N), { Op::Append(event) => RingLogOp::Append(*event) }
     [B: Ends, S: Room] BoundedCounter<B, S> = Shape::Bounded(B::ENDS, S::SHARERS), {
         Op::Add(amount) => BoundedOp::Add(*amount),
         Op::Give(to, amount) => BoundedOp::Give(id(*to), *amount),
@@ -162,6 +163,9 @@ subjects! {
     [] LwwRegister<u8> = Shape::Other, { Op::Other(seed) => RegisterOp::Write(part(seed, 0, 3)) }
     [S: Room] NestedRegister<u8, S> = Shape::Other, { Op::Other(seed) => RegisterOp::Write(part(seed, 0, 3)) }
     [S: Room] MvRegister<u8, S> = Shape::Other, { Op::Other(seed) => RegisterOp::Write(part(seed, 0, 3)) }
+    [S: Room] Readings<u8, S> = Shape::Other, {
+        Op::Other(seed) => ReadingsOp::Report { round: part(seed, 0, 2).into(), value: part(seed, 1, 2) },
+    }
     [] List<u8> = Shape::Other, { Op::Other(seed) => edit(seed) }
     [] List<u8, Quota<4>> = Shape::Other, { Op::Other(seed) => edit(seed) }
     [S: Room] OrSet<u8, S> = Shape::Other, {
@@ -228,6 +232,8 @@ document!(Roomy, RoomyOp, RoomyEffect, RoomyChange, RoomyMirror {
     budget: BoundedCounter<Between<-4, 11>> as Budget,
     scaled: Semidirect<AddAndMultiply> as Scaled,
     reset: Semidirect<AddAndReset> as Reset,
+    log: RingLog<u8, 4> as Log,
+    speeds: Map<u8, Readings<u8>> as Speeds,
     text: Text as Text,
     count: Counter as Count,
     total: GrowOnlyCounter as Total,
@@ -247,6 +253,8 @@ document!(Tight, TightOp, TightEffect, TightChange, TightMirror {
     deep: RemoveWinsMap<u8, ItemList<Semidirect<AddAndReset, Quota<1>>, Quota<2>>, Quota<1>> as Deep,
     budget: BoundedCounter<Between<-4, 11>, Quota<1>> as Budget,
     scaled: Semidirect<AddAndMultiply, Quota<2>> as Scaled,
+    logs: RemoveWinsMap<u8, RingLog<u8, 2, Quota<1>>, Quota<2>> as Logs,
+    speed: Readings<u8, Quota<1>> as Speed,
     owner: MvRegister<u8, Quota<1>> as Owner,
     limits: LwwMap<u8, u8, Quota<2>> as Limits,
     list: List<u8, Quota<4>> as List,

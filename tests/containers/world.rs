@@ -34,6 +34,7 @@ pub(crate) fn choose(shape: &Shape, events: Option<&[Event<'_>]>, random: &mut R
     match shape {
         Shape::Other => Op::Other(random.u64(..)),
         Shape::Peak => Op::Add(random.i64(..1_000).rem_euclid(1_000)),
+        Shape::Ring(_) => Op::Append(random.u8(..)),
         Shape::Text => match events.map_or(0, |events| letters(events).len()) {
             len if roll < 35 && len > 0 => {
                 let at = place(random, len);
@@ -134,7 +135,7 @@ impl<'a, P: Peer> World<'a, P> {
         for _ in 0..if count > 64 { 300 } else { count } {
             let events = self.events(&counts);
             let op = choose(self.shape, Some(&events), &mut random);
-            match self.shape.prepare(&events, &op, &Author(author, latest)) {
+            match self.shape.prepare(&events, &op, &Author(author, latest, false)) {
                 Err(_) if count > 64 => continue,
                 Err(found) => objection = Some(found),
                 Ok(act) => self.log.push((Stamp { author, counts, index: ops.len() }, act)),

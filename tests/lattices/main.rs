@@ -2,6 +2,7 @@
 #![cfg(feature = "std")]
 
 mod catalogue;
+mod deltas;
 mod execution;
 mod fixed;
 mod frames;

@@ -75,7 +75,10 @@ fn nested_products_and_maps_merge_part_by_part() {
         &[unit(1, PanelOp::Mode(RegisterOp::Write(3))), PlantOp::Cycles(CounterOp::Add(2))],
         &[unit(1, PanelOp::Alarms(SetOp::Add(9))), unit(0, PanelOp::Alarms(SetOp::Add(8)))],
     );
-    assert_eq!(format!("{:?}", plant.units), "{0: (None, ({8}, ())), 1: (Some(3), ({9}, ()))}");
+    assert_eq!(
+        format!("{:?}", plant.units),
+        "{0: Panel { mode: None, alarms: {8} }, 1: Panel { mode: Some(3), alarms: {9} }}"
+    );
     assert!(plant.units.keys().eq(&[0, 1]) && !plant.units.contains_key(&2));
     assert_eq!((plant.cycles.value(), plant.main.mode.get()), (2, None));
 }

@@ -110,6 +110,12 @@ fn the_mv_register_obeys_the_laws_and_is_never_full() {
 }
 
 #[test]
+fn readings_obey_the_laws_alone_and_under_a_map() {
+    assert_eq!(fixed::<Readings<u32, Quota<1>>, Readings<u32>>().full, 0);
+    assert_filled(fixed::<Map<u32, Readings<u32, Quota<1>>, Quota<2>>, Map<u32, Readings<u32>>>());
+}
+
+#[test]
 fn the_or_set_obeys_the_laws() {
     growable::<OrSet<u32>>();
     assert_filled(fixed::<OrSet<u32, Quota<2>>, OrSet<u32>>());

@@ -60,6 +60,8 @@ pub(crate) enum Register {
     Lww,
     Multi,
     Nested,
+    /// The last write of each author, as in `Readings`.
+    PerAuthor,
 }
 
 #[derive(Clone, Debug)]
@@ -132,6 +134,10 @@ impl Model {
             }
             Self::Register { kind: Register::Multi, writes } => {
                 let by_author: BTreeMap<_, _> = unseen(writes).map(|write| (write.stamp.author, write)).collect();
+                Read::Values(by_author.into_values().filter_map(value).collect())
+            }
+            Self::Register { kind: Register::PerAuthor, writes } => {
+                let by_author: BTreeMap<_, _> = writes.iter().map(|write| (write.stamp.author, write)).collect();
                 Read::Values(by_author.into_values().filter_map(value).collect())
             }
             Self::Register { .. } => Read::Values(self.winning_write().and_then(value).into_iter().collect()),
@@ -215,6 +221,7 @@ impl Model {
         let author = |event: &Event| event.stamp.author;
         match self {
             Self::Counter { adds, .. } => adds.iter().map(author).collect(),
+            Self::Register { kind: Register::PerAuthor, writes } => writes.iter().map(author).collect(),
             Self::Register { writes, .. } => unseen(writes).map(author).collect(),
             Self::Set { adds, .. } => adds.values().flat_map(|adds| unseen(adds)).map(author).collect(),
             Self::Map { values, .. } => values.values().flat_map(Self::authors).collect(),

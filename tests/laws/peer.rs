@@ -107,6 +107,9 @@ impl<T: Subject, G: Group> Peer for Held<T, G> {
         let other: &Self = (other as &dyn Any).downcast_ref().unwrap();
         let (a, b) = (&self.replica.state().0, &other.replica.state().0);
         let hash = |state| BuildHasherDefault::<DefaultHasher>::default().hash_one(state);
+        let digests = causeproof::wire::digest_of(a) == causeproof::wire::digest_of(b);
+        assert!(digests || !a.equivalent(b), "equivalent states have one digest");
+        assert!(!digests || a.eval() == b.eval(), "states with one digest read the same");
         Likeness { reads: a.eval() == b.eval(), equivalent: a.equivalent(b), equal: a == b, hashes: hash(a) == hash(b) }
     }
 }

@@ -130,6 +130,24 @@ impl<S: Room> Subject for MvRegister<u32, S> {
     }
 }
 
+/// A reading's round is made from its value, so rounds go down as often as up.
+impl<S: Room> Subject for Readings<u32, S> {
+    fn model() -> Model {
+        Model::Register { kind: Register::PerAuthor, writes: Vec::new() }
+    }
+    fn op(op: &Op) -> ReadingsOp<u32> {
+        translate!(op: Op::Write(value) => ReadingsOp::Report { round: !u64::from(*value), value: *value })
+    }
+    fn inspect(&self) -> Read {
+        for (member, reading) in self {
+            assert_eq!((self.get(member), reading.round), (Some(reading), !u64::from(reading.value)));
+        }
+        let values: Vec<u32> = self.eval().map(|(_, reading)| reading.value).collect();
+        assert_eq!((self.len(), self.is_empty()), (values.len(), values.is_empty()));
+        Read::Values(values)
+    }
+}
+
 impl<S: Room> Subject for OrSet<u32, S> {
     fn model() -> Model {
         Model::Set { quota: S::LIMIT, adds: BTreeMap::new() }

@@ -1,5 +1,7 @@
 //! What the stream does alone.
 
+use std::time::Duration;
+
 use causeproof::clock::DocumentId;
 use causeproof::node::Node;
 use causeproof::node::nats::{Event, NatsError};
@@ -81,7 +83,9 @@ async fn a_message_that_only_waits_is_not_acknowledged_and_so_survives_a_restart
 
 #[tokio::test]
 async fn a_message_that_finds_the_inbox_full_comes_again() {
-    let site = Site::start("").await;
+    let mut site = Site::start("").await;
+    // The message comes again after this time, which must be longer than any stall of a busy machine.
+    site.options.timeout = Duration::from_secs(10);
     let [ada, mut ben] = site.founders();
     site.publish(ada, &["first", "second"]).await;
     let stream = site.stream().await;

@@ -18,6 +18,7 @@ mod membership;
 mod packing;
 mod pieces;
 mod progress;
+mod redo;
 mod remembered_forks;
 mod shared_lists;
 mod shut_out;

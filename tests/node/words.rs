@@ -33,6 +33,10 @@ fn each_error_names_its_cause_and_whom_it_concerns() {
         (NodeError::Schism(peer), "replica 4 and this node have retired each other"),
         (NodeError::Unmergeable(peer), "replica 4 and this node have each trimmed"),
         (NodeError::Poisoned, "the node failed half-way"),
+        (NodeError::NotRetired(peer), "the retirement of replica 4 is not final"),
+        (NodeError::Behind(one), "the updates may rest on message 2 of replica 4"),
+        (NodeError::Untraceable, "it is not certain what the ids or positions"),
+        (NodeError::MaybeRedone, "this update may repeat one"),
     ];
     for (error, start) in errors {
         assert!(error.to_string().starts_with(start), "{error:?}: {error}");

@@ -3,6 +3,8 @@
 mod follow;
 mod frames;
 mod invariants;
+#[cfg(feature = "std")]
+mod rules;
 mod soundness;
 mod turns;
 mod words;

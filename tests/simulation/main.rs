@@ -5,7 +5,9 @@ mod membership;
 mod policy;
 mod random;
 mod repair;
+mod rules;
 mod simulator;
+mod votes;
 mod work;
 
 use causeproof::clock::ReplicaId;

@@ -1,10 +1,10 @@
 //! Random scenarios. `SIMULATION_RUNS` sets how many each group of 3 to 5 members gets.
 
 use causeproof::prelude::*;
-use causeproof::schedule::simulator::Simulator;
+use causeproof::schedule::simulator::{Report, Simulator};
 use causeproof::schedule::{Policy, Schedule, Timing};
 
-use crate::work::{S0, S1, S2, S3, S4, S5, Seven, State};
+use crate::work::{FLIPS_BITS, S0, S1, S2, S3, S4, S5, Seven, State};
 use crate::{TIMING, Trim, Watch, simulator};
 
 group!(Two { A0, A1 }, kept = 2, operations = 2);
@@ -19,14 +19,21 @@ schedule! {
     }
 }
 
-fn runs() -> u64 {
+pub(crate) fn runs() -> u64 {
     std::env::var("SIMULATION_RUNS").map_or(40, |runs| runs.parse().unwrap())
 }
 
-fn check<S: Schedule>(simulator: &Simulator<State, S>, runs: u64) {
+fn check<S: Schedule>(simulator: &Simulator<State, S>, runs: u64) -> Report {
     let report = simulator.run_seeds(0..runs).unwrap();
     println!("{}: {report:?}", std::thread::current().name().unwrap());
     assert!(report.runs == runs && report.partial_rounds > 0, "{report:?}");
+    report
+}
+
+fn check_with_votes<S: Schedule>(simulator: Simulator<State, S>, runs: u64) {
+    FLIPS_BITS.set(true);
+    let report = check(&simulator.votes(), runs);
+    assert!(report.agreed_rounds > report.whole_rounds / 2, "{report:?}");
 }
 
 #[test]
@@ -67,4 +74,34 @@ fn two() {
 #[test]
 fn seven() {
     check(&simulator::<OfSeven>(TIMING), runs() / 10);
+}
+
+#[test]
+fn votes_of_three() {
+    check_with_votes(simulator::<Trim>(TIMING), runs() / 2);
+}
+
+#[test]
+fn votes_of_three_whose_rounds_outlast_the_period() {
+    check_with_votes(simulator::<Trim>(Timing::new(10, 8)).policy(Policy::RejoinAndRedo), runs() / 4);
+}
+
+#[test]
+fn votes_of_three_on_a_slow_bus() {
+    check_with_votes(simulator::<Trim>(Timing::new(40, 32)).bus(5_000), runs() / 4);
+}
+
+#[test]
+fn votes_of_three_with_a_listener() {
+    check_with_votes(simulator::<Watch>(TIMING), runs() / 4);
+}
+
+#[test]
+fn votes_of_four() {
+    check_with_votes(simulator::<OfFour>(Timing::new(40, 16)), runs() / 8);
+}
+
+#[test]
+fn votes_of_five() {
+    check_with_votes(simulator::<OfFive>(TIMING), runs() / 8);
 }

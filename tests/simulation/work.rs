@@ -19,6 +19,11 @@ compose! {
     pub(crate) enum StateEffect;
 }
 
+thread_local! {
+    /// Whether this thread's test corrupts states, so that an audit may fail with no fault of the driver.
+    pub(crate) static FLIPS_BITS: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
 /// Each member's latest update, and some counts.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Audit {
@@ -53,10 +58,13 @@ impl Crdt for Audit {
 
     fn effect(&mut self, link: &Link, delivery: Delivery<'_>) {
         let place = delivery.author().get() as usize;
-        assert_eq!(self.latest[place], link.before, "an update of member {place} was lost, repeated or replaced");
+        assert!(
+            self.latest[place] == link.before || FLIPS_BITS.get(),
+            "an update of member {place} was lost, repeated or replaced"
+        );
         self.latest[place] = link.serial;
-        self.updates[place] += 1;
-        self.puts += u32::from(link.is_put);
+        self.updates[place] = self.updates[place].wrapping_add(1);
+        self.puts = self.puts.wrapping_add(link.is_put.into());
     }
 
     fn eval(&self) -> &Self {

@@ -13,7 +13,7 @@ use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition, WriteTran
 
 use crate::{DOCUMENT, founder, place};
 
-const HEAD: TableDefinition<&str, &[u8]> = TableDefinition::new("causeproof");
+pub(crate) const HEAD: TableDefinition<&str, &[u8]> = TableDefinition::new("causeproof");
 const JOURNAL: TableDefinition<u64, &[u8]> = TableDefinition::new("journal");
 
 group!(Link { Sensor, Display });
@@ -27,7 +27,7 @@ fn three_commits(path: &Path) {
     (1..=3).for_each(|amount| drop(store.update(CounterOp::Add(amount)).unwrap()));
 }
 
-fn edit(path: &Path, change: impl FnOnce(&WriteTransaction)) {
+pub(crate) fn edit(path: &Path, change: impl FnOnce(&WriteTransaction)) {
     let database = Database::create(path).unwrap();
     let transaction = database.begin_write().unwrap();
     change(&transaction);
@@ -131,7 +131,7 @@ fn values(path: &Path) -> Vec<Vec<u8>> {
     head.chain(journal.iter().unwrap().map(|row| row.unwrap().1.value().to_vec())).collect()
 }
 
-fn thaw(frozen: &[u8], path: &Path) {
+pub(crate) fn thaw(frozen: &[u8], path: &Path) {
     let mut bytes = Vec::new();
     flate2::read::GzDecoder::new(frozen).read_to_end(&mut bytes).unwrap();
     fs::write(path, bytes).unwrap();

@@ -4,11 +4,16 @@
 
 mod changes;
 mod compaction;
+mod direct;
 mod files;
 mod forks;
+mod history;
 mod inspection;
 mod kills;
+mod printing;
+mod printing_drivers;
 mod reopening;
+mod restore;
 mod rounds;
 mod soundness;
 

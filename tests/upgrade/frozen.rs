@@ -13,7 +13,7 @@ const RELEASED: &str = include_str!("released.hex");
 /// What [`marked_frames`] writes.
 const MARKED: &str = include_str!("marked.hex");
 
-fn frame(file: &str, name: &str) -> Vec<u8> {
+pub(crate) fn frame(file: &str, name: &str) -> Vec<u8> {
     let hex = file.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')).unwrap();
     (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap()).collect()
 }
@@ -70,11 +70,16 @@ fn marked_frames() -> Vec<(&'static str, Vec<u8>)> {
     ]
 }
 
+#[track_caller]
+pub(crate) fn assert_frozen(file: &str, frames: &[(&str, Vec<u8>)]) {
+    let hex = |frame: &[u8]| String::from_iter(frame.iter().map(|byte| format!("{byte:02x}")));
+    let written = String::from_iter(frames.iter().map(|(name, frame)| format!("{name} {}\n", hex(frame))));
+    assert!(written.lines().eq(file.lines()), "\n{written}");
+}
+
 #[test]
 fn marked_frames_are_written_as_frozen() {
-    let hex = |frame: &[u8]| String::from_iter(frame.iter().map(|byte| format!("{byte:02x}")));
-    let written = String::from_iter(marked_frames().iter().map(|(name, frame)| format!("{name} {}\n", hex(frame))));
-    assert!(written.lines().eq(MARKED.lines()), "\n{written}");
+    assert_frozen(MARKED, &marked_frames());
 }
 
 #[test]

@@ -7,10 +7,14 @@ mod chains;
 mod checker;
 mod fields;
 mod frozen;
+mod ids;
+mod jobs;
+mod kept;
 mod lattices;
 mod migrations;
 mod nodes;
 mod programs;
+mod revocable;
 mod simulation;
 #[cfg(feature = "store")]
 mod stores;
@@ -19,6 +23,7 @@ mod v2;
 mod v3;
 
 use causeproof::clock::{DocumentId, ReplicaId};
+use causeproof::crdt::UpdateError;
 use causeproof::node::{Node, NodeError, Receipt};
 use causeproof::replica::{Identity, Latest, Message, Replica};
 use causeproof::types::CounterOp::Add;
@@ -86,6 +91,34 @@ fn converse<'a>(mut frame: Vec<u8>, mut from: &'a mut dyn Peer, mut to: &'a mut 
         (frame, from, to) = (reply, to, from);
     }
     panic!("the sync does not end");
+}
+
+/// Lets each node learn that every other has all that any has.
+fn settle<T: Portable>(nodes: &mut [Node<T>]) {
+    for _ in 0..3 {
+        for node in nodes.iter_mut() {
+            node.acknowledge().unwrap();
+        }
+        let (first, rest) = nodes.split_first_mut().unwrap();
+        for other in rest {
+            assert_eq!(sync(first, other), []);
+        }
+    }
+}
+
+/// Nodes in format 2, which know each other's versions.
+fn acquainted<T: Portable, const N: usize>() -> [Node<T>; N] {
+    let mut nodes = std::array::from_fn(|id| founder::<T>(id as u64, N as u64));
+    for node in &mut nodes {
+        node.raise_format();
+    }
+    settle(&mut nodes);
+    nodes
+}
+
+/// The error of a `Finish` that waits for this member.
+fn awaiting(member: u64) -> NodeError {
+    UpdateError::NotStable { awaiting: Some(ReplicaId::new(member)) }.into()
 }
 
 /// Updates to every part of version 1. They leave 5 sold, a price of 250, and 7 on shelf 1 alone.

@@ -13,7 +13,6 @@ use causeproof::upgrade::{Draft, MigrateFrom, Migrated, MigrationChange, Stage};
 use crate::v3::{BooksOp, Shop, new_sale, old_sale, turnover};
 use crate::*;
 
-const NOT_STABLE: NodeError = NodeError::Update(UpdateError::NotStable { awaiting: None });
 const OTHER_STAGE: NodeError = NodeError::Update(UpdateError::OtherStage);
 
 /// Lets each of two nodes learn that the other has all that either has.
@@ -29,7 +28,7 @@ fn updates_that_were_concurrent_with_the_beginning_are_carried_over() {
     let [mut ada, mut ben] = [0, 1].map(|id| founder::<Shop>(id, 2));
     assert_eq!([ada.update(Finish), ada.update(new_sale(1))], [Err(OTHER_STAGE), Err(OTHER_STAGE)]);
     ada.update_all([old_sale(1), Begin]).unwrap();
-    assert_eq!([ada.update(old_sale(1)), ada.update(Finish)], [Err(OTHER_STAGE), Err(NOT_STABLE)]);
+    assert_eq!([ada.update(old_sale(1)), ada.update(Finish)], [Err(OTHER_STAGE), Err(awaiting(1))]);
     ben.update(Old(v2::ShopOp::Returns(Add(10)))).unwrap();
     ben.update(Old(v2::stock(1, 7))).unwrap();
     settle(&mut ada, &mut ben);
@@ -67,7 +66,7 @@ fn a_member_that_has_not_upgraded_holds_it_up_until_it_is_retired_and_gets_its_u
     let late = [v2::offer(199), v2::label(1, 4), v2::ShopOp::Sold(Add(10))];
     late.iter().for_each(|op| drop(cy.update(op.clone()).unwrap()));
     settle(&mut ada, &mut ben);
-    assert_eq!(ada.update(Finish), Err(NOT_STABLE));
+    assert_eq!(ada.update(Finish), Err(awaiting(2)));
 
     ada.retire(cy.id()).unwrap();
     settle(&mut ada, &mut ben);
@@ -87,7 +86,7 @@ fn a_newcomer_that_was_welcomed_meanwhile_is_waited_for() {
     let mut cy = Node::<Shop>::from_snapshot(&ben.snapshot().unwrap(), DOCUMENT, identity(2)).unwrap();
     cy.update(old_sale(5)).unwrap();
     settle(&mut ada, &mut ben);
-    assert_eq!(ada.update(Finish), Err(NOT_STABLE));
+    assert_eq!(ada.update(Finish), Err(awaiting(2)));
     settle(&mut ada, &mut cy);
     ada.update(Finish).unwrap();
     assert_eq!(turnover(ada.state()), Some(5));
@@ -179,4 +178,47 @@ fn migrated_text_can_be_edited_and_a_watcher_is_told_of_each_stage() {
         MigrationChange::New(_) => "new",
     });
     assert_eq!(Vec::from_iter(kinds), ["old", "frozen", "entered", "new", "new", "new"]);
+}
+
+/// The bytes that a node allocates to take some messages of two operations each.
+fn cost_of_late_messages<T: Portable>(count: u32, begin: T::Op, op: impl Fn(u32) -> T::Op) -> u64 {
+    let [mut server, mut phone] = [0, 1].map(|id| founder::<T>(id, 2));
+    server.update(begin).unwrap();
+    let frames = Vec::from_iter((0..count).map(|at| phone.update_all([op(2 * at), op(2 * at + 1)]).unwrap()));
+    let take_all = || {
+        for frame in &frames {
+            assert_eq!(server.receive(frame).unwrap().applied, 1);
+        }
+    };
+    allocation_counter::measure(take_all).bytes_total
+}
+
+impl MigrateFrom<OrSet<u32>> for Note {
+    fn migrate(_: &OrSet<u32>, _: &mut Draft<Self>) -> Result<(), UpdateError> {
+        Ok(())
+    }
+}
+
+compose! {
+    struct Depot { parts: Migrated<OrSet<u32>, Note, 2> as Parts, visits: Counter as Visits }
+    enum DepotOp;
+    enum DepotEffect;
+}
+
+#[test]
+fn a_frozen_state_is_not_copied_for_a_late_message_to_it_or_to_another_field() {
+    let to_it: fn(u32) -> DepotOp = |at| DepotOp::Parts(Old(SetOp::Add(at)));
+    let to_both = |at| if at % 4 < 2 { DepotOp::Parts(Old(SetOp::Add(at))) } else { DepotOp::Visits(Add(1)) };
+    for op in [to_it, to_both] {
+        let [few, many] = [100, 400].map(|count| cost_of_late_messages::<Depot>(count, DepotOp::Parts(Begin), op));
+        assert!(many < 6 * few, "{few} bytes for 100 messages, and {many} for 400");
+    }
+}
+
+#[test]
+fn a_frozen_state_refuses_several_old_operations_as_it_does_one() {
+    let mut ada = founder::<Shop>(0, 2);
+    ada.update(Begin).unwrap();
+    assert_eq!(ada.update_all([old_sale(1), old_sale(2)]), Err(OTHER_STAGE));
+    assert_eq!(ada.update_all([new_sale(1), new_sale(2)]), Err(OTHER_STAGE));
 }

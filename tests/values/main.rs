@@ -4,9 +4,11 @@
 
 mod frames;
 mod limits;
+mod nesting;
 mod paths;
 mod poison;
 mod table;
+mod unlawful;
 
 use causeproof::clock::{DocumentId, ReplicaId};
 use causeproof::node::Node;

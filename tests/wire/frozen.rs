@@ -9,7 +9,7 @@ use causeproof::types::*;
 use causeproof::wire::Portable;
 
 use crate::forge::*;
-use crate::samples::{Record, RecordOp};
+use crate::samples::{Compact, Nested, Record, RecordOp, Roomy, Sample};
 
 fn bytes(hex: &str) -> Vec<u8> {
     let digits: String = hex.split_whitespace().collect();
@@ -252,4 +252,23 @@ fn the_trace_of_a_dropped_tombstone_is_frozen() {
     }
     ada.compact();
     assert_bytes(&encode(ada.state()), "01 00 02  00  03 0c 04 01  01 62");
+}
+
+/// Boards of two releases vote side by side, so each type must go on giving the same digest.
+#[test]
+fn the_digests_of_votes_are_frozen() {
+    fn digests_of_history<T: Sample, G: Known>() -> u64 {
+        let mut hash = causeproof::clock::Tag::named("digests");
+        for save in crate::samples::History::of::<T, G>().saves {
+            let replica = Replica::<T, G>::resume(&save, DOCUMENT, Latest::vouch()).unwrap();
+            hash = hash.with_number(causeproof::wire::digest_of(replica.state()));
+        }
+        hash.get()
+    }
+    let digests = [
+        digests_of_history::<Roomy, Trio>(),
+        digests_of_history::<Compact, Tight>(),
+        digests_of_history::<Nested, Tight>(),
+    ];
+    assert_eq!(digests, [12_500_484_112_666_981_675, 3_422_662_379_589_367_495, 5_517_259_222_629_847_674]);
 }

@@ -16,6 +16,8 @@ mod in_place;
 mod json;
 mod limits;
 mod mutated;
+mod readings;
 mod samples;
 mod sizes;
+mod tree;
 mod words;

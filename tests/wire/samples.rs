@@ -43,6 +43,8 @@ compose! {
         alarms: Map<u8, OrSet<u8, Two>, Two> as Alarms,
         limits: LwwMap<u8, u8, Two> as Limits,
         hits: Map<u8, NestedCounter<Two>, Two> as Hits,
+        speeds: Map<u8, Readings<u8, Two>, Two> as Speeds,
+        log: RingLog<u8, 2, Two> as Log,
     }
     pub(crate) enum CompactOp;
     pub(crate) enum CompactEffect;
@@ -79,6 +81,7 @@ impl Sample for Compact {
     fn script() -> Vec<Vec<CompactOp>> {
         use CompactOp::*;
         let (alarm, hit) = (|key, code| Alarms(MapOp::Update(key, SetOp::Add(code))), CounterOp::Add(6));
+        let speed = |round, value| Speeds(MapOp::Update(1, ReadingsOp::Report { round, value }));
         vec![
             vec![List(ListOp::InsertAll(0, [1, 2, 3].into())), Hits(MapOp::Update(1, hit))],
             vec![List(ListOp::Insert(0, 4))],
@@ -93,6 +96,10 @@ impl Sample for Compact {
             vec![Limits(LwwMapOp::Put(3, 3)), Owner(RegisterOp::Write(2))],
             vec![Limits(LwwMapOp::Put(4, 4))],
             vec![List(ListOp::Insert(0, 6))],
+            vec![speed(300, 1), Log(RingLogOp::Append(1)), Log(RingLogOp::Append(2))],
+            vec![speed(u64::MAX, 2), Log(RingLogOp::Append(3))],
+            vec![Speeds(MapOp::Remove(1)), Log(RingLogOp::Append(4))],
+            vec![speed(0, 3)],
         ]
     }
 }

@@ -65,6 +65,10 @@ fn each_fixed_type_keeps_to_its_bounds() {
     holds::<Map<u128, NestedCounter<Two>, Two>>(keyed(add));
     holds::<Map<u128, NestedRegister<u128, Two>, Two>>(keyed(write));
     holds::<Map<u128, Map<u128, OrSet<u128, Two>, Two>, Two>>(keyed(keyed(set)));
+    let report = |random: &mut _| ReadingsOp::Report { round: u64::MAX, value: long(random) };
+    holds::<Readings<u128, Two>>(report);
+    holds::<Map<u128, Readings<u128, Two>, Two>>(keyed(report));
+    holds::<RingLog<u128, 5, Two>>(|random| RingLogOp::Append(long(random)));
 }
 
 #[test]

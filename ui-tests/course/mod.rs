@@ -1,6 +1,13 @@
-//! The course: its lessons in order, each with its twin and its unchecked run.
+//! The lessons in reading order, each with its twin and its unchecked run.
 
+#[path = "../../examples/course/kit/diagram.rs"]
+#[expect(dead_code, unreachable_pub, reason = "it is a module of another crate, whose exercises use the rest")]
+mod diagram;
+#[path = "../../examples/course/errors.rs"]
+mod errors;
+#[path = "../../examples/course/header.rs"]
 mod header;
+mod histories;
 mod pages;
 mod runs;
 mod unchecked;
@@ -10,6 +17,7 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use self::Fault::{History, Misuse};
+use self::header::Header;
 use self::runs::*;
 use crate::outside::root;
 use crate::pinned;
@@ -85,7 +93,16 @@ course! {
         l25 "25_not_converged": History(&["Right", "Left", "Left"]) => one_undelivered;
         l26 "26_as_many_messages": History(&["Right", "Left", "Left"]) => both_undelivered;
     }
-    "The inductive histories of Ibrus's thesis" {
+    "Schedules" {
+        l40 "40_slot_left_out": History(&["Right", "Mix"]) => mix_undelivered;
+        l41 "41_slot_twice": History(&["Centre", "Up"]) => twice;
+        l42 "42_anothers_slot": History(&["Right", "Up", "Left"]) => two_in_one_slot;
+        l43 "43_written_too_early": History(&["Centre", "Mix", "Down"]) => mix_undelivered;
+        l44 "44_written_too_late": History(&["Right", "Down", "Up"]) => || gap_among("Right", "down", "Centre");
+        l45 "45_received_too_early": History(&["Right", "Mix", "Up"]) => || gap_among("Centre", "mix", "Right");
+        l46 "46_kept_too_small": Misuse("E0080") => one_undelivered;
+    }
+    "Appendix: the rules of Ibrus's thesis" {
         l27 "27_history_of_another": History(&["Ben", "Cy"]) => gap;
         l28 "28_own_message_later": History(&["Ada"]) => five_twice_at_the_author;
         l29 "29_not_in_empty": History(&["Ada", "Ada"]) => five_twice_at_the_author;
@@ -99,15 +116,6 @@ course! {
         l37 "37_convert_repeat": History(&["Ben", "Ada"]) => five_twice;
         l38 "38_convert_gap": History(&["Cy", "Ada", "Ben"]) => gap;
         l39 "39_too_strong": History(&["Ada", "Ada"]) => one_cell;
-    }
-    "Schedules" {
-        l40 "40_slot_left_out": History(&["Right", "Mix"]) => mix_undelivered;
-        l41 "41_slot_twice": History(&["Centre", "Up"]) => twice_in_a_schedule;
-        l42 "42_anothers_slot": History(&["Right", "Up", "Left"]) => two_in_one_slot;
-        l43 "43_written_too_early": History(&["Centre", "Mix", "Down"]) => mix_undelivered;
-        l44 "44_written_too_late": History(&["Right", "Down", "Up"]) => || gap_among("Right", "down", "Centre");
-        l45 "45_received_too_early": History(&["Right", "Mix", "Up"]) => || gap_among("Centre", "mix", "Right");
-        l46 "46_kept_too_small": Misuse("E0080") => one_undelivered;
     }
 }
 
@@ -130,9 +138,32 @@ impl Lesson {
 }
 
 #[test]
-fn the_course_lists_every_lesson_in_order() {
-    assert_eq!(Vec::from_iter(Lesson::all().map(Lesson::directory)), pinned::entries("lessons"));
-    assert!(Lesson::all().map(Lesson::number).eq(1..=Lesson::all().count()));
+fn every_lesson_is_listed_once() {
+    let mut lessons = Vec::from_iter(Lesson::all());
+    lessons.sort_by_key(|lesson| lesson.name);
+    assert_eq!(Vec::from_iter(lessons.iter().map(|lesson| lesson.directory())), pinned::entries("lessons"));
+    assert!(lessons.iter().map(|lesson| lesson.number()).eq(1..=lessons.len()));
+}
+
+#[test]
+fn a_learner_sees_each_history_as_counts() {
+    pinned::check();
+    for lesson in Lesson::all() {
+        let shown = errors::plain(&lesson.read("rejected.stderr"), &lesson.read("rejected.rs")).concat();
+        for jargon in ["HCons", "HNil", "UInt", "UTerm", "B0", "B1"] {
+            assert!(!shown.contains(jargon), "{}: {shown}", lesson.name);
+        }
+        assert!(shown.lines().all(|line| line.len() <= 240), "{}: {shown}", lesson.name);
+    }
+}
+
+#[test]
+fn a_count_is_read_in_binary_and_named_after_its_member() {
+    let six = "typenum::UInt<UInt<UInt<UTerm, B1>, B1>, B0>";
+    let note = format!("  = note: found `Handle<Fore, frunk::HCons<{six}, HCons<UTerm, HNil>>>`");
+    let source = "group!(Flight { Left, Right }); group!(Cabin { Fore, Aft }, kept = 1, operations = 1);";
+    let shown = errors::plain(&format!("error: one\n{note}\n\nerror: two\n"), source);
+    assert_eq!(shown, ["error: one\n  = note: found `Handle<Fore, [Fore: 6, Aft: 0]>`\n", "error: two\n"]);
 }
 
 #[test]
@@ -159,8 +190,35 @@ fn an_invalid_history_is_reported_in_plain_words_that_say_who() {
 #[test]
 fn each_twin_differs_from_its_rejected_program_in_a_few_lines() {
     for lesson in Lesson::all() {
-        let changed = pages::fix(lesson).lines().filter(|line| line.starts_with(['+', '-'])).count();
+        let [old, new] = ["rejected.rs", "fixed.rs"].map(|file| Header::of(&lesson.read(file)).code);
+        let changed = old.lines().count() + new.lines().count() - 2 * lines_in_common(&old, &new);
         assert!((1..=12).contains(&changed), "{}: {changed} lines differ", lesson.name);
+    }
+}
+
+/// The length of the longest common subsequence. Indentation is no difference.
+fn lines_in_common(old: &str, new: &str) -> usize {
+    let mut lengths = vec![0; new.lines().count() + 1];
+    for line in old.lines() {
+        let before = lengths.clone();
+        for (at, other) in new.lines().enumerate() {
+            lengths[at + 1] =
+                if line.trim() == other.trim() { before[at] + 1 } else { before[at + 1].max(lengths[at]) };
+        }
+    }
+    lengths[lengths.len() - 1]
+}
+
+#[test]
+fn no_page_prints_its_answer() {
+    for lesson in Lesson::all() {
+        let page = pages::lesson(lesson);
+        let rejected = lesson.read("rejected.rs");
+        let Header { story: remedy, code, .. } = Header::of(&lesson.read("fixed.rs"));
+        let new_lines = code.lines().map(str::trim).filter(|line| !rejected.contains(line));
+        for answer in new_lines.chain([remedy.as_str()]) {
+            assert!(!page.contains(answer), "{}: {answer}", lesson.name);
+        }
     }
 }
 

@@ -1,19 +1,20 @@
-//! The course's text, made from the tested files and the unchecked runs.
+//! The lessons' pages, made from the tested files and the unchecked runs.
 
 use std::path::PathBuf;
 
+use super::diagram::Diagram;
 use super::header::Header;
 use super::runs::Divergence;
 use super::unchecked::{Run, Step};
-use super::{COURSE, Lesson};
+use super::{COURSE, Lesson, errors};
 use crate::pinned;
 
 const GENERATED: &str = "<!-- Written by `TRYBUILD=overwrite cargo test --test ui`. Edit its sources instead. -->";
 
-/// The width of a replica's column in a diagram.
-const LANE: usize = 9;
+/// The built playground, from a lesson's page.
+const PLAYGROUND: &str = "../../../target/playground/index.html";
 
-/// The course's first page.
+/// The first page.
 pub(super) fn contents() -> String {
     let mut parts = String::new();
     for part in COURSE {
@@ -51,129 +52,108 @@ fn rows(directory: &str) -> impl Iterator<Item = (PathBuf, String)> {
     })
 }
 
-/// A lesson's page.
+/// A lesson's page. It does not show the fix.
 pub(super) fn lesson(lesson: &Lesson) -> String {
     let Header { title, story, code } = Header::of(&lesson.read("rejected.rs"));
-    let Header { story: remedy, .. } = Header::of(&lesson.read("fixed.rs"));
     let divergence = (lesson.unchecked)();
-    let (diagram, reads, outcome) = (diagram(&divergence.run), reads(&divergence.run), outcome(&divergence));
-    let (number, words, fix) = (lesson.number(), words(lesson), fix(lesson));
-    let link = |label: &str, number: usize| {
-        let other = Lesson::all().find(|other| other.number() == number)?;
-        Some(format!("[{label}: {}](../{}/README.md)", self::title(other), other.name))
-    };
-    let links = [link("Previous", number - 1), Some("[Contents](../../README.md)".into()), link("Next", number + 1)];
-    let links = Vec::from_iter(links.into_iter().flatten()).join(" · ");
+    let diagram = diagram(&divergence.run, steps_to_the_fault(&divergence.run));
+    let playground = playground_links(&divergence.run);
+    let reads = reads(&divergence.run);
+    let outcome = outcome(&divergence);
+    let number = lesson.number();
+    let words = errors::plain(&lesson.read("rejected.stderr"), &code).remove(0);
+    let exercise = exercise_on(lesson).map_or_else(String::new, |exercise| {
+        format!(" Exercise {exercise} of [the course](../../../examples/course/README.md) sets this mistake as checked work.")
+    });
+    let links = navigation(lesson);
     format!(
-        "{GENERATED}\n\n# {number}. {title}\n\n{story}\n```text\n{diagram}```\n\n\
+        "{GENERATED}\n\n# {number}. {title}\n\n{story}\n```text\n{diagram}```\n\n{playground}\
          ## The rejected program\n\n```rust\n{code}```\n\n\
          ## The compiler's words\n\n```text\n{words}```\n\n\
          See them yourself with `cargo run --example lesson {number}`, or read them [in full](rejected.stderr).\n\n\
-         ## The fix\n\n{remedy}\n```diff\n{fix}```\n\n\
-         Run [the fixed program](fixed.rs) with `cargo run --example lesson {number} fixed`.\n\n\
          ## What would have followed\n\n\
          This is the mistake on [replicas that check nothing](../../course/unchecked.rs), with what each reads after \
-         each step.\n\n{reads}\n{outcome}\n\n{links}\n"
+         each step.\n\n{reads}\n{outcome}\n\n\
+         ## Your turn\n\n\
+         Mend a copy of the program, and try it with `cargo run --example lesson FILE.rs`. Then compare it with \
+         `cargo run --example lesson {number} fixed`.{exercise}\n\n{links}\n"
     )
 }
 
-/// The lines that differ between the rejected program and its twin, each with a line of context.
-pub(super) fn fix(lesson: &Lesson) -> String {
-    let [old, new] = ["rejected.rs", "fixed.rs"].map(|file| Header::of(&lesson.read(file)).code);
-    let lines = difference(&Vec::from_iter(old.lines()), &Vec::from_iter(new.lines()));
-    let changed = |at: usize| lines.get(at).is_some_and(|line| !line.starts_with(' '));
-    let mut text = String::new();
-    let mut previous = None;
-    for at in (0..lines.len()).filter(|at| changed(at.saturating_sub(1)) || changed(*at) || changed(at + 1)) {
-        if previous.replace(at).is_some_and(|previous| previous + 1 < at) {
-            text += " ...\n";
-        }
-        text.extend([lines[at].trim_end(), "\n"]);
-    }
-    text
+/// The run up to its first wrong step, in the playground's notation. The playground has no replica of another system.
+pub(super) fn playground_fragment(run: &Run) -> Option<String> {
+    diagram(run, steps_to_the_fault(run)).playground_fragment()
+}
+
+fn playground_links(run: &Run) -> String {
+    let (Some(checked), Some(whole)) = (playground_fragment(run), diagram(run, &run.steps).playground_fragment())
+    else {
+        return String::new();
+    };
+    format!(
+        "Open this history in the playground [with the token]({PLAYGROUND}#{checked}), or \
+         [without it]({PLAYGROUND}#{whole}&token=off). `examples/playground/build` builds that page.\n\n"
+    )
+}
+
+fn navigation(lesson: &Lesson) -> String {
+    let all = Vec::from_iter(Lesson::all());
+    let place = all.iter().position(|other| other.name == lesson.name).unwrap();
+    let link = |label: &str, place: Option<usize>| {
+        let other = all.get(place?)?;
+        Some(format!("[{label}: {}](../{}/README.md)", title(other), other.name))
+    };
+    let contents = Some("[Contents](../../README.md)".to_owned());
+    let links = [link("Previous", place.checked_sub(1)), contents, link("Next", Some(place + 1))];
+    Vec::from_iter(links.into_iter().flatten()).join(" · ")
+}
+
+/// The number of the exercise whose notes name this lesson.
+fn exercise_on(lesson: &Lesson) -> Option<usize> {
+    let names_it = |exercise: &PathBuf| {
+        let notes = std::fs::read_to_string(exercise.join("notes.txt")).unwrap();
+        notes.lines().skip_while(|line| *line != "== Lesson").nth(1) == Some(&lesson.number().to_string())
+    };
+    pinned::entries("../examples/course/exercises").iter().position(names_it).map(|place| place + 1)
 }
 
 fn title(lesson: &Lesson) -> String {
     Header::of(&lesson.read("rejected.rs")).title
 }
 
-/// Each line with `-`, `+` or a space before it, by the longest common subsequence. Indentation is no difference.
-fn difference(old: &[&str], new: &[&str]) -> Vec<String> {
-    let same = |i: usize, j: usize| old.get(i).zip(new.get(j)).is_some_and(|(a, b)| a.trim() == b.trim());
-    let mut common = vec![vec![0; new.len() + 1]; old.len() + 1];
-    for i in (0..old.len()).rev() {
-        for j in (0..new.len()).rev() {
-            common[i][j] = if same(i, j) { common[i + 1][j + 1] + 1 } else { common[i + 1][j].max(common[i][j + 1]) };
-        }
-    }
-    let (mut i, mut j, mut lines) = (0, 0, Vec::new());
-    while i < old.len() || j < new.len() {
-        if same(i, j) {
-            lines.push(format!(" {}", new[j]));
-            (i, j) = (i + 1, j + 1);
-        } else if j == new.len() || (i < old.len() && common[i + 1][j] >= common[i][j + 1]) {
-            lines.push(format!("-{}", old[i]));
-            i += 1;
+fn steps_to_the_fault(run: &Run) -> &[Step] {
+    let fault = run.steps.iter().position(|step| step.fault.is_some());
+    fault.map_or(&run.steps, |fault| &run.steps[..=fault])
+}
+
+fn diagram(run: &Run, steps: &[Step]) -> Diagram {
+    let mut diagram = Diagram::new(&Vec::from_iter(run.replicas.iter().map(|replica| replica.name)));
+    for step in steps {
+        if step.is_write {
+            diagram.write(step.to, describe(step, ""));
         } else {
-            lines.push(format!("+{}", new[j]));
-            j += 1;
+            diagram.deliver(step.to, (step.from, step.number), describe(step, ""));
         }
-    }
-    lines
-}
-
-/// The first error, without the notes on how the compiler came to it.
-fn words(lesson: &Lesson) -> String {
-    let words = lesson.read("rejected.stderr");
-    let mut keep = true;
-    let kept = words.lines().take_while(|line| !line.is_empty()).filter(|line| {
-        let text = line.trim_start();
-        if ["note:", "help:", "= "].iter().any(|start| text.starts_with(start)) {
-            keep =
-                text.starts_with("= note:") && !["required ", "this error originates"].iter().any(|x| text.contains(x));
-        }
-        keep
-    });
-    kept.flat_map(|line| [line, "\n"]).collect()
-}
-
-/// The history up to its first wrong step. Time runs downwards.
-fn diagram(run: &Run) -> String {
-    let names: String = run.replicas.iter().map(|replica| format!("{:LANE$}", replica.name)).collect();
-    let mut text = format!("{}\n", names.trim_end());
-    for step in &run.steps {
-        let mut row: Vec<char> = format!("{:LANE$}", " |").repeat(run.replicas.len()).chars().collect();
-        let (from, to) = (step.from * LANE + 1, step.to * LANE + 1);
-        if from != to {
-            row[from.min(to)..from.max(to)].fill('-');
-            row[from] = '+';
-            let (head, arrow) = if from < to { (to - 1, '>') } else { (to + 1, '<') };
-            row[head] = arrow;
-        }
-        row[to] = match step.fault {
-            Some(_) => 'X',
-            None if from == to => '*',
-            None => 'o',
-        };
-        text += &format!("{}{}\n", String::from_iter(row), describe(step, ""));
         if step.fault.is_some() {
-            break;
+            diagram.wrong();
         }
     }
-    text
+    if run.replicas.iter().any(|replica| replica.stranger) { diagram.without_link() } else { diagram }
 }
 
 fn reads(run: &Run) -> String {
     let names: String = run.replicas.iter().map(|replica| format!(" {} |", replica.name)).collect();
     let mut table = format!("| Step |{names}\n|---|{}\n", "--:|".repeat(run.replicas.len()));
     for step in &run.steps {
-        table += &format!("| {} | {} |\n", describe(step, "**"), step.reads.join(" | "));
+        table += &format!("| {} {} | {} |\n", run.replicas[step.to].name, describe(step, "**"), step.reads.join(" | "));
     }
     table
 }
 
 fn describe(step: &Step, emphasis: &str) -> String {
-    step.fault.as_ref().map_or_else(|| step.text.clone(), |fault| format!("{} {emphasis}{fault}{emphasis}", step.text))
+    step.fault
+        .as_ref()
+        .map_or_else(|| step.action.clone(), |fault| format!("{} {emphasis}{fault}{emphasis}", step.action))
 }
 
 fn outcome(Divergence { run, between: [first, second] }: &Divergence) -> String {

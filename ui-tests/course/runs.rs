@@ -42,7 +42,9 @@ pub(super) fn twice_in_a_later_round() -> Divergence {
 }
 
 pub(super) fn twice_in_a_schedule() -> Divergence {
-    between("Left", "Centre", trim_up().write("Left", "more", Count(1)).apply("Centre", "up").apply("Centre", "up"))
+    let run = Run::counter(&["Left", "Centre", "Right"]).write("Left", "first", Count(5));
+    let run = run.write("Left", "second", Count(1)).apply("Centre", "first").apply("Centre", "first");
+    between("Left", "Centre", run.apply("Centre", "second"))
 }
 
 pub(super) fn twice_as_a_pair() -> Divergence {

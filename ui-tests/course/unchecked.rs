@@ -38,7 +38,13 @@ pub(super) struct Step {
     /// The places of the message's author and of the replica that applies it.
     pub(super) from: usize,
     pub(super) to: usize,
-    pub(super) text: String,
+    /// The message's name, and its number among its author's.
+    pub(super) message: Name,
+    pub(super) number: u64,
+    /// The replica writes the message in this step.
+    pub(super) is_write: bool,
+    /// A phrase whose subject is the replica.
+    pub(super) action: String,
     /// Why the step is wrong, if it is.
     pub(super) fault: Option<String>,
     /// What each replica reads afterwards.
@@ -55,6 +61,7 @@ enum State {
 
 struct Message {
     author: usize,
+    number: u64,
     op: Op,
     past: BTreeSet<Name>,
 }
@@ -81,20 +88,21 @@ impl Run {
     /// `who` makes a message called `name`, and applies it.
     pub(crate) fn write(mut self, who: Name, name: Name, op: Op) -> Self {
         let author = self.place(who);
-        self.messages.insert(name, Message { author, op, past: self.replicas[author].applied.clone() });
+        let number = self.messages.values().filter(|message| message.author == author).count() as u64 + 1;
+        self.messages.insert(name, Message { author, number, op, past: self.replicas[author].applied.clone() });
         let what = match op {
             Op::Count(amount) => format!("add {amount}"),
             Op::Add(element) => format!("add {element}"),
             Op::Remove(element) => format!("remove {element}"),
             Op::Paint(colour) => format!("paint {colour}"),
         };
-        self.step(author, name, format!("{who} writes '{name}': {what}"))
+        self.step(author, name, format!("writes '{name}': {what}"))
     }
 
     /// `who` applies the message called `name`, whatever it has or lacks.
     pub(crate) fn apply(self, who: Name, name: Name) -> Self {
         let to = self.place(who);
-        self.step(to, name, format!("{who} applies '{name}'"))
+        self.step(to, name, format!("applies '{name}'"))
     }
 
     /// The place of the replica with this name.
@@ -116,8 +124,8 @@ impl Run {
         Self { replicas: names.iter().map(replica).collect(), steps: Vec::new(), messages: BTreeMap::new() }
     }
 
-    fn step(mut self, to: usize, name: Name, text: String) -> Self {
-        let Message { author: from, op, ref past } = self.messages[name];
+    fn step(mut self, to: usize, name: Name, action: String) -> Self {
+        let Message { author: from, number, op, ref past } = self.messages[name];
         let foreign = self.replicas[from].stranger != self.replicas[to].stranger;
         let replica = &mut self.replicas[to];
         let fault = if foreign {
@@ -143,7 +151,8 @@ impl Run {
             replica.applied.insert(name);
         }
         let reads = (0..self.replicas.len()).map(|place| self.read(place)).collect();
-        self.steps.push(Step { from, to, text, fault, reads });
+        let is_write = self.steps.iter().all(|step| step.message != name);
+        self.steps.push(Step { from, to, message: name, number, is_write, action, fault, reads });
         self
     }
 }

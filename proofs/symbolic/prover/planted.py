@@ -36,8 +36,8 @@ GROUPS: Sequence[Sequence[Bug]] = [
             "a token exactly when admissible",
             "clocks are compared in 32 bits",
             "clock/counts.rs",
-            "mine == theirs",
-            "*mine as u32 == *theirs as u32",
+            "held >= wanted",
+            "*held as u32 >= *wanted as u32",
         ),
         Bug(
             "compare",

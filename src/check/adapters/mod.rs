@@ -18,6 +18,7 @@ use std::boxed::Box;
 use std::vec::Vec;
 
 use crate::clock::ReplicaId;
+use crate::crdt::Crdt;
 
 /// The operations to try at a replica, given its id and state.
 type Ops<T, Op> = Box<dyn Fn(ReplicaId, &T) -> Vec<Op> + Send + Sync>;
@@ -27,6 +28,12 @@ pub struct Reading<T> {
     state: T,
     same: fn(&T, &T) -> bool,
     show: fn(&T, &mut fmt::Formatter<'_>) -> fmt::Result,
+}
+
+impl<T: Crdt> Reading<T> {
+    pub(super) fn of_crdt(state: &T) -> Self {
+        Self { state: state.clone(), same: |a, b| a.eval() == b.eval(), show: T::fmt_read }
+    }
 }
 
 impl<T> PartialEq for Reading<T> {

@@ -10,11 +10,11 @@ use std::vec::Vec;
 use super::op_laws::Site;
 use super::update::{Update, one_or_list};
 use super::{Ops, Reading};
-use crate::check::{ActionId, Checker, Kind, Property, Protocol};
-use crate::clock::{Declared, DocumentId, Group, Open, ReplicaId};
+use crate::check::{ActionId, Checker, Kind, Property, Protocol, Start};
+use crate::clock::{Declared, Group, Open, ReplicaId};
 use crate::crdt::Crdt;
 use crate::replica::model::Frozen;
-use crate::replica::{Identity, Message, Replica};
+use crate::replica::{Message, Replica};
 
 /// The adapter for a [`Crdt`]: each replica is a real [`Replica<T, G>`], and applies what its
 /// [`admit`](Replica::admit) lets through.
@@ -43,6 +43,8 @@ use crate::replica::{Identity, Message, Replica};
 pub struct OpBased<T: Crdt, G: Group = Open> {
     ops: Ops<T, T::Op>,
     batches: Vec<Vec<T::Op>>,
+    /// Makes the replica with a given id. A [`Start`] in its place would make this type `Send` only if `T` is.
+    start: Box<dyn Fn(ReplicaId) -> Frozen<T, G> + Send + Sync>,
     bare: bool,
     compact: Option<fn(&mut Replica<T, G>)>,
 }
@@ -61,8 +63,18 @@ where
     }
 
     /// Creates a checker as [`checker`](Self::checker) does, with operations that depend on the replica's id and state.
+    ///
+    /// ```
+    /// # use causeproof::check::OpBased;
+    /// # use causeproof::types::{Text, TextOp};
+    /// // Try an insertion at every position that the replica's text has.
+    /// OpBased::<Text>::checker_with(|_, text| (0..=text.len()).map(|at| TextOp::insert(at, "a")).collect()).run()?;
+    /// # Ok::<(), causeproof::check::Error>(())
+    /// ```
     pub fn checker_with(ops: impl Fn(ReplicaId, &T) -> Vec<T::Op> + Send + Sync + 'static) -> Checker<Self> {
-        Checker::new(Self { ops: Box::new(ops), batches: Vec::new(), bare: false, compact: None }).members(G::SIZE)
+        let start = Box::new(|id| Start::new().replica(id));
+        Checker::new(Self { ops: Box::new(ops), batches: Vec::new(), start, bare: false, compact: None })
+            .members(G::SIZE)
     }
 }
 
@@ -73,14 +85,30 @@ where
     /// Applies every message as it arrives, without `admit`, to show what the type alone needs of the network.
     ///
     /// Properties 3 and 4 and the laws of validity and compaction are about states that tokens allow, so they are not
-    /// checked.
+    /// checked. [`OpBased`] has an example.
     pub fn bare(mut self) -> Self {
         self.protocol.bare = true;
         self
     }
 
+    /// Starts every replica from this state, in place of the initial one. [`Start`] has an example.
+    pub fn starting_from(mut self, start: Start<T, G>) -> Self
+    where
+        Start<T, G>: Send + Sync,
+    {
+        self.protocol.start = Box::new(move |id| start.replica(id));
+        self
+    }
+
     /// Adds one more update to try: all of `ops` [as one message](Replica::update_all). If `ops` is empty, the update
     /// is a [skip](Replica::skip).
+    ///
+    /// ```
+    /// # use causeproof::check::OpBased;
+    /// # use causeproof::types::{OrSet, SetOp};
+    /// OpBased::<OrSet<char>>::checker([SetOp::Add('x')]).batch([SetOp::Remove('x'), SetOp::Add('y')]).run()?;
+    /// # Ok::<(), causeproof::check::Error>(())
+    /// ```
     pub fn batch(mut self, ops: impl IntoIterator<Item = T::Op>) -> Self {
         self.protocol.batches.push(ops.into_iter().collect());
         self
@@ -88,6 +116,16 @@ where
 
     /// Lets each replica of a declared group [compact](Replica::compact) at any time, and checks
     /// [`Property::CompactionIsInvisible`].
+    ///
+    /// ```
+    /// # use causeproof::check::{OpBased, Property};
+    /// # use causeproof::types::{Text, TextOp};
+    /// causeproof::group!(Pair { Ada, Ben });
+    ///
+    /// let report = OpBased::<Text, Pair>::checker([TextOp::insert(0, "a"), TextOp::delete(0, 1)]).compacting().run()?;
+    /// assert!(report.properties.contains(&Property::CompactionIsInvisible));
+    /// # Ok::<(), causeproof::check::Error>(())
+    /// ```
     pub fn compacting(mut self) -> Self
     where
         G: Declared,
@@ -111,7 +149,7 @@ where
     fn initial(&self, replica: usize, _replicas: usize) -> Self::State {
         // The checker's settings keep the number of replicas within the group.
         let given = ReplicaId::at(replica);
-        State { given, replica: Replica::new(DocumentId::DEFAULT, Identity::of(given)).freeze(), unsent: None }
+        State { given, replica: (self.start)(given), unsent: None }
     }
 
     fn ops(&self, state: &Self::State) -> Vec<Self::Op> {
@@ -144,7 +182,7 @@ where
     }
 
     fn read(&self, state: &Self::State) -> Self::Read {
-        Reading { state: T::clone(state), same: |a, b| a.eval() == b.eval(), show: |state, f| state.eval().fmt(f) }
+        Reading::of_crdt(&**state)
     }
 
     fn compact(&self, state: &Self::State) -> Option<Self::State> {
@@ -240,7 +278,7 @@ impl<T: Crdt, G: Group> Deref for State<T, G> {
 
 impl<T: Crdt, G: Group> Debug for State<T, G> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.eval().fmt(f)
+        self.fmt_read(f)
     }
 }
 

@@ -10,6 +10,7 @@ use std::vec::Vec;
 
 use super::update::Update;
 use crate::clock::{Group, ReplicaId};
+use crate::crdt::fields::Shown;
 use crate::crdt::{Crdt, UpdateError};
 use crate::replica::model::Frozen;
 use crate::replica::{Message, Replica};
@@ -91,9 +92,8 @@ impl<T: Crdt<Op: Debug>, G: Group> Site<'_, T, G> {
         let mut compacted = self.replica.thaw();
         compact(&mut compacted);
         let compacted = compacted.freeze();
-        let before = self.replica.state().eval();
-        let after = compacted.state().eval();
-        if before != after {
+        if self.replica.state().eval() != compacted.state().eval() {
+            let [before, after] = [self.replica, &compacted].map(|replica| Shown(replica.state(), T::fmt_read));
             return Err(format!("it reads {before:?}, but after compacting would read {after:?}."));
         }
         for update in (self.updates)() {
@@ -147,9 +147,9 @@ fn compare<T: Crdt, G: Group>(mut orders: [Order<'_, T, G>; 2], names: &dyn Fn()
         return Ok(());
     }
     let [first, second] = names();
-    let one = one.read();
-    let other = other.read();
-    let outcome = if one == other {
+    let read_alike = one.read() == other.read();
+    let [one, other] = [one, other].map(|replica| Shown(replica.state(), T::fmt_read));
+    let outcome = if read_alike {
         format!("Both orders read {one:?}, but their states are not `equivalent`.")
     } else {
         format!("In that order they read {one:?}, and in the other {other:?}.")

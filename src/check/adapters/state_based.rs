@@ -52,6 +52,14 @@ impl<L: Lattice<Op: Debug + Send + Sync> + Debug + Eq + Hash + Send + Sync, G: G
     }
 
     /// Creates a checker as [`checker`](Self::checker) does, with operations that depend on the replica's id and state.
+    ///
+    /// ```
+    /// # use causeproof::check::StateBased;
+    /// # use causeproof::types::{GrowOnlyOp, lattice::GCounter};
+    /// // Each replica adds an amount of its own.
+    /// StateBased::<GCounter>::checker_with(|replica, _| vec![GrowOnlyOp::Add(replica.get() + 1)]).run()?;
+    /// # Ok::<(), causeproof::check::Error>(())
+    /// ```
     pub fn checker_with(ops: impl Fn(ReplicaId, &L) -> Vec<L::Op> + Send + Sync + 'static) -> Checker<Self> {
         Checker::new(Self { ops: Box::new(ops), bare: false, group: PhantomData }).members(G::SIZE)
     }
@@ -102,7 +110,7 @@ impl<L: Lattice<Op: Debug> + Debug + Eq + Hash + Send + Sync, G: Group> Protocol
     }
 
     fn read(&self, state: &Self::State) -> Self::Read {
-        Reading { state: L::clone(state), same: |a, b| a.eval() == b.eval(), show: |state, f| state.eval().fmt(f) }
+        Reading { state: L::clone(state), same: |a, b| a.eval() == b.eval(), show: L::fmt_read }
     }
 
     fn laws(&self) -> Vec<Property> {

@@ -8,6 +8,7 @@ use std::vec::Vec;
 
 use super::interner::Interner;
 use super::{Id, Meter, NONE};
+use crate::check::counterexample::Undelivered;
 use crate::check::{ActionId, Observed, Property, Protocol};
 
 /// A [`Protocol`] whose states and messages are numbers, with [`NONE`] for a step not taken.
@@ -48,6 +49,13 @@ pub(in crate::check) struct Site {
 pub(in crate::check) struct Violation {
     pub(super) property: Property,
     pub(super) explanation: String,
+    pub(super) undelivered: Vec<Undelivered>,
+}
+
+impl Violation {
+    pub(super) fn new(property: Property, explanation: String) -> Self {
+        Self { property, explanation, undelivered: Vec::new() }
+    }
 }
 
 pub(in crate::check) struct Invariant<S> {
@@ -137,7 +145,7 @@ impl<P: Protocol> Code for Interned<'_, P> {
         let messages: Vec<_> = messages.iter().map(|&id| self.messages.get(id)).collect();
         caught(|| self.protocol.check_law(law, self.live(state), &messages))
             .map_err(|panic| panicked(&format!("checking {law}"), &panic))?
-            .map_err(|explanation| Violation { property: law, explanation })
+            .map_err(|explanation| Violation::new(law, explanation))
     }
 
     fn check_invariant(&self, name: &'static str, sites: &[Site]) -> Result<(), Violation> {
@@ -154,7 +162,7 @@ impl<P: Protocol> Code for Interned<'_, P> {
             format!("r{replica} reads {} (updates seen: {})", self.show_read(site.state), site.seen)
         };
         let reads: Vec<_> = sites.iter().enumerate().map(describe).collect();
-        Err(Violation { property, explanation: format!("Now {}.", reads.join(", ")) })
+        Err(Violation::new(property, format!("Now {}.", reads.join(", "))))
     }
 
     fn show_op(&self, state: Id, op: usize) -> String {
@@ -185,5 +193,5 @@ fn shown(show: impl FnOnce() -> String) -> String {
 }
 
 pub(super) fn panicked(what: &str, panic: &str) -> Violation {
-    Violation { property: Property::NoPanic, explanation: format!("Panic in {what}: {panic}") }
+    Violation::new(Property::NoPanic, format!("Panic in {what}: {panic}"))
 }

@@ -15,6 +15,7 @@ use super::code::Violation;
 use super::memo::Memo;
 use super::system::{System, Updates};
 use super::{Id, NONE};
+use crate::check::counterexample::Undelivered;
 use crate::check::{Fairness, Property, Step};
 
 pub(super) struct Liveness<'a> {
@@ -53,13 +54,19 @@ impl<'a> Liveness<'a> {
         }
         let all = self.all_updates(replicas);
         let mut explanation = String::new();
-        for (replica, &[local, _]) in replicas.iter().enumerate() {
+        let mut undelivered = Vec::new();
+        for (replica, &[local, inbox]) in replicas.iter().enumerate() {
             let unseen = all & !self.system.local(local).seen;
             if unseen != 0 {
                 let first_unseen = unseen.trailing_zeros() as usize;
                 let author = first_unseen / self.system.settings.updates;
                 let number = first_unseen % self.system.settings.updates + 1;
                 explanation += &format!("r{replica} never sees update {number} of r{author}. ");
+            }
+            for &packet in self.system.inbox(inbox) {
+                if self.system.carried(packet) & unseen != 0 {
+                    undelivered.push(Undelivered { replica, message: self.system.letter(packet).id });
+                }
             }
         }
         explanation += match (cycle.is_empty(), self.system.settings.fairness) {
@@ -70,7 +77,7 @@ impl<'a> Liveness<'a> {
                  `Fairness::EachMessage` would also ask that no message is passed over for ever."
             }
         };
-        (cycle, Violation { property: Property::EventualVisibility, explanation })
+        (cycle, Violation { property: Property::EventualVisibility, explanation, undelivered })
     }
 
     fn all_updates(&self, replicas: &[[Id; 2]]) -> Updates {

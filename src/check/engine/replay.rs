@@ -81,12 +81,14 @@ impl<'a> Judge<'a> {
     fn counterexample(&self, steps: &[Step], cycle: Vec<Step>, violation: Violation) -> Error {
         Error::Violated(Box::new(Counterexample {
             property: violation.property,
+            kind: self.system.settings.kind,
             network: self.system.settings.network,
             replicas: self.system.settings.replicas,
             captions: self.captions(&[steps, &cycle].concat()),
             steps: steps.to_vec(),
             cycle,
             explanation: violation.explanation,
+            undelivered: violation.undelivered,
         }))
     }
 

@@ -8,6 +8,7 @@ use super::memo::Memo;
 use super::system::System;
 use super::{Id, NONE};
 use crate::check::Property;
+use crate::check::counterexample::Undelivered;
 
 pub(super) struct Safety<'a> {
     system: &'a System<'a>,
@@ -56,10 +57,7 @@ impl<'a> Safety<'a> {
         }
         if !self.laws.is_empty() {
             for (replica, &[local, inbox]) in replicas.iter().enumerate() {
-                self.check_laws(self.system.local(local).state, inbox).map_err(|violation| {
-                    let explanation = format!("At r{replica}: {}", violation.explanation);
-                    Violation { explanation, ..violation }
-                })?;
+                self.check_laws(replica, self.system.local(local).state, inbox)?;
             }
         }
         for name in &self.invariants {
@@ -83,13 +81,11 @@ impl<'a> Safety<'a> {
                     agree()?;
                     let a = code.show_read(a.state);
                     let b = code.show_read(b.state);
-                    return Err(Violation {
-                        property: Property::StrongEventualConsistency,
-                        explanation: format!(
-                            "r{first} and r{second} have seen the same updates, \
-                             but r{first} reads {a} and r{second} reads {b}."
-                        ),
-                    });
+                    let explanation = format!(
+                        "r{first} and r{second} have seen the same updates, \
+                         but r{first} reads {a} and r{second} reads {b}."
+                    );
+                    return Err(Violation::new(Property::StrongEventualConsistency, explanation));
                 }
             }
         }
@@ -97,15 +93,14 @@ impl<'a> Safety<'a> {
     }
 
     /// Checks the laws with no message, with each message in `inbox`, and with each pair of those messages.
-    fn check_laws(&self, state: Id, inbox: Id) -> Result<(), Violation> {
+    fn check_laws(&self, replica: usize, state: Id, inbox: Id) -> Result<(), Violation> {
         let check = || {
             let packets = self.system.inbox(inbox);
-            let message = |packet| self.system.letter(packet).message;
-            self.check_laws_with(state, &[])?;
+            self.check_laws_with(replica, state, &[])?;
             for (position, &second) in packets.iter().enumerate() {
-                self.check_laws_with(state, &[message(second)])?;
+                self.check_laws_with(replica, state, &[second])?;
                 for &first in &packets[..position] {
-                    self.check_laws_with(state, &[message(first), message(second)])?;
+                    self.check_laws_with(replica, state, &[first, second])?;
                 }
             }
             Ok(())
@@ -114,12 +109,22 @@ impl<'a> Safety<'a> {
         if lawful { Ok(()) } else { check() }
     }
 
-    fn check_laws_with(&self, state: Id, messages: &[Id]) -> Result<(), Violation> {
-        let code = self.system.code;
-        let check = || self.laws.iter().try_for_each(|&law| code.check_law(law, state, messages));
+    fn check_laws_with(&self, replica: usize, state: Id, packets: &[Id]) -> Result<(), Violation> {
+        let letters = packets.iter().map(|&packet| self.system.letter(packet));
         let mut key = [state, NONE, NONE];
-        key[1..=messages.len()].copy_from_slice(messages);
-        if self.lawful_with_messages.holds(key, || check().is_ok()) { Ok(()) } else { check() }
+        for (place, letter) in key[1..].iter_mut().zip(letters.clone()) {
+            *place = letter.message;
+        }
+        let messages = &key[1..=packets.len()];
+        let check = || self.laws.iter().try_for_each(|&law| self.system.code.check_law(law, state, messages));
+        if self.lawful_with_messages.holds(key, || check().is_ok()) {
+            return Ok(());
+        }
+        check().map_err(|violation| Violation {
+            property: violation.property,
+            explanation: format!("At r{replica}: {}", violation.explanation),
+            undelivered: letters.map(|letter| Undelivered { replica, message: letter.id }).collect(),
+        })
     }
 
     fn check_invariant(&self, name: &'static str, replicas: &[[Id; 2]]) -> Result<(), Violation> {

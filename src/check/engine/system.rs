@@ -189,6 +189,11 @@ impl<'a> System<'a> {
         self.letters.get(self.packets.get(packet).letter)
     }
 
+    /// Returns the updates that a packet makes visible.
+    pub(super) fn carried(&self, packet: Id) -> Updates {
+        self.packets.get(packet).carries
+    }
+
     /// Returns the letter that `local` sends next. The replica must be able to send.
     pub(super) fn next_letter(&self, local: Id) -> &Letter {
         self.letter(self.moves(local).packet)

@@ -19,6 +19,7 @@ use super::lookup::Lookup;
 use super::piece::{Piece, Topic};
 use super::shared::Shared;
 use crate::clock::{Group, ReplicaId};
+use crate::node::Standing;
 use crate::node::store::Store;
 use crate::wire::Portable;
 
@@ -84,8 +85,8 @@ impl Audit {
         Store<T, G>: Send + 'static,
     {
         let mut skipped = Vec::new();
-        if self.through >= stream.state.first_seq && shared.status.borrow().is_member {
-            let members: Vec<_> = shared.read_stored(|node| node.ledger.roster.present().collect()).await?;
+        if self.through >= stream.state.first_seq && shared.store.status().standing == Standing::Member {
+            let members: Vec<_> = shared.store.read_stored(|node| node.ledger.roster.present().collect()).await?;
             for author in members {
                 let is_up_to_date = author == shared.id || deliveries.last_stored_of(author) > self.through;
                 if is_up_to_date || self.refused_authors.contains(&author) {
@@ -149,7 +150,7 @@ where
             return Ok(Some((sequence, Possession::Seen)));
         };
         let is_held = self.deliveries.holds(sequence, last.author());
-        let possession = self.shared.read_stored(|node| {
+        let possession = self.shared.store.read_stored(|node| {
             if node.replica().clock().contains(last) {
                 Possession::Stored
             } else if is_held || node.waiting().any(|id| id == last) {

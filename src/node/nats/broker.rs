@@ -15,7 +15,8 @@ use super::link::Link;
 use super::piece::{Packet, Topic};
 use super::{NatsError, Options};
 use crate::clock::{DocumentId, Group, Open, ReplicaId};
-use crate::node::store::{Store, StoreError, file};
+use crate::node::shared_store::blocking;
+use crate::node::store::{Store, file};
 use crate::node::{Node, NodeError};
 use crate::replica::Identity;
 use crate::wire::{DecodeError, Portable};
@@ -29,6 +30,25 @@ const JOIN_ATTEMPTS: usize = 3;
 /// The client is the caller's, and so are its TLS, credentials and reconnection, except that a replicator has it
 /// connect again when its server has gone silent. Whoever may publish under the [prefix](Options::prefix) is trusted as
 /// a member.
+///
+/// ```no_run
+/// use causeproof::clock::DocumentId;
+/// use causeproof::node::nats::{Broker, Options, async_nats};
+/// use causeproof::node::store::Store;
+/// use causeproof::types::{Counter, CounterOp, Text, TextOp};
+///
+/// # async fn run(url: &str) -> Result<(), Box<dyn std::error::Error>> {
+/// let broker = Broker::connect(url, async_nats::ConnectOptions::new(), Options::default()).await?;
+///
+/// // Two documents share the one connection.
+/// let stock = broker.replicate(Store::<Counter>::open("stock.redb", DocumentId::named("stock"))?);
+/// let notes = broker.replicate(Store::<Text>::open("notes.redb", DocumentId::named("notes"))?);
+/// stock.update(CounterOp::Add(10)).await?;
+/// notes.update(TextOp::insert(0, "Ten more came in. ")).await?;
+/// assert!(notes.read(|node| node.state().to_string()).await.contains("Ten more"));
+/// # Ok(())
+/// # }
+/// ```
 #[derive(Clone)]
 pub struct Broker {
     pub(super) client: Client,
@@ -38,30 +58,16 @@ pub struct Broker {
 }
 
 impl Broker {
-    /// Sends nothing, so the client need not be connected yet.
-    ///
-    /// # Errors
-    ///
-    /// If the options are invalid.
-    pub fn new(client: Client, options: Options) -> Result<Self, NatsError> {
-        Ok(Self {
-            client,
-            link: Arc::new(Link::new(false)),
-            options: Arc::new(options.completed()?),
-            has_seen_stream: Arc::default(),
-        })
-    }
-
-    /// As [`new`](Self::new), with a client that it makes, so that its errors can say why the client
-    /// [cannot connect](NatsError::Unreachable), or that a subject is [denied](NatsError::Denied). It replaces the
-    /// event callback.
+    /// Creates a broker with a client of its own, so that its errors can say why the client [cannot
+    /// connect](NatsError::Unreachable), or that a subject is [denied](NatsError::Denied). It replaces the event
+    /// callback of `connection`.
     ///
     /// It does not wait for the server, and never gives up on it. Leave `retry_on_initial_connect` off: a client that
     /// retries calls an untrusted certificate only an "io error", so this makes one that does not, to learn the cause.
     ///
     /// # Errors
     ///
-    /// If the addresses or the options are invalid.
+    /// [`NatsError::Options`] if the options are invalid, and [`NatsError::Unreachable`] if an address is invalid.
     pub async fn connect(
         servers: impl ToServerAddrs,
         connection: ConnectOptions,
@@ -83,7 +89,22 @@ impl Broker {
         Ok(Self { client, link, options, has_seen_stream: Arc::default() })
     }
 
-    /// Its client, for the application's own messages.
+    /// Creates a broker on a client that you already have. It sends nothing, so the client need not be connected yet.
+    /// Prefer [`connect`](Self::connect), whose errors say more.
+    ///
+    /// # Errors
+    ///
+    /// [`NatsError::Options`] if the options are invalid.
+    pub fn new(client: Client, options: Options) -> Result<Self, NatsError> {
+        Ok(Self {
+            client,
+            link: Arc::new(Link::new(false)),
+            options: Arc::new(options.completed()?),
+            has_seen_stream: Arc::default(),
+        })
+    }
+
+    /// The broker's client, for the application's own messages.
     pub fn client(&self) -> &Client {
         &self.client
     }
@@ -97,17 +118,34 @@ impl Broker {
     ///
     /// # Errors
     ///
-    /// If [no member](NatsError::NoMember) is online, or the member declines, or the server cannot be reached.
+    /// [`NoMember`](NatsError::NoMember) if no member is online, and [`Declined`](NatsError::Declined) if the member
+    /// declines. [`Disconnected`](NatsError::Disconnected), [`Unreachable`](NatsError::Unreachable) or
+    /// [`TimedOut`](NatsError::TimedOut) if the server or the member does not answer. [`NatsError::Node`] if the
+    /// snapshot is refused.
     pub async fn join<T: Portable>(&self, document: DocumentId, identity: Identity) -> Result<Node<T>, NatsError> {
         Ok(Node::from_snapshot(&self.snapshot_for::<T>(document, identity.id()).await?, document, identity)?)
     }
 
-    /// As [`join`](Self::join), into a new file. It asks only once it knows that it can create the file, and it reads
-    /// and stores the snapshot on a thread that may block.
+    /// Joins a document as [`join`](Self::join) does, and puts the node in a new file. It asks to join only once it
+    /// knows that it can create the file, and it reads and stores the snapshot on a thread that may block.
+    ///
+    /// ```no_run
+    /// # use causeproof::{clock::DocumentId, node::nats::Broker, replica::Identity, types::Counter};
+    /// # async fn run(broker: Broker) -> Result<(), Box<dyn std::error::Error>> {
+    /// let (stock, identity) = (DocumentId::named("stock"), Identity::random());
+    /// let id = identity.id(); // to retire, if the join is cut short
+    /// let store = broker.join_store::<Counter>("stock.redb", stock, identity).await?;
+    /// assert!(store.node().members().any(|member| member == id));
+    /// # Ok(())
+    /// # }
+    /// ```
     ///
     /// # Errors
     ///
-    /// Those of [`join`](Self::join) and of [`Store::create`].
+    /// [`NoMember`](NatsError::NoMember) if no member is online, and [`Declined`](NatsError::Declined) if the member
+    /// declines. [`Disconnected`](NatsError::Disconnected), [`Unreachable`](NatsError::Unreachable) or
+    /// [`TimedOut`](NatsError::TimedOut) if the server or the member does not answer. [`NatsError::Node`] if the
+    /// snapshot is refused. [`NatsError::Store`] if the file exists or cannot be written.
     pub async fn join_store<T: Portable>(
         &self,
         path: impl AsRef<Path>,
@@ -160,16 +198,6 @@ impl Broker {
 
     pub(super) fn join_subject(&self, document: DocumentId) -> String {
         format!("{}.join.{document}", self.options.prefix)
-    }
-}
-
-async fn blocking<R: Send + 'static, E: From<StoreError> + Send + 'static>(
-    work: impl FnOnce() -> Result<R, E> + Send + 'static,
-) -> Result<R, E> {
-    match tokio::task::spawn_blocking(work).await.map_err(tokio::task::JoinError::try_into_panic) {
-        Ok(result) => result,
-        Err(Ok(panic)) => std::panic::resume_unwind(panic),
-        Err(Err(shutdown)) => Err(StoreError::from(std::io::Error::from(shutdown)).into()),
     }
 }
 

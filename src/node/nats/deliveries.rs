@@ -186,7 +186,7 @@ where
         }
         if batch.iter().any(|delivery| delivery.packet.is_some()) {
             tracing::debug!(document = %self.document, pieces = batch.len(), "storing what the stream has delivered");
-            batch = self.change(|store| store_packets(store, batch)).await?;
+            batch = self.store.change(|store| store_packets(store, batch)).await?;
         }
         let mut answers = Answers::new();
         for delivery in batch {
@@ -196,11 +196,12 @@ where
             self.hold(delivery, deliveries, &mut answers);
         }
         if !deliveries.held.is_empty() {
-            self.read_stored(|node| {
-                deliveries.release_stored(node, &mut answers);
-                deliveries.recall_newcomers(node);
-            })
-            .await?;
+            self.store
+                .read_stored(|node| {
+                    deliveries.release_stored(node, &mut answers);
+                    deliveries.recall_newcomers(node);
+                })
+                .await?;
         }
         // Their messages are only in memory. After a restart, the audit finds them again.
         while deliveries.held.len() >= max_held

@@ -56,9 +56,9 @@ pub enum Event {
     /// Something that arrived was refused. The rest goes on.
     #[non_exhaustive]
     Refused {
-        /// The subject that it came on.
+        /// The subject that the message came on.
         subject: String,
-        /// Its sequence number in the stream, if it came from there.
+        /// The message's sequence number in the stream, if it came from there.
         sequence: Option<u64>,
         /// The reason.
         error: NodeError,

@@ -12,29 +12,29 @@ use crate::wire::changes::is_any_skip;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Metrics {
-    /// How many of its own messages the stream is not known to have.
+    /// How many of the replicator's own messages the stream is not known to have.
     pub unpublished: u64,
-    /// How many pieces in the stream it had yet to read, when it last heard.
+    /// How many pieces in the stream the replicator had yet to read, when it last heard.
     pub unread: u64,
     /// How many messages wait in the inbox for earlier ones.
     pub waiting: u64,
     /// How many messages are in the log.
     pub log_len: u64,
-    /// Their length.
+    /// The total length of the messages in the log.
     pub log_bytes: u64,
     /// The other members that have not acknowledged every update in the log, and so keep it from shrinking.
     pub awaited: Vec<ReplicaId>,
-    /// The total length of the pieces that it has published.
+    /// The total length of the pieces that the replicator has published.
     pub bytes_published: u64,
-    /// The total length of the pieces that it has read from the stream.
+    /// The total length of the pieces that the replicator has read from the stream.
     pub bytes_read: u64,
-    /// The total of the commits that [`update`](super::Replicator::update) has made. Concurrent updates share one.
+    /// The number of commits that [`update`](super::Replicator::update) has made. Concurrent updates share one.
     pub commits: u64,
-    /// The total of the syncs that it has started and ended.
+    /// The number of syncs that the replicator has started and ended.
     pub syncs: u64,
-    /// The total of the failures that it has [tried again](super::Event::Retrying) after.
+    /// The number of failures after which the replicator has [tried again](super::Event::Retrying).
     pub failures: u64,
-    /// The total of its [refusals](super::Event::Refused).
+    /// The number of messages that the replicator has [refused](super::Event::Refused).
     pub refusals: u64,
 }
 
@@ -43,14 +43,13 @@ pub(super) struct Counters {
     pub(super) unread: AtomicU64,
     pub(super) bytes_published: AtomicU64,
     pub(super) bytes_read: AtomicU64,
-    pub(super) commits: AtomicU64,
     pub(super) syncs: AtomicU64,
     pub(super) failures: AtomicU64,
     pub(super) refusals: AtomicU64,
 }
 
 impl Counters {
-    pub(super) fn with<T: Portable, G: Group>(&self, node: &Node<T, G>, published: u64) -> Metrics {
+    pub(super) fn with<T: Portable, G: Group>(&self, node: &Node<T, G>, published: u64, commits: u64) -> Metrics {
         let last_updates = node.replica().clock().iter().filter_map(|(author, count)| last_update(node, author, count));
         let updates = VectorClock::of_sorted(last_updates);
         Metrics {
@@ -62,7 +61,7 @@ impl Counters {
             awaited: node.awaited(&updates).filter(|member| *member != node.id()).collect(),
             bytes_published: self.bytes_published.load(Relaxed),
             bytes_read: self.bytes_read.load(Relaxed),
-            commits: self.commits.load(Relaxed),
+            commits,
             syncs: self.syncs.load(Relaxed),
             failures: self.failures.load(Relaxed),
             refusals: self.refusals.load(Relaxed),

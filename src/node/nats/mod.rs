@@ -32,7 +32,6 @@ mod audit;
 mod broker;
 mod calls;
 mod claims;
-mod commits;
 mod consume;
 mod deliveries;
 mod diagnosis;

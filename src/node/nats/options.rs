@@ -13,6 +13,17 @@ const MAX_NAME: usize = 128;
 const DAY: Duration = Duration::from_secs(24 * 3600);
 
 /// The settings of a [`Broker`](super::Broker). Members of one document must agree on the prefix and the stream's name.
+///
+/// ```
+/// use causeproof::node::nats::Options;
+///
+/// let mut options = Options::default();
+/// assert_eq!(options.prefix, "causeproof");
+///
+/// // A tenant with its own stream, which a cluster keeps in three copies.
+/// options.prefix = "fleet.north".into();
+/// options.stream.num_replicas = 3;
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {

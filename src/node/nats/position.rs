@@ -78,14 +78,14 @@ impl Locator {
             // The piece may have been dropped since the stream's state was read.
             let stream = shared.broker.stream().await?;
             let published =
-                shared.read_stored(|node| self.dropped_count(node, &stream).max(stable_count(node))).await?;
+                shared.store.read_stored(|node| self.dropped_count(node, &stream).max(stable_count(node))).await?;
             return Ok(Position { sequence: 0, published, unfinished: None });
         };
         let unfinished = match Piece::decode(&payload) {
             Ok(piece) if !piece.is_last() => Some((piece.label, piece.index)),
             _ => None,
         };
-        let published = shared.change(move |store| checked_count(store, payload)).await?;
+        let published = shared.store.change(move |store| checked_count(store, payload)).await?;
         let position = Position { sequence, published, unfinished };
         self.confirm(stream, &position);
         Ok(position)

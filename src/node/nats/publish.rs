@@ -84,18 +84,18 @@ where
         loop {
             let published = position.published;
             self.published.send_replace(published);
-            if self.status.borrow().written <= published {
+            if self.store.status().written <= published {
                 self.is_writing.store(false, Relaxed);
             }
             tokio::select! {
                 biased;
                 () = self.recheck.notified() => return Ok(()),
                 lost = broker.loss_of(connection) => return Err(lost),
-                () = self.status_when(|status| status.written > published) => {}
+                () = self.store.status_when(|status| status.written > published) => {}
             }
             let begun = position.unfinished.take().filter(|(label, _)| label.step <= max_room);
             let room = begun.map_or(max_room.min(broker.link.up.bytes()), |(label, _)| label.step);
-            let batch = self.read_stored(|node| next_batch(node, published, room)).await??;
+            let batch = self.store.read_stored(|node| next_batch(node, published, room)).await??;
             position.published = batch.published;
             if let Some(packet) = batch.packet {
                 let label = packet.label(room);

@@ -28,6 +28,34 @@ const MAX_EVENTS: usize = 256;
 /// welcomes newcomers. It never gives up on the network, so read its [events](Self::event) to learn of trouble.
 ///
 /// Every call may be cancelled. A change that has begun is still made, stored and published.
+///
+/// ```no_run
+/// use causeproof::clock::DocumentId;
+/// use causeproof::node::Node;
+/// use causeproof::node::nats::{Broker, Options, async_nats};
+/// use causeproof::node::store::Store;
+/// use causeproof::replica::Identity;
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// # async fn run(url: &str) -> Result<(), Box<dyn std::error::Error>> {
+/// let broker = Broker::connect(url, async_nats::ConnectOptions::new(), Options::default()).await?;
+/// let stock = DocumentId::named("stock");
+///
+/// // The warehouse starts the document.
+/// let node = Node::<Counter>::create(stock, Identity::random(), &[]);
+/// let warehouse = broker.replicate(Store::create("warehouse.redb", node)?);
+/// warehouse.update(CounterOp::Add(10)).await?;
+/// warehouse.flush().await?;
+///
+/// // The shop, most often on another machine, joins and sells three.
+/// let shop = broker.replicate(broker.join_store::<Counter>("shop.redb", stock, Identity::random()).await?);
+/// shop.update(CounterOp::Add(-3)).await?;
+///
+/// warehouse.wait_until(|node| node.read() == 7).await?;
+/// assert_eq!(shop.read(|node| node.read()).await, 7);
+/// # Ok(())
+/// # }
+/// ```
 #[must_use = "replication ends when this is dropped"]
 pub struct Replicator<T: Portable, G: Group = Open> {
     shared: Arc<Shared<T, G>>,
@@ -58,39 +86,69 @@ where
     ///
     /// # Errors
     ///
-    /// Those of [`Store::update`].
+    /// [`StoreError::Node`] if the data type refuses the operation, a value cannot be sent, or this node is retired or
+    /// forked. [`Full`](StoreError::Full) or [`Io`](StoreError::Io) if the file cannot be written, which stops the
+    /// store.
     pub async fn update(&self, op: T::Op) -> Result<(), StoreError>
     where
         T::Op: Send + 'static,
     {
-        self.shared.update(Box::new(|node| node.update(op))).await
+        self.shared.store.update(Box::new(|node| node.update(op))).await
     }
 
     /// Makes any calls on the store, on a thread that may block. The messages that they write are published, so their
     /// frames can be dropped.
     ///
     /// Do not swap the store for another: the subjects stay those of the first. [Stop](Self::stop) this one instead.
+    ///
+    /// ```no_run
+    /// # use causeproof::{node::nats::Replicator, types::{Counter, CounterOp}};
+    /// # async fn run(stock: Replicator<Counter>) -> Result<(), Box<dyn std::error::Error>> {
+    /// // A hundred messages, and one wait for the disk.
+    /// let frames = stock.change(|store| store.update_each([CounterOp::Add(1); 100])).await?;
+    /// assert!(frames.iter().all(Result::is_ok));
+    /// # Ok(())
+    /// # }
+    /// ```
     pub async fn change<R: Send + 'static>(&self, change: impl FnOnce(&mut Store<T, G>) -> R + Send + 'static) -> R {
-        self.shared.change(change).await
+        self.shared.store.change(change).await
     }
 
-    /// Reads the node. Nothing changes it meanwhile, so be brief.
+    /// Calls `read` on the node, and returns its result. Nothing changes the node meanwhile, so be brief.
+    ///
+    /// ```no_run
+    /// # use causeproof::{node::nats::Replicator, types::Counter};
+    /// # async fn run(stock: Replicator<Counter>) -> Result<(), Box<dyn std::error::Error>> {
+    /// let (items, members) = stock.read(|node| (node.read(), node.members().count())).await;
+    /// println!("{items} in stock, according to one of {members} members");
+    /// # Ok(())
+    /// # }
+    /// ```
     pub async fn read<R>(&self, read: impl FnOnce(&Node<T, G>) -> R) -> R {
-        self.shared.read(|store| read(store.node())).await
+        self.shared.store.read(|store| read(store.node())).await
     }
 
     /// Waits until the node meets a condition, which is tried now and after changes.
     ///
+    /// ```no_run
+    /// # use causeproof::{node::nats::Replicator, types::Counter};
+    /// # async fn run(stock: Replicator<Counter>) -> Result<(), Box<dyn std::error::Error>> {
+    /// // The call has no time limit of its own.
+    /// let sold_out = stock.wait_until(|node| node.read() <= 0);
+    /// match tokio::time::timeout(std::time::Duration::from_secs(60), sold_out).await {
+    ///     Ok(outcome) => outcome?,
+    ///     Err(_) => println!("Some are left after a minute."),
+    /// }
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
     /// # Errors
     ///
-    /// If the store has stopped.
-    pub async fn wait_until(&self, mut condition: impl FnMut(&Node<T, G>) -> bool) -> Result<(), StoreError> {
-        let mut status = self.shared.status.subscribe();
-        while !self.shared.read_stored(&mut condition).await? {
-            // It fails only once the sender is gone, and `self` holds that.
-            let _ = status.changed().await;
-        }
-        Ok(())
+    /// The error that has stopped the store: [`Full`](StoreError::Full) or [`Io`](StoreError::Io) if its file could not
+    /// be written, or [`StoreError::Node`] if its id has been used twice.
+    pub async fn wait_until(&self, condition: impl FnMut(&Node<T, G>) -> bool) -> Result<(), StoreError> {
+        self.shared.store.wait_until(condition).await
     }
 
     /// Waits until the stream has taken each message written so far, or the others are known to have it. Offline, that
@@ -98,25 +156,51 @@ where
     ///
     /// A message that has been [trimmed](Store::trim_log) is not waited for, since only a sync can pass it on.
     ///
+    /// ```no_run
+    /// # use causeproof::{node::nats::Replicator, types::{Counter, CounterOp}};
+    /// # async fn run(stock: Replicator<Counter>) -> Result<(), Box<dyn std::error::Error>> {
+    /// stock.update(CounterOp::Add(-3)).await?;
+    /// stock.flush().await?;
+    /// assert_eq!(stock.metrics().await.unpublished, 0);
+    /// let _store = stock.stop().await;
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
     /// # Errors
     ///
-    /// If the store has stopped.
+    /// The error that has stopped the store: [`Full`](StoreError::Full) or [`Io`](StoreError::Io) if its file could not
+    /// be written, or [`StoreError::Node`] if its id has been used twice.
     pub async fn flush(&self) -> Result<(), StoreError> {
-        let written = self.shared.status.borrow().written;
+        let written = self.shared.store.status().written;
         let mut published = self.shared.published.subscribe();
         tokio::select! {
             biased;
-            failure = self.shared.failure() => Err(failure),
+            failure = self.shared.store.failure() => Err(failure),
             _ = published.wait_for(|published| *published >= written) => Ok(()),
         }
     }
 
-    /// Its lag, the size of its log, and who is awaited, to export. It also writes `tracing` events.
+    /// Returns figures to export: the replicator's lag, the size of its log, and the members that it awaits. It also
+    /// writes them as `tracing` events.
     pub async fn metrics(&self) -> Metrics {
-        self.read(|node| self.shared.counters.with(node, *self.shared.published.borrow())).await
+        let shared = &self.shared;
+        self.read(|node| shared.counters.with(node, *shared.published.borrow(), shared.store.commits())).await
     }
 
-    /// The next event. The latest 256 are kept for this call.
+    /// Waits for the next event, and returns it. The latest 256 events are kept for this call.
+    ///
+    /// ```no_run
+    /// # use causeproof::{node::nats::{Event, Replicator}, node::store::StoreError, types::Counter};
+    /// # async fn run(stock: Replicator<Counter>) -> Result<(), StoreError> {
+    /// loop {
+    ///     match stock.event().await {
+    ///         Event::Stopped(error) => return Err(error),
+    ///         event => eprintln!("{event}"), // the replicator goes on by itself
+    ///     }
+    /// }
+    /// # }
+    /// ```
     pub async fn event(&self) -> Event {
         let mut events = self.events.lock().await;
         tokio::select! {
@@ -124,9 +208,9 @@ where
             event = events.recv() => match event {
                 Ok(event) => event,
                 Err(RecvError::Lagged(count)) => Event::Missed(count),
-                Err(RecvError::Closed) => Event::Stopped(self.shared.failure().await),
+                Err(RecvError::Closed) => Event::Stopped(self.shared.store.failure().await),
             },
-            failure = self.shared.failure() => Event::Stopped(failure),
+            failure = self.shared.store.failure() => Event::Stopped(failure),
         }
     }
 
@@ -135,11 +219,7 @@ where
     pub async fn stop(mut self) -> Store<T, G> {
         self.task.abort();
         let _ = (&mut self.task).await;
-        if !self.shared.queued().is_empty() {
-            let shared = self.shared.clone();
-            self.shared.change(move |store| shared.commit_queued(store)).await;
-        }
-        self.shared.store.lock().await.take().expect("only this call takes the store, and it consumes the handle")
+        self.shared.store.take().await.expect("only this call takes the store, and it consumes the handle")
     }
 
     fn start(broker: Broker, store: Store<T, G>) -> Self {
@@ -156,18 +236,22 @@ where
 {
     /// Waits until the read has changed, and takes the changes, which are on disk. None is lost if this is cancelled.
     ///
+    /// ```no_run
+    /// # use causeproof::{node::nats::Replicator, types::changes::TextChange, types::{Text, TextOp, Watched}};
+    /// # async fn run(notes: Replicator<Watched<Text>>) -> Result<(), Box<dyn std::error::Error>> {
+    /// notes.update(TextOp::insert(0, "milk")).await?;
+    /// let mut changes = notes.changes().await?;
+    /// assert!(changes.any(|changed| changed.change == TextChange::Inserted(0, "milk".into())));
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
     /// # Errors
     ///
-    /// If the store has stopped.
+    /// The error that has stopped the store: [`Full`](StoreError::Full) or [`Io`](StoreError::Io) if its file could not
+    /// be written, or [`StoreError::Node`] if its id has been used twice.
     pub async fn changes(&self) -> Result<Changes<T, S>, StoreError> {
-        loop {
-            self.wait_until(|node| node.state().has_changes()).await?;
-            let mut store = self.shared.store.lock().await;
-            // Another task may have taken them meanwhile.
-            if let Some(store) = store.as_mut().filter(|store| store.node().state().has_changes()) {
-                return store.check().map(|()| store.take_changes());
-            }
-        }
+        self.shared.store.changes().await
     }
 }
 
@@ -191,9 +275,9 @@ where
         };
         tokio::select! {
             _ = std::panic::AssertUnwindSafe(jobs).catch_unwind() => {
-                self.change(|store| store.stop(NodeError::Poisoned.into())).await;
+                self.store.change(|store| store.stop(NodeError::Poisoned.into())).await;
             }
-            error = self.failure() => tracing::error!(document = %self.document, %error, "the store has stopped"),
+            error = self.store.failure() => tracing::error!(document = %self.document, %error, "the store has stopped"),
         }
     }
 
@@ -215,7 +299,7 @@ where
         loop {
             sleep(self.broker.options.acknowledge_every).await;
             // A failure that stops the store shows in its status. After any other, the next call tries again.
-            let _ = self.change(Store::acknowledge).await;
+            let _ = self.store.change(Store::acknowledge).await;
         }
     }
 }

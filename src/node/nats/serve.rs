@@ -18,8 +18,8 @@ use super::claims::{SHORT_STEP, Starter};
 use super::piece::{Packet, Topic};
 use super::shared::Shared;
 use crate::clock::{Group, ReplicaId, Tag};
-use crate::node::NodeError;
 use crate::node::store::{Store, StoreError};
+use crate::node::{NodeError, Standing};
 use crate::wire::{DecodeError, Portable};
 
 /// How many requests a node answers at once. Each answer may be a snapshot.
@@ -53,7 +53,7 @@ where
             if G::SIZE.is_none() && self.broker.options.welcomes {
                 tokio::select! {
                     biased;
-                    () = self.status_when(|status| !status.is_member) => {}
+                    () = self.store.status_when(|status| status.standing != Standing::Member) => {}
                     _ = self.provide(Service::Joins) => {}
                 }
             }
@@ -124,7 +124,7 @@ where
     async fn answer_to(&self, request: Packet, service: Service) -> Result<Answer, StoreError> {
         match request.topic {
             Topic::Sync if self.is_busy() => Ok(Answer::plain(Topic::Sync, Vec::new())),
-            Topic::Sync => self.change(move |store| next_step(store, &request.content)).await,
+            Topic::Sync => self.store.change(move |store| next_step(store, &request.content)).await,
             Topic::Join(newcomer) if service == Service::Joins => self.welcome(newcomer, &request.content).await,
             _ => Err(NodeError::Decode(DecodeError::OtherKind).into()),
         }
@@ -133,11 +133,7 @@ where
     async fn welcome(&self, newcomer: ReplicaId, tags: &[u8]) -> Result<Answer, StoreError> {
         check_tags::<T, G>(tags).map_err(NodeError::from)?;
         let floor = self.floor.load(Relaxed);
-        let snapshot = self.change(move |store| {
-            store.change(|node| node.announce_join(newcomer))??;
-            Ok::<_, StoreError>(store.node().snapshot()?)
-        });
-        let snapshot = snapshot.await?;
+        let snapshot = self.store.welcome(newcomer).await?;
         if floor > 1 {
             // The snapshot has all before the floor. If this fails, the newcomer reads the stream from its start.
             let make = async { self.make_consumer(&self.broker.stream().await?, newcomer, floor).await };
@@ -164,7 +160,8 @@ impl Answer {
 fn next_step<T: Portable, G: Group>(store: &mut Store<T, G>, frame: &[u8]) -> Result<Answer, StoreError> {
     let receipt = store.receive(frame)?;
     let content = receipt.reply.unwrap_or_default();
-    let long_step_for = if content.len() > SHORT_STEP { store.node().sender_of(frame) } else { None };
+    let long_step_for =
+        if content.len() > SHORT_STEP { store.node().sender_of(frame).ok().map(|(peer, _)| peer) } else { None };
     Ok(Answer { packet: Packet { topic: Topic::Sync, content }, refused: receipt.refused, long_step_for })
 }
 

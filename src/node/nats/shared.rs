@@ -1,47 +1,33 @@
-//! What a replicator's handle and its background work share: the store, its status and the events.
+//! What a replicator's handle and its background work share: the store, the connection and the events.
 
-use std::boxed::Box;
 use std::collections::VecDeque;
 use std::format;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::string::{String, ToString};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, MutexGuard, PoisonError};
-use std::thread;
-use std::vec::Vec;
 
-use tokio::runtime::Handle;
-use tokio::sync::{Mutex, Notify, broadcast, oneshot, watch};
+use tokio::sync::{Mutex, Notify, broadcast, watch};
 
 use super::claims::Claims;
 use super::metrics::Counters;
 use super::{Broker, Event, NatsError};
 use crate::clock::{DocumentId, Group, ReplicaId};
-use crate::node::store::{Store, StoreError};
-use crate::node::{Node, NodeError, Standing};
+use crate::node::NodeError;
+use crate::node::shared_store::SharedStore;
+use crate::node::store::Store;
 use crate::wire::Portable;
-
-type SharedStore<T, G> = Arc<Mutex<Option<Store<T, G>>>>;
 
 pub(super) struct Shared<T: Portable, G: Group> {
     pub(super) broker: Broker,
     pub(super) document: DocumentId,
     pub(super) id: ReplicaId,
-    /// `None` once the replicator has been stopped. Whoever holds the lock sees only what is on disk, or else a store
-    /// that has stopped.
-    pub(super) store: SharedStore<T, G>,
-    /// Closes the store when this is dropped. `Drop` cannot ask that the store be `Send`, so the function is chosen
-    /// here.
-    close: fn(SharedStore<T, G>),
-    /// Is sent after each change, before the lock is released.
-    pub(super) status: watch::Sender<Status>,
+    pub(super) store: Arc<SharedStore<T, G>>,
     /// How many of the node's own messages need no publishing.
     pub(super) published: watch::Sender<u64>,
     /// These tell the publisher and the sync that the stream may have lost anything, as when it has been found again.
     pub(super) recheck: Notify,
     pub(super) resync: Notify,
     pub(super) events: broadcast::Sender<Event>,
-    pub(super) queue: std::sync::Mutex<Vec<Queued<T, G>>>,
     pub(super) counters: Counters,
     pub(super) claims: Claims,
 
@@ -62,26 +48,6 @@ pub(super) struct OwnPiece {
     pub(super) len: usize,
 }
 
-#[derive(Clone)]
-pub(super) struct Status {
-    /// The number of the node's own messages.
-    pub(super) written: u64,
-    /// The number of all that it has applied.
-    pub(super) applied: u64,
-    pub(super) is_member: bool,
-    /// Whether anything is in the inbox.
-    pub(super) is_waiting: bool,
-    pub(super) failure: Option<StoreError>,
-}
-
-/// An update that has not been made, and where to say what became of it.
-pub(super) struct Queued<T: Portable, G: Group> {
-    pub(super) make: Make<T, G>,
-    pub(super) outcome: oneshot::Sender<thread::Result<Result<(), StoreError>>>,
-}
-
-pub(super) type Make<T, G> = Box<dyn FnOnce(&mut Node<T, G>) -> Result<Vec<u8>, NodeError> + Send>;
-
 /// The last failure that one background job reported, as text.
 #[derive(Default)]
 pub(super) struct LastFailure(Option<String>);
@@ -95,14 +61,11 @@ where
             broker,
             document: store.node().replica().document(),
             id: store.node().id(),
-            status: watch::Sender::new(Status::of(&store)),
-            store: Arc::new(Mutex::new(Some(store))),
-            close: close_in_background,
+            store: Arc::new(SharedStore::new(store)),
             published: watch::Sender::new(0),
             recheck: Notify::new(),
             resync: Notify::new(),
             events,
-            queue: Default::default(),
             counters: Counters::default(),
             claims: Claims::default(),
             is_reading: true.into(),
@@ -113,60 +76,9 @@ where
             has_published: Notify::new(),
         }
     }
-
-    /// Changes the store on a thread that may block. The change runs to its end even if the caller does not wait.
-    pub(super) async fn change<R: Send + 'static>(
-        &self,
-        change: impl FnOnce(&mut Store<T, G>) -> R + Send + 'static,
-    ) -> R {
-        match self.try_change(change).await {
-            Some(result) => result,
-            // The caller is about to be dropped.
-            None => core::future::pending().await,
-        }
-    }
-
-    /// Gives `None` if the runtime is shutting down, or the replicator has stopped.
-    pub(super) async fn try_change<R: Send + 'static>(
-        &self,
-        change: impl FnOnce(&mut Store<T, G>) -> R + Send + 'static,
-    ) -> Option<R> {
-        let mut guard = self.store.clone().lock_owned().await;
-        let status = self.status.clone();
-        let changed = tokio::task::spawn_blocking(move || {
-            let store = guard.as_mut()?;
-            let result = catch_unwind(AssertUnwindSafe(|| change(store)));
-            status.send_replace(Status::of(store));
-            Some(result)
-        });
-        Some(changed.await.ok()??.unwrap_or_else(|panic| resume_unwind(panic)))
-    }
-
-    pub(super) async fn read<R>(&self, read: impl FnOnce(&Store<T, G>) -> R) -> R {
-        if let Some(store) = self.store.lock().await.as_ref() {
-            return read(store);
-        }
-        core::future::pending().await
-    }
-
-    /// Reads a node that is all on disk.
-    pub(super) async fn read_stored<R>(&self, read: impl FnOnce(&Node<T, G>) -> R) -> Result<R, StoreError> {
-        self.read(|store| store.check().map(|()| read(store.node()))).await
-    }
 }
 
 impl<T: Portable, G: Group> Shared<T, G> {
-    pub(super) async fn status_when(&self, condition: impl FnMut(&Status) -> bool) {
-        // It fails only once the sender is gone, and `self` holds that.
-        let _ = self.status.subscribe().wait_for(condition).await;
-    }
-
-    /// Waits until the store has stopped.
-    pub(super) async fn failure(&self) -> StoreError {
-        self.status_when(|status| status.failure.is_some()).await;
-        self.status.borrow().failure.clone().unwrap_or(NodeError::Poisoned.into())
-    }
-
     pub(super) fn consumer_name(&self, member: ReplicaId) -> String {
         format!("{}-{}", self.document, member.get())
     }
@@ -201,33 +113,6 @@ impl<T: Portable, G: Group> Shared<T, G> {
             self.report(Event::Retrying(error));
         }
         last.0 = text;
-    }
-}
-
-impl<T: Portable, G: Group> Drop for Shared<T, G> {
-    fn drop(&mut self) {
-        (self.close)(core::mem::take(&mut self.store));
-    }
-}
-
-/// Closing a file syncs it, which must not hold up a thread of the runtime. A change that is still running has the last
-/// reference, and is on a thread that may block too.
-fn close_in_background<S: Send + 'static>(store: Arc<Mutex<S>>) {
-    if let Ok(runtime) = Handle::try_current() {
-        runtime.spawn_blocking(move || drop(store));
-    }
-}
-
-impl Status {
-    pub(super) fn of<T: Portable, G: Group>(store: &Store<T, G>) -> Self {
-        let node = store.node();
-        Self {
-            written: node.replica().clock().get(node.id()),
-            applied: node.replica().clock().seen().total(),
-            is_member: node.standing() == Standing::Member,
-            is_waiting: node.waiting().len() > 0,
-            failure: store.check().err(),
-        }
     }
 }
 

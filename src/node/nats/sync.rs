@@ -13,14 +13,12 @@ use super::piece::{Packet, Topic};
 use super::shared::{LastFailure, Shared};
 use crate::clock::{Group, ReplicaId};
 use crate::node::Receipt;
+use crate::node::goal::Goal;
 use crate::node::store::Store;
 use crate::wire::Portable;
 
 /// How many times longer the pause between syncs is while nothing changes.
 const QUIET_SYNCS: u32 = 16;
-
-/// How many messages of each author.
-type Counts = Vec<(ReplicaId, u64)>;
 
 #[derive(Clone, Copy)]
 enum Outcome {
@@ -32,8 +30,7 @@ enum Outcome {
 /// What a node has made of one frame of its peer.
 struct Step {
     receipt: Receipt,
-    /// What the two sides had when the sync began.
-    goal: Counts,
+    goal: Goal,
     has_reached_goal: bool,
 }
 
@@ -45,8 +42,8 @@ where
     /// does not help, after the stream has been found again and while messages wait in the inbox.
     pub(super) async fn sync(&self) -> Infallible {
         let options = &self.broker.options;
-        let is_waiting = || self.status.borrow().is_waiting;
-        let applied = || self.status.borrow().applied;
+        let is_waiting = || self.store.status().is_waiting;
+        let applied = || self.store.status().applied;
         let mut last_failure = LastFailure::default();
         let mut last_peer = self.id;
         let mut last_time = Instant::now();
@@ -74,7 +71,7 @@ where
             }
 
             let applied_before = applied();
-            let awaits_upgrades = self.read(|store| store.node().common_version() < T::VERSIONS.latest()).await;
+            let awaits_upgrades = self.store.read(|store| store.node().common_version() < T::VERSIONS.latest()).await;
             // A member that runs an earlier release refuses such a sync, so every other one is of the usual kind.
             asks_versions = awaits_upgrades && !asks_versions;
             let outcome = self.sync_with_next(&mut last_peer, asks_versions).await;
@@ -100,7 +97,7 @@ where
     /// Takes the members that are online in turn.
     async fn sync_with_next(&self, last_peer: &mut ReplicaId, asks_versions: bool) -> Result<Outcome, NatsError> {
         let mut others: Vec<_> =
-            self.read_stored(|node| node.members().filter(|id| *id != node.id()).collect()).await?;
+            self.store.read_stored(|node| node.members().filter(|id| *id != node.id()).collect()).await?;
         let next = others.partition_point(|id| id <= last_peer);
         others.rotate_left(next);
         let peer = self.broker.first_online(self.document, &others).await?;
@@ -119,7 +116,7 @@ where
     async fn sync_with(&self, peer: ReplicaId, asks_versions: bool) -> Result<Outcome, NatsError> {
         let subject = self.broker.sync_subject(self.document, peer);
         let summary =
-            self.read_stored(|node| if asks_versions { node.summary_with_versions() } else { node.summary() });
+            self.store.read_stored(|node| if asks_versions { node.summary_with_versions() } else { node.summary() });
         let summary = Packet { topic: Topic::Sync, content: summary.await?? };
         let mut answer = self.broker.call(&subject, &summary).await?;
         if answer.content.is_empty() {
@@ -127,7 +124,7 @@ where
         }
         let mut goal = None;
         while !answer.content.is_empty() {
-            let step = self.change(move |store| take_step(store, &answer.content, goal)).await?;
+            let step = self.store.change(move |store| take_step(store, &answer.content, goal)).await?;
             goal = Some(step.goal);
             for error in step.receipt.refused {
                 self.report_refusal(&subject, None, error);
@@ -150,17 +147,11 @@ where
 fn take_step<T: Portable, G: Group>(
     store: &mut Store<T, G>,
     frame: &[u8],
-    goal: Option<Counts>,
+    goal: Option<Goal>,
 ) -> Result<Step, NatsError> {
-    let theirs = store.node().counts_in(frame)?;
+    let (_, theirs) = store.node().sender_of(frame)?;
     let receipt = store.change(|node| node.receive(frame))??;
-    let ours: Counts = store.node().replica().clock().iter().collect();
-    let goal = goal.unwrap_or_else(|| [ours.as_slice(), &theirs].concat());
-    Ok(Step { receipt, has_reached_goal: covers(&ours, &goal) && covers(&theirs, &goal), goal })
-}
-
-/// Whether some counts, in order of author, reach each of the goal's.
-fn covers(counts: &[(ReplicaId, u64)], goal: &[(ReplicaId, u64)]) -> bool {
-    let count = |author| counts.binary_search_by_key(author, |(author, _)| *author).map_or(0, |at| counts[at].1);
-    goal.iter().all(|(author, wanted)| count(author) >= *wanted)
+    let ours = store.node().counts();
+    let goal = goal.unwrap_or_else(|| Goal::of(&ours, &theirs));
+    Ok(Step { receipt, has_reached_goal: goal.is_met_by(&ours) && goal.is_met_by(&theirs), goal })
 }

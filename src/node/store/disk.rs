@@ -1,15 +1,14 @@
 //! The tables of the file.
 
 use std::format;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::string::String;
+use std::sync::Arc;
 use std::vec::Vec;
 
-use redb::{
-    CompactionMode, Database, ReadableDatabase, ReadableTable, StorageBackend, TableDefinition, WriteTransaction,
-};
+use redb::{ReadableTable, StorageBackend, TableDefinition, WriteTransaction};
 
-use super::engine::{connect, contained};
+use super::engine::{Connection, contained};
+use super::history::{Additions, Extent, Tables};
 use super::{StoreError, newest};
 use crate::wire::envelope::Format;
 
@@ -33,9 +32,11 @@ const SPARE_BYTES: u64 = if cfg!(test) { 1 << 10 } else { 256 << 10 };
 
 /// An open file, or the error that closed it.
 pub(crate) struct Disk {
-    database: Result<Database, StoreError>,
+    database: Result<Arc<Connection>, StoreError>,
     /// About the most that it has held since it was last made shorter.
     peak: u64,
+    /// It is `None` unless the file has a history.
+    history: Option<Extent>,
 }
 
 /// What a file holds.
@@ -47,42 +48,70 @@ pub(crate) struct Contents {
 impl Disk {
     /// Makes a store of empty storage.
     pub(crate) fn create(storage: impl StorageBackend, checkpoint: &[u8]) -> Result<Self, StoreError> {
-        let mut disk = Self { database: Ok(contained(|| connect(storage))?), peak: 0 };
+        let mut disk = Self { database: Ok(Arc::new(Connection::new(storage)?)), peak: 0, history: None };
         disk.replace(checkpoint).map(|()| disk)
     }
 
     pub(crate) fn open(storage: impl StorageBackend) -> Result<(Self, Contents), StoreError> {
-        let selection = newest::select(&storage)?;
-        let database = contained(|| connect(storage))?;
+        let (storage, selection) = newest::select(storage)?;
+        let database = Arc::new(Connection::new(storage)?);
         let contents = read(&database)?;
-        let mut disk = Self { database: Ok(database), peak: selection.file_len / SLACK };
+        let history = Tables::open(&database)?.map(|tables| tables.extent()).transpose()?;
+        let mut disk = Self { database: Ok(database), peak: selection.file_len / SLACK, history };
         if selection.has_switched {
-            // The disk may have failed to write that commit's pages once, so later commits are built on others.
-            disk.write_afresh(&contents.checkpoint, &contents.journal)?;
+            // The disk may have failed to write that commit's pages once, so later commits are built on others. A
+            // history is not moved, since the disk may have no room for a second copy. Its pages were written again.
+            disk.write_afresh(&contents.checkpoint, &contents.journal, None)?;
         }
         Ok((disk, contents))
     }
 
-    /// Adds a row to the journal.
-    pub(super) fn append(&mut self, number: u64, row: &[u8]) -> Result<(), StoreError> {
-        self.commit(|transaction| Ok(transaction.open_table(JOURNAL)?.insert(number, row).map(drop)?))
+    /// Adds a row to the journal, and in the same commit adds to the history.
+    pub(super) fn append(
+        &mut self,
+        number: u64,
+        row: &[u8],
+        history: Option<&Additions<'_>>,
+    ) -> Result<(), StoreError> {
+        self.commit(history, |transaction| Ok(transaction.open_table(JOURNAL)?.insert(number, row).map(drop)?))
     }
 
     /// Replaces the checkpoint, and empties the journal.
     pub(crate) fn replace(&mut self, checkpoint: &[u8]) -> Result<(), StoreError> {
-        self.write_afresh(checkpoint, &[])
+        self.replace_and_add(checkpoint, None)
     }
 
-    /// Notes that it has held so many bytes, and now holds `len`. Gives the space back if that is much less.
+    /// As `replace`, and in the same commit adds to the history, or starts one.
+    pub(super) fn replace_and_add(
+        &mut self,
+        checkpoint: &[u8],
+        history: Option<&Additions<'_>>,
+    ) -> Result<(), StoreError> {
+        self.write_afresh(checkpoint, &[], history)
+    }
+
+    /// How much the history holds, if the file has one.
+    pub(super) fn history_extent(&self) -> Option<Extent> {
+        self.history
+    }
+
+    /// The history as it is now, if the file has one.
+    pub(super) fn history(&self) -> Result<Option<Tables>, StoreError> {
+        Tables::open(self.database.as_ref().map_err(Clone::clone)?)
+    }
+
+    /// Notes that it has held so many bytes, and now holds `len`, besides any history. Gives the space back if that is much less.
     pub(super) fn shrink(&mut self, held: usize, len: usize) -> Result<(), StoreError> {
-        self.peak = self.peak.max(held as u64);
+        let history = self.history.map_or(0, Extent::bytes);
+        let len = len as u64 + history;
+        self.peak = self.peak.max(held as u64 + history);
+        // No page can move while a history is being read, so the next checkpoint tries again.
         if let Ok(database) = &mut self.database
-            && self.peak > SLACK * len as u64 + SPARE_BYTES
+            && let Some(database) = Arc::get_mut(database)
+            && self.peak > SLACK * len + SPARE_BYTES
         {
-            self.peak = len as u64;
-            // It moves pages in commits of two phases, so a crash loses nothing.
-            let compacted = contained(|| Ok(database.compact(CompactionMode::default())?));
-            compacted.inspect_err(|error| self.close(error.clone()))?;
+            self.peak = len;
+            database.compact().inspect_err(|error| self.close(error.clone()))?;
         }
         Ok(())
     }
@@ -95,16 +124,26 @@ impl Disk {
     /// Closes the file, if it is open, for this reason.
     pub(super) fn close(&mut self, cause: StoreError) {
         if self.database.is_ok() {
-            let database = core::mem::replace(&mut self.database, Err(cause));
-            // Each commit is on disk already, so a failure to close loses nothing.
-            let _ = catch_unwind(AssertUnwindSafe(|| drop(database)));
+            self.database = Err(cause);
         }
     }
 
-    /// Replaces all that the file holds, in one commit.
-    fn write_afresh(&mut self, checkpoint: &[u8], rows: &[Vec<u8>]) -> Result<(), StoreError> {
-        self.commit(|transaction| {
-            let least = if checkpoint.len() > PART_BYTES { Format::Two } else { Format::One };
+    /// Replaces all that the file holds but its history, in one commit.
+    fn write_afresh(
+        &mut self,
+        checkpoint: &[u8],
+        rows: &[Vec<u8>],
+        history: Option<&Additions<'_>>,
+    ) -> Result<(), StoreError> {
+        // An earlier release must refuse a file with a history, or it would apply messages and not keep them.
+        let least = if self.history.is_some() || history.is_some() {
+            Format::Three
+        } else if checkpoint.len() > PART_BYTES {
+            Format::Two
+        } else {
+            Format::One
+        };
+        self.commit(history, |transaction| {
             let format = Format::of(checkpoint, Format::Three).max(least) as u32;
             transaction.delete_table(HEAD)?;
             let mut head = transaction.open_table(HEAD)?;
@@ -121,22 +160,25 @@ impl Disk {
         })
     }
 
-    fn commit(&mut self, write: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error>) -> Result<(), StoreError> {
+    fn commit(
+        &mut self,
+        history: Option<&Additions<'_>>,
+        write: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error>,
+    ) -> Result<(), StoreError> {
         let database = self.database.as_ref().map_err(Clone::clone)?;
         let committed = contained(|| {
             let mut transaction = database.begin_write()?;
             // With one phase, redb takes a damaged last commit for an unfinished one, and opens the one before.
             transaction.set_two_phase_commit(true);
             write(&transaction)?;
+            if let Some(history) = history {
+                history.write(&transaction)?;
+            }
             Ok(transaction.commit()?)
         });
-        committed.inspect_err(|error| self.close(error.clone()))
-    }
-}
-
-impl Drop for Disk {
-    fn drop(&mut self) {
-        self.close(StoreError::NotFound);
+        committed.inspect_err(|error| self.close(error.clone()))?;
+        self.history = history.map(Additions::extent).or(self.history);
+        Ok(())
     }
 }
 
@@ -144,7 +186,7 @@ fn part_keys() -> impl Iterator<Item = String> {
     (0_usize..).map(|part| if part == 0 { "checkpoint".into() } else { format!("checkpoint {part}") })
 }
 
-fn read(database: &Database) -> Result<Contents, StoreError> {
+fn read(database: &Connection) -> Result<Contents, StoreError> {
     let head = |key: &str| {
         contained(|| match database.begin_read()?.open_table(HEAD) {
             Err(redb::TableError::Storage(error)) => Err(error.into()),

@@ -5,14 +5,16 @@ use std::sync::Arc;
 use std::{fmt, io};
 
 use crate::Error;
+use crate::clock::{Gap, MessageId};
 use crate::node::NodeError;
 use crate::wire::DecodeError;
 
 /// Why a [`Store`](super::Store) refused a file or a call.
 ///
-/// After a refusal by the [node](Self::Node) or in a [round](Self::Round), the store goes on. A failure to store a
-/// change stops it: it closes its file, and gives that error for every later call. Open the file again to go on. It
-/// holds all that was acknowledged, and of the commit that failed either everything or nothing.
+/// After a refusal by the [node](Self::Node) or in a [round](Self::Round), or any error in reading a history, the store
+/// goes on. A failure to store a change stops it: it closes its file, and gives that error for every later call. Open
+/// the file again to go on. It holds all that was acknowledged, and of the commit that failed either everything or
+/// nothing.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum StoreError {
@@ -39,6 +41,22 @@ pub enum StoreError {
     Full,
     /// Reading or writing failed.
     Io(Arc<io::Error>),
+
+    /// The store has not been asked to [keep a history](super::Store::keep_history).
+    NoHistory,
+    /// A past state was asked for with these messages, which the store had not applied.
+    NotApplied(Gap),
+    /// A past state was asked for with these messages, which are in a [gap](super::Event::Gap) of the history.
+    NotKept(Gap),
+    /// A past state was asked for with a message, but without some that its author had applied.
+    NotClosed {
+        /// The message that is in the clock.
+        message: MessageId,
+        /// The part of its past that is not.
+        missing: Gap,
+    },
+    /// The data type now refuses a message of the history that it once applied, so its code has changed.
+    NotReplayed(NodeError),
 }
 
 impl StoreError {
@@ -98,6 +116,13 @@ impl fmt::Display for StoreError {
             Self::Damaged(cause) => write!(f, "the file is damaged ({cause}): start again from a peer, under a new id"),
             Self::Full => f.write_str("the disk is full: make room, and open the file again"),
             Self::Io(error) => write!(f, "the file could not be read or written: {error}"),
+            Self::NoHistory => f.write_str("the store keeps no history: call `keep_history` first"),
+            Self::NotApplied(gap) => write!(f, "the store has not applied {gap}"),
+            Self::NotKept(gap) => write!(f, "the history has a gap, and does not hold {gap}"),
+            Self::NotClosed { message, missing } => {
+                write!(f, "no replica can have had this clock: it has {message} without {missing}")
+            }
+            Self::NotReplayed(error) => write!(f, "the data type refuses a message that it once applied: {error}"),
         }
     }
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::StoreError;
 use super::disk::Disk;
+use super::history::{Additions, Arrivals, Extent};
 use crate::clock::{DocumentId, Group, MessageId};
 use crate::crdt::{Invalid, parts};
 use crate::node::ledger::Ledger;
@@ -112,11 +113,32 @@ impl<G: Group> Journal<G> {
         self.append(row, replica, ledger)
     }
 
-    /// Compacts the node, and replaces all that the file holds with a save of it.
+    /// Compacts the node, and replaces the checkpoint and the journal with a save of it.
     pub(super) fn checkpoint<T: Portable>(&mut self, node: &mut Node<T, G>) -> Result<(), StoreError> {
+        self.checkpoint_with(node, self.disk.history_extent())
+    }
+
+    /// Starts a history with the node as it is, unless the file has one.
+    pub(super) fn keep_history<T: Portable>(&mut self, node: &mut Node<T, G>) -> Result<(), StoreError> {
+        if self.disk.history_extent().is_some() { Ok(()) } else { self.checkpoint_with(node, Some(Extent::default())) }
+    }
+
+    /// Makes a checkpoint, and adds to a history of this extent.
+    fn checkpoint_with<T: Portable>(
+        &mut self,
+        node: &mut Node<T, G>,
+        history: Option<Extent>,
+    ) -> Result<(), StoreError> {
         node.compact();
         let save = readable_save(node)?;
-        self.disk.replace(&save)?;
+        let mut additions = history.map(Additions::to);
+        if let Some(additions) = &mut additions {
+            let are_all = additions.add_arrivals(&node.ledger.arrivals)?;
+            if !are_all || additions.is_state_due(&save) {
+                additions.add_state(node.replica.clock(), &save)?;
+            }
+        }
+        self.disk.replace_and_add(&save, additions.as_ref())?;
         self.disk.shrink(core::mem::replace(&mut self.checkpoint_len, save.len()) + self.bytes, save.len())?;
         self.rows = 0;
         self.bytes = 0;
@@ -124,7 +146,7 @@ impl<G: Group> Journal<G> {
         self.header = Header::of(node);
         self.format = Format::of(&save, Format::Three);
         self.place = node.replica.round_place();
-        node.ledger.unsaved = Some(Vec::new());
+        mark_saved(&mut node.ledger, &self.disk);
         Ok(())
     }
 
@@ -151,7 +173,7 @@ impl<G: Group> Journal<G> {
     }
 
     fn level_with<T: Portable>(node: &mut Node<T, G>, disk: Disk, checkpoint: &[u8]) -> Self {
-        node.ledger.unsaved = Some(Vec::new());
+        mark_saved(&mut node.ledger, &disk);
         // A checkpoint takes time for each frame in the log, however small it packs them.
         let (limit, checkpoint_len) = (checkpoint.len().max(node.log_bytes()).max(SLACK), checkpoint.len());
         Self {
@@ -189,14 +211,25 @@ impl<G: Group> Journal<G> {
         ledger: &mut Ledger<G>,
     ) -> Result<(), StoreError> {
         if let Some(row) = row {
-            self.disk.append(self.rows, &row)?;
+            let mut additions = self.disk.history_extent().map(Additions::to);
+            if let Some(additions) = &mut additions {
+                // Only a snapshot could keep these from being all, and that leads to a checkpoint.
+                additions.add_arrivals(&ledger.arrivals)?;
+            }
+            self.disk.append(self.rows, &row, additions.as_ref())?;
             self.rows += 1;
             self.bytes += row.len();
             self.place = replica.round_place();
-            ledger.unsaved = Some(Vec::new());
+            mark_saved(ledger, &self.disk);
         }
         Ok(())
     }
+}
+
+/// Notes that all that the ledger's node has applied is on the disk.
+fn mark_saved<G: Group>(ledger: &mut Ledger<G>, disk: &Disk) {
+    ledger.unsaved = Some(Vec::new());
+    ledger.arrivals = if disk.history_extent().is_some() { Arrivals::wanted() } else { Arrivals::unwanted() };
 }
 
 fn entry<'a, T: Portable, G: Group>(node: &'a Node<T, G>, id: MessageId, frame: Bytes<'a>) -> Entry<'a> {
@@ -240,7 +273,7 @@ fn salt(number: u64) -> u32 {
     number as u32
 }
 
-fn unreadable<T: Portable>(error: NodeError) -> StoreError {
+pub(super) fn unreadable<T: Portable>(error: NodeError) -> StoreError {
     use DecodeError::*;
     match error {
         NodeError::Decode(

@@ -28,14 +28,19 @@ mod durable;
 mod engine;
 mod errors;
 pub(crate) mod file;
+mod history;
 mod inspection;
 mod journal;
 mod newest;
-pub(crate) mod rounds;
+mod overlay;
+pub(crate) mod restore;
+mod rounds;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use disk::Disk;
 pub use durable::Store;
 pub use errors::StoreError;
+pub(super) use history::Arrivals;
+pub use history::{Entry, Event, History};
 pub use inspection::Inspection;

@@ -10,14 +10,15 @@
 //! current.
 
 use std::ops::Bound::Unbounded;
+use std::sync::Arc;
 use std::vec;
-use std::vec::Vec;
 
 use redb::backends::InMemoryBackend;
 use redb::{BackendError, StorageBackend};
 
 use super::StoreError;
 use super::engine::{connect, contained};
+use super::overlay::Overlay;
 
 // The header of redb's file format 3.
 const REDB_FORMAT: u8 = 3;
@@ -39,7 +40,14 @@ pub(super) struct Selection {
 }
 
 /// Refuses storage that redb did not write, and points the header of any other at its newest whole commit.
-pub(super) fn select(storage: &impl StorageBackend) -> Result<Selection, StoreError> {
+pub(super) fn select<S: StorageBackend>(storage: S) -> Result<(S, Selection), StoreError> {
+    let storage = Arc::new(storage);
+    let selection = select_shared(&storage)?;
+    // Each trial has ended, so nothing else holds the storage.
+    Ok((Arc::into_inner(storage).ok_or(StoreError::Locked)?, selection))
+}
+
+fn select_shared(storage: &Arc<impl StorageBackend>) -> Result<Selection, StoreError> {
     match storage.try_lock_range(Unbounded, Unbounded) {
         Ok(false) => Err(StoreError::Locked),
         Err(BackendError::Unsupported) => select_locked(storage),
@@ -52,7 +60,7 @@ pub(super) fn select(storage: &impl StorageBackend) -> Result<Selection, StoreEr
     }
 }
 
-fn select_locked(storage: &impl StorageBackend) -> Result<Selection, StoreError> {
+fn select_locked(storage: &Arc<impl StorageBackend>) -> Result<Selection, StoreError> {
     let len = checked(storage.len())?;
     let mut header = [0; HEADER];
     if len >= HEADER as u64 {
@@ -77,58 +85,49 @@ fn select_locked(storage: &impl StorageBackend) -> Result<Selection, StoreError>
 }
 
 /// Makes the other slot current if its commit is whole, and returns whether it did.
-fn switch_if_whole(storage: &impl StorageBackend, len: u64, flags: u8) -> Result<bool, StoreError> {
-    // The cache may drop a page at any time, so the bytes that are written must be those that were checked.
-    let image = read_all(storage, len)?;
+fn switch_if_whole(storage: &Arc<impl StorageBackend>, len: u64, flags: u8) -> Result<bool, StoreError> {
     let switched = flags ^ CURRENT_SLOT;
     // The current slot may only seem older because its number is damaged.
-    check_opens(&image, flags)?;
-    if check_opens(&image, switched).is_err() {
+    try_to_open(storage, len, flags)??;
+    if try_to_open(storage, len, switched)?.is_err() {
         return Ok(false);
     }
     // Only what is there is written, so a crash in between changes nothing.
-    write_all(storage, &image)?;
+    copy(&**storage, &**storage, len)?;
     checked(storage.sync_data())?;
+    // The cache may have dropped a page before it was written. Only now does a read show what the disk has.
+    if try_to_open(storage, len, switched)?.is_err() {
+        return Ok(false);
+    }
     checked(storage.write(FLAGS as u64, &[switched]))?;
     checked(storage.sync_data())?;
     Ok(true)
 }
 
-/// Opens a copy of a file's bytes, with these flags in its header.
-fn check_opens(image: &[u8], flags: u8) -> Result<(), StoreError> {
-    let copy = InMemoryBackend::new();
-    checked(copy.set_len(image.len() as u64))?;
-    write_all(&copy, image)?;
-    checked(copy.write(FLAGS as u64, &[flags]))?;
-    contained(|| connect(copy).map(drop))
-}
-
-fn read_all(storage: &impl StorageBackend, len: u64) -> Result<Vec<u8>, StoreError> {
-    let mut image = vec![0; usize::try_from(len).map_err(std::io::Error::other)?];
-    for (offset, chunk) in (0..).step_by(CHUNK).zip(image.chunks_mut(CHUNK)) {
-        checked(storage.read(offset, chunk))?;
-    }
-    Ok(image)
-}
-
-fn write_all(storage: &impl StorageBackend, image: &[u8]) -> Result<(), StoreError> {
-    for (offset, chunk) in (0..).step_by(CHUNK).zip(image.chunks(CHUNK)) {
-        checked(storage.write(offset, chunk))?;
-    }
-    Ok(())
+/// Gives the outcome of opening the file with these flags in its header, and changes no byte. It fails if the file
+/// cannot be read, since that says nothing of the commit.
+fn try_to_open(storage: &Arc<impl StorageBackend>, len: u64, flags: u8) -> Result<Result<(), StoreError>, StoreError> {
+    let overlay = Overlay::new(storage.clone(), len);
+    let outcome = checked(overlay.write(FLAGS as u64, &[flags]));
+    let outcome = outcome.and_then(|()| contained(|| connect(overlay.clone()).map(drop)));
+    checked(overlay.check()).map(|()| outcome)
 }
 
 /// A copy of the first `len` bytes of some storage.
 pub(super) fn in_memory(storage: &impl StorageBackend, len: u64) -> Result<InMemoryBackend, StoreError> {
-    let copy = InMemoryBackend::new();
+    let memory = InMemoryBackend::new();
+    checked(memory.set_len(len))?;
+    copy(storage, &memory, len).map(|()| memory)
+}
+
+fn copy(from: &impl StorageBackend, to: &impl StorageBackend, len: u64) -> Result<(), StoreError> {
     let mut buffer = vec![0; CHUNK];
-    checked(copy.set_len(len))?;
     for offset in (0..len).step_by(CHUNK) {
         let chunk = &mut buffer[..(len - offset).min(CHUNK as u64) as usize];
-        checked(storage.read(offset, chunk))?;
-        checked(copy.write(offset, chunk))?;
+        checked(from.read(offset, chunk))?;
+        checked(to.write(offset, chunk))?;
     }
-    Ok(copy)
+    Ok(())
 }
 
 fn checked<R>(result: Result<R, BackendError>) -> Result<R, StoreError> {

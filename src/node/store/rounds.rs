@@ -13,11 +13,14 @@ use crate::replica::{self, Alone, Handle, Message, Refusal, Replica, Request};
 use crate::wire::{Portable, check_value};
 
 impl<T: Portable, G: Declared> Store<T, G> {
-    /// As [`Replica::round`], with each message stored as in [`follow`](Self::follow), which replaces this call.
+    /// Runs a round as [`Replica::round`] does, and stores each message as [`follow`](Self::follow) does. Use `follow`
+    /// instead.
     ///
     /// # Errors
     ///
-    /// As for [`follow`](Self::follow).
+    /// [`StoreError::Round`] if the round cannot start or the closure fails, and [`StoreError::Node`] if the store
+    /// knows of a fork. [`Full`](StoreError::Full) or [`Io`](StoreError::Io) if the file cannot be written, which stops
+    /// the store.
     #[deprecated(since = "0.1.2", note = "declare the round with `schedule!`, and run it with `follow`")]
     pub fn round<M: Member<Group = G>, H: History>(
         &mut self,
@@ -27,11 +30,13 @@ impl<T: Portable, G: Declared> Store<T, G> {
         Ok(self.recorded(|replica, recorder| replica.recorded_round(Some(recorder), run))??)
     }
 
-    /// As [`round`](Self::round), for a closure with an error type of its own.
+    /// Runs a round as [`round`](Self::round) does, with a closure that has an error type of its own.
     ///
     /// # Errors
     ///
-    /// As for [`follow`](Self::follow).
+    /// The closure's error, or a [`RoundError`](crate::replica::RoundError) if the round cannot start.
+    /// [`StoreError::Node`] if the store knows of a fork. [`Full`](StoreError::Full) or [`Io`](StoreError::Io) if the
+    /// file cannot be written, which stops the store.
     #[deprecated(since = "0.1.2", note = "declare the round with `schedule!`, and run it with `follow`")]
     pub fn try_round<M: Member<Group = G>, H: History, E: From<Error> + From<StoreError>>(
         &mut self,
@@ -41,20 +46,23 @@ impl<T: Portable, G: Declared> Store<T, G> {
         self.recorded(|replica, recorder| replica.recorded_round(Some(recorder), run))?
     }
 
-    /// As [`Replica::finish_round`].
+    /// Fills this member's remaining slots of a round that was cut short, as [`Replica::finish_round`] does, and stores
+    /// those messages. Returns the first messages that the round still lacks.
     ///
     /// # Errors
     ///
-    /// If the file cannot be written.
+    /// [`Full`](StoreError::Full) or [`Io`](StoreError::Io) if the file cannot be written, which stops the store.
     pub fn finish_round(&mut self) -> Result<Option<Gap>, StoreError> {
         self.recorded(|replica, recorder| replica.finish_recorded_round(Some(recorder)))
     }
 
-    /// As [`Replica::catch_up`].
+    /// Applies and stores a message that the latest round lacks, as [`Replica::catch_up`] does.
     ///
     /// # Errors
     ///
-    /// A refusal of [`Replica::catch_up`], as [`StoreError::Round`], or if the file cannot be written.
+    /// [`StoreError::Round`] if the message is a duplicate, is early or invalid, or belongs to a later round or another
+    /// schedule. [`Full`](StoreError::Full) or [`Io`](StoreError::Io) if the file cannot be written, which stops the
+    /// store.
     pub fn catch_up(&mut self, message: &Message<T, G>) -> Result<(), StoreError> {
         // A message may have come through any serde format, so it may have no frame that the file could hold.
         check_frame(message)?;
@@ -70,11 +78,11 @@ impl<T: Portable, G: Declared> Store<T, G> {
         caught_up?.map_err(|refusal| StoreError::Round(refusal.into()))
     }
 
-    /// As [`Replica::confirm`].
+    /// Notes that `member` has applied the messages of `clock`, as [`Replica::confirm`] does, and stores that.
     ///
     /// # Errors
     ///
-    /// If the file cannot be written.
+    /// [`Full`](StoreError::Full) or [`Io`](StoreError::Io) if the file cannot be written, which stops the store.
     pub fn confirm(&mut self, member: ReplicaId, clock: &VectorClock<G>) -> Result<(), StoreError> {
         self.change(|node| node.replica.confirm(member, clock))
     }
@@ -120,7 +128,8 @@ impl<T: Portable, G: Group> replica::Journal<T, G> for Recorder<'_, G> {
             return Err(UpdateError::NotRecorded);
         }
         let (own, document, past) = (replica.id(), replica.document(), replica.clock().clone());
-        let written = replica.write_sendable(request, |message| message.to_frame(document))?;
+        let written =
+            replica.write_sendable(request, None, &mut self.ledger.tried, |message| message.to_frame(document))?;
         Ok(Message::new(document, own, past, written.body))
     }
 

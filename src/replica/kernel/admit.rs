@@ -13,6 +13,37 @@ use crate::replica::{Body, Message, Refusal, RuntimeConcurrent};
 ///
 /// It states that `m ∉ H`, that `past(m) ⊆ H`, and that the message is valid. It borrows the replica exclusively, so
 /// the history cannot change while it lives, and it can be spent on nothing else. Dropping it changes nothing.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, Replica};
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// let stock = DocumentId::named("stock");
+/// let mut ada = Replica::<Counter>::new(stock, Identity::random());
+/// let mut ben = Replica::<Counter>::new(stock, Identity::random());
+/// let delivered = ada.update(CounterOp::Add(10))?;
+///
+/// let token = ben.admit(&delivered)?;
+/// token.apply();
+/// assert_eq!(ben.read(), 10);
+/// # Ok::<(), causeproof::Error>(())
+/// ```
+///
+/// A replica gives one token at a time, so a message cannot be applied twice:
+///
+/// ```compile_fail,E0499
+/// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{Counter, CounterOp}};
+/// # let stock = DocumentId::named("stock");
+/// # let mut ada = Replica::<Counter>::new(stock, Identity::random());
+/// # let mut ben = Replica::<Counter>::new(stock, Identity::random());
+/// # let delivered = ada.update(CounterOp::Add(10))?;
+/// let token = ben.admit(&delivered)?;
+/// let second = ben.admit(&delivered)?;
+/// // error[E0499]: cannot borrow `ben` as mutable more than once at a time
+/// token.apply();
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[must_use = "the message is not applied until `apply` is called"]
 pub struct RuntimeProof<'a, T: Crdt, G: Group> {
     replica: &'a mut Replica<T, G>,
@@ -36,28 +67,59 @@ enum Caller {
     Log,
 }
 
+/// The condition of the check that a message fails. [`Replica::explain`] works out the details.
+#[derive(Clone, Copy)]
+// With a tag apart from that of `Invalid`, the optimiser sees which failures a caller cannot get, and drops their code.
+#[repr(u8)]
+pub(in crate::replica) enum Failure {
+    Poisoned,
+    OtherDocument,
+    OwnAuthor,
+    OutOfTurn,
+    Invalid(Invalid),
+}
+
 impl<T: Crdt, G: Group> Replica<T, G> {
     /// Checks a message against this replica's history and state, and gives the token that applies it.
     ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Refusal, Replica}, types::{Counter, CounterOp}};
+    /// # let stock = DocumentId::named("stock");
+    /// # let mut ada = Replica::<Counter>::new(stock, Identity::random());
+    /// # let mut ben = Replica::<Counter>::new(stock, Identity::random());
+    /// let delivered = ada.update(CounterOp::Add(10))?;
+    /// ben.admit(&delivered)?.apply();
+    /// assert_eq!(ben.admit(&delivered).unwrap_err(), Refusal::Duplicate(delivered.id()));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
-    /// A [`Refusal`]: most often a duplicate, or a message that is early. Nothing has then changed.
-    #[inline]
+    /// - [`Refusal::Duplicate`] if the message has been applied, and [`Refusal::Early`] if its past has not.
+    /// - [`Refusal::OtherDocument`], [`Refusal::Fork`] or [`Refusal::Invalid`] if the message can never be applied, and
+    ///   [`Refusal::Poisoned`] if the replica is poisoned.
+    ///
+    /// Nothing has then changed. [`Refusal`] shows how to handle each.
+    #[doc(alias = "apply", alias = "receive")]
+    #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
+    #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
     pub fn admit<'a>(&'a mut self, message: &'a Message<T, G>) -> Result<RuntimeProof<'a, T, G>, Refusal> {
-        self.check(message, &message.past, Caller::Application)?;
+        self.check(message, &message.past, Caller::Application).map_err(|failure| self.explain(failure, message))?;
         // The check has passed, and the borrows hold the replica and the message still.
         Ok(RuntimeProof { replica: self, first: message, second: None })
     }
 
     /// Gives one token for two concurrent messages. The order within the pair makes no difference to the result.
     ///
+    /// [`Message::compare`] gives the witness, and has an example.
+    ///
     /// # Errors
     ///
-    /// The [`Refusal`] of either message. Nothing has then changed.
+    /// The [`Refusal`] of whichever message is a duplicate, is early or can never be applied. Nothing has then changed.
     pub fn admit_pair<'a>(&'a mut self, pair: RuntimeConcurrent<'a, T, G>) -> Result<RuntimeProof<'a, T, G>, Refusal> {
         let (first, second) = pair.messages();
-        self.check(first, &first.past, Caller::Application)?;
-        self.check(second, &second.past, Caller::Application)?;
+        self.check(first, &first.past, Caller::Application).map_err(|failure| self.explain(failure, first))?;
+        self.check(second, &second.past, Caller::Application).map_err(|failure| self.explain(failure, second))?;
         let mut after_first = self.clock.clone();
         after_first.record(first.id);
         after_first.next(second.author()).ok_or(Invalid::UnknownReplica(second.author()))?;
@@ -65,9 +127,30 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         Ok(RuntimeProof { replica: self, first, second: Some(second) })
     }
 
-    /// The messages that must be applied here before this one, for each author.
+    /// Returns the messages that this replica must apply before `message`, as one gap for each author.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{Counter, CounterOp}};
+    /// # let stock = DocumentId::named("stock");
+    /// # let mut ada = Replica::<Counter>::new(stock, Identity::random());
+    /// # let mut ben = Replica::<Counter>::new(stock, Identity::random());
+    /// let (lost, sold) = (ada.update(CounterOp::Add(10))?, ada.update(CounterOp::Add(-3))?);
+    /// assert!(ben.missing(&sold).map(|gap| gap.first()).eq([lost.id()]));
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn missing<'a>(&'a self, message: &'a Message<T, G>) -> impl Iterator<Item = Gap> + Clone + use<'a, T, G> {
         self.clock.lacking(&message.past)
+    }
+
+    /// As [`admit`](Self::admit), for a typed round. It explains no failure, so the message can stay in registers.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(in crate::replica) fn admit_typed<'a>(
+        &'a mut self,
+        message: &'a Message<T, G>,
+    ) -> Result<RuntimeProof<'a, T, G>, Failure> {
+        self.check(message, &message.past, Caller::Application)?;
+        // The check has passed, and the borrows hold the replica and the message still.
+        Ok(RuntimeProof { replica: self, first: message, second: None })
     }
 
     /// As [`admit`](Self::admit), for a node or a driver.
@@ -76,7 +159,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         &'a mut self,
         message: &'a Message<T, G>,
     ) -> Result<RuntimeProof<'a, T, G>, Refusal> {
-        self.check(message, &message.past, Caller::Log)?;
+        self.check(message, &message.past, Caller::Log).map_err(|failure| self.explain(failure, message))?;
         // The check has passed, and the borrows hold the replica and the message still.
         Ok(RuntimeProof { replica: self, first: message, second: None })
     }
@@ -85,7 +168,8 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     #[cfg(feature = "alloc")]
     #[inline]
     pub(crate) fn admit_delta<'a>(&'a mut self, expanded: Expanded<'a, T, G>) -> Result<DeltaProof<'a, T, G>, Refusal> {
-        self.check(expanded.message(), expanded.past(), Caller::Log)?;
+        let message = expanded.message();
+        self.check(message, expanded.past(), Caller::Log).map_err(|failure| self.explain(failure, message))?;
         // The check has compared the listed counts, and every other count is one of an `Applied`.
         Ok(DeltaProof { replica: self, expanded })
     }
@@ -95,35 +179,33 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     /// `past` is the message's whole timestamp. Each count of it is either in `message.past` or known to be applied.
     #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
     #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
-    fn check(&self, message: &Message<T, G>, past: &VectorClock<G>, caller: Caller) -> Result<(), Refusal> {
+    fn check(&self, message: &Message<T, G>, past: &VectorClock<G>, caller: Caller) -> Result<(), Failure> {
         let author = message.author();
         if self.poison.is_set() {
-            return Err(Refusal::Poisoned);
+            return Err(Failure::Poisoned);
         }
         if message.document != self.document {
-            return Err(Refusal::OtherDocument(message.document));
+            return Err(Failure::OtherDocument);
         }
         if author == self.id && caller == Caller::Application {
-            return Err(self.refuse_own(message));
+            return Err(Failure::OwnAuthor);
         }
 
         // `m ∉ H`: an author's next message is in no history that ends before it.
         let is_next = self.clock.next(author) == Some(message.id);
-        // `past(m) ⊆ H`. Most often the author had just this history, which is quicker to see.
-        if !is_next || !(self.clock.is_same(&message.past) || self.clock.first_lacking(&message.past).is_none()) {
-            return Err(self.refuse_out_of_turn(message));
+        // `past(m) ⊆ H`.
+        if !is_next || !self.clock.covers(&message.past) {
+            return Err(Failure::OutOfTurn);
         }
         if !self.matrix.allows(author, past) {
-            return Err(Invalid::Stamp.into());
+            return Err(Failure::Invalid(Invalid::Stamp));
         }
 
-        match &message.body {
-            Body::One(effect) => {
-                self.state.validate(effect, Context::new(message.id, past.seen(), self.matrix.rows()))?
-            }
-            body => self.validate_other(message.id, past, body, caller)?,
-        }
-        Ok(())
+        let validity = match &message.body {
+            Body::One(effect) => self.state.validate(effect, Context::new(message.id, past.seen(), self.matrix.rows())),
+            body => self.validate_other(message.id, past, body, caller),
+        };
+        validity.map_err(Failure::Invalid)
     }
 
     /// Validates a body of anything but one effect.
@@ -144,16 +226,29 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         if body.is_membership() && !keeps_membership { Err(Invalid::Membership) } else { Ok(()) }
     }
 
+    /// Where this is inlined, the optimiser sees that a failure gives no token, and keeps the token in registers.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn explain(&self, failure: Failure, message: &Message<T, G>) -> Refusal {
+        match failure {
+            Failure::Poisoned => Refusal::Poisoned,
+            Failure::OtherDocument => Refusal::OtherDocument(message.document),
+            Failure::OwnAuthor if self.has_written(message) => Refusal::Duplicate(message.id),
+            Failure::OwnAuthor => Refusal::Fork(message.id),
+            Failure::OutOfTurn => self.refuse_out_of_turn(message),
+            Failure::Invalid(cause) => Refusal::Invalid(cause),
+        }
+    }
+
     /// A replica has applied all that it ever wrote, so any other message under its id is a twin's.
     #[cold]
-    fn refuse_own(&self, message: &Message<T, G>) -> Refusal {
-        let was_written_here = self.clock.contains(message.id)
+    fn has_written(&self, message: &Message<T, G>) -> bool {
+        self.clock.contains(message.id)
             && self.clock.first_lacking(&message.past).is_none()
-            && !self.rounds.keeps_another_version_of(message);
-        if was_written_here { Refusal::Duplicate(message.id) } else { Refusal::Fork(message.id) }
+            && !self.rounds.keeps_another_version_of(message)
     }
 
     /// Says why a message is not its author's next, or why its past has not been applied.
+    #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
     fn refuse_out_of_turn(&self, message: &Message<T, G>) -> Refusal {
         if self.clock.contains(message.id) {
             return Refusal::Duplicate(message.id);
@@ -197,7 +292,8 @@ impl<T: Crdt, G: Group> Replica<T, G> {
 
 impl<T: Crdt, G: Group> RuntimeProof<'_, T, G> {
     /// Spends the token. This cannot fail.
-    #[inline]
+    #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
+    #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
     pub fn apply(self) {
         self.replica.deliver(self.first, &self.first.past);
         if let Some(second) = self.second {

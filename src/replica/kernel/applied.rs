@@ -11,7 +11,8 @@ use crate::replica::Message;
 
 /// A clock whose messages have all been applied by the replica that made it.
 ///
-/// That stays true because a node's history only grows, and the clock grows only by a message whose token is spent.
+/// That stays true because a node's history only grows, and the clock grows only by a message whose token is spent, or
+/// by counts that the replica has compared with its own.
 #[derive(Clone)]
 pub(crate) struct Applied<G: Group>(VectorClock<G>);
 
@@ -29,6 +30,12 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     /// The evidence for a clock, if this replica has applied all of its messages.
     pub(crate) fn applied(&self, clock: VectorClock<G>) -> Option<Applied<G>> {
         self.clock.first_lacking(&clock).is_none().then_some(Applied(clock))
+    }
+
+    /// The evidence for a clock's union with `counts`, if this replica has applied their messages too.
+    pub(crate) fn raise_applied(&self, mut applied: Applied<G>, counts: VectorClock<G>) -> Option<Applied<G>> {
+        applied.0.include_many(self.applied(counts)?.clock());
+        Some(applied)
     }
 }
 

@@ -11,10 +11,11 @@
 //! | Compact | `stability.rs` | Vector timestamps in which the members acknowledge the messages |
 //! | Halt | this file | Nothing |
 //!
-//! `watch.rs` takes the changes that a state has noted, which alters no read. `model.rs` is for the model checker's own
-//! replicas.
+//! `start.rs` makes a new replica and reads one. `watch.rs` takes the changes that a state has noted, which alters no
+//! read. `model.rs` is for the model checker's own replicas.
 
 // The documentation lists a type's methods in the order of their modules.
+mod start;
 mod write;
 
 mod admit;
@@ -29,6 +30,7 @@ mod watch;
 
 use core::fmt;
 
+pub(super) use admit::Failure;
 pub use admit::RuntimeProof;
 #[cfg(feature = "alloc")]
 pub(crate) use applied::Applied;
@@ -38,8 +40,8 @@ pub(crate) use reload::History;
 pub(crate) use stability::Acknowledgements;
 pub(crate) use write::Request;
 
+use super::Rounds;
 use super::poison::{Armed, Poison};
-use super::{Identity, Rounds};
 #[cfg(feature = "alloc")]
 use crate::clock::Open;
 use crate::clock::{DocumentId, Group, ReplicaId, VectorClock};
@@ -82,42 +84,6 @@ pub struct Replica<T: Crdt, #[cfg(feature = "alloc")] G: Group = Open, #[cfg(not
 }
 
 impl<T: Crdt, G: Group> Replica<T, G> {
-    /// Creates a replica that has applied nothing.
-    pub fn new(document: DocumentId, identity: Identity<G>) -> Self {
-        Self::assemble(document, identity.id(), T::initial(), VectorClock::new(), MatrixClock::new())
-    }
-
-    /// The replica's id.
-    pub fn id(&self) -> ReplicaId {
-        self.id
-    }
-
-    /// The document that the replica is a copy of.
-    pub fn document(&self) -> DocumentId {
-        self.document
-    }
-
-    /// The replica's history: the messages that it has applied, its own included.
-    pub fn clock(&self) -> &VectorClock<G> {
-        &self.clock
-    }
-
-    /// The state, with the reading methods of its type.
-    pub fn state(&self) -> &T {
-        &self.state
-    }
-
-    /// The value of the state.
-    pub fn read(&self) -> T::View<'_> {
-        self.state.eval()
-    }
-
-    /// Whether the data type's code has panicked or broken its contract half-way through a message. The replica then
-    /// refuses every update, message and snapshot, and its reads are not to be trusted.
-    pub fn is_poisoned(&self) -> bool {
-        self.poison.is_set()
-    }
-
     pub(crate) fn matrix(&self) -> &MatrixClock<G> {
         &self.matrix
     }

@@ -19,6 +19,21 @@ pub(crate) trait Acknowledgements<G: Group> {
 impl<T: Crdt, G: Declared> Replica<T, G> {
     /// Drops the metadata, such as tombstones, of the messages that the vector timestamps of every other member show.
     /// No read changes, now or later. Fixed types reclaim their space by themselves.
+    ///
+    /// ```
+    /// # use causeproof::{prelude::*, types::{Text, TextOp}};
+    /// # group!(Pair { Ada, Ben });
+    /// # let [mut ada, mut ben] = Pair::replicas::<Text>().into_members();
+    /// ben.admit(&ada.update(TextOp::insert(0, "a long first draft"))?)?.apply();
+    /// ben.admit(&ada.update(TextOp::delete(2, 11))?)?.apply();
+    /// ada.admit(&ben.skip()?)?.apply(); // Ben's timestamp shows the deletion
+    ///
+    /// let before = ada.snapshot()?.len();
+    /// ada.compact();
+    /// assert!(ada.snapshot()?.len() < before);
+    /// assert_eq!(ada.state(), "a draft");
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn compact(&mut self) {
         let members = (0..<G::Members as Shape>::LEN).map(ReplicaId::at);
         let others = members.filter(|member| *member != self.id);

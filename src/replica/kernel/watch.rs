@@ -6,7 +6,7 @@ use crate::crdt::{Crdt, Observe, parts};
 use crate::types::{Changes, Storage, Watched};
 
 impl<T: Observe, S: Storage, G: Group> Replica<Watched<T, S>, G> {
-    /// The changes to the read since the last call, oldest first.
+    /// Takes the changes to the read since the last call, oldest first. [`Watched`] has an example.
     pub fn take_changes(&mut self) -> Changes<T, S> {
         self.state.take_changes()
     }
@@ -18,6 +18,15 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         let armed = self.poison.arm();
         parts::inherit_changes(&mut self.state, Some(earlier));
         self.poison.disarm(armed);
+    }
+
+    /// Shows a state that has just been loaded a message that it holds, so that it can tell if a removal drops that.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn recall(&mut self, message: &crate::replica::Message<T, G>) {
+        let context = crate::crdt::Context::new(message.id, message.past.seen(), &[]);
+        for (index, effect) in message.effects().iter().enumerate() {
+            self.state.recall(effect, context.at(index));
+        }
     }
 
     /// Drops the changes that a watched state has noted.

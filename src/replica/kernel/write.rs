@@ -2,7 +2,7 @@
 
 use super::Replica;
 use crate::clock::{Buffer, Group, Limits, MessageId, ReplicaId, VectorClock};
-use crate::crdt::{Context, Crdt, Delivery, UpdateError};
+use crate::crdt::{Context, Crdt, Delivery, Peers, UpdateError};
 use crate::replica::{Batch, Body, Message, Parts};
 
 /// What a new message is to hold. It is public only because a sealed trait names it.
@@ -12,6 +12,9 @@ pub enum Request<'a, T: Crdt> {
     One(T::Op),
     /// Two or more operations.
     Many(&'a [T::Op]),
+    /// One or more operations, with a schedule's token of order. Only `Follower::write_in_order` and `OrderedTurn` ask
+    /// for this, and each says why no ordered slot is concurrent with the message.
+    InOrder(&'a [T::Op]),
     Join(ReplicaId),
     Retire(ReplicaId),
 }
@@ -32,8 +35,9 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     ///
     /// # Errors
     ///
-    /// If the data type refuses the operation, the replica is poisoned, or it has written
-    /// [`MAX_MESSAGES`](crate::clock::MAX_MESSAGES). Nothing has then changed.
+    /// The data type's error if it refuses the operation, [`Poisoned`](UpdateError::Poisoned) if the replica is
+    /// poisoned, or [`Overflow`](UpdateError::Overflow) if it has written [`MAX_MESSAGES`](crate::clock::MAX_MESSAGES).
+    /// Nothing has then changed.
     #[inline]
     pub fn update(&mut self, op: T::Op) -> Result<Message<T, G>, UpdateError> {
         self.update_as(self.id, op)
@@ -41,17 +45,31 @@ impl<T: Crdt, G: Group> Replica<T, G> {
 
     /// Applies any number of operations as one message, each to the result of the one before.
     ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{Text, TextOp}};
+    /// # let notes = DocumentId::named("notes");
+    /// # let mut ada = Replica::<Text>::new(notes, Identity::random());
+    /// let refused = ada.update_all([TextOp::insert(0, "milk"), TextOp::insert(99, "?")]);
+    /// assert!(refused.is_err() && ada.state().is_empty());
+    ///
+    /// let _message = ada.update_all([TextOp::insert(0, "milk"), TextOp::insert(4, "!")])?;
+    /// assert_eq!(ada.state(), "milk!");
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
-    /// If [`update`](Self::update) would refuse one of the operations, or one message cannot hold so many. None has
-    /// then been applied.
+    /// The data type's error if it refuses any operation, [`TooManyOperations`](UpdateError::TooManyOperations) if one
+    /// message cannot hold so many, [`Poisoned`](UpdateError::Poisoned) if the replica is poisoned, or
+    /// [`Overflow`](UpdateError::Overflow) if it has written [`MAX_MESSAGES`](crate::clock::MAX_MESSAGES). No operation
+    /// has then been applied.
     pub fn update_all(&mut self, ops: impl AsRef<[T::Op]>) -> Result<Message<T, G>, UpdateError> {
         match ops.as_ref() {
             [] => self.skip(),
             [op] => self.update(op.clone()),
             ops => {
                 let id = self.next_id(self.id)?;
-                let body = self.apply_all(id, ops)?;
+                let body = self.apply_all(id, ops, None, false)?;
                 Ok(self.issue(id, self.clock.clone(), body))
             }
         }
@@ -61,7 +79,8 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     ///
     /// # Errors
     ///
-    /// If the replica is poisoned, or has written [`MAX_MESSAGES`](crate::clock::MAX_MESSAGES).
+    /// [`Poisoned`](UpdateError::Poisoned) if the replica is poisoned, or [`Overflow`](UpdateError::Overflow) if it has
+    /// written [`MAX_MESSAGES`](crate::clock::MAX_MESSAGES).
     #[inline]
     pub fn skip(&mut self) -> Result<Message<T, G>, UpdateError> {
         let id = self.next_id(self.id)?;
@@ -92,14 +111,18 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     pub(crate) fn write_if<X>(
         &mut self,
         request: Request<'_, T>,
+        peers: Option<&dyn Peers>,
         approve: impl FnOnce(Parts<'_, T, G>) -> Result<X, UpdateError>,
     ) -> Result<(Body<T::Effect, G>, X), UpdateError> {
         let id = self.next_id(self.id)?;
         let context = Context::new(id, self.clock.seen(), self.matrix.rows());
         let body = match request {
             Request::Skip => Body::Skip,
-            Request::One(op) => Body::One(self.state.prepare(op, context)?),
-            Request::Many(ops) => return self.write_all_if(id, ops, approve),
+            Request::One(op) => Body::One(self.state.prepare(op, context.among(peers))?),
+            Request::Many(ops) => return self.write_all_if(id, ops, peers, false, approve),
+            Request::InOrder([]) => Body::Skip,
+            Request::InOrder([op]) => Body::One(self.state.prepare(op.clone(), context.among(peers).in_order())?),
+            Request::InOrder(ops) => return self.write_all_if(id, ops, peers, true, approve),
             Request::Join(newcomer) => Body::Join(newcomer),
             Request::Retire(member) => Body::Retire(member),
         };
@@ -113,9 +136,17 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         Ok((body, approval))
     }
 
+    /// Writes the message of a request, with no check of its values.
+    pub(in crate::replica) fn write(&mut self, request: Request<'_, T>) -> Result<Message<T, G>, UpdateError> {
+        let past = self.clock.clone();
+        let (body, id) = self.write_if(request, None, |message| Ok(message.id))?;
+        Ok(Message::numbered(self.document, id, past, body))
+    }
+
     /// The effect that each operation of one message would have without those before it, if it would have one.
     pub(crate) fn previews(&self, ops: &[T::Op]) -> Result<impl Iterator<Item = T::Effect>, UpdateError> {
-        let context = Context::new(self.next_id(self.id)?, self.clock.seen(), self.matrix.rows());
+        // No preview is applied or sent, so none needs a token of order.
+        let context = Context::new(self.next_id(self.id)?, self.clock.seen(), self.matrix.rows()).in_order();
         let ops = ops.iter().take(<G::Holding as Limits>::OPERATIONS).enumerate();
         Ok(ops.filter_map(move |(index, op)| self.state.prepare(op.clone(), context.at(index)).ok()))
     }
@@ -124,9 +155,11 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         &mut self,
         id: MessageId,
         ops: &[T::Op],
+        peers: Option<&dyn Peers>,
+        is_in_order: bool,
         approve: impl FnOnce(Parts<'_, T, G>) -> Result<X, UpdateError>,
     ) -> Result<(Body<T::Effect, G>, X), UpdateError> {
-        let body = self.apply_all(id, ops)?;
+        let body = self.apply_all(id, ops, peers, is_in_order)?;
         let armed = self.poison.arm();
         let approval = approve(Parts { id, past: &self.clock, body: &body }).map_err(|_| UpdateError::Poisoned)?;
         self.poison.disarm(armed);
@@ -135,12 +168,19 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     }
 
     /// Applies two or more operations. The caller counts their message.
-    fn apply_all(&mut self, id: MessageId, ops: &[T::Op]) -> Result<Body<T::Effect, G>, UpdateError> {
+    fn apply_all(
+        &mut self,
+        id: MessageId,
+        ops: &[T::Op],
+        peers: Option<&dyn Peers>,
+        is_in_order: bool,
+    ) -> Result<Body<T::Effect, G>, UpdateError> {
         let limit = <G::Holding as Limits>::OPERATIONS;
         if ops.len() > limit {
             return Err(UpdateError::TooManyOperations { limit });
         }
-        let context = Context::new(id, self.clock.seen(), self.matrix.rows());
+        let context = Context::new(id, self.clock.seen(), self.matrix.rows()).among(peers);
+        let context = if is_in_order { context.in_order() } else { context };
         let ops = ops.iter().enumerate().map(|(index, op)| (context.at(index), op));
         self.state.rehearse(ops.clone())?;
 

@@ -12,6 +12,7 @@ use crate::wire::{DecodeError, EncodeError};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(target_os = "none", repr(u32))]
 pub enum DriverError {
     /// The bytes are not a frame or a save of this document. On a noisy link that is to be expected.
     Decode(DecodeError),
@@ -25,7 +26,7 @@ pub enum DriverError {
     OtherRun,
     /// The save is that of this other member.
     OtherMember(ReplicaId),
-    /// A save can be loaded only into a blank driver that has not been used.
+    /// A save or a checkpoint can be loaded only into a blank driver that has not been used.
     InUse,
     /// No honest member could have written the message.
     Refused(Refusal),
@@ -40,6 +41,17 @@ pub enum DriverError {
     NoMajority,
     /// The data type failed half-way through a message, or there was a fork, so the driver does nothing more.
     Poisoned,
+    /// This member holds another version of this message. Its author is two-faced, or one copy was corrupted in a member's
+    /// memory. The driver keeps its version, and the vote decides.
+    TwoVersions(MessageId),
+    /// This member has cast two different votes in one round, so neither counts.
+    TwoVotes(ReplicaId),
+    /// The state of a snapshot or a checkpoint is not the one that a majority agreed on. It was corrupted after the vote.
+    Unvouched,
+    /// An observer cannot ask for an update while it has no state, or while its last request is pending.
+    NotReady,
+    /// These bytes are not the checkpoint that this driver gave last.
+    NotGiven,
 }
 
 impl From<DecodeError> for DriverError {
@@ -69,6 +81,11 @@ impl fmt::Display for DriverError {
             Self::NotAMember(member) => write!(f, "{member} is not a member"),
             Self::NoMajority => f.write_str("that exclusion would leave no majority"),
             Self::Poisoned => f.write_str("the driver has stopped, after a fork or a failure of its data type"),
+            Self::TwoVersions(message) => write!(f, "there are two versions of {message}"),
+            Self::TwoVotes(member) => write!(f, "{member} has cast two votes in one round"),
+            Self::Unvouched => f.write_str("the state is not the one that a majority agreed on"),
+            Self::NotReady => f.write_str("the observer has no state, or its last request is pending"),
+            Self::NotGiven => f.write_str("the checkpoint is not the one that this driver gave last"),
         }
     }
 }

@@ -1,25 +1,26 @@
 //! The bytes that all of a driver's frames and its save share, and its heartbeat. `src/manual/wire.md` specifies them.
 
+use core::num::NonZero;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::DriverError;
+use super::checkpoints::Report;
+use super::ledger::Header;
 use super::members::{Each, Members};
 use super::membership::{Election, Incarnation, NO_CLUSTER, PhaseCode, View, Vote};
-use crate::clock::{Declared, DocumentId, Kind as _, Limits, ReplicaId, Shape, Tag, VectorClock};
-use crate::crdt::size::{ID, NUMBER, SMALL, bounded, clock, sequence, sum};
+use crate::clock::{Declared, DocumentId, Kind as _, ReplicaId, Tag, VectorClock};
 use crate::crdt::{Crdt, Invalid};
 use crate::replica::Message;
 use crate::wire::frame::{self, Bounds, CHECKSUM};
 use crate::wire::message::salt;
 use crate::wire::read_back::Scratch;
 use crate::wire::reader::Reader;
-use crate::wire::sizes::schema_version_len;
 use crate::wire::version::{MARKED_KIND, SchemaHistory};
 use crate::wire::writer::{Fill, Writer};
 use crate::wire::{DecodeError, EncodeError, MAX_STATE_DEPTH, Portable};
 
-const VERSION: u8 = 2;
 const BOUNDS: Bounds = Bounds { depth: MAX_STATE_DEPTH, len: usize::MAX, ..Bounds::MESSAGE };
 
 /// The bytes of the kind, the version and the fingerprint.
@@ -32,7 +33,24 @@ pub(super) enum Kind {
     Heartbeat = 8,
     Snapshot = 9,
     Save = 10,
+    Vote = 11,
+    Piece = 12,
+    /// Any frame of an observer.
+    Ask = 13,
 }
+
+/// The second byte of a frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Format {
+    /// That of version 0.1.0.
+    Two = 2,
+    /// With votes, observers, checkpoints and pieces.
+    Three = 3,
+}
+
+/// What follows the header in a save of format 3: its salt and its group's tag. With these, a save of another group can be
+/// told from a damaged one.
+type SaveLabel = ([u8; 4], [u8; 8]);
 
 /// What ties a frame to one document and schedule.
 #[derive(Clone, Copy)]
@@ -40,6 +58,16 @@ pub(super) struct Framing {
     /// A hash of the schedule and of `kept`, which all members must share.
     fingerprint: u32,
     salt: u32,
+    group: Tag,
+}
+
+/// What comes before the ledger's clock in a snapshot.
+pub(super) struct SnapshotHead<G: Declared> {
+    pub(super) from: ReplicaId,
+    pub(super) round: u64,
+    /// In format 3, the digest that a majority has agreed on.
+    pub(super) digest: Option<u64>,
+    pub(super) view: View<G>,
 }
 
 /// What a member has saved, and what it wants.
@@ -56,41 +84,58 @@ pub(crate) struct Heartbeat<G: Declared> {
     pub(super) retired: Members,
     pub(super) view: View<G>,
     pub(super) election: Election<G>,
+    /// Only format 3 has this.
+    pub(super) report: Option<Report>,
 }
 
 /// Content that is being written. Its length goes on counting past the end of the buffer.
 pub(crate) struct Pen<'b> {
     writer: Writer<Fill<'b>>,
     bounds: Bounds,
+    format: Format,
 }
 
 impl Kind {
     pub(super) fn of(first_byte: u8) -> Option<Self> {
-        let kinds = [Self::Message, Self::Heartbeat, Self::Snapshot, Self::Save];
+        let kinds = [Self::Message, Self::Heartbeat, Self::Snapshot, Self::Save, Self::Vote, Self::Piece, Self::Ask];
         kinds.into_iter().find(|kind| *kind as u8 == first_byte & !MARKED_KIND)
+    }
+}
+
+impl Format {
+    pub(super) fn of(second_byte: u8) -> Result<Self, DecodeError> {
+        match second_byte {
+            2 => Ok(Self::Two),
+            3 => Ok(Self::Three),
+            other => Err(DecodeError::Version(other)),
+        }
     }
 }
 
 impl Framing {
     pub(super) fn new<T: Crdt, G: Declared>(document: DocumentId, schedule: Tag) -> Self {
         let fingerprint = schedule.with_number(super::ring::kept::<G>()).get() as u32;
-        Self { fingerprint, salt: salt::<T, G>(document) }
+        Self { fingerprint, salt: salt::<T, G>(document), group: G::GROUP_TAG }
     }
 
     /// Writes a frame that needs this version of the data type `T`, and returns its length.
     pub(super) fn seal<T: Crdt>(
         self,
         kind: Kind,
+        format: Format,
         version: u8,
         buffer: &mut [u8],
         write: &dyn Fn(&mut Pen<'_>) -> Result<(), EncodeError>,
     ) -> Result<usize, EncodeError> {
         let writer = Writer::new(Fill { buffer, len: 0 }, BOUNDS.depth, BOUNDS.len);
-        let mut pen = Pen { writer, bounds: BOUNDS.with_schema_version(version, 0) };
+        let mut pen = Pen { writer, bounds: BOUNDS.with_schema_version(version, 0), format };
         let has_versions = const { T::VERSIONS.latest() > 1 };
         let mark = if has_versions { SchemaHistory::of::<T>().schema_version(version) } else { None };
         let first = if mark.is_some() { kind as u8 | MARKED_KIND } else { kind as u8 };
-        pen.put(&(first, VERSION, self.fingerprint.to_be_bytes()));
+        pen.put(&(first, format as u8, self.fingerprint.to_be_bytes()));
+        if (kind, format) == (Kind::Save, Format::Three) {
+            pen.put::<SaveLabel>(&(self.salt.to_le_bytes(), self.group.get().to_be_bytes()));
+        }
         if let Some(mark) = mark {
             pen.put(&mark);
         }
@@ -103,33 +148,60 @@ impl Framing {
         Ok(needed)
     }
 
-    /// Checks a frame, and gives its kind and a reader of its content.
-    pub(super) fn open<T: Crdt>(self, frame: &[u8]) -> Result<(Kind, Reader<'_>), DriverError> {
+    /// Checks a frame, and gives its kind, its format and a reader of its content.
+    pub(super) fn open<T: Crdt>(self, frame: &[u8]) -> Result<(Kind, Format, Reader<'_>), DriverError> {
         let content = frame::content(frame, BOUNDS, self.salt)?;
         let (header, mut rest) = content.split_first_chunk::<HEADER>().ok_or(DecodeError::Truncated)?;
-        let [first, version, fingerprint @ ..] = *header;
+        let [first, second, fingerprint @ ..] = *header;
         let kind = Kind::of(first).ok_or(DecodeError::OtherKind)?;
-        if version != VERSION {
-            return Err(DecodeError::Version(version).into());
+        let format = Format::of(second)?;
+        if format == Format::Two && matches!(kind, Kind::Vote | Kind::Piece | Kind::Ask) {
+            return Err(DecodeError::OtherKind.into());
         }
         if u32::from_be_bytes(fingerprint) != self.fingerprint {
             return Err(DriverError::OtherSchedule);
         }
+        if (kind, format) == (Kind::Save, Format::Three) {
+            rest = rest.get(size_of::<SaveLabel>()..).ok_or(DecodeError::Truncated)?;
+        }
         let is_marked = first & MARKED_KIND != 0;
         let version = if is_marked { SchemaHistory::of::<T>().take_schema_version(&mut rest)? } else { 1 };
-        Ok((kind, Reader::new(rest, BOUNDS.depth).in_version(version)))
+        Ok((kind, format, Reader::new(rest, BOUNDS.depth).in_version(version)))
+    }
+
+    /// Refuses an intact save of format 3 that is of another group.
+    pub(super) fn check_group(self, save: &[u8]) -> Result<(), DecodeError> {
+        let start = Reader::new(save, BOUNDS.depth).read::<([u8; HEADER], SaveLabel)>();
+        let Ok(([first, second, ..], (salt, group))) = start else { return Ok(()) };
+        let group = Tag::from_bits(u64::from_be_bytes(group));
+        let is_labelled = Kind::of(first) == Some(Kind::Save) && second == Format::Three as u8;
+        if is_labelled && group != self.group && frame::content(save, BOUNDS, u32::from_le_bytes(salt)).is_ok() {
+            return Err(DecodeError::OtherGroup(group));
+        }
+        Ok(())
     }
 }
 
 impl Pen<'_> {
     /// Writes a record of the driver's own. Those are shallow and hold no sequence, so this cannot fail.
-    pub(super) fn put(&mut self, record: &impl Serialize) {
+    pub(super) fn put<X: Serialize>(&mut self, record: &X) {
         let _ = self.writer.write(record);
     }
 
     pub(super) fn put_each<X: Serialize>(&mut self, records: &[X]) {
         for record in records {
             self.put(record);
+        }
+    }
+
+    pub(super) fn format(&self) -> Format {
+        self.format
+    }
+
+    pub(super) fn put_header(&mut self, header: &Header) {
+        self.put(header);
+        if self.format == Format::Three {
+            self.put(&header.ticket.map_or(0, NonZero::get));
         }
     }
 
@@ -196,14 +268,18 @@ impl<G: Declared> Heartbeat<G> {
         pen.put(&(self.round, &self.clock, self.retired.bits()));
         pen.put_view(&self.view);
         pen.put_each(self.election.votes());
+        if let Some(report) = &self.report {
+            pen.put(report);
+        }
     }
 
-    pub(super) fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError> {
+    pub(super) fn read(reader: &mut Reader<'_>, format: Format) -> Result<Self, DecodeError> {
         let (from, incarnation, phase, asks) = reader.read()?;
         let echo = if phase == PhaseCode::Blank { reader.read()? } else { Incarnation::default() };
         let (round, clock, retired) = reader.read()?;
         let view = read_view(reader)?;
         let election = read_election(reader)?;
+        let report = if format == Format::Three { Some(reader.read()?) } else { None };
         reader.finish()?;
         if !G::has_member(from) {
             return Err(Invalid::UnknownReplica(from).into());
@@ -212,8 +288,22 @@ impl<G: Declared> Heartbeat<G> {
             return Err(Invalid::Inconsistent.into());
         }
         let retired = Members::from_bits(retired);
-        Ok(Self { from, incarnation, phase, asks, echo, round, clock, retired, view, election })
+        Ok(Self { from, incarnation, phase, asks, echo, round, clock, retired, view, election, report })
     }
+}
+
+impl<G: Declared> SnapshotHead<G> {
+    pub(super) fn read(reader: &mut Reader<'_>, format: Format) -> Result<Self, DecodeError> {
+        let (from, round) = reader.read()?;
+        let digest = if format == Format::Three { Some(u64::from_be_bytes(reader.read()?)) } else { None };
+        Ok(Self { from, round, digest, view: read_view(reader)? })
+    }
+}
+
+pub(super) fn read_header(reader: &mut Reader<'_>, format: Format) -> Result<Header, DecodeError> {
+    let header = reader.read()?;
+    let ticket = if format == Format::Three { NonZero::new(reader.read()?) } else { None };
+    Ok(Header { ticket, ..header })
 }
 
 pub(super) fn read_view<G: Declared>(reader: &mut Reader<'_>) -> Result<View<G>, DecodeError> {
@@ -234,59 +324,4 @@ pub(super) fn read_each<X: DeserializeOwned>(values: &mut [X], reader: &mut Read
         *value = reader.read()?;
     }
     Ok(())
-}
-
-/// The most bytes in a save. Every frame is shorter.
-pub(super) const fn max_save<T: Crdt, G: Declared>() -> usize {
-    const EPOCH: usize = 5;
-    const SLOT: usize = 3;
-    const INCARNATION: usize = size_of::<Incarnation>();
-    const SEAT: usize = INCARNATION + 2 * EPOCH;
-    const VOTE: usize = 2 * EPOCH + 3 * SMALL + INCARNATION;
-    const PROGRESS: usize = 2 * NUMBER + 2 * EPOCH + SLOT + 2 * SMALL;
-    const MESSAGE_HEADER: usize = NUMBER + EPOCH + SLOT + 2 * SMALL;
-    const FIXED: usize = HEADER + SMALL + 2 * INCARNATION + ID + NUMBER + 3 * SMALL + 2 * EPOCH + CHECKSUM;
-
-    let kept = <G::Buffers as Limits>::WINDOW;
-    let entry = sum(&[MESSAGE_HEADER, size_of::<u32>(), Message::<T, G>::MAX_FRAME]);
-    let member = sum(&[SEAT + VOTE + PROGRESS + NUMBER + clock::<G>(), entry.saturating_mul(kept)]);
-    let operations = sequence(<G::Buffers as Limits>::OPERATIONS, &[T::MAX_BYTES.op]);
-    bounded(&[
-        FIXED,
-        schema_version_len(&T::VERSIONS),
-        member.saturating_mul(<G::Members as Shape>::LEN),
-        operations.saturating_mul(kept),
-        T::MAX_BYTES.state,
-    ])
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::ledger::Header;
-    use super::super::membership::Change;
-    use super::super::rounds::Round;
-    use super::*;
-    use crate::types::Counter;
-
-    crate::group!(Three { A, B, C }, kept = 4, operations = 2);
-
-    fn len(record: impl Serialize) -> usize {
-        postcard::experimental::serialized_size(&record).unwrap()
-    }
-
-    #[test]
-    fn the_bound_of_a_save_is_the_length_of_its_widest_records() {
-        let (life, number, epoch) = (Incarnation::default(), u64::MAX, u32::MAX);
-        let round = Round { number, is_over: true, writes: true, probation: u8::MAX };
-        // A heartbeat has a second incarnation, its echo.
-        let own = len((ReplicaId::at(2), [life; 2], PhaseCode::Excluded { counted: number }, round));
-        let vote = len((epoch, Some((epoch, Change::Admit(2, life)))));
-        let progress = len((number, epoch, u8::MAX, u16::MAX, (number, epoch), true));
-        let header = Header { round: number, epoch, slot: Some(u16::MAX), version: u8::MAX };
-        let entry = len((header, [0_u8; 4])) + Message::<Counter, Three>::MAX_FRAME;
-        let member = vote + len(((life, epoch, epoch), number, [number; 3])) + progress;
-        let operations = 4 * (1 + 2 * Counter::MAX_BYTES.op);
-        let content = own + operations + len((epoch, epoch)) + 3 * (member + 4 * entry) + Counter::MAX_BYTES.state;
-        assert_eq!(max_save::<Counter, Three>(), HEADER + content + CHECKSUM);
-    }
 }

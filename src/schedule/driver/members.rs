@@ -31,6 +31,10 @@ impl<G: Declared, X> Each<G, X> {
         Self(<G::Members as Shape>::array(|_| make()))
     }
 
+    pub(super) fn from_members(mut make: impl FnMut(ReplicaId) -> X) -> Self {
+        Self(<G::Members as Shape>::array(|at| make(ReplicaId::at(at))))
+    }
+
     pub(super) fn get(&self, member: ReplicaId) -> Option<&X> {
         self.values().get(member.index())
     }
@@ -63,7 +67,7 @@ impl<G: Declared, X> Each<G, X> {
 
     /// The members whose value passes a test.
     pub(super) fn those(&self, test: impl Fn(&X) -> bool) -> Members {
-        self.iter().filter(|(_, value)| test(value)).map(|(member, _)| member).collect()
+        Members(self.values().iter().rev().fold(0, |bits, value| bits << 1 | u16::from(test(value))))
     }
 }
 
@@ -82,7 +86,7 @@ impl<G: Declared, X: Default> Default for Each<G, X> {
 
 impl<G: Declared, X: Copy + Default> Clone for Each<G, X> {
     fn clone(&self) -> Self {
-        Self(<G::Members as Shape>::array(|at| self.of(ReplicaId::at(at))))
+        Self::from_members(|member| self.of(member))
     }
 }
 
@@ -90,9 +94,17 @@ impl Members {
     pub(super) const NONE: Self = Self(0);
 
     pub(super) fn all<G: Declared>() -> Self {
-        ids::<G>().collect()
+        Self(const { ((1_u32 << <G::Members as Shape>::LEN) - 1) as u16 })
     }
 
+    /// The members of the group that pass a test.
+    pub(super) fn of_group<G: Declared>(test: impl Fn(ReplicaId) -> bool) -> Self {
+        let places = (0..<G::Members as Shape>::LEN).rev();
+        Self(places.fold(0, |bits, place| bits << 1 | u16::from(test(ReplicaId::at(place)))))
+    }
+
+    // An id has 64 bits, so each inlined copy would be long on a board.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn only(member: ReplicaId) -> Self {
         Self(1_u16.checked_shl(u32::try_from(member.get()).unwrap_or(u32::MAX)).unwrap_or(0))
     }
@@ -147,7 +159,11 @@ impl Members {
 
 impl FromIterator<ReplicaId> for Members {
     fn from_iter<I: IntoIterator<Item = ReplicaId>>(members: I) -> Self {
-        members.into_iter().fold(Self::NONE, Self::with)
+        let mut set = Self::NONE;
+        for member in members {
+            set = set.with(member);
+        }
+        set
     }
 }
 

@@ -4,10 +4,11 @@ use core::fmt;
 use core::marker::PhantomData;
 
 use super::machine::Machine;
-use super::{DriverError, RoundEnd};
+use super::{Agreed, DriverError, RoundEnd};
 use crate::clock::ReplicaId;
 use crate::crdt::Crdt;
 use crate::schedule::Schedule;
+use crate::schedule::link::Priority;
 use crate::wire::Portable;
 
 /// A step that may not have been saved. Its frames cannot be had until it is.
@@ -21,6 +22,7 @@ pub struct Unsaved<'a, T: Crdt, S: Schedule>(pub(super) Outbox<'a, T, S>);
 pub struct Outbox<'a, T: Crdt, S: Schedule> {
     pub(super) machine: &'a mut Machine<T, S::Group>,
     pub(super) buffer: &'a mut [u8],
+    pub(super) transfer: &'a mut [u8],
     pub(super) has_ended: bool,
     pub(super) schedule: PhantomData<fn() -> S>,
 }
@@ -29,7 +31,44 @@ impl<'a, T: Portable, S: Schedule> Unsaved<'a, T, S> {
     /// Has `write` store the driver's save, unless no frame depends on anything new.
     ///
     /// `write` must return `Ok` only once the bytes would survive a power cut, and a cut must leave either them or the
-    /// save before. On flash, write to two pages in turn: [`resume`](super::Driver::resume) refuses a torn one.
+    /// save before. There is a save in every round, which would wear flash out: use
+    /// [checkpoints](crate::manual::checkpoints) there.
+    ///
+    /// ```
+    /// # use causeproof::clock::DocumentId;
+    /// # use causeproof::prelude::*;
+    /// # use causeproof::schedule::{Driver, Life, Settings, Timing, Turn, Writes};
+    /// # use causeproof::types::{Counter, CounterOp};
+    /// # group!(Solo { Meter }, kept = 2, operations = 1);
+    /// # schedule!(Tick for Solo { Meter writes Pulse; });
+    /// # struct Pulses;
+    /// # impl Writes<Pulse, Counter> for Pulses {
+    /// #     fn write(&mut self, turn: Turn<'_, Counter, Tick>) {
+    /// #         turn.update(CounterOp::Add(1)).expect("the sum is small");
+    /// #     }
+    /// # }
+    /// # fn settings() -> Settings<Meter> {
+    /// #     Settings::new(DocumentId::named("flow"), Meter, Life::random(), Timing::new(100, 10))
+    /// # }
+    /// use causeproof::replica::Latest;
+    /// use causeproof::schedule::DriverError;
+    ///
+    /// # fn main() -> Result<(), DriverError> {
+    /// let (mut memory, mut buffer) = (Vec::new(), [0; 512]);
+    /// let mut driver = Driver::<Counter, Tick, Meter>::start(settings());
+    /// let mut outbox = driver.step(0, &mut Pulses, &mut buffer)?.save_with(|save| {
+    ///     memory = save.to_vec();
+    ///     Ok::<_, DriverError>(())
+    /// })?;
+    /// assert!(outbox.next_frame()?.is_some());
+    ///
+    /// // After a restart:
+    /// let mut driver = Driver::<Counter, Tick, Meter>::start(settings());
+    /// driver.load_save(&memory, Latest::vouch())?;
+    /// assert_eq!(driver.read(), 1);
+    /// # Ok(())
+    /// # }
+    /// ```
     ///
     /// # Errors
     ///
@@ -78,8 +117,74 @@ impl<T: Portable, S: Schedule> Outbox<'_, T, S> {
     /// If a frame does not fit in the step's buffer. That frame is left out, and is made again when a peer asks for it.
     #[expect(clippy::type_complexity, reason = "a pair is the simplest to take apart in a `while let`")]
     pub fn next_frame(&mut self) -> Result<Option<(Option<ReplicaId>, &[u8])>, DriverError> {
-        let Some((to, len)) = self.machine.next_frame(self.buffer)? else { return Ok(None) };
-        Ok(self.buffer.get(..len).map(|frame| (to, frame)))
+        Ok(self.next_frame_with_priority()?.map(|(to, _, frame)| (to, frame)))
+    }
+
+    /// As [`next_frame`](Self::next_frame), with the frame's priority, for a bus that arbitrates.
+    ///
+    /// # Errors
+    ///
+    /// If a frame does not fit in the step's buffer, or a snapshot in the driver's transfer buffer.
+    #[expect(clippy::type_complexity, reason = "a tuple is the simplest to take apart in a `while let`")]
+    pub fn next_frame_with_priority(&mut self) -> Result<Option<(Option<ReplicaId>, Priority, &[u8])>, DriverError> {
+        let Some(written) = self.machine.next_frame(self.buffer, self.transfer)? else { return Ok(None) };
+        Ok(self.buffer.get(..written.len).map(|frame| (written.to, written.priority, frame)))
+    }
+
+    /// The round on which a majority has agreed with this member, if this step found one. That is the step which
+    /// [ended](Self::ended) the round, or a later one. There is none until the format is
+    /// [raised](super::Driver::raise_format).
+    pub fn agreed(&self) -> Option<Agreed<'_, T, S>> {
+        // The machine stopped its step at the agreement, and the borrow holds the state still.
+        self.machine.agreement().map(|agreement| Agreed::new(self.machine.ledger(), agreement))
+    }
+
+    /// Writes a checkpoint into `buffer`, if one is due. Call this after each step in which your storage is idle. Store the
+    /// bytes in place of the last while the rounds go on, and then call [`note_stored`](super::Driver::note_stored).
+    ///
+    /// One is due at the first agreed round after [`request_checkpoint`](super::Driver::request_checkpoint), or after a start
+    /// with none. One is also due in a cold start, which waits for it.
+    ///
+    /// ```
+    /// # use causeproof::clock::DocumentId;
+    /// # use causeproof::prelude::*;
+    /// # use causeproof::schedule::{Driver, Life, Settings, Timing, Turn, Writes};
+    /// # use causeproof::types::{Counter, CounterOp};
+    /// # group!(Solo { Meter }, kept = 2, operations = 1);
+    /// # schedule!(Tick for Solo { Meter writes Pulse; });
+    /// # struct Pulses;
+    /// # impl Writes<Pulse, Counter> for Pulses {
+    /// #     fn write(&mut self, turn: Turn<'_, Counter, Tick>) {
+    /// #         turn.update(CounterOp::Add(1)).expect("the sum is small");
+    /// #     }
+    /// # }
+    /// # fn settings() -> Settings<Meter> {
+    /// #     Settings::new(DocumentId::named("flow"), Meter, Life::random(), Timing::new(100, 10))
+    /// # }
+    /// use causeproof::schedule::Volatile;
+    ///
+    /// # fn main() -> Result<(), causeproof::Error> {
+    /// type Member = Driver<Counter, Tick, Meter, Volatile>;
+    ///
+    /// let mut driver = Member::start(settings());
+    /// let (mut buffer, mut page) = ([0; Member::MAX_BYTES], [0; Member::MAX_CHECKPOINT_BYTES]);
+    /// if let Some(checkpoint) = driver.step(0, &mut Pulses, &mut buffer)?.checkpoint(&mut page)? {
+    ///     // Write it to flash here.
+    ///     driver.note_stored(checkpoint)?;
+    /// }
+    /// assert_eq!(driver.durable_checkpoint().map(|id| id.round()), Some(1));
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Encode`](DriverError::Encode) if it does not fit:
+    /// [`MAX_CHECKPOINT_BYTES`](super::Driver::MAX_CHECKPOINT_BYTES) will do. [`Unvouched`](DriverError::Unvouched) if the
+    /// state has been corrupted since the vote, or since it was loaded. Store nothing then.
+    pub fn checkpoint<'b>(&mut self, buffer: &'b mut [u8]) -> Result<Option<&'b [u8]>, DriverError> {
+        let len = self.machine.checkpoint(buffer)?;
+        Ok(len.and_then(|len| buffer.get(..len)))
     }
 
     /// How the round ended, if this step ended one. A step ends at most one.

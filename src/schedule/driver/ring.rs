@@ -60,13 +60,16 @@ impl<G: Declared, X> Ring<G, X> {
         self.0.as_mut()
     }
 
-    fn place_mut(&mut self, number: u64) -> Option<&mut Option<X>> {
+    pub(super) fn place_mut(&mut self, number: u64) -> Option<&mut Option<X>> {
         self.places_mut().get_mut(Self::place(number)?)
     }
 
-    /// The number modulo the length, 16 bits at a time. A division of 64 bits takes 1 kB of a board's flash.
+    /// The number modulo the length. A board takes 16 bits at a time, since a division of 64 bits needs 1 kB of its flash.
     fn place(number: u64) -> Option<usize> {
-        let Ok(len) = u16::try_from(kept::<G>()) else { return Some(number.checked_rem(kept::<G>())? as usize) };
+        let len = match u16::try_from(kept::<G>()) {
+            Ok(len) if cfg!(target_os = "none") || cfg!(test) => len,
+            _ => return Some(number.checked_rem(kept::<G>())? as usize),
+        };
         let mut rest = 0_u32;
         for shift in [48, 32, 16, 0] {
             let digit = u32::from((number >> shift) as u16);

@@ -2,8 +2,32 @@
 
 use core::marker::PhantomData;
 
-use crate::clock::{Declared, Kind, Member, ReplicaId};
+use super::Life;
+use crate::clock::{Declared, DocumentId, Kind, Member, ReplicaId};
 use crate::replica::id_of;
+
+/// All that a driver is [started](super::Driver::start) with.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Settings<R> {
+    /// The document, which all members share. Give each vehicle or plant its own if their frames can meet.
+    pub document: DocumentId,
+    /// The member to run as.
+    pub role: R,
+    /// What tells this start of the member from every other.
+    pub life: Life,
+    /// The times of the rounds.
+    pub timing: Timing,
+    /// What the driver does by itself about members that fail.
+    pub policy: Policy,
+}
+
+impl<R> Settings<R> {
+    /// These settings, with [`Policy::Rejoin`].
+    pub const fn new(document: DocumentId, role: R, life: Life, timing: Timing) -> Self {
+        Self { document, role, life, timing, policy: Policy::Rejoin }
+    }
+}
 
 /// The member that a driver runs as: a member of `G`, or an [`AnyMember`]. Sealed.
 #[diagnostic::on_unimplemented(message = "`{Self}` is not a member of `{G}`, the group of this schedule")]
@@ -49,7 +73,8 @@ pub struct Timing {
     /// than a bare majority runs, one member's clock can shorten the others' period by at most a sixteenth.
     pub period: u64,
     /// How long a slot is waited for once those before it are due. Allow for four trips of a frame or more, so that
-    /// a lost one can be asked for in time. A round takes at most one step for each slot in its longest chain.
+    /// a lost one can be asked for in time. A round takes at most one step for each slot in its longest chain, and
+    /// one for the vote.
     pub step: u64,
     /// How long a member must fail to do its part to be reported as [silent](super::Driver::silent). It counts as at
     /// least two of the longest rounds. Allow for a snapshot to be delivered.

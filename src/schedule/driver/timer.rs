@@ -1,8 +1,13 @@
 //! The driver's own time, which only goes forward, whatever the caller's clock does.
+//!
+//! Arithmetic of 64 bits is long on a board, so the functions that have many callers are not inlined there.
 
 use core::ops::{Add, Mul, Sub};
 
 use super::Timing;
+
+/// A frame between healthy members takes at most this part of a step.
+const TRIPS_IN_A_STEP: u64 = 8;
 
 /// A time since the driver started, or a length of time. All arithmetic saturates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -13,6 +18,11 @@ pub(crate) struct Timer {
     timing: Timing,
     /// How long a round takes when it waits for a slot to the end.
     longest_round: Ticks,
+    /// How long a round may take when nothing is late or lost.
+    usual_round: Ticks,
+    silence: Ticks,
+    memory: Ticks,
+    steps: u16,
     /// The caller's latest time, once it has given one.
     reading: Option<u64>,
     elapsed: Ticks,
@@ -21,8 +31,32 @@ pub(crate) struct Timer {
 impl Timer {
     /// `steps` is the length of the schedule's longest chain of slots.
     pub(super) fn new(timing: Timing, steps: u16) -> Self {
-        let longest_round = Ticks(timing.period).max(Ticks(timing.step) * steps.into());
-        Self { timing, longest_round, reading: None, elapsed: Ticks::ZERO }
+        let mut timer = Self {
+            timing,
+            longest_round: Ticks::ZERO,
+            usual_round: Ticks(timing.period),
+            silence: Ticks::ZERO,
+            memory: Ticks::ZERO,
+            steps,
+            reading: None,
+            elapsed: Ticks::ZERO,
+        };
+        timer.set_longest_round(Ticks(timing.step) * steps.into());
+        timer
+    }
+
+    /// Makes a round one step longer than the schedule's longest chain, for the vote.
+    pub(super) fn allow_for_votes(&mut self) {
+        let all_steps = Ticks(self.timing.step) * u32::from(self.steps).saturating_add(1);
+        self.set_longest_round(all_steps);
+        self.usual_round = self.period().max(Ticks(all_steps.0 / TRIPS_IN_A_STEP));
+    }
+
+    /// Sets the intervals that follow from the time that all the steps of a round take.
+    fn set_longest_round(&mut self, all_steps: Ticks) {
+        self.longest_round = self.period().max(all_steps);
+        self.silence = Ticks(self.timing.silence).max(self.longest_round * 2);
+        self.memory = Ticks(self.silence.0 / 2).max(self.step() * 3);
     }
 
     /// Takes the caller's time.
@@ -67,8 +101,14 @@ impl Timer {
         Ticks(self.timing.period)
     }
 
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn step(&self) -> Ticks {
         Ticks(self.timing.step.max(1))
+    }
+
+    /// The period, unless healthy members may need longer for their slots and votes.
+    pub(super) fn usual_round(&self) -> Ticks {
+        self.usual_round
     }
 
     pub(super) fn longest_round(&self) -> Ticks {
@@ -76,22 +116,31 @@ impl Timer {
     }
 
     /// How long a member must fail to be reported. One missed round is never enough.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn silence(&self) -> Ticks {
-        Ticks(self.timing.silence).max(self.longest_round * 2)
+        self.silence
     }
 
     /// How long what a peer has said is taken to be still true. A peer that waits is heard at least once in two steps.
     pub(super) fn memory(&self) -> Ticks {
-        Ticks(self.silence().0 / 2).max(self.step() * 3)
+        self.memory
     }
 
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn is_recent(&self, time: Ticks) -> bool {
         self.elapsed - time < self.memory()
     }
 
     /// How long a frame is waited for before it is first asked for. A step allows four trips.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn retry_interval(&self) -> Ticks {
         Ticks((self.timing.step / 4).max(1))
+    }
+
+    /// How long a vote is waited for once it is due. The voter may have ended its round one trip later.
+    #[cfg_attr(target_os = "none", inline(never))]
+    pub(super) fn half_step(&self) -> Ticks {
+        Ticks(self.timing.step.div_ceil(2).max(1))
     }
 }
 
@@ -102,6 +151,7 @@ impl Ticks {
 impl Add for Ticks {
     type Output = Self;
 
+    #[cfg_attr(target_os = "none", inline(never))]
     fn add(self, other: Self) -> Self {
         Self(self.0.saturating_add(other.0))
     }
@@ -110,6 +160,7 @@ impl Add for Ticks {
 impl Sub for Ticks {
     type Output = Self;
 
+    #[cfg_attr(target_os = "none", inline(never))]
     fn sub(self, other: Self) -> Self {
         Self(self.0.saturating_sub(other.0))
     }
@@ -119,7 +170,7 @@ impl Mul<u32> for Ticks {
     type Output = Self;
 
     // A board takes some 30 instructions for this, and it has many callers.
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     fn mul(self, factor: u32) -> Self {
         Self(self.0.saturating_mul(factor.into()))
     }

@@ -3,7 +3,10 @@
 use core::fmt;
 
 use super::machine::Machine;
-use crate::clock::Declared;
+use super::ordered_turn::Place;
+use super::requests::Requested;
+use super::rounds::complete_authors;
+use crate::clock::{Declared, ReplicaId};
 use crate::crdt::Crdt;
 use crate::replica::Refused;
 use crate::schedule::plan::Plan;
@@ -14,6 +17,39 @@ use crate::wire::Portable;
 ///
 /// Of this round, the state holds the slot's declared past, less any slots that are [missing](Self::missing). It may
 /// also hold messages of earlier rounds that came late.
+///
+/// ```
+/// use causeproof::prelude::*;
+/// use causeproof::schedule::simulator::{Scenario, Simulator};
+/// use causeproof::schedule::{Timing, Turn, Writes};
+/// use causeproof::types::{Counter, CounterOp};
+///
+/// group!(Tank { Inlet, Outlet }, kept = 4, operations = 1);
+/// schedule!(Cycle for Tank { Inlet writes Fill; Outlet writes Drain after Fill; });
+///
+/// struct Valves;
+///
+/// impl Writes<Fill, Counter> for Valves {
+///     fn write(&mut self, turn: Turn<'_, Counter, Cycle>) {
+///         turn.update(CounterOp::Add(3)).expect("the sum is small");
+///     }
+/// }
+///
+/// impl Writes<Drain, Counter> for Valves {
+///     fn write(&mut self, turn: Turn<'_, Counter, Cycle>) {
+///         // If `Fill` is late, the turn is dropped, and the slot stays empty.
+///         if turn.has(Fill) && turn.read() >= 10 {
+///             turn.update(CounterOp::Add(-10)).expect("the sum is small");
+///         }
+///     }
+/// }
+///
+/// # fn main() {
+/// let simulator = Simulator::<Counter, Cycle>::new(Timing::new(40, 16), |_| Valves)
+///     .invariant("the tank is never below empty", |level| level.value() >= 0);
+/// assert!(simulator.run(&Scenario::new(1)).is_ok());
+/// # }
+/// ```
 pub struct Turn<'a, T: Crdt, S: Schedule> {
     pub(super) machine: &'a mut Machine<T, S::Group>,
     pub(super) buffer: &'a mut [u8],
@@ -21,6 +57,38 @@ pub struct Turn<'a, T: Crdt, S: Schedule> {
 }
 
 /// How a round ended.
+///
+/// ```
+/// # use causeproof::clock::DocumentId;
+/// # use causeproof::prelude::*;
+/// # use causeproof::schedule::{Driver, Life, Settings, Timing, Turn, Writes};
+/// # use causeproof::types::{Counter, CounterOp};
+/// # group!(Solo { Meter }, kept = 2, operations = 1);
+/// # schedule!(Tick for Solo { Meter writes Pulse; });
+/// # struct Pulses;
+/// # impl Writes<Pulse, Counter> for Pulses {
+/// #     fn write(&mut self, turn: Turn<'_, Counter, Tick>) {
+/// #         turn.update(CounterOp::Add(1)).expect("the sum is small");
+/// #     }
+/// # }
+/// # fn settings() -> Settings<Meter> {
+/// #     Settings::new(DocumentId::named("flow"), Meter, Life::random(), Timing::new(100, 10))
+/// # }
+/// use causeproof::schedule::{RoundEnd, Volatile};
+///
+/// # fn main() -> Result<(), causeproof::Error> {
+/// let mut driver = Driver::<Counter, Tick, Meter, Volatile>::start(settings());
+/// let mut buffer = [0; 512];
+/// let outbox = driver.step(0, &mut Pulses, &mut buffer)?;
+/// let line = match outbox.ended() {
+///     Some(RoundEnd::Whole(whole)) => format!("round {} reads {}", whole.round(), whole.read()),
+///     Some(RoundEnd::Partial(partial)) => format!("{} slots are missing", partial.missing().count()),
+///     None => "the round goes on".to_string(),
+/// };
+/// assert_eq!(line, "round 1 reads 1");
+/// # Ok(())
+/// # }
+/// ```
 pub enum RoundEnd<'a, T: Crdt, S: Schedule> {
     /// With every slot but those of members whose exclusion is final, and with a majority heard in the last two rounds.
     Whole(Whole<'a, T, S>),
@@ -30,7 +98,8 @@ pub enum RoundEnd<'a, T: Crdt, S: Schedule> {
 
 /// The witness that every member which ends this round whole reads what this one does.
 ///
-/// That holds even of a member that has been excluded and does not know it.
+/// That holds even of a member that has been excluded and does not know it. It assumes that every member computes rightly.
+/// [`Agreed`](super::Agreed) does not.
 ///
 /// It borrows the driver, so the state cannot change while it lives.
 pub struct Whole<'a, T: Crdt, S: Schedule>(&'a Machine<T, S::Group>);
@@ -56,10 +125,18 @@ macro_rules! readers {
                 self.state().eval()
             }
 
-            /// A hash of which updates the state holds. Members with the same digest read the same, but for an accident
-            /// of 1 in 2⁶⁴.
+            /// The members whose slots of this round the state holds in full.
+            pub fn authors(&self) -> impl Iterator<Item = ReplicaId> + Clone + use<T, S> {
+                complete_authors(S::PLAN, self.round(), self.$machine.ledger().roster()).iter()
+            }
+
+            /// A hash of which updates the state holds, and of [its read](Crdt::feed_digest). Members with the same digest
+            /// read the same, but for an accident of 1 in 2⁶⁴. It takes time in proportion to the state.
+            ///
+            /// Until the driver's [format is raised](super::Driver::raise_format) it leaves out the read, as version 0.1.0
+            /// does, and so does not show a state that is corrupt.
             pub fn digest(&self) -> u64 {
-                self.$machine.ledger().digest()
+                self.$machine.digest()
             }
         }
 
@@ -84,10 +161,16 @@ impl<T: Crdt, S: Schedule> Turn<'_, T, S> {
         self.machine.ledger().common_version()
     }
 
+    /// The operation that an [`Observer`](super::Observer) asks this member to make. Check it as you would any input from
+    /// outside, and then [`grant`](Self::grant) it or let it lapse.
+    pub fn requested(&self) -> Option<&T::Op> {
+        self.machine.requested().map(|requested| &requested.op)
+    }
+
     /// The names of the slots in this one's past that did not come in time.
     pub fn missing(&self) -> impl Iterator<Item = &'static str> + Clone {
-        let is_in_past = |slot: &&Plan| slot.ordinal() < self.slot.count_before(slot.author.into());
-        S::PLAN.iter().filter(is_in_past).filter(|slot| !holds(self.machine, slot)).map(|slot| slot.name)
+        let past = S::PLAN.iter().filter(|slot| self.slot.follows(slot));
+        past.filter(|slot| !holds(self.machine, slot)).map(|slot| slot.name)
     }
 }
 
@@ -108,7 +191,28 @@ impl<T: Portable, S: Schedule> Turn<'_, T, S> {
     /// If [`update`](Self::update) would refuse one of the operations, or one message cannot hold so many. None has
     /// then been applied.
     pub fn update_all(self, ops: impl AsRef<[T::Op]>) -> Result<(), Refused<Self>> {
-        self.machine.write(Some(self.slot), ops.as_ref(), self.buffer).map_err(|error| Refused { handle: self, error })
+        self.fill(ops.as_ref(), None, Place::Anywhere)
+    }
+
+    /// As [`update_all`](Self::update_all), with the [`requested`](Self::requested) operation after `ops`, if there is
+    /// one. The observer learns that it was made, and no later turn is offered it again.
+    ///
+    /// # Errors
+    ///
+    /// If the data type refuses one of the operations, its values cannot be sent, or one message cannot hold so many.
+    /// None has then been applied.
+    pub fn grant(self, ops: impl AsRef<[T::Op]>) -> Result<(), Refused<Self>> {
+        self.fill_with_request(ops.as_ref(), Place::Anywhere)
+    }
+
+    pub(super) fn fill_with_request(self, ops: &[T::Op], place: Place) -> Result<(), Refused<Self>> {
+        let granted = self.machine.requested().map(|one| Requested { terms: one.terms, op: one.op.clone() });
+        self.fill(ops, granted.as_ref(), place)
+    }
+
+    pub(super) fn fill(self, ops: &[T::Op], granted: Option<&Requested<T>>, place: Place) -> Result<(), Refused<Self>> {
+        let written = self.machine.write(Some(self.slot), ops, granted, place, self.buffer);
+        written.map_err(|error| Refused { handle: self, error })
     }
 }
 

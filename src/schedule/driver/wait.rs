@@ -6,6 +6,33 @@ use super::members::Members;
 use crate::clock::{Declared, ReplicaId};
 
 /// Why a [`Driver`](super::Driver) does not end its rounds whole, and for whom it waits. It prints as one sentence.
+///
+/// ```
+/// # use causeproof::prelude::*;
+/// # use causeproof::schedule::simulator::{Fault, Scenario, Simulator};
+/// # use causeproof::schedule::{Policy, Slot, Standing, Timing, Turn, Writes};
+/// # use causeproof::types::{Counter, CounterOp};
+/// # group!(Flight { Left, Centre, Right }, kept = 4, operations = 1);
+/// # schedule!(Trim for Flight { Left writes Up; Right writes Down; Centre writes Mix after Up, Down; });
+/// # struct Add;
+/// # impl<X: Slot> Writes<X, Counter> for Add {
+/// #     fn write(&mut self, turn: Turn<'_, Counter, X::Schedule>) {
+/// #         turn.update(CounterOp::Add(1)).expect("the sum is small");
+/// #     }
+/// # }
+/// use causeproof::schedule::WaitReason;
+///
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let simulator = Simulator::<Counter, Trim>::new(Timing::new(40, 16), |_| Add);
+/// let mut run = simulator.start(&Scenario::new(1).with(500..900, Fault::Crash(Right::ID)));
+/// run.advance_to(700)?;
+///
+/// let wait = run.driver(Left::ID).and_then(|left| left.waiting()).ok_or("Left does not wait")?;
+/// assert_eq!(wait.reason(), WaitReason::Slots);
+/// assert_eq!(wait.to_string(), "waiting for the slots of `Right`");
+/// # Ok(())
+/// # }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Wait {
     reason: WaitReason,
@@ -46,6 +73,18 @@ pub enum WaitReason {
     OtherRun,
     /// This member is [excluded](super::Standing::Excluded), replaced or poisoned, and waits for its own application.
     Application,
+    /// The last round was whole, but no majority voted alike. These members did not vote as this one did.
+    Agreement,
+    /// These members, a majority, computed another state from the same messages. This member has stopped, and is being
+    /// excluded. It returns from a snapshot.
+    Outvoted,
+    /// As `Outvoted`, but the majority holds another version of a message, so the fault may be that message's author's.
+    Forked,
+    /// These members need a snapshot, and too few members run to vouch for this one's state. Wait for another, start
+    /// [cold](super::Driver::needs_cold_start), or [take the risk](super::Driver::trust_own_state).
+    Unvouched,
+    /// A cold start waits for these members to be heard, or to store what [their driver gave](super::Outbox::checkpoint).
+    ColdStart,
 }
 
 impl Wait {
@@ -85,6 +124,11 @@ impl fmt::Display for Wait {
             WaitReason::StateLost => "waiting for all to start blank, since the state was lost with",
             WaitReason::OtherRun => "waiting to be started blank, since another group was founded by",
             WaitReason::Application => "waiting for the application of",
+            WaitReason::Agreement => "waiting for a majority to agree, which lacks",
+            WaitReason::Outvoted => "waiting to be excluded, since it was outvoted by",
+            WaitReason::Forked => "waiting to be excluded, since another version of a message is held by",
+            WaitReason::Unvouched => "waiting for a majority to vouch for the snapshot that is needed by",
+            WaitReason::ColdStart => "waiting to start from a checkpoint with",
         })?;
         let mut separator = " ";
         for name in self.members().filter_map(|member| self.names.get(member.index())) {

@@ -7,7 +7,7 @@ use crate::clock::{Lamport, ReplicaId, Seen, Tag};
 use crate::crdt::batch::{Pass, Rehearsal, Steps, Validation};
 use crate::crdt::size::{ID, NUMBER, SMALL, WIDE, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, time_limit,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, time_limit,
 };
 use crate::types::counter::{MAX_STEPS, STEP_BITS, check_room};
 use crate::types::storage::{Backing, Table, check_quota, over_quota};
@@ -49,9 +49,9 @@ impl<B: Bounds, S: Storage> BoundedCounter<B, S> {
         let held = if from == author { *own } else { self.account(from).rights };
         let Some(left) = held.less(cost) else {
             let side = |rights: Rights| if cost.0 > 0 { rights.0 } else { rights.1 };
-            let others =
-                self.accounts.iter().filter(|(id, account)| **id != author && side(account.rights) > side(held));
-            let richest = others.max_by_key(|(_, account)| side(account.rights)).map(|(id, _)| *id);
+            let others = self.accounts.iter().filter(|(id, _)| **id != author && context.is_member(**id));
+            let richer = others.filter(|(_, account)| side(account.rights) > side(held));
+            let richest = richer.max_by_key(|(_, account)| side(account.rights)).map(|(id, _)| *id);
             return Err(UpdateError::NoRights { has: side(held).try_into().unwrap_or(u64::MAX), richest });
         };
         if from == author {
@@ -84,6 +84,8 @@ impl<B: Bounds, S: Storage> BoundedCounter<B, S> {
     fn prepare_with(&self, op: BoundedOp, own: &mut Rights, context: Context<'_>) -> Result<Change, UpdateError> {
         let change = match op {
             BoundedOp::Add(amount) => Change::Add(amount),
+            // A receiver does not ask this, since it may have heard of a retirement that the author had not.
+            BoundedOp::Give(to, _) if !context.is_member(to) => return Err(UpdateError::NotAMember(to)),
             BoundedOp::Give(to, amount) => Change::Give(to, amount),
             BoundedOp::Claim(of) => Change::Claim(of, context.next_time(self.time)?),
             BoundedOp::Recover(of) => match self.claim(of) {
@@ -208,6 +210,17 @@ impl<B: Bounds, S: Storage> Crdt for BoundedCounter<B, S> {
         };
         (self.value, self.time) == (other.value, other.time)
             && self.accounts.iter().chain(other.accounts.iter()).all(same)
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed(&(self.value, self.time));
+        for (member, account) in self.accounts.iter() {
+            // An account that holds only a recovery is dropped once that is stable.
+            let claim = self.claim(*member).map(|claim| (claim.time, claim.by));
+            if account.rights != Rights::default() || claim.is_some() {
+                digest.feed(&(member, account.rights, claim));
+            }
+        }
     }
 
     fn validate(&self, effect: &BoundedEffect, context: Context<'_>) -> Result<(), Invalid> {

@@ -26,7 +26,8 @@ use crate::clock::{MessageId, ReplicaId};
 ///
 /// It starts at 0, or at the bound nearest to that. The first rights are divided equally in the fixed form,
 /// `BoundedCounter<B, Fixed<G>>`, and belong to replica 0 in the growable one. To get those of a replica that is retired or
-/// does not exist, [claim](BoundedOp::Claim) them.
+/// does not exist, [claim](BoundedOp::Claim) them. A refusal never names such a replica, but [`holders`](Self::holders)
+/// lists it.
 ///
 /// ```
 /// use causeproof::crdt::UpdateError;
@@ -47,6 +48,15 @@ use crate::clock::{MessageId, ReplicaId};
 /// })?;
 /// # Ok::<(), causeproof::Error>(())
 /// ```
+///
+/// # A physical budget
+///
+/// The bounds hold for the updates that the group keeps. A member that is cut off can go on spending its rights, while
+/// the others exclude it, discard the updates that they never received, and recover those same rights. Each replica then
+/// reads a value within the bounds, although the rights were spent twice.
+///
+/// So if the counter stands for something physical, such as fuel or current, do not act when `update` returns. With a
+/// driver, act only on a read from `schedule::Agreed`, the witness that a majority ended the round with the same digest.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct BoundedCounter<
     B: Bounds,
@@ -67,6 +77,10 @@ pub enum BoundedOp {
     /// Adds an amount, which may be negative.
     Add(i64),
     /// Gives a member the rights to add this amount: so if it is negative, the rights to subtract.
+    ///
+    /// A node refuses it with [`NotAMember`](crate::crdt::UpdateError::NotAMember) for a replica that has not joined or
+    /// has been retired, and a driver for a member whose exclusion is final. A bare replica of an open group knows no
+    /// members, and gives to any replica.
     Give(ReplicaId, i64),
     /// Claims all the rights of a replica, which spends none once it has heard of this. A later claim replaces it.
     Claim(ReplicaId),

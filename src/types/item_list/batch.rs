@@ -93,7 +93,7 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
             };
             if step.to.is_some() {
                 places = places.saturating_add(1);
-                self.order.0.gap(0, places)?;
+                self.order.0.gap(0, places, context)?;
                 self.check_room(places, context)?;
                 len = len.saturating_add(1);
             }
@@ -104,7 +104,10 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
             let _ = steps.push(step);
         }
         let updates = ops.zip(&steps).filter_map(|((context, op), step)| match op {
-            ItemOp::Update(_, op) => Some((step.item, (context, op))),
+            ItemOp::Update(_, op) => {
+                let time = self.id_at(step.item).map_or_else(|| self.order.0.next_time(context), |id| id.0.time());
+                Some((step.item, (context.in_element(time), op)))
+            }
             _ => None,
         });
         each_group(updates, |item, ops| match self.get(item) {

@@ -1,11 +1,17 @@
 //! The list of items as a data type.
 
+use core::fmt;
+
 use super::{Change, Entry, ItemEffect, ItemId, ItemList, ItemOp, ItemView};
 use crate::clock::{MessageId, Seen, Tag};
+use crate::crdt::fields::Shown;
 use crate::crdt::size::{ID, NUMBER, SMALL, max, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, Value, Versions, parts,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Origin, PartVisitor, StateOrEffect, UpdateError, Value,
+    Versions, parts,
 };
+#[cfg(feature = "alloc")]
+use crate::crdt::{Redo, Remade};
 use crate::types::storage::Table;
 use crate::types::{List, Storage};
 
@@ -26,7 +32,7 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
         )
     };
     const VERSIONS: Versions = Versions::FIRST.with(V::VERSIONS);
-    const ORIGIN: Origin<Self> = Origin::BUILT_IN.holding(V::ORIGIN);
+    const ORIGIN: Origin<Self> = Origin::BUILT_IN.with_ids().holding(V::ORIGIN);
 
     fn initial() -> Self {
         Self { order: List::initial(), items: Table::new(), former: Table::new() }
@@ -46,11 +52,12 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
             }
             ItemOp::Update(item, op) => {
                 let (id, value) = self.resolve(item)?;
-                return value.prepare(op, context).map(|effect| ItemEffect(Change::Update(id, effect)));
+                let effect = value.prepare(op, context.in_element(id.0.time()))?;
+                return Ok(ItemEffect(Change::Update(id, effect)));
             }
             ItemOp::Delete(item) => return self.resolve(item).map(|(id, _)| ItemEffect(Change::Delete(id))),
         };
-        let (time, anchor) = self.order.0.gap(gap, 1)?;
+        let (time, anchor) = self.order.0.gap(gap, 1, context)?;
         self.check_room(1, context)?;
         Ok(ItemEffect(Change::Place { item, time, anchor }))
     }
@@ -59,12 +66,28 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
         self.apply(&effect.0, delivery, V::effect);
     }
 
+    #[cfg(feature = "alloc")]
+    fn redo(&self, op: Self::Op, redo: Redo<'_, Self>) -> Remade<Self::Op> {
+        self.remake(op, redo, V::redo)
+    }
+
     fn eval(&self) -> Self::View<'_> {
         ItemView(self.order.iter(), self)
     }
 
+    fn fmt_read(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.iter().map(|(key, value)| (key, Shown(value, V::fmt_read)))).finish()
+    }
+
     fn equivalent(&self, other: &Self) -> bool {
         self.order.equivalent(&other.order) && self.values().zip(other.values()).all(|(a, b)| a.equivalent(b))
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        self.order.feed_digest(digest);
+        for value in self.values() {
+            value.feed_digest(digest);
+        }
     }
 
     fn validate(&self, ItemEffect(change): &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
@@ -84,6 +107,9 @@ impl<V: Crdt, S: Storage> Crdt for ItemList<V, S> {
                     list.former.clear();
                     parts::reset(&mut list.order);
                 });
+                if S::QUOTA.is_none() {
+                    visitor.held_items(list.items.iter().map(|(id, _)| id.0));
+                }
                 // The order is no part, since no effect deletes from it as from a list.
                 list.change_each_value(|value| visitor.part(value));
             }

@@ -1,9 +1,12 @@
 //! The list of data types, with move.
 
 mod batch;
+mod convert;
 mod crdt;
 mod observed;
 mod places;
+#[cfg(feature = "alloc")]
+mod redo;
 
 use core::cmp::Reverse;
 use core::fmt;
@@ -17,7 +20,7 @@ use super::storage::{Table, stored_as_fields};
 use super::{List, Storage};
 use crate::clock::{Lamport, MessageId, Tag};
 use crate::crdt::size::NUMBER;
-use crate::crdt::{Crdt, Origin, UpdateError, Value};
+use crate::crdt::{Crdt, Digest, Origin, UpdateError, Value};
 
 /// A list whose items are any data type, and can be moved. An item keeps its [id](ItemId) for good, and an update
 /// reaches it wherever it has gone. Of concurrent moves the greatest (time, replica) wins, so it is there once. A deletion
@@ -56,6 +59,9 @@ pub struct ItemList<V: Crdt, #[cfg(feature = "alloc")] S: Storage = Growable, #[
 }
 
 /// The identity of an item in its [`ItemList`]. It is the same at every replica.
+///
+/// It names its own item or nothing, also in a list that has replaced its own under a map's key. Two lists that stand
+/// side by side can have an id in common, so keep each id with the way to its list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct ItemId(Lamport);
@@ -123,6 +129,20 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
     }
 
     /// The position of an item, unless it has been deleted.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, Replica}, types::{Counter, ItemList, ItemOp}};
+    /// # let laps = DocumentId::named("laps");
+    /// # let mut ada = Replica::<ItemList<Counter>>::new(laps, Identity::random());
+    /// let _two = ada.update_all([ItemOp::Insert(0), ItemOp::Insert(1)])?;
+    /// let first = ada.state().id_at(0).expect("the list has two items");
+    ///
+    /// let _moved = ada.update(ItemOp::Move(first.into(), 1))?;
+    /// assert_eq!(ada.state().position(first), Some(1));
+    /// let _deleted = ada.update(ItemOp::Delete(first.into()))?;
+    /// assert_eq!(ada.state().position(first), None);
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn position(&self, item: ItemId) -> Option<usize> {
         let (position, is_visible) = self.order.0.position_of(self.items.get(&item)?.place)?;
         is_visible.then_some(position)
@@ -143,7 +163,7 @@ impl<V: Crdt, S: Storage> ItemList<V, S> {
         self.order.len()
     }
 
-    /// Whether it has no item.
+    /// Whether the list has no item.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -183,6 +203,10 @@ impl Value for ItemId {
     const TAG: Tag = Tag::named("item id");
     const MAX_BYTES: usize = 2 * NUMBER;
     const ORIGIN: Origin<Self> = Origin::BUILT_IN;
+
+    fn feed_digest(value: &Self, digest: &mut impl Digest) {
+        digest.feed(value);
+    }
 }
 
 impl From<usize> for Item {
@@ -211,6 +235,6 @@ iterator_as_view!([V: Crdt, S: Storage] ItemView<'_, V, S>, debug_map);
 
 impl<V: Crdt, S: Storage> fmt::Debug for ItemList<V, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.eval().fmt(f)
+        self.fmt_read(f)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Change, ItemId, ItemList};
 use crate::clock::Lamport;
-use crate::crdt::{Delivery, Observe, Report};
+use crate::crdt::{Context, Delivery, Observe, Report};
 use crate::types::Storage;
 use crate::types::changes::ItemChange;
 use crate::types::rga::Edited;
@@ -38,7 +38,7 @@ impl<V: Observe, S: Storage> Observe for ItemList<V, S> {
                 None => {}
             }
         };
-        self.order.0.diff(&later.order.0, (self.order.iter(), later.order.iter()), &mut |author, edited| {
+        self.order.0.diff::<ItemId>(&later.order.0, (self.order.iter(), later.order.iter()), &mut |author, edited| {
             let (Edited::Inserted(at, _) | Edited::Deleted(at, _)) = edited;
             catch_up(at, Some(edited), author);
         });
@@ -62,6 +62,39 @@ impl<V: Observe, S: Storage> Observe for ItemList<V, S> {
             (Some(at), None) => report(ItemChange::Deleted(at, id)),
             (Some(from), Some(to)) if from != to => report(ItemChange::Moved(from, id, to)),
             _ => {}
+        }
+    }
+
+    fn foresee_deletions(
+        &self,
+        effect: &Self::Effect,
+        context: Context<'_>,
+        report: &mut dyn FnMut(Self::Change, Self::Change),
+    ) {
+        let Some(id) = effect.0.item() else { return };
+        let (Some(at), Some(value)) = (self.position(id), self.get(id)) else { return };
+        let updated = |change| ItemChange::Updated(at, id, change);
+        match &effect.0 {
+            Change::Update(_, effect) => {
+                value.foresee_deletions(effect, context, &mut |deletion, content| {
+                    report(updated(deletion), updated(content))
+                });
+            }
+            Change::Delete(_) => {
+                report(ItemChange::Deleted(at, id), ItemChange::Inserted(at, id));
+                V::initial().diff(value, &mut |_, change| report(ItemChange::Deleted(at, id), updated(change)));
+            }
+            Change::Place { .. } => {}
+        }
+    }
+
+    fn removes(state: Option<&Self>, removal: &Self::Effect, other: &Self::Effect) -> bool {
+        match (&removal.0, &other.0) {
+            (Change::Delete(id), other) => other.item() == Some(*id),
+            (Change::Update(id, removal), Change::Update(other_id, other)) => {
+                id == other_id && V::removes(state.and_then(|list| list.get(*id)), removal, other)
+            }
+            _ => false,
         }
     }
 }

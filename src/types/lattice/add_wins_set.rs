@@ -9,6 +9,8 @@ use super::check_room;
 use super::pairs::{Found, pairs};
 use super::shares::Shares;
 use crate::clock::{MessageId, ReplicaId, Seen, Tag};
+#[cfg(feature = "alloc")]
+use crate::crdt::DeltaLattice;
 use crate::crdt::size::{ID, sequence, sum};
 use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError, Value, Versions};
 #[cfg(feature = "alloc")]
@@ -83,7 +85,7 @@ impl<T: Value + Ord, S: Storage> AddWinsSet<T, S> {
         self.adds.keys()
     }
 
-    /// Whether it has no element.
+    /// Whether the set has no element.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -94,6 +96,21 @@ impl<T: Value + Ord, S: Storage> AddWinsSet<T, S> {
 
     fn elements_of(&self, author: ReplicaId) -> impl Iterator<Item = &T> {
         self.adds.iter().filter(move |(_, add)| add.author() == author).map(|(element, _)| element)
+    }
+
+    /// Joins another state, or the part of one. `is_removed` is asked about each add here that `other` does not hold.
+    #[inline]
+    fn join_with(&self, other: &Self, is_removed: impl Fn(MessageId) -> bool) -> Result<Self, Invalid> {
+        let [mine, theirs] = [self, other].map(|set| set.adds.iter().map(|add| (add, ())));
+        let standing = pairs(mine, theirs).filter(|((_, add), found)| match found {
+            Found::Left(()) => !is_removed(**add),
+            Found::Right(()) => !self.has_seen(**add),
+            Found::Both(..) => true,
+        });
+        let adds = Table::from_sorted(standing.map(|((element, add), _)| (element.clone(), *add)));
+        let joined = Self { adds: adds.ok_or(Invalid::OverQuota)?, seen: self.seen.join(&other.seen)? };
+        joined.check_quotas()?;
+        Ok(joined)
     }
 
     fn check_quotas(&self) -> Result<(), Invalid> {
@@ -130,16 +147,7 @@ impl<T: Value + Ord, S: Storage> Lattice for AddWinsSet<T, S> {
     }
 
     fn join(&self, other: &Self) -> Result<Self, Invalid> {
-        let [mine, theirs] = [self, other].map(|set| set.adds.iter().map(|add| (add, ())));
-        let standing = pairs(mine, theirs).filter(|((_, add), found)| match found {
-            Found::Left(()) => !other.has_seen(**add),
-            Found::Right(()) => !self.has_seen(**add),
-            Found::Both(..) => true,
-        });
-        let adds = Table::from_sorted(standing.map(|((element, add), _)| (element.clone(), *add)));
-        let joined = Self { adds: adds.ok_or(Invalid::OverQuota)?, seen: self.seen.join(&other.seen)? };
-        joined.check_quotas()?;
-        Ok(joined)
+        self.join_with(other, |add| other.has_seen(add))
     }
 
     fn eval(&self) -> Self::View<'_> {
@@ -162,6 +170,48 @@ impl<T: Value + Ord, S: Storage> Lattice for AddWinsSet<T, S> {
 
     fn ahead_of(&self, other: &Self, asked: &impl Fn(ReplicaId) -> bool) -> Option<ReplicaId> {
         self.seen.ahead_of(&other.seen, asked)
+    }
+}
+
+/// The delta of an [`AddWinsSet`]. Feature `alloc`.
+#[cfg(feature = "alloc")]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(bound(serialize = "T: Serialize", deserialize = "T: Deserialize<'de>"))]
+pub struct AddWinsDelta<T: Value + Ord, S: Storage> {
+    /// The adds that stand and that the base had not seen, and the counts that have risen.
+    gained: AddWinsSet<T, S>,
+    /// What those counts were in the base. An add between the two counts that is not in `gained` has been removed.
+    since: Shares<u64, S>,
+    /// The adds of the base that no longer stand, in order.
+    removed: alloc::vec::Vec<MessageId>,
+}
+
+#[cfg(feature = "alloc")]
+impl<T: Value + Ord, S: Storage> DeltaLattice for AddWinsSet<T, S> {
+    type Delta = AddWinsDelta<T, S>;
+
+    fn delta_since(&self, base: &Self) -> Self::Delta {
+        let mut adds = self.adds.clone();
+        adds.retain(|_, add| !base.has_seen(*add));
+        let seen = self.seen.beyond(&base.seen);
+        let since = base.seen.only(|replica| seen.get(replica) > 0);
+        let is_removed = |(element, add): &(&T, &MessageId)| !self.adds.all(element).any(|held| held == *add);
+        let mut removed: alloc::vec::Vec<_> = base.adds.iter().filter(is_removed).map(|(_, add)| *add).collect();
+        removed.sort_unstable();
+        AddWinsDelta { gained: Self { adds, seen }, since, removed }
+    }
+
+    fn join_delta(&self, AddWinsDelta { gained, since, removed }: &Self::Delta) -> Result<Self, Invalid> {
+        let is_after_base = |add: MessageId| add.number() > since.get(add.author());
+        let is_sound = since.iter().all(|(replica, count)| count <= self.seen.get(replica))
+            && gained.adds.iter().all(|(_, add)| is_after_base(*add) && gained.has_seen(*add))
+            && removed.is_sorted_by(|earlier, later| earlier < later);
+        if !is_sound {
+            return Err(Invalid::Inconsistent);
+        }
+        self.join_with(gained, |add| {
+            (is_after_base(add) && gained.has_seen(add)) || removed.binary_search(&add).is_ok()
+        })
     }
 }
 

@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::clock::{Group, ReplicaId, Seen, Tag, VectorClock};
+#[cfg(feature = "alloc")]
+use crate::crdt::DeltaLattice;
 use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError};
 
 /// An operation on a [`VectorClock`] that is used as a [`Lattice`].
@@ -55,5 +57,18 @@ impl<G: Group> Lattice for VectorClock<G> {
 
     fn ahead_of(&self, other: &Self, asked: &impl Fn(ReplicaId) -> bool) -> Option<ReplicaId> {
         other.lacking(self).map(|gap| gap.author()).find(|replica| asked(*replica))
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<G: Group> DeltaLattice for VectorClock<G> {
+    type Delta = Self;
+
+    fn delta_since(&self, base: &Self) -> Self {
+        Self::of_sorted(self.iter().filter(|(replica, ticks)| *ticks > base.get(*replica)))
+    }
+
+    fn join_delta(&self, delta: &Self) -> Result<Self, Invalid> {
+        self.join(delta)
     }
 }

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::check_room;
 use super::shares::Shares;
 use crate::clock::{ReplicaId, Seen, Tag};
+#[cfg(feature = "alloc")]
+use crate::crdt::DeltaLattice;
 use crate::crdt::size::{SMALL, WIDE, sequence};
 use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError};
 #[cfg(feature = "alloc")]
@@ -46,7 +48,22 @@ pub struct GCounter<#[cfg(feature = "alloc")] S: Storage = Growable, #[cfg(not(f
 
 /// The exact sum of integers: one [`GCounter`] of what was added, less another of what was taken away.
 ///
-/// [`StateReplica`](crate::replica::StateReplica) has an example.
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, StateReplica};
+/// use causeproof::types::CounterOp;
+/// use causeproof::types::lattice::PnCounter;
+///
+/// let stock = DocumentId::named("stock");
+/// let mut depot = StateReplica::<PnCounter>::new(stock, Identity::random());
+/// let mut shop = StateReplica::<PnCounter>::new(stock, Identity::random());
+/// depot.update(CounterOp::Add(10))?;
+/// shop.update(CounterOp::Add(-3))?;
+///
+/// depot.merge(shop.shared())?;
+/// assert_eq!((depot.read(), depot.state().share(shop.id())), (7, -3));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct PnCounter<#[cfg(feature = "alloc")] S: Storage = Growable, #[cfg(not(feature = "alloc"))] S: Storage> {
@@ -147,6 +164,32 @@ impl<S: Storage> Lattice for PnCounter<S> {
 
     fn ahead_of(&self, other: &Self, asked: &impl Fn(ReplicaId) -> bool) -> Option<ReplicaId> {
         self.added.ahead_of(&other.added, asked).or_else(|| self.taken.ahead_of(&other.taken, asked))
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<S: Storage> DeltaLattice for GCounter<S> {
+    type Delta = Self;
+
+    fn delta_since(&self, base: &Self) -> Self {
+        Self { shares: self.shares.beyond(&base.shares) }
+    }
+
+    fn join_delta(&self, delta: &Self) -> Result<Self, Invalid> {
+        self.join(delta)
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<S: Storage> DeltaLattice for PnCounter<S> {
+    type Delta = Self;
+
+    fn delta_since(&self, base: &Self) -> Self {
+        Self { added: self.added.delta_since(&base.added), taken: self.taken.delta_since(&base.taken) }
+    }
+
+    fn join_delta(&self, delta: &Self) -> Result<Self, Invalid> {
+        self.join(delta)
     }
 }
 

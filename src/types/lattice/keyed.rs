@@ -98,3 +98,40 @@ impl<K: Ord + Clone, V: Clone, S: Storage> Keyed<K, V, S> {
         self.iter().filter(|(_, (owner, _))| *owner == member).count()
     }
 }
+
+#[cfg(feature = "alloc")]
+impl<K: Ord + Clone, V: Clone + PartialEq, S: Storage> Keyed<K, V, S> {
+    /// Each entry that differs from that of `base`, with the value that `base` has under its key.
+    pub(super) fn changed<'a>(
+        &'a self,
+        base: &'a Self,
+    ) -> impl Iterator<Item = (&'a K, &'a (ReplicaId, V), Option<&'a V>)> {
+        pairs(self.iter(), base.iter()).filter_map(|(key, found)| match found {
+            Found::Left(entry) => Some((key, entry, None)),
+            Found::Both(entry, old) if entry != old => Some((key, entry, Some(&old.1))),
+            Found::Both(..) | Found::Right(_) => None,
+        })
+    }
+
+    /// The table of the entries that differ from those of `base`.
+    pub(super) fn beyond(&self, base: &Self) -> Self {
+        let entries = self.changed(base).map(|(key, entry, _)| (key.clone(), entry.clone()));
+        // Some of a table's entries always fit in another.
+        Table::from_sorted(entries).map_or_else(|| self.clone(), Self)
+    }
+
+    /// Joins a delta to the value under each of some keys, which must be in order. `join` is given no value for a new key.
+    pub(super) fn join_deltas<D>(
+        &self,
+        deltas: &[(K, ReplicaId, D)],
+        join: impl Fn(Option<&V>, &D) -> Result<V, Invalid>,
+    ) -> Result<Self, Invalid> {
+        if !deltas.is_sorted_by(|(earlier, ..), (later, ..)| earlier < later) {
+            return Err(Invalid::Inconsistent);
+        }
+        let joined = deltas.iter().map(|(key, owner, delta)| Ok((key.clone(), (*owner, join(self.get(key), delta)?))));
+        let joined: alloc::vec::Vec<_> = joined.collect::<Result<_, Invalid>>()?;
+        let changed = Self(Table::from_sorted(joined).ok_or(Invalid::OverQuota)?);
+        self.join(&changed, |_, joined| Ok(joined.clone()))
+    }
+}

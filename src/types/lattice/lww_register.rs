@@ -5,6 +5,8 @@ use core::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::clock::{Lamport, ReplicaId, Seen, Tag};
+#[cfg(feature = "alloc")]
+use crate::crdt::DeltaLattice;
 use crate::crdt::size::{ID, SMALL, sum};
 use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError, Value, Versions, differ, nulls};
 use crate::types::RegisterOp;
@@ -13,7 +15,24 @@ use crate::types::RegisterOp;
 /// no allocator.
 ///
 /// A merge keeps the winner's own time. One that stamped its result with the present time would be neither
-/// idempotent nor associative. [`product!`](crate::product) has an example.
+/// idempotent nor associative.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, StateReplica};
+/// use causeproof::types::{RegisterOp, lattice};
+///
+/// let mode = DocumentId::named("mode");
+/// let mut ada = StateReplica::<lattice::LwwRegister<char>>::new(mode, Identity::random());
+/// let mut ben = StateReplica::<lattice::LwwRegister<char>>::new(mode, Identity::random());
+/// ada.update(RegisterOp::Write('a'))?;
+/// ben.merge(ada.shared())?;
+/// ben.update(RegisterOp::Write('b'))?;
+///
+/// ben.merge(ada.shared())?; // the older write comes again, and loses
+/// assert_eq!(ben.read(), Some(&'b'));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(bound(serialize = "T: Serialize"))]
 pub struct LwwRegister<T>(#[serde(serialize_with = "nulls::serialize")] Option<(Lamport, T)>);
@@ -75,6 +94,19 @@ impl<T: Value> Lattice for LwwRegister<T> {
         let written = self.written()?;
         let is_new = Some(written) >= other.written() && !self.is_below(other);
         (is_new && asked(written.replica())).then(|| written.replica())
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<T: Value> DeltaLattice for LwwRegister<T> {
+    type Delta = Self;
+
+    fn delta_since(&self, base: &Self) -> Self {
+        if self.written() == base.written() { Self::bottom() } else { self.clone() }
+    }
+
+    fn join_delta(&self, delta: &Self) -> Result<Self, Invalid> {
+        self.join(delta)
     }
 }
 

@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::keyed::{Keyed, KeyedEntries};
 use crate::clock::{ReplicaId, Seen, Tag};
+#[cfg(feature = "alloc")]
+use crate::crdt::DeltaLattice;
+use crate::crdt::fields::Shown;
 use crate::crdt::size::{SMALL, sequence};
 use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError, Value, Versions};
 #[cfg(feature = "alloc")]
@@ -98,7 +101,7 @@ impl<K: Value + Ord, V: Lattice, S: Storage> LatticeMap<K, V, S> {
         self.entries.len()
     }
 
-    /// Whether it has no key.
+    /// Whether the map has no key.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -128,6 +131,10 @@ impl<K: Value + Ord, V: Lattice, S: Storage> Lattice for LatticeMap<K, V, S> {
         LatticeMapView(self.iter())
     }
 
+    fn fmt_read(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.iter().map(|(key, value)| (key, Shown(value, V::fmt_read)))).finish()
+    }
+
     fn validate(&self, updates: Seen<'_>) -> Result<(), Invalid> {
         self.entries.validate(updates)?;
         self.values().try_for_each(|value| value.validate(updates))
@@ -136,6 +143,33 @@ impl<K: Value + Ord, V: Lattice, S: Storage> Lattice for LatticeMap<K, V, S> {
     fn ahead_of(&self, other: &Self, asked: &impl Fn(ReplicaId) -> bool) -> Option<ReplicaId> {
         let bottom = V::bottom();
         self.entries.ahead_of(&other.entries, asked, |mine, theirs| mine.ahead_of(theirs.unwrap_or(&bottom), asked))
+    }
+}
+
+/// The delta of a [`LatticeMap`]: each key whose entry has changed, with its owner and the delta of its value. Feature
+/// `alloc`.
+#[cfg(feature = "alloc")]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct LatticeMapDelta<K, D>(alloc::vec::Vec<(K, ReplicaId, D)>);
+
+#[cfg(feature = "alloc")]
+impl<K: Value + Ord, V: DeltaLattice, S: Storage> DeltaLattice for LatticeMap<K, V, S> {
+    type Delta = LatticeMapDelta<K, V::Delta>;
+
+    fn delta_since(&self, base: &Self) -> Self::Delta {
+        let bottom = V::bottom();
+        let changed = self.entries.changed(&base.entries);
+        let deltas =
+            changed.map(|(key, (owner, value), old)| (key.clone(), *owner, value.delta_since(old.unwrap_or(&bottom))));
+        LatticeMapDelta(deltas.collect())
+    }
+
+    fn join_delta(&self, LatticeMapDelta(deltas): &Self::Delta) -> Result<Self, Invalid> {
+        let bottom = V::bottom();
+        Ok(Self {
+            entries: self.entries.join_deltas(deltas, |value, delta| value.unwrap_or(&bottom).join_delta(delta))?,
+        })
     }
 }
 
@@ -169,6 +203,6 @@ impl<'a, K: Value + Ord, V: Lattice, S: Storage> IntoIterator for &'a LatticeMap
 
 impl<K: Value + Ord, V: Lattice, S: Storage> fmt::Debug for LatticeMap<K, V, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.eval().fmt(f)
+        self.fmt_read(f)
     }
 }

@@ -1,5 +1,6 @@
 //! The state-based data types. Replicas exchange whole states, and a merge
-//! [needs no token](crate::crdt::Lattice#why-a-merge-needs-no-token).
+//! [needs no token](crate::crdt::Lattice#why-a-merge-needs-no-token). With an allocator, a `replica::DeltaLink` sends
+//! only what has changed.
 //!
 //! | Type | Concurrent updates | In the [`Fixed`](super::Fixed) form, the quota counts |
 //! |---|---|---|
@@ -8,9 +9,9 @@
 //! | [`GSet`] | All are kept | The elements that a member brought in |
 //! | [`TwoPhaseSet`] | A remove beats every add, for good | The same, removed ones included |
 //! | [`AddWinsSet`] | An add beats a remove | A member's adds that still stand |
-//! | [`LatticeMap`] | Those of the value under each key | The keys that a member brought in |
+//! | [`LatticeMap`] | The operations of the value under each key | The keys that a member brought in |
 //! | [`VectorClock`](crate::clock::VectorClock) | All count | Nothing: a declared group's needs no allocator |
-//! | A [`product!`](crate::product) | Those of each field | What each field counts |
+//! | A [`product!`](crate::product) | The operations of each field | What each field counts |
 //!
 //! A [`StateReplica`](crate::replica::StateReplica) holds one under an identity. Two states that hold the same updates
 //! are `==`, metadata included.
@@ -43,6 +44,13 @@ pub mod iter {
     pub use super::add_wins_set::AddWinsIter;
     pub use super::map::{LatticeMapIter, LatticeMapView};
     pub use super::sets::{GSetIter, TwoPhaseIter};
+}
+
+/// The [deltas](crate::crdt::DeltaLattice::Delta) that are not themselves states. Feature `alloc`.
+#[cfg(feature = "alloc")]
+pub mod deltas {
+    pub use super::add_wins_set::AddWinsDelta;
+    pub use super::map::LatticeMapDelta;
 }
 
 use super::Storage;

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::keyed::{Keyed, KeyedEntries};
 use crate::clock::{ReplicaId, Seen, Tag};
+#[cfg(feature = "alloc")]
+use crate::crdt::DeltaLattice;
 use crate::crdt::size::{SMALL, sequence};
 use crate::crdt::{Author, Invalid, Lattice, Origin, UpdateError, Value, Versions};
 #[cfg(feature = "alloc")]
@@ -17,6 +19,22 @@ use crate::types::{SetOp, Storage};
 ///
 /// In the fixed form an element counts against one replica: the least of those that added it without having it.
 /// Adding an element that is present takes no room.
+///
+/// ```
+/// use causeproof::clock::DocumentId;
+/// use causeproof::replica::{Identity, StateReplica};
+/// use causeproof::types::lattice::{GSet, GSetOp};
+///
+/// let faults = DocumentId::named("faults");
+/// let mut left = StateReplica::<GSet<u32>>::new(faults, Identity::random());
+/// let mut right = StateReplica::<GSet<u32>>::new(faults, Identity::random());
+/// left.update(GSetOp::Add(17))?;
+/// right.update(GSetOp::Add(4))?;
+///
+/// left.merge(right.shared())?;
+/// assert!(left.state().iter().eq(&[4, 17]));
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent, bound(serialize = "T: Serialize", deserialize = "T: Deserialize<'de>"))]
 pub struct GSet<
@@ -93,7 +111,7 @@ impl<T: Value + Ord, S: Storage> GSet<T, S> {
         self.elements.len()
     }
 
-    /// Whether it has no element.
+    /// Whether the set has no element.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -109,6 +127,16 @@ impl<T: Value + Ord, S: Storage> TwoPhaseSet<T, S> {
     }
 
     /// Whether the element has been removed, so that adding it does nothing.
+    ///
+    /// ```
+    /// # use causeproof::{clock::DocumentId, replica::{Identity, StateReplica}, types::{SetOp, lattice}};
+    /// # let badges = DocumentId::named("badges");
+    /// # let mut desk = StateReplica::<lattice::TwoPhaseSet<u32>>::new(badges, Identity::random());
+    /// desk.update(SetOp::Remove(17))?;
+    /// assert!(desk.state().was_removed(&17));
+    /// assert!(!desk.state().was_removed(&18)); // absent too, but it can still be added
+    /// # Ok::<(), causeproof::Error>(())
+    /// ```
     pub fn was_removed<Q: Ord + ?Sized>(&self, element: &Q) -> bool
     where
         T: Borrow<Q>,
@@ -126,7 +154,7 @@ impl<T: Value + Ord, S: Storage> TwoPhaseSet<T, S> {
         self.iter().count()
     }
 
-    /// Whether it has no element.
+    /// Whether the set has no element.
     pub fn is_empty(&self) -> bool {
         self.iter().next().is_none()
     }
@@ -200,6 +228,32 @@ impl<T: Value + Ord, S: Storage> Lattice for TwoPhaseSet<T, S> {
 
     fn ahead_of(&self, other: &Self, asked: &impl Fn(ReplicaId) -> bool) -> Option<ReplicaId> {
         self.removed.ahead_of(&other.removed, asked, |_, _| None)
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<T: Value + Ord, S: Storage> DeltaLattice for GSet<T, S> {
+    type Delta = Self;
+
+    fn delta_since(&self, base: &Self) -> Self {
+        Self { elements: self.elements.beyond(&base.elements) }
+    }
+
+    fn join_delta(&self, delta: &Self) -> Result<Self, Invalid> {
+        self.join(delta)
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<T: Value + Ord, S: Storage> DeltaLattice for TwoPhaseSet<T, S> {
+    type Delta = Self;
+
+    fn delta_since(&self, base: &Self) -> Self {
+        Self { removed: self.removed.beyond(&base.removed) }
+    }
+
+    fn join_delta(&self, delta: &Self) -> Result<Self, Invalid> {
+        self.join(delta)
     }
 }
 

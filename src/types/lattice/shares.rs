@@ -53,3 +53,18 @@ impl<N: Copy + Default + Ord, S: Storage> Shares<N, S> {
         self.iter().find(|(replica, share)| asked(*replica) && *share > other.get(*replica)).map(|(replica, _)| replica)
     }
 }
+
+#[cfg(feature = "alloc")]
+impl<N: Copy + Default + Ord, S: Storage> Shares<N, S> {
+    /// The shares that are greater than those of `base`.
+    pub(super) fn beyond(&self, base: &Self) -> Self {
+        self.only(|replica| self.get(replica) > base.get(replica))
+    }
+
+    /// The shares of some replicas.
+    pub(super) fn only(&self, is_kept: impl Fn(ReplicaId) -> bool) -> Self {
+        let mut kept = self.clone();
+        kept.0.retain(|replica, _| is_kept(*replica));
+        kept
+    }
+}

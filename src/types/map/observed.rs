@@ -1,9 +1,9 @@
 //! The changes of a map.
 
 use super::{Change, Map};
-use crate::crdt::{Crdt, Delivery, Observe, Removable, Report, Value};
+use crate::crdt::{Context, Crdt, Delivery, Observe, Removable, Report, Value};
 use crate::types::Storage;
-use crate::types::changes::{MapChange, diff_maps};
+use crate::types::changes::{MapChange, diff_maps, foresee_removal};
 
 impl<K: Value + Ord, V: Removable + Observe, S: Storage> Observe for Map<K, V, S> {
     type Change = MapChange<K, V::Change>;
@@ -45,6 +45,26 @@ impl<K: Value + Ord, V: Removable + Observe, S: Storage> Observe for Map<K, V, S
                 diff_maps(before.into_iter(), after.into_iter(), &mut |_, change| report(change));
             }
             Change::Nothing => {}
+        }
+    }
+
+    fn foresee_deletions(
+        &self,
+        effect: &Self::Effect,
+        context: Context<'_>,
+        report: &mut dyn FnMut(Self::Change, Self::Change),
+    ) {
+        let (Change::Update(key, _) | Change::Remove(key, _)) = &effect.0 else { return };
+        let Some(value) = self.get(key) else { return };
+        let updated = |change| MapChange::Updated(key.clone(), change);
+        match &effect.0 {
+            Change::Update(_, effect) => {
+                value.foresee_deletions(effect, context, &mut |deletion, content| {
+                    report(updated(deletion), updated(content))
+                });
+            }
+            // If concurrent updates keep the key, this deletion is not reported, and the changes to its value are.
+            _ => foresee_removal(key, value, report),
         }
     }
 }

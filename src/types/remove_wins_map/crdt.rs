@@ -1,20 +1,25 @@
 //! Preparing, checking and applying the operations of a remove-wins map.
 
+use core::fmt;
+
 use super::{Mark, RemoveWinsEffect, RemoveWinsMap, RemoveWinsView};
 use crate::clock::{MessageId, Seen, Tag};
 use crate::crdt::batch::{Pass, Rehearsal, Steps, Validation, is_long};
+use crate::crdt::fields::Shown;
 use crate::crdt::size::{ID, SMALL, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Report, StateOrEffect, UpdateError,
-    Value, Versions,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Observe, Origin, PartVisitor, Report, StateOrEffect,
+    UpdateError, Value, Versions,
 };
-use crate::types::changes::{MapChange, diff_maps};
+#[cfg(feature = "alloc")]
+use crate::crdt::{Redo, Remade};
+use crate::types::changes::{MapChange, diff_maps, foresee_removal};
 use crate::types::storage::{Table, awaiting, check_quota, check_quotas, over_quota};
 use crate::types::{MapOp, Storage};
 
 impl Mark {
     /// Whether the mark is still needed, and so counts against its author's quota.
-    fn is_held(&self, is_stable: impl Fn(MessageId) -> bool) -> bool {
+    pub(super) fn is_held(&self, is_stable: impl Fn(MessageId) -> bool) -> bool {
         self.has_updated || (self.removal.number() > 0 && !is_stable(self.removal))
     }
 }
@@ -44,10 +49,12 @@ impl<K: Value + Ord, V: Crdt, S: Storage> RemoveWinsMap<K, V, S> {
     /// Checks the steps of one message. `split` gives the key of a step, and its update unless it is a removal.
     ///
     /// Each value checks the updates that it gets up to the next removal of its key. After that the value is fresh.
+    /// `is_refill` says whether a key is taken to have been removed before the message.
     fn check_batch<'m, P: Pass>(
         &self,
         steps: impl Steps<'m, P::Step<Self>>,
         split: impl Fn(&'m P::Step<Self>) -> (&'m K, Option<&'m P::Step<V>>) + Copy,
+        is_refill: impl Fn(&K) -> bool,
     ) -> Result<(), P::Error> {
         if is_long(steps.clone()) {
             return P::check_on_copy(self, steps);
@@ -70,8 +77,13 @@ impl<K: Value + Ord, V: Crdt, S: Storage> RemoveWinsMap<K, V, S> {
                 // This update has been checked together with the one before it.
                 Some((_, _, Some(_))) => continue,
             };
-            let updates =
-                steps.clone().skip(at).filter(has_key).map_while(|(context, _, update)| Some((context, update?)));
+            let was_refill = context.is_refill() || is_refill(key);
+            let removal = steps.clone().find(|(_, other, update)| update.is_none() && Self::stands_for(other, key));
+            let removal = removal.map(|(context, ..)| context.index());
+            let updates = steps.clone().skip(at).filter(has_key).map_while(|(context, _, update)| {
+                let follows_removal = removal.is_some_and(|removal| removal < context.index());
+                Some((context.in_refill(was_refill || follows_removal), update?))
+            });
             or_initial(held, |value| P::check_all(value, updates))?;
         }
         Ok(())
@@ -87,7 +99,8 @@ impl<K: Value + Ord, V: Crdt, S: Storage> RemoveWinsMap<K, V, S> {
         let context = *delivery;
         let author = delivery.author();
         if S::QUOTA.is_some() {
-            self.forget(|id| context.is_stable(id));
+            // A new removal is the witness, and may need the room of the old one.
+            self.forget(|id| context.is_stable(id), effect.is_some());
         }
         let Some(effect) = effect else {
             self.values.alter(key, || None, |_| false);
@@ -100,8 +113,8 @@ impl<K: Value + Ord, V: Crdt, S: Storage> RemoveWinsMap<K, V, S> {
         }
         if S::QUOTA.is_some() {
             let is_own = |mark: &Mark| mark.removal.author() == author;
-            let removal =
-                self.marks.all(key).find(|mark| is_own(mark)).map_or(MessageId::new(author, 0), |own| own.removal);
+            let own = self.marks.all(key).find(|mark| is_own(mark)).map(|own| own.removal);
+            let removal = own.unwrap_or_else(|| self.take_witness(context));
             self.marks.replace(key, is_own, Some(Mark { removal, has_updated: true }));
         }
         let is_new = core::cell::Cell::new(false);
@@ -114,20 +127,10 @@ impl<K: Value + Ord, V: Crdt, S: Storage> RemoveWinsMap<K, V, S> {
             true
         });
     }
-
-    /// Forgets the stable removals. Every update still to come has seen them.
-    fn forget(&mut self, is_stable: impl Fn(MessageId) -> bool) {
-        self.marks.retain(|_, mark| {
-            if is_stable(mark.removal) {
-                mark.removal = MessageId::new(mark.removal.author(), 0);
-            }
-            mark.is_held(|_| false)
-        });
-    }
 }
 
 /// Reads a value, or the initial one if there is none.
-fn or_initial<V: Crdt, R>(value: Option<&V>, read: impl FnOnce(&V) -> R) -> R {
+pub(super) fn or_initial<V: Crdt, R>(value: Option<&V>, read: impl FnOnce(&V) -> R) -> R {
     match value {
         Some(value) => read(value),
         None => read(&V::initial()),
@@ -155,7 +158,7 @@ impl<K: Value + Ord, V: Crdt, S: Storage> Crdt for RemoveWinsMap<K, V, S> {
     fn prepare(&self, op: Self::Op, context: Context<'_>) -> Result<Self::Effect, UpdateError> {
         let (key, update) = match op {
             MapOp::Update(key, op) => {
-                let effect = or_initial(self.values.get(&key), |value| value.prepare(op, context))?;
+                let effect = or_initial(self.values.get(&key), |value| value.prepare(op, self.under(&key, context)))?;
                 (key, Some(effect))
             }
             MapOp::Remove(key) => (key, None),
@@ -168,19 +171,37 @@ impl<K: Value + Ord, V: Crdt, S: Storage> Crdt for RemoveWinsMap<K, V, S> {
         self.apply(effect, delivery, |value, _, effect, delivery| value.effect(effect, delivery));
     }
 
+    #[cfg(feature = "alloc")]
+    fn redo(&self, op: Self::Op, redo: Redo<'_, Self>) -> Remade<Self::Op> {
+        self.remake(op, redo, V::redo)
+    }
+
     fn eval(&self) -> Self::View<'_> {
         RemoveWinsView(self.values.iter())
+    }
+
+    fn fmt_read(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.iter().map(|(key, value)| (key, Shown(value, V::fmt_read)))).finish()
     }
 
     fn equivalent(&self, other: &Self) -> bool {
         self.len() == other.len() && self.iter().zip(other.iter()).all(|(a, b)| a.0 == b.0 && a.1.equivalent(b.1))
     }
 
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed(&(self.len() as u64));
+        for (key, value) in self.iter() {
+            K::feed_digest(key, digest);
+            value.feed_digest(digest);
+        }
+    }
+
     fn validate(&self, RemoveWinsEffect { key, update }: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {
         self.check_room([key].into_iter(), context).map_err(over_quota)?;
         match update {
             Some(effect) if self.counts(key, context) => {
-                or_initial(self.values.get(key), |value| value.validate(effect, context))
+                // The author may know of a removal that an earlier release has forgotten here.
+                or_initial(self.values.get(key), |value| value.validate(effect, context.in_refill(true)))
             }
             _ => Ok(()),
         }
@@ -229,23 +250,24 @@ impl<K: Value + Ord, V: Crdt, S: Storage> Crdt for RemoveWinsMap<K, V, S> {
     fn compact(&mut self, stable: Seen<'_>) {
         // The fixed form goes by stamps alone, or an author could reuse space that a receiver has not yet freed.
         if S::QUOTA.is_none() {
-            self.forget(|id| stable.contains(id));
+            self.forget(|id| stable.contains(id), true);
         }
         self.values.change_each(|value| value.compact(stable));
     }
 
     fn rehearse<'m>(&self, ops: impl Iterator<Item = (Context<'m>, &'m Self::Op)> + Clone) -> Result<(), UpdateError> {
-        self.check_batch::<Rehearsal>(ops, |op| match op {
+        let split = |op: &'m Self::Op| match op {
             MapOp::Update(key, op) => (key, Some(op)),
             MapOp::Remove(key) => (key, None),
-        })
+        };
+        self.check_batch::<Rehearsal>(ops, split, |key| self.may_have_removed(key))
     }
 
     fn validate_all<'m>(
         &self,
         effects: impl Iterator<Item = (Context<'m>, &'m Self::Effect)> + Clone,
     ) -> Result<(), Invalid> {
-        self.check_batch::<Validation>(effects, |effect| (&effect.key, effect.update.as_ref()))
+        self.check_batch::<Validation>(effects, |effect| (&effect.key, effect.update.as_ref()), |_| true)
     }
 }
 
@@ -267,5 +289,34 @@ impl<K: Value + Ord, V: Observe, S: Storage> Observe for RemoveWinsMap<K, V, S> 
             }
             value.observe(effect, delivery, &mut |change| report(MapChange::Updated(key.clone(), change)));
         });
+    }
+
+    fn foresee_deletions(
+        &self,
+        RemoveWinsEffect { key, update }: &Self::Effect,
+        context: Context<'_>,
+        report: &mut dyn FnMut(Self::Change, Self::Change),
+    ) {
+        let Some(value) = self.get(key) else { return };
+        let updated = |change| MapChange::Updated(key.clone(), change);
+        match update {
+            None => foresee_removal(key, value, report),
+            Some(effect) if self.counts(key, context) => {
+                value.foresee_deletions(effect, context, &mut |deletion, content| {
+                    report(updated(deletion), updated(content))
+                });
+            }
+            Some(_) => {}
+        }
+    }
+
+    fn removes(state: Option<&Self>, removal: &Self::Effect, other: &Self::Effect) -> bool {
+        let value = state.and_then(|map| map.get(&removal.key));
+        match (&removal.update, &other.update) {
+            _ if removal.key != other.key => false,
+            (None, _) => true,
+            (Some(removal), Some(other)) => V::removes(value, removal, other),
+            (Some(_), None) => false,
+        }
     }
 }

@@ -1,6 +1,8 @@
 //! The map in which a removal beats a concurrent update.
 
+mod convert;
 mod crdt;
+mod refills;
 
 use core::borrow::Borrow;
 use core::fmt;
@@ -20,6 +22,9 @@ use crate::crdt::{Crdt, Value};
 /// It takes a [`MapOp`](super::MapOp). A key is present from its first update that counts. An edit costs O(log n), besides the value's
 /// own. A removal is remembered until it is stable. In the fixed form a key counts against each replica that has updated
 /// it, and against one that has removed it until then.
+///
+/// An [`ItemId`](super::ItemId) or a [`Cursor`](super::Cursor) from a removed value names nothing in a later value of
+/// its key. For that the map goes on remembering one removed key.
 ///
 /// ```
 /// use causeproof::prelude::*;
@@ -52,8 +57,8 @@ pub struct RemoveWinsMap<
 /// What one author has done under a key.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 struct Mark {
-    /// The author's latest removal of the key. The number is 0 if there is none, or it is stable, or another removal has
-    /// seen it.
+    /// The author's latest removal of the key. The number is 0 if there is none, or another removal has seen it, or it is
+    /// stable and not the [witness](refills).
     removal: MessageId,
     /// Whether an update by the author counts. Only the fixed form needs to know.
     has_updated: bool,
@@ -108,7 +113,7 @@ impl<K: Value + Ord, V: Crdt, S: Storage> RemoveWinsMap<K, V, S> {
         self.values.keys()
     }
 
-    /// Whether it has no key.
+    /// Whether the map has no key.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -127,6 +132,6 @@ iterator_as_view!([K: Value + Ord, V: Crdt, S: Storage] RemoveWinsView<'_, K, V,
 
 impl<K: Value + Ord, V: Crdt, S: Storage> fmt::Debug for RemoveWinsMap<K, V, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.eval().fmt(f)
+        self.fmt_read(f)
     }
 }

@@ -15,6 +15,8 @@ mod leaf_index;
 mod outline;
 mod places;
 mod positions;
+#[cfg(feature = "alloc")]
+mod redo;
 mod run;
 mod sequence;
 mod spans;

@@ -1,10 +1,14 @@
 //! From ids to positions: where an element stands, and what an edit or a snapshot has done to the visible list.
 
+use core::borrow::Borrow;
+use core::ops::Range;
+
 use super::edit::Carries;
 use super::sequence::{EditOf, PieceOf};
 use super::{Content, Edit, Layout, Rga, Span};
 use crate::clock::{Lamport, ReplicaId};
-use crate::crdt::Context;
+use crate::crdt::{Context, Value};
+use crate::types::changes::is_changed;
 use crate::types::storage::{Slots, Storage};
 
 /// A change to the visible list, at a position as it is after the changes before.
@@ -58,12 +62,41 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         }
     }
 
+    /// Reports each deletion that [`observe`](Self::observe) will report for an edit: its position then, and the
+    /// positions of its elements now.
+    pub(crate) fn foresee_deletions<P>(&self, edit: &EditOf<L, P, S>, report: &mut dyn FnMut(usize, Range<usize>)) {
+        let mut deleted = 0_usize;
+        let mut flush = |positions: Range<usize>| {
+            if !positions.is_empty() {
+                report(positions.start.saturating_sub(deleted), positions.clone());
+                deleted = deleted.saturating_add(positions.len());
+            }
+        };
+        let mut pending = 0..0;
+        edit.each_deletion(&mut |mut first, mut len| {
+            while len > 0
+                && let Some((position, is_visible, stretch)) = self.stretch_from(first)
+            {
+                let done = stretch.min(len);
+                if is_visible {
+                    if position != pending.end {
+                        flush(core::mem::replace(&mut pending, position..position));
+                    }
+                    pending.end = pending.end.saturating_add(done as usize);
+                }
+                first = Lamport::new(first.time().wrapping_add(done), first.replica());
+                len = len.wrapping_sub(done);
+            }
+        });
+        flush(pending);
+    }
+
     /// Reports what turns this list into `later`, given the elements of both. The position of an
     /// insertion is also that of its elements in `later`.
-    pub(crate) fn diff<E: PartialEq>(
+    pub(crate) fn diff<E: Value>(
         &self,
         later: &Self,
-        (old, new): (impl Iterator<Item = E>, impl Iterator<Item = E>),
+        (old, new): (impl Iterator<Item: Borrow<E>>, impl Iterator<Item: Borrow<E>>),
         report: &mut dyn FnMut(Option<ReplicaId>, Edited),
     ) {
         let mut old = self.ids().zip(old);
@@ -77,7 +110,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
                 |id: Lamport| later.position_of(id).is_some_and(|(position, is_visible)| is_visible && position > at);
             let next = match (&here, &there) {
                 (None, None) => break,
-                (Some(a), Some(b)) if a.0 == b.0 && !crate::crdt::differ(&a.1, &b.1) => {
+                (Some(a), Some(b)) if a.0 == b.0 && !is_changed::<E>(Some(a.1.borrow()), Some(b.1.borrow())) => {
                     here = old.next();
                     there = new.next();
                     at = at.wrapping_add(1);

@@ -10,7 +10,7 @@ use super::run::coalesce;
 use super::{Content, Edit, Layout, MAX_TIME, Request, Run, Several, Span};
 use crate::clock::{Buffer, Lamport, MessageId, ReplicaId, Seen};
 use crate::crdt::visit::EarlierDeletion;
-use crate::crdt::{Context, Invalid, PartVisitor, UpdateError};
+use crate::crdt::{Context, Digest, Invalid, PartVisitor, UpdateError};
 use crate::types::storage::{Backing, Slots, Storage, Table, awaiting, check_quota, check_quotas, over_quota};
 
 #[derive(Clone)]
@@ -211,7 +211,8 @@ impl<L: Layout, S: Storage> Rga<L, S> {
             return Err(Invalid::Inconsistent);
         }
         let is_next = if fresh.is_empty() {
-            time <= self.time + 1 && time > self.latest.get(&context.author()).copied().unwrap_or(0)
+            let is_in_reach = time <= self.time + 1 || time <= context.time_floor() + 1;
+            is_in_reach && time > self.latest.get(&context.author()).copied().unwrap_or(0)
         } else {
             time == fresh.end
         };
@@ -280,6 +281,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         // A fixed list is saved with the exact deletion of each tombstone.
         if !Self::FIXED {
             visitor.on_backdate(|earlier| self.backdate(earlier));
+            visitor.held_elements(self.runs().map(|run| (run.id(0), run.len)));
         }
     }
 
@@ -331,8 +333,20 @@ impl<L: Layout, S: Storage> Rga<L, S> {
 
     /// Whether the visible elements have the same ids, and the next one would too.
     pub(crate) fn has_same_ids(&self, other: &Self) -> bool {
+        self.latest == other.latest && self.visible_runs().eq(other.visible_runs())
+    }
+
+    /// Gives a digest what [`has_same_ids`](Self::has_same_ids) compares.
+    pub(crate) fn feed_ids(&self, digest: &mut impl Digest) {
+        digest.feed(&self.latest);
+        for run in self.visible_runs() {
+            digest.feed(&(run.id(0), run.len));
+        }
+    }
+
+    fn visible_runs(&self) -> impl Iterator<Item = Run> {
         let ids = |run: Run| (run.visible() > 0).then(|| Run::new(run.id(0), run.len));
-        self.latest == other.latest && coalesce(self.runs().filter_map(ids)).eq(coalesce(other.runs().filter_map(ids)))
+        coalesce(self.runs().filter_map(ids))
     }
 
     /// Whether the tombstones are the same too.
@@ -362,7 +376,7 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
     #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
     fn place(&self, position: usize, count: usize, context: Context<'_>) -> Result<(u64, Lamport), UpdateError> {
-        let place = self.gap(position, count)?;
+        let place = self.gap(position, count, context)?;
         self.check_room(count, context)?;
         Ok(place)
     }
@@ -370,7 +384,12 @@ impl<L: Layout, S: Storage> Rga<L, S> {
     /// As `place`, without the check of the quota.
     #[cfg_attr(all(feature = "std", not(debug_assertions)), inline(always))]
     #[cfg_attr(not(all(feature = "std", not(debug_assertions))), inline)]
-    pub(crate) fn gap(&self, position: usize, count: usize) -> Result<(u64, Lamport), UpdateError> {
+    pub(crate) fn gap(
+        &self,
+        position: usize,
+        count: usize,
+        context: Context<'_>,
+    ) -> Result<(u64, Lamport), UpdateError> {
         let anchor = match position.checked_sub(1) {
             None => Some(Lamport::ZERO),
             Some(before) => self.visible_at(before).map(|(spot, run)| run.id(spot.offset)),
@@ -379,7 +398,17 @@ impl<L: Layout, S: Storage> Rga<L, S> {
         if self.time.saturating_add(count as u64) > MAX_TIME {
             return Err(UpdateError::Overflow);
         }
-        Ok((self.time + 1, anchor))
+        Ok((self.next_time(context), anchor))
+    }
+
+    /// The time of the author's next element.
+    ///
+    /// A list starts above the floor, and in a refill so does each author's first element. Suppose that Ada and Ben each
+    /// refill a key, and that Ada has seen a removal which drops Ben's list. Her floor need not be above his old ids.
+    #[inline(always)]
+    pub(crate) fn next_time(&self, context: Context<'_>) -> u64 {
+        let joins_refill = context.in_element(self.time).is_refill() && self.latest.get(&context.author()).is_none();
+        if self.time == 0 || joins_refill { self.time.max(context.time_floor()) + 1 } else { self.time + 1 }
     }
 
     #[inline]

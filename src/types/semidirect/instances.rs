@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Factor, Factors};
 use crate::clock::Tag;
 use crate::crdt::size::{NUMBER, WIDE};
-use crate::crdt::{Context, Origin, UpdateError};
+use crate::crdt::{Context, Digest, Origin, UpdateError};
 
 /// A prime, 2⁶¹ − 1.
 const PRIME: u64 = (1 << PRIME_BITS) - 1;
@@ -37,6 +37,22 @@ pub enum NumberOp {
 
 /// A counter that can be set back to 0. A reset also cancels the additions that are concurrent with it. Use it as
 /// `Semidirect<AddAndReset>`. An update is refused near ±2¹²⁶.
+///
+/// ```
+/// use causeproof::prelude::*;
+/// use causeproof::types::{AddAndReset, ResetOp, Semidirect};
+///
+/// group!(Pair { Ada, Ben });
+///
+/// Pair::replicas::<Semidirect<AddAndReset>>().round(|(ada, ben)| {
+///     let (ada, reset) = ada.update(ResetOp::Reset)?;
+///     let (ben, meanwhile) = ben.update(ResetOp::Add(5))?;
+///     assert_eq!(ada.apply(&meanwhile, prove()).read(), 0);
+///     assert_eq!(ben.apply(&reset, prove()).read(), 0);
+///     Ok(())
+/// })?;
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct AddAndReset(i128);
 
@@ -116,6 +132,10 @@ impl Factors for AddAndMultiply {
     fn read(&self) -> Option<i128> {
         (*self == Self::exactly(self.wrapped)).then_some(self.wrapped)
     }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed(self);
+    }
 }
 
 impl Factors for AddAndReset {
@@ -154,5 +174,9 @@ impl Factors for AddAndReset {
 
     fn read(&self) -> i128 {
         self.0
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed(self);
     }
 }

@@ -16,8 +16,8 @@ use crate::clock::{MAX_OPERATIONS, MessageId, ReplicaId, Seen, Tag};
 use crate::crdt::nulls::Unambiguous;
 use crate::crdt::size::{ID, SMALL, max, number, sequence, sum};
 use crate::crdt::{
-    Context, Crdt, Delivery, Invalid, MaxBytes, Observe, Origin, PartVisitor, Report, StateOrEffect, UpdateError,
-    Value, Versions,
+    Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Observe, Origin, PartVisitor, Report, StateOrEffect,
+    UpdateError, Value, Versions,
 };
 
 /// The state of a [`Semidirect`] product, and its two kinds of effect. It must keep these laws, which the
@@ -28,6 +28,56 @@ use crate::crdt::{
 /// - Transforming by two second effects gives the same in either order.
 ///
 /// Every method must be deterministic, and must not panic.
+///
+/// ```
+/// use causeproof::clock::Tag;
+/// use causeproof::crdt::{Context, UpdateError};
+/// use causeproof::prelude::*;
+/// use causeproof::types::{Factor, Factors, Semidirect};
+///
+/// /// A level that can be raised, and capped. A cap also holds for the raises that are concurrent with it.
+/// #[derive(Clone)]
+/// struct Level(u8);
+///
+/// impl Factors for Level {
+///     type Op = Factor<u8, u8>;
+///     type First = u8; // raise to at least this
+///     type Second = u8; // cap at this
+///     type Transformed = u8;
+///     type Read = u8;
+///     const TAG: Tag = Tag::named("level");
+///
+///     fn initial() -> Self {
+///         Level(0)
+///     }
+///     fn prepare(&self, op: Self::Op) -> Result<Self::Op, UpdateError> {
+///         Ok(op)
+///     }
+///     fn transform(raise: &mut u8, cap: &u8) {
+///         *raise = u8::min(*raise, *cap);
+///     }
+///     fn apply_first(&mut self, raise: u8, _: Context<'_>) {
+///         self.0 = self.0.max(raise);
+///     }
+///     fn apply_second(&mut self, cap: &u8, _: Context<'_>) {
+///         self.0 = self.0.min(*cap);
+///     }
+///     fn read(&self) -> u8 {
+///         self.0
+///     }
+/// }
+///
+/// group!(Pair { Ada, Ben });
+///
+/// Pair::replicas::<Semidirect<Level>>().round(|(ada, ben)| {
+///     let (ada, raise) = ada.update(Factor::First(90))?;
+///     let (ben, cap) = ben.update(Factor::Second(60))?;
+///     assert_eq!(ada.apply(&cap, prove()).read(), 60);
+///     assert_eq!(ben.apply(&raise, prove()).read(), 60);
+///     Ok(())
+/// })?;
+/// # Ok::<(), causeproof::Error>(())
+/// ```
 pub trait Factors: Clone + 'static {
     /// What a user asks for.
     type Op: Clone;
@@ -55,7 +105,7 @@ pub trait Factors: Clone + 'static {
     ///
     /// # Errors
     ///
-    /// If it cannot be made on this state.
+    /// An [`UpdateError`] if the operation cannot be made on this state.
     fn prepare(&self, op: Self::Op) -> Result<Factor<Self::First, Self::Second>, UpdateError>;
 
     /// Changes a first effect so that, applied after `second`, it acts as if it had come before.
@@ -69,6 +119,11 @@ pub trait Factors: Clone + 'static {
 
     /// Reads the state.
     fn read(&self) -> Self::Read;
+
+    /// As [`Crdt::feed_digest`]. By default it gives the `Debug` text of the read.
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        digest.feed_debug(&self.read());
+    }
 }
 
 /// An effect of a [`Semidirect`] product.
@@ -199,6 +254,10 @@ impl<F: Factors, S: Storage> Crdt for Semidirect<F, S> {
 
     fn eval(&self) -> F::Read {
         self.value()
+    }
+
+    fn feed_digest(&self, digest: &mut impl Digest) {
+        self.state.feed_digest(digest);
     }
 
     fn validate(&self, effect: &Self::Effect, context: Context<'_>) -> Result<(), Invalid> {

@@ -2,10 +2,11 @@
 
 use core::fmt;
 
-use serde::de::{DeserializeSeed, EnumAccess, SeqAccess, VariantAccess, Visitor};
+use serde::de::{DeserializeSeed, EnumAccess, Error, SeqAccess, VariantAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Freeze, Migrated, State};
+use super::attempt::{Attempt, Freeze};
+use super::{Built, Migrated, State};
 use crate::crdt::in_place::{FieldsVisitor, ReadFields, required};
 use crate::upgrade::either::Either;
 use crate::upgrade::in_place::SinceSeed;
@@ -15,25 +16,33 @@ use crate::upgrade::in_place::SinceSeed;
 enum Later<O, N> {
     Frozen(Freeze, O),
     New(u64, N),
+    /// Only for an attempt that has a ballot.
+    Attempted(Attempt, O),
+    /// As `New`, where the new type has ids of its own.
+    Numbered(Built, N),
 }
 
-impl<Old: Serialize, New: Serialize, const V: u8> Serialize for Migrated<Old, New, V> {
+impl<Old: Serialize, New: Serialize, const V: u8, K> Serialize for Migrated<Old, New, V, K> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let state: Either<V, _, _> = match &self.0 {
             State::Old(old, None) => Either::Old(old),
-            State::Old(old, Some(freeze)) => Either::New(Later::Frozen(*freeze, old)),
-            State::New(new, digest) => Either::New(Later::New(*digest, new)),
+            State::Old(old, Some(attempt)) if attempt.is_numbered() => Either::New(Later::Attempted(*attempt, old)),
+            State::Old(old, Some(attempt)) => Either::New(Later::Frozen(Freeze::from(*attempt), old)),
+            State::New(new, built) if built.generation > 0 => Either::New(Later::Numbered(*built, new)),
+            State::New(new, built) => Either::New(Later::New(built.digest, new)),
         };
         state.serialize(serializer)
     }
 }
 
-impl<'de, Old: Deserialize<'de>, New: Deserialize<'de>, const V: u8> Deserialize<'de> for Migrated<Old, New, V> {
+impl<'de, Old: Deserialize<'de>, New: Deserialize<'de>, const V: u8, K> Deserialize<'de> for Migrated<Old, New, V, K> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(Self(match Either::<V, _, _>::deserialize(deserializer)? {
+        Ok(Self::of(match Either::<V, _, _>::deserialize(deserializer)? {
             Either::Old(old) => State::Old(old, None),
-            Either::New(Later::Frozen(freeze, old)) => State::Old(old, Some(freeze)),
-            Either::New(Later::New(digest, new)) => State::New(new, digest),
+            Either::New(Later::Frozen(freeze, old)) => State::Old(old, Some(freeze.into())),
+            Either::New(Later::New(digest, new)) => State::New(new, Built { digest, generation: 0 }),
+            Either::New(Later::Attempted(attempt, old)) => State::Old(old, Some(numbered(attempt)?)),
+            Either::New(Later::Numbered(built, new)) => State::New(new, with_generation(built)?),
         }))
     }
 
@@ -42,8 +51,8 @@ impl<'de, Old: Deserialize<'de>, New: Deserialize<'de>, const V: u8> Deserialize
     }
 }
 
-/// The two fields are those of an [`Either`].
-impl<'de, Old: Deserialize<'de>, New: Deserialize<'de>, const V: u8> ReadFields<'de> for Migrated<Old, New, V> {
+/// The two fields are those of an `Either`.
+impl<'de, Old: Deserialize<'de>, New: Deserialize<'de>, const V: u8, K> ReadFields<'de> for Migrated<Old, New, V, K> {
     fn read_fields<A: SeqAccess<'de>>(place: &mut Self, mut fields: A) -> Result<(), A::Error> {
         match required(fields.next_element_seed(SinceSeed::<V, _>(ReadLater(&mut place.0))))? {
             Some(()) => required(fields.next_element()),
@@ -61,13 +70,15 @@ struct ReadLater<'a, O, N>(&'a mut State<O, N>);
 enum LaterKind {
     Frozen,
     New,
+    Attempted,
+    Numbered,
 }
 
 impl<'de, O: Deserialize<'de>, N: Deserialize<'de>> DeserializeSeed<'de> for ReadLater<'_, O, N> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
-        deserializer.deserialize_enum("Later", &["Frozen", "New"], self)
+        deserializer.deserialize_enum("Later", &["Frozen", "New", "Attempted", "Numbered"], self)
     }
 }
 
@@ -99,8 +110,10 @@ impl<'de, O: Deserialize<'de>, N: Deserialize<'de>> Visitor<'de> for ReadVariant
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> Result<(), A::Error> {
         let header = match self.kind {
-            LaterKind::Frozen => Header::Old(Some(required(fields.next_element())?)),
-            LaterKind::New => Header::New(required(fields.next_element())?),
+            LaterKind::Frozen => Header::Old(Some(required(fields.next_element::<Freeze>())?.into())),
+            LaterKind::Attempted => Header::Old(Some(numbered(required(fields.next_element())?)?)),
+            LaterKind::New => Header::New(Built { digest: required(fields.next_element())?, generation: 0 }),
+            LaterKind::Numbered => Header::New(with_generation(required(fields.next_element())?)?),
         };
         required(fields.next_element_seed(ReadInner { header, place: self.place }))
     }
@@ -108,8 +121,8 @@ impl<'de, O: Deserialize<'de>, N: Deserialize<'de>> Visitor<'de> for ReadVariant
 
 /// A [`State`] without its old or new data type.
 enum Header {
-    Old(Option<Freeze>),
-    New(u64),
+    Old(Option<Attempt>),
+    New(Built),
 }
 
 /// Reads the old or the new data type into a state, and gives the state this header.
@@ -123,12 +136,12 @@ impl<'de, O: Deserialize<'de>, N: Deserialize<'de>> DeserializeSeed<'de> for Rea
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
         match (self.header, self.place) {
-            (Header::Old(freeze), State::Old(old, held)) => {
-                *held = freeze;
+            (Header::Old(attempt), State::Old(old, held)) => {
+                *held = attempt;
                 O::deserialize_in_place(deserializer, old)
             }
-            (Header::New(digest), State::New(new, held)) => {
-                *held = digest;
+            (Header::New(built), State::New(new, held)) => {
+                *held = built;
                 N::deserialize_in_place(deserializer, new)
             }
             (header, place) => replace(deserializer, header, place),
@@ -145,8 +158,18 @@ fn replace<'de, D: Deserializer<'de>, O: Deserialize<'de>, N: Deserialize<'de>>(
     place: &mut State<O, N>,
 ) -> Result<(), D::Error> {
     *place = match header {
-        Header::Old(freeze) => State::Old(O::deserialize(deserializer)?, freeze),
-        Header::New(digest) => State::New(N::deserialize(deserializer)?, digest),
+        Header::Old(attempt) => State::Old(O::deserialize(deserializer)?, attempt),
+        Header::New(built) => State::New(N::deserialize(deserializer)?, built),
     };
     Ok(())
+}
+
+/// An attempt with no ballot has another encoding.
+fn numbered<E: Error>(attempt: Attempt) -> Result<Attempt, E> {
+    if attempt.is_numbered() { Ok(attempt) } else { Err(E::custom("an attempt has no ballot")) }
+}
+
+/// A state of generation 0 has another encoding.
+fn with_generation<E: Error>(built: Built) -> Result<Built, E> {
+    if built.generation > 0 { Ok(built) } else { Err(E::custom("a migrated state has no generation")) }
 }

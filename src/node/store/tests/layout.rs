@@ -1,15 +1,18 @@
 //! What is in the file: its format, the parts of its checkpoint and the rows of its journal.
 
 use std::io::ErrorKind;
+use std::sync::Arc;
 use std::vec;
 use std::vec::Vec;
 
 use redb::{ReadableDatabase, ReadableTable, StorageBackend, TableDefinition};
 
-use super::{DOCUMENT, Drive, founder, open};
+use super::{DOCUMENT, Dice, Drive, founder, open};
+use crate::clock::Tag;
 use crate::node::Node;
 use crate::node::store::disk::{Contents, Disk};
 use crate::node::store::engine::{connect, contained};
+use crate::node::store::overlay::Overlay;
 use crate::node::store::{Store, StoreError, newest};
 use crate::replica::{Identity, Replica};
 use crate::types::{Counter, CounterOp, LwwRegister, RegisterOp};
@@ -106,7 +109,7 @@ fn a_row_of_another_members_file_is_damage() {
     let ((theirs, mut store), drive) = (create(founder(2, &[1])), Drive::default());
     store.update(CounterOp::Add(1)).unwrap();
     let mut disk = Disk::create(drive.clone(), &founder(1, &[2]).save().unwrap()).unwrap();
-    disk.append(0, &contents(&theirs).journal[0]).unwrap();
+    disk.append(0, &contents(&theirs).journal[0], None).unwrap();
     assert!(matches!(open(&copy(&drive)), Err(StoreError::Damaged(_))));
 }
 
@@ -134,6 +137,49 @@ fn a_file_is_copied_whole_though_its_last_step_is_short() {
     let (image, mut copied): (Vec<u8>, _) = ([1, 2, 3].repeat(400_000), vec![0; 1_200_000]);
     newest::in_memory(&Drive::holding(image.clone()), 1_200_000).unwrap().read(0, &mut copied).unwrap();
     assert!(copied == image);
+}
+
+#[test]
+fn an_overlay_reads_as_a_copy_would_and_changes_no_byte() {
+    let mut dice = Dice(Tag::named("overlay"));
+    for _ in 0..10 {
+        let image = [1, 2, 3].repeat(4000);
+        let (file, mut copy) = (Drive::holding(image.clone()), image.clone());
+        let overlay = Overlay::new(Arc::new(file.clone()), image.len() as u64);
+        for byte in 4..14 {
+            let start = dice.below(copy.len() as u64) as usize;
+            let end = start + dice.below((copy.len() - start) as u64 + 1) as usize;
+            copy[start..end].fill(byte);
+            overlay.write(start as u64, &copy[start..end]).unwrap();
+            copy.resize(1 + dice.below(16_000) as usize, 0);
+            overlay.set_len(copy.len() as u64).unwrap();
+
+            let start = dice.below(copy.len() as u64) as usize;
+            let mut read = vec![0; copy.len() - start];
+            overlay.read(start as u64, &mut read).unwrap();
+            assert!(read == copy[start..] && overlay.read(start as u64 + 1, &mut read).is_err());
+        }
+        assert!(overlay.check().is_ok() && file.platter().cached == image);
+    }
+}
+
+#[test]
+fn a_read_that_fails_is_not_taken_for_a_commit_that_is_not_whole() {
+    let (drive, mut store) = create(founder(1, &[]));
+    store.update(CounterOp::Add(1)).unwrap();
+    let mut image = drive.platter().durable.clone();
+    image[9] ^= 1;
+    for reads in 0.. {
+        let drive = Drive::holding(image.clone());
+        drive.platter().reads_before_failure = Some(reads);
+        match open(&drive) {
+            Ok(store) => assert_eq!(store.node().read(), 1, "{reads}"),
+            Err(error) => assert!(matches!(error, StoreError::Io(_)), "{reads}: {error}"),
+        }
+        if drive.platter().reads_before_failure.is_some() {
+            break;
+        }
+    }
 }
 
 #[test]

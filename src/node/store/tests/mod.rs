@@ -3,6 +3,7 @@
 #![allow(deprecated, reason = "a round with no schedule is released, so it is tested")]
 
 mod bit_flips;
+mod history;
 mod layout;
 mod power_cuts;
 
@@ -36,6 +37,8 @@ struct Platter {
     drops_failed_writes: bool,
     /// How many more writes, resizes and syncs succeed, and how the rest fail.
     fuse: Option<(u64, io::ErrorKind)>,
+    /// How many more reads succeed before a single one fails.
+    reads_before_failure: Option<u64>,
 }
 
 struct Dice(Tag);
@@ -102,7 +105,13 @@ impl StorageBackend for Drive {
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
-        let platter = self.platter();
+        let mut platter = self.platter();
+        if let Some(reads) = platter.reads_before_failure {
+            platter.reads_before_failure = reads.checked_sub(1);
+            if reads == 0 {
+                return Err(BackendError::Io(io::ErrorKind::Other.into()));
+            }
+        }
         let held = platter.cached.get(offset as usize..offset as usize + out.len());
         held.map(|held| out.copy_from_slice(held)).ok_or(BackendError::Io(io::ErrorKind::UnexpectedEof.into()))
     }

@@ -10,25 +10,33 @@
 mod bytes;
 mod roster;
 
+use core::num::NonZero;
+
 use serde::{Deserialize, Serialize};
 
 pub(super) use roster::Roster;
 
 use super::members::{Each, Members};
 use super::membership::{NO_CLUSTER, View};
-use super::ring::Ring;
+use super::ring::{Ring, kept_numbers};
 use crate::clock::{Declared, DocumentId, MessageId, ReplicaId, Shape, Tag, VectorClock};
-use crate::crdt::{Crdt, Invalid};
+use crate::crdt::{Crdt, Invalid, parts};
 use crate::membership::{Pending, Roll, decide};
 use crate::replica::{EVERYTHING, Identity, Message, Refusal, Replica};
 
 /// To the rule of retirement, an exclusion is a message of this author, numbered by its epoch.
 const GROUP: ReplicaId = ReplicaId::new(u64::MAX);
 
+/// The id of every observer. No member has it.
+pub(super) const OBSERVER: ReplicaId = ReplicaId::new(u64::MAX - 1);
+
+/// Growable types drop their stable tombstones once in so many rounds.
+const COMPACT_EVERY: u64 = 16;
+
 pub(super) struct Ledger<T: Crdt, G: Declared> {
     replica: Replica<T, G>,
     roster: Roster<G>,
-    /// The retransmission buffer of each member's messages. Each is full, or has all of them.
+    /// The retransmission buffer of each member's messages. Each is full, or has all that were written in this run.
     buffers: Each<G, Ring<G, Entry<T, G>>>,
 }
 
@@ -46,6 +54,9 @@ pub(crate) struct Header {
     pub(super) slot: Option<u16>,
     /// The latest version of the data type that its author had.
     pub(super) version: u8,
+    /// The observer's request that it grants. Format 3 writes this after the rest.
+    #[serde(skip)]
+    pub(super) ticket: Option<NonZero<u32>>,
 }
 
 impl<T: Crdt, G: Declared> Ledger<T, G> {
@@ -91,6 +102,23 @@ impl<T: Crdt, G: Declared> Ledger<T, G> {
         (entry.message.id == id).then_some(entry)
     }
 
+    /// The applied slots of a round, by author and then in order. A schedule's slots all fit in the buffers.
+    pub(super) fn slots_in(&self, round: u64) -> impl Iterator<Item = &Entry<T, G>> {
+        let numbers =
+            |author| kept_numbers::<G>(self.clock().get(author)).map(move |number| MessageId::new(author, number));
+        let entries = Members::all::<G>().iter().flat_map(numbers).filter_map(|id| self.entry(id));
+        entries.filter(move |entry| entry.header.round == round && entry.header.slot.is_some())
+    }
+
+    /// A clock that lacks the applied slots of the latest round.
+    pub(super) fn clock_before(&self, round: u64) -> VectorClock<G> {
+        let mut clock = VectorClock::new();
+        for (author, count) in self.clock().iter() {
+            clock.record(MessageId::new(author, count.saturating_sub(self.roster.slots(author, round) as u64)));
+        }
+        clock
+    }
+
     /// Of the buffered messages that `clock` lacks, one whose past it does not lack.
     pub(super) fn next_after(&self, clock: &VectorClock<G>) -> Option<&Entry<T, G>> {
         let heads = Members::all::<G>().iter().filter_map(|author| self.entry(clock.id_after(author)));
@@ -122,9 +150,37 @@ impl<T: Crdt, G: Declared> Ledger<T, G> {
 
     /// Forgets everything, and starts a cluster with this id.
     pub(super) fn clear(&mut self, cluster: u32) {
-        self.replica.clear();
+        if parts::is_watched::<T>() {
+            self.clear_watched_replica();
+        } else {
+            self.replica.clear();
+        }
         self.roster = Roster::new(View::new(cluster));
         self.clear_buffers();
+    }
+
+    /// The changes are the difference between two states, so there is a copy on the stack.
+    #[inline(never)]
+    fn clear_watched_replica(&mut self) {
+        let earlier = self.replica.state().clone();
+        self.replica.clear();
+        self.replica.report_changes_since(earlier);
+    }
+
+    /// Starts a cluster from the state of a checkpoint, with the first view of a cold start. Every message of that state is
+    /// stable, since every member starts from it.
+    pub(super) fn found(&mut self, view: &View<G>) {
+        self.roster = Roster::new(view.clone());
+        for member in Members::all::<G>().iter() {
+            self.stop_waiting_for(member, !view.remains(member));
+        }
+    }
+
+    /// Drops the stable tombstones, if this is a round for that.
+    pub(super) fn compact_in(&mut self, round: u64) {
+        if cfg!(feature = "alloc") && round.is_multiple_of(COMPACT_EVERY) {
+            self.replica.compact();
+        }
     }
 
     pub(super) fn clear_buffers(&mut self) {
@@ -197,7 +253,9 @@ impl<T: Crdt, G: Declared> Ledger<T, G> {
         for (place, member) in pending.iter_mut().zip(retiring.iter()) {
             *place = Pending::new(member);
         }
-        decide(self, self.own(), pending, <G::Members as Shape>::LEN as u8);
+        // An observer decides as a remaining member with its messages would.
+        let judge = if self.own() == OBSERVER { self.view().remaining().iter().next() } else { None };
+        decide(self, judge.unwrap_or(self.own()), pending, <G::Members as Shape>::LEN as u8);
         for one in pending.iter().filter(|one| one.is_final()) {
             self.stop_waiting_for(one.member, true);
         }

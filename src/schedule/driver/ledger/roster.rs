@@ -52,7 +52,7 @@ impl<G: Declared> Roster<G> {
 
     /// The members that have written since they were last admitted, or never had to be.
     pub(crate) fn started(&self) -> Members {
-        Members::all::<G>().those(|member| self.progress.of(member).epoch >= self.view.seat(member).joined)
+        Members::of_group::<G>(|member| self.progress.of(member).epoch >= self.view.seat(member).joined)
     }
 
     /// The remaining members that are known to hold the state.

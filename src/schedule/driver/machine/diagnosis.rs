@@ -6,6 +6,7 @@ use crate::crdt::Crdt;
 use crate::membership::Roll;
 use crate::schedule::driver::members::{Members, minority};
 use crate::schedule::driver::membership::{NO_CLUSTER, PhaseCode, Stray};
+use crate::schedule::driver::voting::Difference;
 use crate::schedule::{Wait, WaitReason};
 
 impl<T: Crdt, G: Declared> Machine<T, G> {
@@ -17,8 +18,13 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
         if needs_application || self.ledger.replica().is_poisoned() {
             return Some(Wait::new::<G>(WaitReason::Application, own));
         }
+        if let Some((majority, difference)) = self.voting.overruled() {
+            let reason = if difference == Difference::Read { WaitReason::Outvoted } else { WaitReason::Forked };
+            return Some(Wait::new::<G>(reason, majority));
+        }
         if phase == PhaseCode::Running
             && self.outcome == Outcome::Whole
+            && self.voting.lacking().is_none()
             && self.rounds.held_back_by(&self.timer).is_empty()
         {
             return None;
@@ -53,6 +59,10 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
         }
         let mut blank = self.membership.strays(Stray::Blank, &self.timer);
         if self.membership.is_blank() {
+            let is_run_heard = !self.membership.heard_running(&self.timer).is_empty();
+            if !is_run_heard && let Some(awaited) = self.checkpoints.awaited(&self.timer) {
+                return Some((WaitReason::ColdStart, awaited));
+            }
             blank = blank.with(self.ledger.own());
             let is_all_hearsay = blank == Members::all::<G>() || self.ledger.view().cluster == NO_CLUSTER;
             if is_all_hearsay {
@@ -84,8 +94,11 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
         let blockers = self.transport.blockers(&self.ledger);
         let lags = |member| roster.retiring().iter().any(|retiring| !self.ledger.has_acknowledged(member, retiring));
         let lagging = roster.view().remaining().those(lags);
+        let askers = self.transport.snapshot_askers() | self.membership.heard_joining(&self.timer);
         if !behind.is_empty() {
             (WaitReason::Ahead, behind)
+        } else if !askers.is_empty() && !self.may_give_snapshot() && self.voting.lacking().is_some() {
+            (WaitReason::Unvouched, askers)
         } else if !in_touch.is_quorum::<G>() {
             (WaitReason::Majority, Members::all::<G>() - in_touch)
         } else if self.membership.proposal(roster, &self.timer).is_some() {
@@ -96,6 +109,8 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
             (WaitReason::Probation, Members::only(self.ledger.own()))
         } else if let Outcome::Setback(wait) = self.outcome {
             wait.parts()
+        } else if let Some(lacking) = self.voting.lacking() {
+            (WaitReason::Agreement, lacking)
         } else {
             (WaitReason::Slots, self.rounds.late(None, roster) - roster.retired())
         }

@@ -3,11 +3,13 @@
 use super::{Machine, Outcome};
 use crate::clock::{Declared, Limits};
 use crate::crdt::{Crdt, UpdateError, ValueCheck, ValueError, parts};
-use crate::replica::{Message, Request};
+use crate::replica::{Message, Replica, Request};
 use crate::schedule::DriverError;
 use crate::schedule::driver::ledger::{Entry, Header};
 use crate::schedule::driver::members::Members;
 use crate::schedule::driver::membership::PhaseCode;
+use crate::schedule::driver::ordered_turn::Place;
+use crate::schedule::driver::requests::Requested;
 use crate::schedule::driver::rounds::Move;
 use crate::schedule::driver::timer::{Ticks, earlier};
 use crate::schedule::driver::updates::Operations;
@@ -16,14 +18,11 @@ use crate::wire::Portable;
 use crate::wire::frame::{self, Bounds};
 use crate::wire::read_back::{Scratch, as_decoded};
 
-/// Growable types drop their stable tombstones once in so many rounds.
-const COMPACT_EVERY: u64 = 16;
-
 /// Calls the handler of a slot, given by its place in the schedule.
 type Handler<'a, T, G> = &'a mut dyn FnMut(&mut Machine<T, G>, usize, &mut [u8]);
 
 impl<T: Portable, G: Declared> Machine<T, G> {
-    /// Does all that is due, but stops at the end of a round. Returns whether it did stop there.
+    /// Does all that is due, but stops at the end of a round, and at an agreement. Returns whether a round ended.
     #[inline(never)]
     pub(crate) fn step(
         &mut self,
@@ -31,11 +30,15 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         buffer: &mut [u8],
         handler: Handler<'_, T, G>,
     ) -> Result<bool, DriverError> {
+        self.agreement = None;
         self.set_time(now)?;
         self.follow_policy();
         self.bootstrap();
         self.elect();
-        let has_ended = self.membership.is_running() && self.run_round(buffer, handler)?;
+        let has_ended = self.is_working() && self.run_round(buffer, handler)?;
+        if self.voting.overruled().is_some() {
+            self.elect();
+        }
         if self.next_ask().is_some_and(|time| time <= self.timer.now()) {
             self.transport.ask(&self.timer);
         }
@@ -49,6 +52,13 @@ impl<T: Portable, G: Declared> Machine<T, G> {
             self.keep_pace();
             // An early message that proves invalid is dropped. It is refused by name when it is sent again.
             let _ = self.apply_early();
+            if self.voting.is_open() {
+                self.count_votes();
+                if self.voting.is_open() || self.agreement.is_some() || !self.is_working() {
+                    return Ok(false);
+                }
+                continue;
+            }
             let (next, time) = self.rounds.next_move(self.has_room(), self.ledger.roster(), &self.timer);
             if time > self.timer.now() {
                 return Ok(false);
@@ -80,14 +90,14 @@ impl<T: Portable, G: Declared> Machine<T, G> {
     ) -> Result<(), DriverError> {
         self.rounds.note_progress(&self.timer);
         while let Some(ops) = self.updates.next_to_redo() {
-            match self.write(Some(slot), &ops, buffer) {
+            match self.write(Some(slot), &ops, None, Place::Anywhere, buffer) {
                 Ok(()) => return Ok(()),
                 Err(_) => self.updates.count_lost(1),
             }
         }
         handler(self, place, buffer);
         if !self.rounds.holds(slot, self.ledger.roster()) {
-            self.write(Some(slot), &[], buffer).map_err(DriverError::Update)?;
+            self.write(Some(slot), &[], None, Place::Anywhere, buffer).map_err(DriverError::Update)?;
         }
         Ok(())
     }
@@ -96,11 +106,9 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         // A member that has filled no slot still writes, since its stamp lets the others free space and keep their lease.
         let has_room = self.has_room();
         if has_room && !self.has_written_in_round() {
-            self.write(None, &[], buffer).map_err(DriverError::Update)?;
+            self.write(None, &[], None, Place::Anywhere, buffer).map_err(DriverError::Update)?;
         }
-        if cfg!(feature = "alloc") && self.rounds.number().is_multiple_of(COMPACT_EVERY) {
-            self.ledger.replica_mut().compact();
-        }
+        self.ledger.compact_in(self.rounds.number());
 
         let roster = self.ledger.roster();
         let was_stalled = !self.has_written_in_round();
@@ -118,17 +126,29 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         self.membership.book_round(workers, length, roster.view(), &self.timer);
         self.transport.note_workers(workers);
         self.outcome = self.why_partial().map_or(Outcome::Whole, Outcome::Setback);
+        if self.is_voting() {
+            self.open_poll(workers);
+            self.count_votes();
+        }
         Ok(())
     }
 
-    /// Writes a message of these operations, as the others will decode them. The caller has checked that there is room.
-    pub(crate) fn write(&mut self, slot: Option<&Plan>, ops: &[T::Op], buffer: &mut [u8]) -> Result<(), UpdateError> {
+    /// Writes a message of these operations and then the `granted` one, as the others will decode them. The caller has
+    /// checked that there is room.
+    pub(crate) fn write(
+        &mut self,
+        slot: Option<&Plan>,
+        ops: &[T::Op],
+        granted: Option<&Requested<T>>,
+        place: Place,
+        buffer: &mut [u8],
+    ) -> Result<(), UpdateError> {
         let limit = <G::Buffers as Limits>::OPERATIONS;
-        if ops.len() > limit {
+        if ops.len().saturating_add(granted.iter().len()) > limit {
             return Err(UpdateError::TooManyOperations { limit });
         }
         let mut decoded = Operations::<T, G>::default();
-        for op in ops {
+        for op in ops.iter().chain(granted.map(|requested| &requested.op)) {
             let op = if parts::is_built_in::<T>() { op.clone() } else { as_decoded(op, buffer)? };
             <G::Buffers as Limits>::push_operation(&mut decoded, op);
         }
@@ -137,17 +157,22 @@ impl<T: Portable, G: Declared> Machine<T, G> {
         let past = replica.clock().clone();
         let request = match &*decoded {
             [] => Request::Skip,
+            ops if place == Place::InOrder => {
+                check_previews(replica, ops, buffer)?;
+                Request::InOrder(ops)
+            }
             // A group whose messages hold one operation then has no code for several.
             [_, _, ..] if limit > 1 => {
-                for preview in replica.previews(&decoded)? {
-                    check_effects::<T>(&[preview], buffer)?;
-                }
+                check_previews(replica, &decoded, buffer)?;
                 Request::Many(&decoded)
             }
             [op, ..] => Request::One(op.clone()),
         };
+        // Only a type that has an allocator can hold itself.
+        #[cfg(feature = "alloc")]
+        crate::wire::nesting::TriedPaths::default().check_own(replica, &request, None)?;
         let (body, ()) =
-            replica.write_if(request, |message| Ok(check_effects::<T>(message.body.effects(), buffer)?))?;
+            replica.write_if(request, None, |message| Ok(check_effects::<T>(message.body.effects(), buffer)?))?;
         let message = Message::new(replica.document(), replica.id(), past, body);
 
         let header = Header {
@@ -155,6 +180,7 @@ impl<T: Portable, G: Declared> Machine<T, G> {
             epoch: self.ledger.view().epoch,
             slot: slot.map(|slot| slot.ordinal() as u16),
             version: const { T::VERSIONS.latest() },
+            ticket: granted.map(|requested| requested.terms.ticket()),
         };
         self.updates.record(message.id.number(), decoded);
         self.ledger.record(Entry { header, message });
@@ -170,8 +196,14 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
         }
         let roster = self.ledger.roster();
         let mut due = earlier(self.next_ask(), self.transport.wake_at(&self.timer));
-        if self.membership.is_running() {
+        if self.voting.is_open() {
+            let deadlines = self.rounds.vote_deadlines(&self.timer);
+            due = earlier(due, self.voting.closes_at(deadlines, &self.timer));
+        } else if self.is_working() {
             due = earlier(due, self.rounds.wake_at(self.has_room(), roster, &self.timer));
+            if self.has_message_to_apply() {
+                due = Some(Ticks::ZERO);
+            }
         }
         if self.membership.proposal(roster, &self.timer).is_some() {
             due = earlier(due, Some(self.membership.next_ballot(&self.timer)));
@@ -188,6 +220,9 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
     }
 
     pub(super) fn keep_pace(&mut self) {
+        if self.voting.is_open() {
+            self.rounds.note_poll(&self.timer);
+        }
         let failing = Members::all::<G>() - self.membership.working(self.ledger.view(), &self.timer);
         self.rounds.keep_pace(failing, self.membership.heard_running(&self.timer), &self.timer);
     }
@@ -203,11 +238,13 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
             PhaseCode::Running if !self.is_troubled() => {
                 let dead = self.silent() & self.membership.unheard(&self.timer);
                 let peers = self.ledger.view().remaining().without(self.ledger.own()) - dead;
-                self.rounds.waits_since(peers, self.ledger.roster())? + self.timer.retry_interval()
+                let for_slots = self.rounds.waits_since(peers, self.ledger.roster());
+                let for_votes = self.voting.asks_at(&self.timer);
+                earlier(for_slots.map(|since| since + self.timer.retry_interval()), for_votes)?
             }
             _ => Ticks::ZERO,
         };
-        Some(since.max(self.transport.next_ask(&self.timer)))
+        Some(since.max(self.transport.next_ask(&self.timer)).max(self.pieces.expected_until(&self.timer)))
     }
 
     /// Whether a running member needs something that will not come by itself.
@@ -216,7 +253,7 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
         let has_gap = |entry: &Entry<T, G>| self.rounds.is_in_turn(entry.message.author(), &entry.header, roster);
         let could_not_write = self.rounds.current().is_over && !self.has_written_in_round();
         self.transport.is_behind()
-            || self.transport.early().any(has_gap)
+            || !self.voting.is_open() && self.transport.find_early(&has_gap).is_some() && !self.has_message_to_apply()
             || !roster.retiring().is_empty()
             || self.membership.proposal(roster, &self.timer).is_some()
             || self.membership.has_accusation(roster.view())
@@ -224,6 +261,18 @@ impl<T: Crdt, G: Declared> Machine<T, G> {
             || could_not_write
             || !self.is_in_touch()
     }
+}
+
+/// Checks the effect that each operation would have by itself, since a message of several cannot be refused once it is made.
+fn check_previews<T: Portable, G: Declared>(
+    replica: &Replica<T, G>,
+    ops: &[T::Op],
+    buffer: &mut [u8],
+) -> Result<(), UpdateError> {
+    for preview in replica.previews(ops)? {
+        check_effects::<T>(&[preview], buffer)?;
+    }
+    Ok(())
 }
 
 /// Checks that the others would decode these effects as they are.

@@ -5,16 +5,13 @@
 //! their incarnations. A member leaves its blank phase only for a view that seats its own, so nothing of an earlier
 //! cluster can draw it in.
 
-use super::view::{FIRST_CLUSTER, Incarnation, Seat, View};
+use super::view::{Incarnation, Seat, View};
 use crate::clock::{Declared, ReplicaId, Tag};
 use crate::schedule::driver::members::Each;
 use crate::schedule::driver::timer::{Ticks, Timer};
 
 /// The member that makes the view.
 const FOUNDER: ReplicaId = ReplicaId::new(0);
-
-/// Is set in each cluster id from a bootstrap, which so is neither 0 nor that of `first_start`.
-const BOOTSTRAPPED: u32 = FIRST_CLUSTER << 1;
 
 /// What a blank member knows of the others.
 pub(crate) struct Bootstrap<G: Declared> {
@@ -57,7 +54,6 @@ impl<G: Declared> Bootstrap<G> {
             return None;
         }
         let mut view = View::<G>::new(0);
-        let mut hash = Tag::named("run");
         for (member, echo) in self.echoes.iter() {
             let incarnation = match *echo {
                 _ if member == own => own_incarnation,
@@ -65,9 +61,8 @@ impl<G: Declared> Bootstrap<G> {
                 _ => return None,
             };
             view.seats.set(member, Seat { incarnation, joined: 0, excluded: 0 });
-            hash = hash.with_number(u64::from_be_bytes(incarnation));
         }
-        view.cluster = hash.get() as u32 | BOOTSTRAPPED;
+        view.name_cluster(Tag::named("run"));
         Some(view)
     }
 }

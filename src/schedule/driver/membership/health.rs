@@ -83,7 +83,7 @@ impl<G: Declared> Health<G> {
         for (member, peer) in self.0.iter_mut() {
             let mut later = core::mem::take(&mut peer.awaits);
             for awaited in &mut peer.awaited {
-                core::mem::swap(awaited, &mut later);
+                later = core::mem::replace(awaited, later);
             }
             if worked.contains(member) {
                 peer.debt = peer.debt - length;

@@ -254,7 +254,13 @@ impl<G: Declared> Membership<G> {
 
         let Phase::Blank(bootstrap) = &mut self.phase else { return false };
         if heartbeat.phase == PhaseCode::Blank {
-            return bootstrap.meet(from, heartbeat.incarnation, heartbeat.echo == self.incarnation, timer);
+            // A peer with a checkpoint takes part only in a cold start.
+            let has_checkpoint = heartbeat.report.is_some_and(|report| report.has_checkpoint());
+            let echoes_us = heartbeat.echo == self.incarnation && !has_checkpoint;
+            if has_checkpoint {
+                bootstrap.withdraw(from);
+            }
+            return bootstrap.meet(from, heartbeat.incarnation, echoes_us, timer);
         }
         bootstrap.withdraw(from);
         false
@@ -329,6 +335,11 @@ impl<G: Declared> Membership<G> {
 
     pub(super) fn heard_running(&self, timer: &Timer) -> Members {
         self.health.heard(|phase| phase == PhaseCode::Running, timer)
+    }
+
+    /// The members that have lately been heard to want to be admitted, or to wait for a snapshot.
+    pub(super) fn heard_joining(&self, timer: &Timer) -> Members {
+        self.health.heard(|phase| matches!(phase, PhaseCode::Joining | PhaseCode::Rejoining), timer)
     }
 
     pub(super) fn unheard(&self, timer: &Timer) -> Members {

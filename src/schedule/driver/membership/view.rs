@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::clock::{Declared, ReplicaId};
+use crate::clock::{Declared, ReplicaId, Tag};
 use crate::schedule::driver::members::{Each, Members};
 
 /// Tells one start of a member from every other.
@@ -23,9 +23,29 @@ pub(crate) const NO_CLUSTER: u32 = 0;
 /// The cluster id of members that were started by `first_start`. No bootstrap gives it.
 pub(crate) const FIRST_CLUSTER: u32 = 1;
 
+/// Is set in each cluster id from a bootstrap, which so is neither of those.
+const BOOTSTRAPPED: u32 = FIRST_CLUSTER << 1;
+
 impl Life {
-    /// A life of the caller's choice, who promises that this member has not had it before. Take the number from a
-    /// random source, or from a count of boots. Its top bit is ignored.
+    /// The life of one boot of one board. `serial` is any id that no other board has, such as its chip's. `boots` must be
+    /// greater than at any earlier start of that board, so store it before you start the driver.
+    ///
+    /// ```
+    /// use causeproof::schedule::Life;
+    ///
+    /// let chip_id: [u8; 12] = *b"0042-0017-A3";
+    /// let life = Life::of_boot(&chip_id, 7);
+    /// ```
+    pub fn of_boot(serial: &[u8], boots: u32) -> Self {
+        let board = serial.iter().fold(Tag::named("board"), |hash, byte| hash.with_number((*byte).into()));
+        Self::assume_new(board.get().wrapping_add(boots.into()))
+    }
+
+    /// A life of the caller's choice, who promises that no board has had it before as this member, in any group that
+    /// shares the document's id. Take the number from a random source. Its top bit is ignored.
+    ///
+    /// A count of boots alone will not do. A replacement board would repeat the lives of the one before, and two vehicles
+    /// would found the same run. Use [`of_boot`](Self::of_boot).
     pub const fn assume_new(number: u64) -> Self {
         Self((number | 1 << 63).to_be_bytes())
     }
@@ -66,6 +86,28 @@ pub(crate) enum Change {
 impl<G: Declared> View<G> {
     pub(crate) fn new(cluster: u32) -> Self {
         Self { cluster, epoch: 0, seats: Each::default() }
+    }
+
+    /// The first view of a run that begins from a checkpoint. Its founders have been admitted, and the others excluded.
+    pub(crate) fn of_cold_start(founders: Members, incarnations: &Each<G, Incarnation>, generation: u32) -> Self {
+        let mut view = Self { epoch: 1, ..Self::new(NO_CLUSTER) };
+        for (member, seat) in view.seats.iter_mut() {
+            if founders.contains(member) {
+                *seat = Seat { incarnation: incarnations.of(member), joined: 1, excluded: 0 };
+            } else {
+                seat.excluded = 1;
+            }
+        }
+        view.name_cluster(Tag::named("cold start").with_number(generation.into()));
+        view
+    }
+
+    /// Gives a first view its cluster id, which is a hash of its incarnations.
+    pub(super) fn name_cluster(&mut self, mut hash: Tag) {
+        for seat in self.seats.values() {
+            hash = hash.with_number(u64::from_be_bytes(seat.incarnation));
+        }
+        self.cluster = hash.get() as u32 | BOOTSTRAPPED;
     }
 
     pub(crate) fn seat(&self, member: ReplicaId) -> Seat {

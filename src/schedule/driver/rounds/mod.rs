@@ -12,19 +12,22 @@
 //! 3. That needs each seat's rounds never to go back, even from one incarnation to the next. So a new incarnation starts
 //!    no earlier than a quorum of other seats was when the one before had been excluded: see [`Witnesses`].
 
+mod order;
 mod pace;
 mod testimony;
 mod witnesses;
 
 use serde::{Deserialize, Serialize};
 
+pub(super) use order::unsettled;
 pub(super) use testimony::Testimony;
 pub(super) use witnesses::Witnesses;
 
 use self::pace::Pace;
 use super::ledger::{Header, Roster};
-use super::members::Members;
+use super::members::{Each, Members, minority};
 use super::timer::{Ticks, Timer, earlier};
+use super::voting::Deadlines;
 use crate::clock::{Declared, ReplicaId};
 use crate::schedule::plan::{Plan, total};
 
@@ -34,6 +37,10 @@ const LEASE: u8 = 2;
 pub(super) struct Rounds<G: Declared> {
     own: ReplicaId,
     plan: &'static [Plan],
+    /// What the plan comes to: the members that have slots, how many each has, and its [steps](steps_of).
+    writers: Members,
+    slots: Each<G, usize>,
+    steps: u16,
     round: Round,
     started_at: Ticks,
     /// When the next round starts, unless a peer is earlier.
@@ -44,6 +51,10 @@ pub(super) struct Rounds<G: Declared> {
     /// The epoch of the latest exclusion, and how many rounds have started since a quorum stamped it.
     exclusion_age: (u32, u8),
     pace: Pace<G>,
+    /// Whether a round can be agreed without every slot. If so, it is not worth a wait for a member that has stopped.
+    has_votes: bool,
+    /// The members of which any slot was applied during this round, and during the one before.
+    active: (Members, Members),
 }
 
 /// What a save holds of the rounds.
@@ -77,11 +88,25 @@ pub(super) fn author_of(slot: &Plan) -> ReplicaId {
     ReplicaId::new(slot.author.into())
 }
 
+/// The members that have slots, all of which have been applied in this round.
+pub(super) fn complete_authors<G: Declared>(plan: &[Plan], round: u64, roster: &Roster<G>) -> Members {
+    let writers: Members = plan.iter().map(author_of).collect();
+    writers.those(|member| roster.slots(member, round) == total(plan, member.index()))
+}
+
+/// The remaining members whose latest stamp is recent enough to count towards the lease of a round.
+pub(super) fn in_lease<G: Declared>(round: u64, roster: &Roster<G>) -> Members {
+    roster.holders() & roster.progress().those(|progress| progress.round.saturating_add(LEASE.into()) >= round)
+}
+
 impl<G: Declared> Rounds<G> {
-    pub(super) fn new(own: ReplicaId, plan: &'static [Plan]) -> Self {
+    pub(super) fn new(own: ReplicaId, plan: &'static [Plan], has_votes: bool) -> Self {
         Self {
             own,
             plan,
+            writers: plan.iter().map(author_of).collect(),
+            slots: Each::from_members(|member| total(plan, member.index())),
+            steps: steps_of(plan),
             round: Round { number: 0, is_over: true, writes: false, probation: 0 },
             started_at: Ticks::ZERO,
             next_beat: Ticks::ZERO,
@@ -89,7 +114,13 @@ impl<G: Declared> Rounds<G> {
             ended_at: Ticks::ZERO,
             exclusion_age: (0, 0),
             pace: Pace::new(),
+            has_votes,
+            active: (Members::NONE, Members::NONE),
         }
+    }
+
+    pub(super) fn allow_for_votes(&mut self) {
+        self.has_votes = true;
     }
 
     /// Goes on from what a save holds.
@@ -110,7 +141,7 @@ impl<G: Declared> Rounds<G> {
     }
 
     pub(super) fn slots_of(&self, member: ReplicaId) -> usize {
-        total(self.plan, member.index())
+        self.slots.of(member)
     }
 
     /// Whether a slot of this round has been applied.
@@ -124,7 +155,7 @@ impl<G: Declared> Rounds<G> {
             Some(slot) => slot.count_before(member.index()),
             None => self.slots_of(member),
         };
-        Members::all::<G>().those(|member| roster.slots(member, self.round.number) < wanted(member))
+        Members::of_group::<G>(|member| roster.slots(member, self.round.number) < wanted(member))
     }
 
     /// The next slot that this member means to write in this round, and its place in the schedule.
@@ -157,9 +188,8 @@ impl<G: Declared> Rounds<G> {
         round.saturating_add(LEASE.into()) >= self.round.number
     }
 
-    /// The remaining members whose latest stamp is recent enough to count towards the lease.
     pub(super) fn in_lease(&self, roster: &Roster<G>) -> Members {
-        roster.holders() & roster.progress().those(|progress| self.is_current(progress.round))
+        in_lease(self.round.number, roster)
     }
 
     /// Whether the slots of this round are all that any member can end it whole with. The module's comment says why.
@@ -169,7 +199,7 @@ impl<G: Declared> Rounds<G> {
             return false;
         }
         let exclusion = roster.view().latest_exclusion();
-        let writers = self.writers() & roster.view().remaining();
+        let writers = self.writers & roster.view().remaining();
         let shows_it =
             |member| roster.slots(member, self.round.number) > 0 && roster.progress().of(member).epoch >= exclusion;
         if writers.is_empty() {
@@ -182,18 +212,13 @@ impl<G: Declared> Rounds<G> {
 
     /// The members that have done their part in this round: filled their slots or, if they have none, kept up.
     pub(super) fn workers(&self, roster: &Roster<G>) -> Members {
-        (self.writers() - self.late(None, roster)) | (self.in_lease(roster) - self.writers())
+        (self.writers - self.late(None, roster)) | (self.in_lease(roster) - self.writers)
     }
 
     /// The authors of the missing slots that wait for no other slot.
     fn due(&self, roster: &Roster<G>) -> Members {
         let is_due = |slot: &&Plan| !self.holds(slot, roster) && self.awaited(Some(slot), roster).is_empty();
         self.plan.iter().filter(is_due).map(author_of).collect()
-    }
-
-    /// The members that have slots.
-    fn writers(&self) -> Members {
-        self.plan.iter().map(author_of).collect()
     }
 }
 
@@ -215,7 +240,7 @@ impl<G: Declared> Rounds<G> {
             }
             Some((place, slot)) => (Move::Write(place, slot), self.deadline(slot.depth, timer)),
             None if self.awaited(None, roster).is_empty() => (Move::End, Ticks::ZERO),
-            None => (Move::End, self.deadline(steps_of(self.plan), timer)),
+            None => (Move::End, self.deadline(self.steps, timer)),
         }
     }
 
@@ -263,10 +288,37 @@ impl<G: Declared> Rounds<G> {
         self.progressed_at = timer.now();
     }
 
+    /// Notes that this member still waits for votes. A fast peer can cause that wait, so it must not make a leap over a
+    /// round seem plausible.
+    pub(super) fn note_poll(&mut self, timer: &Timer) {
+        self.pace.note_early(timer.now());
+    }
+
+    /// Notes that a slot of a peer has been applied, whatever its round.
+    pub(super) fn note_slot(&mut self, author: ReplicaId) {
+        self.active.0 = self.active.0.with(author);
+    }
+
     /// The late authors that are worth waiting for.
     fn awaited(&self, before: Option<&Plan>, roster: &Roster<G>) -> Members {
-        let awaited = self.late(before, roster) & roster.view().remaining();
+        let awaited = (self.late(before, roster) & roster.view().remaining()) - self.absent();
         if self.round.writes { awaited } else { awaited.without(self.own) }
+    }
+
+    /// The peers of which no slot has come during this round or the last, if they are a minority. To wait for them would
+    /// lengthen every round until their exclusion. One that is only late, or is back, has a slot applied and is awaited.
+    fn absent(&self) -> Members {
+        let (in_this_round, in_the_last) = self.active;
+        let absent = self.writers.without(self.own) - in_this_round - in_the_last;
+        if self.has_votes && absent.len() <= minority::<G>() { absent } else { Members::NONE }
+    }
+
+    /// When the vote on this round is over. A peer that has gone on to a later round has sent its vote already.
+    pub(super) fn vote_deadlines(&self, timer: &Timer) -> Deadlines {
+        let latest = self.pace.target().map(|(round, since)| {
+            if round.saturating_sub(1) == self.round.number { since + timer.half_step() } else { Ticks::ZERO }
+        });
+        Deadlines { majority: self.started_at + timer.step() * u32::from(self.steps).saturating_add(1), latest }
     }
 
     /// When a wait of so many steps into the round is over. A peer that has gone on to a later round shortens it.
@@ -335,6 +387,12 @@ impl<G: Declared> Rounds<G> {
         self.give_up();
     }
 
+    /// Goes on after this round, on probation, as the founder of a cold start.
+    pub(super) fn found(&mut self, round: u64, timer: &Timer) {
+        self.round = Round { number: round, is_over: true, writes: false, probation: LEASE + 1 };
+        self.ended_at = timer.now();
+    }
+
     /// A founder has no earlier incarnation in its cluster. So it counts as a witness, even if it never ran a round.
     pub(super) fn count_as_founder(&mut self) {
         self.round.number = self.round.number.max(1);
@@ -342,6 +400,7 @@ impl<G: Declared> Rounds<G> {
 
     fn enter(&mut self, number: u64, started_at: Ticks, timer: &Timer) {
         self.pace.advance(self.round.number, number, timer);
+        self.active = (Members::NONE, self.active.0);
         self.round.number = number;
         self.round.is_over = false;
         self.started_at = started_at;

@@ -97,7 +97,7 @@ impl<G: Declared> Pace<G> {
 
     /// Notes that this member goes on from one round to a later one.
     pub(super) fn advance(&mut self, from: u64, to: u64, timer: &Timer) {
-        let shortest = timer.period() * SHORTEST_ROUND;
+        let shortest = timer.usual_round() * SHORTEST_ROUND;
         let latest = timer.now() * PARTS + shortest;
         self.earliest = match self.earliest {
             Some(earliest) => Some(latest.min(earliest + shortest * rounds_between(from, to))),
@@ -111,7 +111,7 @@ impl<G: Declared> Pace<G> {
     /// Notes a whole round. The group is together, so the time that slow rounds have saved up may not be spent.
     pub(super) fn note_whole(&mut self, start: Ticks, timer: &Timer) {
         // The start may have been rounded up to a whole tick.
-        let earliest = start * PARTS + timer.period() * SHORTEST_ROUND - Ticks((PARTS - 1).into());
+        let earliest = start * PARTS + timer.usual_round() * SHORTEST_ROUND - Ticks((PARTS - 1).into());
         self.earliest = self.earliest.max(Some(earliest));
     }
 
@@ -127,7 +127,7 @@ impl<G: Declared> Pace<G> {
             return is_hindmost.then_some(Ticks::ZERO);
         };
         let further = rounds_between(own_round, round).saturating_sub(1);
-        Some(Ticks((earliest + timer.period() * SHORTEST_ROUND * further).0.div_ceil(PARTS.into())))
+        Some(Ticks((earliest + timer.usual_round() * SHORTEST_ROUND * further).0.div_ceil(PARTS.into())))
     }
 }
 

@@ -35,7 +35,7 @@ impl Testimony {
         let is_missed =
             |member| done(member).saturating_add(2) < heartbeat.round && (has_all_own || done(member) <= own);
         Self {
-            missed: Members::all::<G>().those(is_missed),
+            missed: Members::of_group::<G>(is_missed),
             awaited: rounds
                 .due(ledger.roster())
                 .those(|member| waits_with_this_member && done(member) < heartbeat.round),

@@ -49,6 +49,8 @@ pub struct Boot<'a> {
     pub save: Option<&'a [u8]>,
     /// A number for [`Life::assume_new`].
     pub life: u64,
+    /// Whether the member is to vote, and so to [raise its format](Driver::raise_format).
+    pub votes: bool,
 }
 
 /// What one step of a [`Board`] gave.
@@ -73,6 +75,8 @@ type Stepper<T, S> = dyn FnMut(&mut AnyDriver<T, S>, u64, usize, &mut [u8]) -> R
 /// A driver and its handlers.
 pub(super) struct Program<T: Portable, S: Schedule> {
     pub(super) driver: Result<AnyDriver<T, S>, DriverError>,
+    /// Whether a bit flips anywhere in this run. Members may then refuse what another has sent.
+    pub(super) expects_corruption: bool,
     stepper: Box<Stepper<T, S>>,
     buffer: Vec<u8>,
 }
@@ -101,7 +105,12 @@ impl<T: Portable, S: Schedule> Program<T, S> {
             }
             Ok(output)
         };
-        Self { driver: start_driver(boot), stepper: Box::new(stepper), buffer: vec![0; BUFFER] }
+        Self {
+            driver: start_driver(boot),
+            expects_corruption: false,
+            stepper: Box::new(stepper),
+            buffer: vec![0; BUFFER],
+        }
     }
 }
 
@@ -112,6 +121,9 @@ fn start_driver<T: Portable, S: Schedule>(boot: Boot<'_>) -> Result<AnyDriver<T,
         driver.load_save(save, Latest::vouch())?;
     }
     driver.set_policy(boot.policy);
+    if boot.votes {
+        driver.raise_format();
+    }
     Ok(driver)
 }
 
@@ -124,6 +136,11 @@ impl<T: Portable, S: Schedule> Board for Program<T, S> {
             | Err(
                 DriverError::OtherRun | DriverError::Decode(DecodeError::Checksum | DecodeError::NewerVersion { .. }),
             ) => Ok(()),
+            Err(DriverError::Unvouched | DriverError::Refused(_) | DriverError::Decode(DecodeError::Invalid(_)))
+                if self.expects_corruption =>
+            {
+                Ok(())
+            }
             Err(error) => Err(error.to_string()),
         }
     }

@@ -20,8 +20,11 @@ pub(super) struct Bounds {
 }
 
 impl Bounds {
-    pub(super) fn new<S: Schedule>(timing: Timing) -> Self {
-        let timer = Timer::new(timing, steps_of(S::PLAN));
+    pub(super) fn new<S: Schedule>(timing: Timing, votes: bool) -> Self {
+        let mut timer = Timer::new(timing, steps_of(S::PLAN));
+        if votes {
+            timer.allow_for_votes();
+        }
         Self {
             period: timer.period().0.max(1),
             step: timer.step().0,

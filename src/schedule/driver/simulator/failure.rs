@@ -19,7 +19,7 @@ pub struct Failure {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Broken {
-    /// Two members ended a round whole and differed, or two messages had one id.
+    /// Two members ended a round whole, or agreed on it, and differed. Or two messages had one id.
     Agreement,
     /// Two members had different views in one epoch.
     OneGroup,
@@ -33,6 +33,8 @@ pub enum Broken {
     Refusal,
     /// An [invariant](super::Simulator::invariant) of yours did not hold, or your code panicked.
     Assertion,
+    /// A corrupt state was agreed on, or a sound member was outvoted.
+    Vote,
 }
 
 /// A breach that a check has found, before it is put in its run's context.

@@ -39,12 +39,14 @@
 //! To follow one scenario step by step, [`start`](Simulator::start) a [`Run`]. To run a member on another version of
 //! the data type or of this library, give it another [program](Simulator::program_of) or [`Board`].
 
+mod ballots;
 mod board;
 mod bounds;
 mod failure;
 mod monitor;
 mod network;
 mod random;
+mod report;
 mod run;
 mod scenario;
 mod station;
@@ -62,7 +64,8 @@ use std::vec::Vec;
 
 pub use board::{Board, Boot, Output};
 pub use failure::{Broken, Failure};
-pub use run::{Report, Run};
+pub use report::Report;
+pub use run::Run;
 pub use scenario::{Fault, Incident, Scenario};
 
 use self::board::Program;
@@ -79,6 +82,7 @@ use crate::wire::Portable;
 pub struct Simulator<T: Portable, S: Schedule> {
     timing: Timing,
     policy: Policy,
+    votes: bool,
     bandwidth: Option<Bandwidth>,
     program: Starter<Program<T, S>>,
     /// The members that run something else.
@@ -103,6 +107,7 @@ impl<T: Portable, S: Schedule> Simulator<T, S> {
         Self {
             timing,
             policy: Policy::Rejoin,
+            votes: false,
             bandwidth: None,
             program: Rc::new(move |boot| Program::start(boot, handlers(boot.member))),
             boards: Each::from_fn(|| None),
@@ -115,6 +120,15 @@ impl<T: Portable, S: Schedule> Simulator<T, S> {
     #[must_use]
     pub fn policy(self, policy: Policy) -> Self {
         Self { policy, ..self }
+    }
+
+    /// Has every driver [vote](crate::manual::votes), as one from [`Driver::start`](super::Driver::start) does.
+    ///
+    /// Random scenarios then also flip bits in the state of one member. The run checks that all agreed states of a round
+    /// are alike, that none is corrupt, that no sound member is outvoted, and that healthy members keep agreeing.
+    #[must_use]
+    pub fn votes(self) -> Self {
+        Self { votes: true, ..self }
     }
 
     /// Puts all members on one bus that carries so many bytes in each period. A member takes frames from its driver only
@@ -149,7 +163,8 @@ impl<T: Portable, S: Schedule> Simulator<T, S> {
     /// The random scenario that a seed stands for. In half of them only a minority is faulty. In the others nothing is
     /// spared, so the group may lose its state.
     pub fn scenario(&self, seed: u64) -> Scenario {
-        Scenario::random::<S::Group>(seed, &self.bounds())
+        let scenario = Scenario::random::<S::Group>(seed, &self.bounds());
+        if self.votes { scenario.with_random_flips::<S::Group>(&self.bounds()) } else { scenario }
     }
 
     /// Starts every member blank, at the time 0.
@@ -194,7 +209,7 @@ impl<T: Portable, S: Schedule> Simulator<T, S> {
     }
 
     fn bounds(&self) -> Bounds {
-        Bounds::new::<S>(self.timing)
+        Bounds::new::<S>(self.timing, self.votes)
     }
 }
 

@@ -5,8 +5,7 @@ use std::collections::btree_map::Entry;
 use std::format;
 use std::vec::Vec;
 
-use super::super::frames::{HEADER, Heartbeat, Kind};
-use super::super::ledger::Header;
+use super::super::frames::{Format, HEADER, Heartbeat, Kind, read_header};
 use super::super::members::{Each, Members, ids};
 use super::super::membership::{PhaseCode, View};
 use super::super::ring::kept;
@@ -46,6 +45,7 @@ pub(super) enum Traffic {
     Resent,
     Heartbeat,
     Snapshot,
+    Vote,
 }
 
 /// Counts frames against a limit of `burst + t / interval` in any time `t`.
@@ -74,9 +74,10 @@ impl<T: Crdt, G: Declared> Monitor<T, G> {
         let unreadable = |error| (Broken::Refusal, format!("{from} sent a frame that cannot be read: {error}"));
         let content = frame.get(HEADER..frame.len().saturating_sub(CHECKSUM)).unwrap_or_default();
         let mut reader = Reader::new(content, MAX_DEPTH);
+        let format = Format::of(frame.get(1).copied().unwrap_or(0)).map_err(unreadable)?;
         match frame.first().copied().and_then(Kind::of) {
             Some(Kind::Message) => {
-                let key = self.key_of(&mut reader).map_err(unreadable)?;
+                let key = self.key_of(&mut reader, format).map_err(unreadable)?;
                 if *self.messages.entry(key).or_insert_with(|| frame.to_vec()) != frame {
                     return Err((
                         Broken::Agreement,
@@ -86,7 +87,7 @@ impl<T: Crdt, G: Declared> Monitor<T, G> {
                 Ok(if to_one { Traffic::Resent } else { Traffic::Message })
             }
             Some(Kind::Heartbeat) => {
-                let heartbeat = Heartbeat::<G>::read(&mut reader).map_err(unreadable)?;
+                let heartbeat = Heartbeat::<G>::read(&mut reader, format).map_err(unreadable)?;
                 self.see_view(&heartbeat.view)?;
                 if let Some(sender) = self.senders.get_mut(from) {
                     sender.latest = Some(heartbeat);
@@ -94,7 +95,8 @@ impl<T: Crdt, G: Declared> Monitor<T, G> {
                 Ok(Traffic::Heartbeat)
             }
             Some(Kind::Snapshot) => Ok(Traffic::Snapshot),
-            Some(Kind::Save) | None => Err(unreadable(DecodeError::OtherKind)),
+            Some(Kind::Vote) => Ok(Traffic::Vote),
+            Some(Kind::Piece | Kind::Ask | Kind::Save) | None => Err(unreadable(DecodeError::OtherKind)),
         }
     }
 
@@ -103,7 +105,7 @@ impl<T: Crdt, G: Declared> Monitor<T, G> {
         let Some(sender) = self.senders.get_mut(from) else { return Ok(()) };
         let all_kept = kept::<G>() * G::NAMES.len() as u64;
         let (is_within, what) = match traffic {
-            Traffic::Message => return Ok(()),
+            Traffic::Message | Traffic::Vote => return Ok(()),
             Traffic::Heartbeat => (sender.heartbeats.count(time, 1, step, HEARTBEAT_BURST), "heartbeats"),
             Traffic::Resent => (sender.resent.count(time, all_kept, step, 2 * all_kept), "messages again"),
             Traffic::Snapshot => (sender.snapshots.count(time, 1, 2 * step, 1), "snapshots"),
@@ -175,8 +177,9 @@ impl<T: Crdt, G: Declared> Monitor<T, G> {
     }
 
     /// What names the message in a frame. Numbers are used again only after an author's readmission.
-    fn key_of(&self, reader: &mut Reader<'_>) -> Result<(u32, ReplicaId, u32, u64), DecodeError> {
-        let (cluster, header): (u32, Header) = reader.read()?;
+    fn key_of(&self, reader: &mut Reader<'_>, format: Format) -> Result<(u32, ReplicaId, u32, u64), DecodeError> {
+        let cluster = reader.read()?;
+        let header = read_header(reader, format)?;
         let (_, message) = unmarked(reader.raw(reader.len())?);
         let (first, past): (u8, VectorClock<G>) = Reader::new(message, MAX_DEPTH).read()?;
         let author = ids::<G>().nth((first & PLACE).into()).ok_or(DecodeError::Malformed)?;

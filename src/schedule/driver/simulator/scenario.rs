@@ -105,6 +105,9 @@ pub enum Fault {
         /// How far, in ticks.
         by: i64,
     },
+    /// At the start of the incident, one bit flips in the encoded state of the member's data type, its metadata included.
+    /// The seed picks among the bits that leave a valid state. Only a simulator with [votes](super::Simulator::votes) finds it.
+    FlipBit(ReplicaId),
 }
 
 /// A group is founded within so many rounds, if nothing is wrong.
@@ -153,6 +156,20 @@ impl Scenario {
             }
         }
         scenario
+    }
+
+    /// Adds, to half of the scenarios, some flipped bits at a member that has faults already.
+    pub(super) fn with_random_flips<G: Declared>(mut self, bounds: &Bounds) -> Self {
+        let mut random = Random::new(self.seed, "flips");
+        let Some(first) = self.incidents.first().cloned() else { return self };
+        if minority::<G>() > 0 && random.percent(50) {
+            for _ in 0..random.within(1..=3) {
+                let time =
+                    first.during.start + random.below(self.calm_at().saturating_sub(first.during.start) + bounds.round);
+                self = self.with(time..time + 1, Fault::FlipBit(first.fault.member()));
+            }
+        }
+        self
     }
 
     /// The time by which every incident has begun, and each that ends has ended.
@@ -208,6 +225,7 @@ impl Fault {
             | Self::Deaf(member)
             | Self::Mute(member)
             | Self::Babble(member)
+            | Self::FlipBit(member)
             | Self::Cut { to: member, .. }
             | Self::Noise { member, .. }
             | Self::Lag { member, .. }
@@ -225,6 +243,7 @@ impl Fault {
             Self::ResetLoop(_) => format!("{member} is in a reset loop"),
             Self::Deaf(_) => format!("{member} is deaf"),
             Self::Mute(_) => format!("{member} is mute"),
+            Self::FlipBit(_) => format!("a bit flips in the state of {member}"),
             Self::Babble(_) => format!("{member} babbles"),
             Self::Cut { from, .. } => format!("the link from {} to {member} is cut", name(from)),
             Self::Noise { percent, .. } => format!("noise hits {percent}% of the frames of {member}"),

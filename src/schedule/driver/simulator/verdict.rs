@@ -43,6 +43,7 @@ struct Member {
     /// When each of its latest rounds ended, the latest first, for as long as they were whole.
     streak: [Option<u64>; STREAK as usize],
     was_whole: bool,
+    last_agreed_at: Option<u64>,
     rounds: u64,
 }
 
@@ -121,10 +122,26 @@ impl<G: Declared> Verdict<G> {
         })
     }
 
-    /// Checks that no healthy member has waited too long for a whole round.
+    /// Notes an agreed round. Gives the time since the member's last one, if the member is healthy.
+    pub(super) fn note_agreed(&mut self, id: ReplicaId, now: u64) -> u64 {
+        let last = self.members.get_mut(id).and_then(|member| member.last_agreed_at.replace(now));
+        if self.healthy.contains(id) { now - last.unwrap_or(now) } else { 0 }
+    }
+
+    /// The members that have agreed on a round after `time`.
+    pub(super) fn agreed_since(&self, time: u64) -> Members {
+        self.members.those(|member| member.last_agreed_at > Some(time))
+    }
+
+    /// Checks that no healthy member has waited too long for a whole round, or for an agreed one.
     pub(super) fn check_gaps(&mut self, now: u64) -> Result<(), Breach> {
         let longest = self.bounds.longest_gap(G::NAMES.len() - self.healthy.len());
         for id in self.healthy.iter() {
+            if let Some(last) = self.members.of(id).last_agreed_at
+                && now - last > longest
+            {
+                return Err((Broken::Progress, format!("{} has agreed on no round since {last}", name::<G>(id))));
+            }
             match self.members.of(id).last_whole_at {
                 Some(last) if now - last > longest => {
                     return Err((Broken::Progress, format!("{} has had no whole round since {last}", name::<G>(id))));

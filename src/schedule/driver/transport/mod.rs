@@ -7,25 +7,29 @@
 //! an author writes a message only if it [has room](Transport::blockers): if the one that this pushes out is saved by a
 //! quorum, or by all who remain. Any two quorums share a member, so of any two members one can take the other's snapshot.
 
+mod early;
 mod heartbeats;
+mod pieces;
 mod repair;
 
+pub(super) use early::Early;
 pub(super) use heartbeats::Urgency;
+pub(super) use pieces::{PIECE, PieceHead, Pieces, transfer_bytes};
 
 use self::heartbeats::Heartbeats;
 use self::repair::Repair;
 use super::frames::Heartbeat;
-use super::ledger::{Entry, Ledger};
+use super::ledger::{Entry, Ledger, OBSERVER};
 use super::members::{Each, Members};
-use super::ring::{Ring, can_supply, kept};
+use super::ring::{can_supply, kept};
 use super::timer::{Ticks, Timer, earlier};
 use crate::clock::{Declared, MessageId, ReplicaId, VectorClock};
 use crate::crdt::Crdt;
 use crate::membership::Roll;
 
+/// The large field comes last, as in the machine.
+#[repr(C)]
 pub(super) struct Transport<T: Crdt, G: Declared> {
-    /// Early messages, of any authors and in no order.
-    early: Ring<G, Entry<T, G>>,
     /// Messages that a remaining member has saved. Those of an excluded member are applied only if they are here.
     vouched: VectorClock<G>,
     /// How many own messages each peer has saved, by a heartbeat that showed nothing that this member lacked.
@@ -36,6 +40,7 @@ pub(super) struct Transport<T: Crdt, G: Declared> {
     is_behind: bool,
     heartbeats: Heartbeats,
     repair: Repair<G>,
+    early: Early<T, G>,
 }
 
 /// The next frame to send.
@@ -43,16 +48,16 @@ pub(super) enum Outgoing<'a, T: Crdt, G: Declared> {
     Heartbeat {
         asks: bool,
     },
-    /// An own message for all, or any message for one peer.
-    Message(Option<ReplicaId>, &'a Entry<T, G>),
-    Snapshot(ReplicaId),
+    Own(&'a Entry<T, G>),
+    /// Any message, for one peer or for the observers.
+    Again(ReplicaId, &'a Entry<T, G>),
 }
 
 impl<T: Crdt, G: Declared> Transport<T, G> {
     #[inline(always)]
     pub(super) fn new() -> Self {
         Self {
-            early: Ring::new(),
+            early: Early::new(),
             vouched: VectorClock::new(),
             confirmed: Each::default(),
             sent: 0,
@@ -89,7 +94,7 @@ impl<T: Crdt, G: Declared> Transport<T, G> {
         let remaining = ledger.view().remaining();
         // The row of a newcomer is assumed. That is sound only if whoever gave it its snapshot is waited for too.
         let with_known_row = if roster.retiring().is_empty() { remaining } else { roster.holders() };
-        let shown = with_known_row.those(|member| ledger.shown(member, ledger.own()) >= oldest);
+        let shown = with_known_row & Members::of_group::<G>(|member| ledger.shown(member, ledger.own()) >= oldest);
         let savers = remaining & (shown | self.confirmed.those(|count| *count >= oldest)).with(ledger.own());
         if (savers & roster.holders()).is_quorum::<G>() { Members::NONE } else { remaining - savers }
     }
@@ -105,22 +110,19 @@ impl<T: Crdt, G: Declared> Transport<T, G> {
     /// Keeps a message until its turn. If there is no room for it, this member will ask for it again.
     pub(super) fn hold(&mut self, entry: Entry<T, G>, clock: &VectorClock<G>) {
         let id = entry.message.id;
-        if self.early.iter().any(|held| held.message.id == id) {
-            return;
-        }
         let is_near = id.number().saturating_sub(clock.get(id.author())) <= kept::<G>();
-        match self.early.places_mut().iter_mut().find(|place| place.is_none()) {
-            Some(place) if is_near => *place = Some(entry),
-            _ => self.is_behind = true,
+        if !is_near || !self.early.insert(entry) {
+            self.is_behind = true;
         }
     }
 
-    pub(super) fn early(&self) -> impl Iterator<Item = &Entry<T, G>> {
-        self.early.iter()
+    /// An early message that passes a test.
+    pub(super) fn find_early(&self, test: &dyn Fn(&Entry<T, G>) -> bool) -> Option<&Entry<T, G>> {
+        self.early.find(test)
     }
 
     pub(super) fn take_early(&mut self, id: MessageId) -> Option<Entry<T, G>> {
-        self.early.places_mut().iter_mut().find_map(|place| place.take_if(|entry| entry.message.id == id))
+        self.early.take(id)
     }
 
     pub(super) fn is_vouched(&self, id: MessageId) -> bool {
@@ -178,6 +180,27 @@ impl<T: Crdt, G: Declared> Transport<T, G> {
         }
     }
 
+    /// Takes the ask of an observer that is at `clock`, or that needs a snapshot. One giver answers, as `turn` decides.
+    pub(super) fn serve_observer(
+        &mut self,
+        clock: Option<&VectorClock<G>>,
+        (givers, turn): (Members, usize),
+        ledger: &Ledger<T, G>,
+        timer: &Timer,
+    ) {
+        let giver = turn.checked_rem(givers.len()).and_then(|place| givers.iter().nth(place));
+        match clock {
+            None => self.repair.offer_snapshot(OBSERVER, ledger.own(), givers, timer),
+            Some(clock) if giver == Some(ledger.own()) => self.repair.offer_messages(OBSERVER, clock, timer),
+            Some(_) => {}
+        }
+    }
+
+    /// Has the messages after `clock` sent to a peer that may hold other versions of them.
+    pub(super) fn pass_on(&mut self, peer: ReplicaId, clock: VectorClock<G>) {
+        self.repair.pass_on(peer, clock);
+    }
+
     pub(super) fn note_workers(&mut self, workers: Members) {
         self.repair.note_workers(workers);
     }
@@ -219,7 +242,7 @@ impl<T: Crdt, G: Declared> Transport<T, G> {
     /// Whether a frame is about to be sent that depends on this member's state. To pass on a message promises nothing.
     pub(super) fn promises(&self, ledger: &Ledger<T, G>, timer: &Timer) -> bool {
         let has_snapshot = self.repair.snapshot_at(timer).is_some_and(|time| time <= timer.now());
-        self.heartbeats.ready().is_some() || self.sent < ledger.written() || has_snapshot
+        self.heartbeats.ready().is_some() || self.has_unsent(ledger) || has_snapshot
     }
 
     /// The next frame. News goes first, since messages of a new epoch wait for its view. Slots go before any repair.
@@ -228,7 +251,7 @@ impl<T: Crdt, G: Declared> Transport<T, G> {
         while !has_news && self.sent < ledger.written() {
             self.sent = self.sent.saturating_add(1);
             if let Some(entry) = ledger.entry(MessageId::new(ledger.own(), self.sent)) {
-                return Some(Outgoing::Message(None, entry));
+                return Some(Outgoing::Own(entry));
             }
         }
         if let Some(due) = self.heartbeats.take() {
@@ -238,11 +261,25 @@ impl<T: Crdt, G: Declared> Transport<T, G> {
             if let Some(entry) = ledger.next_after(clock) {
                 clock.record(entry.message.id);
                 if self.repair.spend(timer) {
-                    return Some(Outgoing::Message(Some(peer), entry));
+                    return Some(Outgoing::Again(peer, entry));
                 }
             }
             self.repair.drop_reply(peer);
         }
-        self.repair.take_snapshot(timer).map(Outgoing::Snapshot)
+        None
+    }
+
+    /// Whether a message of this member's has yet to be sent for the first time.
+    pub(super) fn has_unsent(&self, ledger: &Ledger<T, G>) -> bool {
+        self.sent < ledger.written()
+    }
+
+    /// The peer that gets a snapshot now. Snapshots go after all other frames.
+    pub(super) fn take_snapshot(&mut self, timer: &Timer) -> Option<ReplicaId> {
+        self.repair.take_snapshot(timer)
+    }
+
+    pub(super) fn snapshot_askers(&self) -> Members {
+        self.repair.snapshot_askers()
     }
 }

@@ -5,6 +5,7 @@
 //! and each has a limit that no number of asks can raise.
 
 use crate::clock::{Declared, ReplicaId, Shape, VectorClock};
+use crate::schedule::driver::ledger::OBSERVER;
 use crate::schedule::driver::members::{Each, Members};
 use crate::schedule::driver::ring::kept;
 use crate::schedule::driver::timer::{Ticks, Timer};
@@ -20,6 +21,8 @@ const MAX_DOUBLINGS: u8 = 16;
 
 pub(super) struct Repair<G: Declared> {
     peers: Each<G, Peer<G>>,
+    /// All observers count as one peer, which is served last. So no number of them can raise the load.
+    observers: Peer<G>,
     /// When the present allowance of messages to send again began, and how much of it is left.
     allowance: Option<(Ticks, u64)>,
     last_snapshot: Option<Ticks>,
@@ -48,12 +51,13 @@ struct Backoff {
 
 impl<G: Declared> Repair<G> {
     pub(super) fn new() -> Self {
-        Self { peers: Each::from_fn(Peer::new), allowance: None, last_snapshot: None }
+        Self { peers: Each::from_fn(Peer::new), observers: Peer::new(), allowance: None, last_snapshot: None }
     }
 
     /// Forgets what the peers have asked for. The limits on this member stay.
     pub(super) fn forget_peers(&mut self) {
         self.peers = Each::from_fn(Peer::new);
+        self.observers = Peer::new();
     }
 
     /// These peers have done their part in a round, so they need no snapshot now.
@@ -67,7 +71,7 @@ impl<G: Declared> Repair<G> {
 
     /// Takes the ask of a peer at `clock`, which lacks messages that this member keeps.
     pub(super) fn offer_messages(&mut self, member: ReplicaId, clock: &VectorClock<G>, timer: &Timer) {
-        let Some(peer) = self.peers.get_mut(member) else { return };
+        let Some(peer) = self.peer_mut(member) else { return };
         let held = clock.seen().total();
         if held > peer.held {
             peer.held = held;
@@ -81,7 +85,7 @@ impl<G: Declared> Repair<G> {
     /// Takes the ask of a peer that needs a snapshot. All the `givers` hear the same asks, and each answers in its turn.
     /// If they lose count, two may answer or none, but the turn of each still comes round.
     pub(super) fn offer_snapshot(&mut self, member: ReplicaId, own: ReplicaId, givers: Members, timer: &Timer) {
-        let Some(peer) = self.peers.get_mut(member) else { return };
+        let Some(peer) = self.peer_mut(member) else { return };
         let interval = timer.step() * SNAPSHOT_INTERVAL;
         let Some(attempt) = peer.snapshots.attempt(interval, interval.max(timer.memory()), timer) else { return };
         let turn = usize::from(attempt).checked_rem(givers.len()).unwrap_or(0);
@@ -90,15 +94,27 @@ impl<G: Declared> Repair<G> {
         }
     }
 
+    /// Has the messages after `clock` sent to a peer unasked, unless it waits for something else.
+    pub(super) fn pass_on(&mut self, member: ReplicaId, clock: VectorClock<G>) {
+        if let Some(peer @ Peer { reply: Reply::Nothing, .. }) = self.peer_mut(member) {
+            peer.reply = Reply::MessagesAfter(clock);
+        }
+    }
+
+    /// The members that wait for a snapshot of this one.
+    pub(super) fn snapshot_askers(&self) -> Members {
+        self.peers.those(|peer| matches!(peer.reply, Reply::Snapshot))
+    }
+
     pub(super) fn drop_reply(&mut self, member: ReplicaId) {
-        if let Some(peer) = self.peers.get_mut(member) {
+        if let Some(peer) = self.peer_mut(member) {
             peer.reply = Reply::Nothing;
         }
     }
 
     /// When a snapshot that a peer waits for may go.
     pub(super) fn snapshot_at(&self, timer: &Timer) -> Option<Ticks> {
-        let is_wanted = self.peers.values().iter().any(|peer| matches!(peer.reply, Reply::Snapshot));
+        let is_wanted = !self.snapshot_askers().is_empty() || matches!(self.observers.reply, Reply::Snapshot);
         is_wanted.then(|| self.last_snapshot.map_or(Ticks::ZERO, |last| last + timer.step() * SNAPSHOT_INTERVAL))
     }
 
@@ -107,7 +123,7 @@ impl<G: Declared> Repair<G> {
         if self.snapshot_at(timer)? > timer.now() {
             return None;
         }
-        let (member, peer) = self.peers.iter_mut().find(|(_, peer)| matches!(peer.reply, Reply::Snapshot))?;
+        let (member, peer) = self.all_mut().find(|(_, peer)| matches!(peer.reply, Reply::Snapshot))?;
         peer.reply = Reply::Nothing;
         self.last_snapshot = Some(timer.now());
         Some(member)
@@ -115,7 +131,7 @@ impl<G: Declared> Repair<G> {
 
     /// A peer that waits for messages, and the clock of those that it has or has been sent.
     pub(super) fn next_asker(&mut self) -> Option<(ReplicaId, &mut VectorClock<G>)> {
-        self.peers.iter_mut().find_map(|(member, peer)| match &mut peer.reply {
+        self.all_mut().find_map(|(member, peer)| match &mut peer.reply {
             Reply::MessagesAfter(clock) => Some((member, clock)),
             _ => None,
         })
@@ -129,6 +145,14 @@ impl<G: Declared> Repair<G> {
         };
         self.allowance = Some((since, left.saturating_sub(1)));
         left > 0
+    }
+
+    fn peer_mut(&mut self, id: ReplicaId) -> Option<&mut Peer<G>> {
+        if id == OBSERVER { Some(&mut self.observers) } else { self.peers.get_mut(id) }
+    }
+
+    fn all_mut(&mut self) -> impl Iterator<Item = (ReplicaId, &mut Peer<G>)> {
+        self.peers.iter_mut().chain([(OBSERVER, &mut self.observers)])
     }
 }
 

@@ -1,4 +1,4 @@
-//! One composed type that holds every op-based type with a fixed form, maps and nested types included.
+//! One composed type that holds ten op-based types, maps and nested types included. `containers` has the rest.
 
 #![no_std]
 #![no_main]

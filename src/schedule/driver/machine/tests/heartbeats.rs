@@ -84,7 +84,7 @@ fn asks_that_show_no_progress_are_answered_less_and_less_often_and_by_one_giver_
         skip(&mut a, written);
         sent(&mut a);
         let is_answered = |now: &u64| {
-            a.receive(1_000 + now, &heartbeat(&b, true), &mut []).unwrap();
+            a.receive(1_000 + now, &heartbeat(&b, true), &mut [], &mut []).unwrap();
             sent(&mut a).contains(&kind)
         };
         (0..230).filter(is_answered).collect::<Vec<_>>()

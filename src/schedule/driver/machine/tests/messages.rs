@@ -7,7 +7,12 @@ use crate::schedule::driver::ledger::{Entry, Header};
 use crate::types::{CounterOp, LwwRegister, RegisterOp};
 
 fn held(member: &Member) -> usize {
-    member.transport.early().count()
+    let count = core::cell::Cell::new(0);
+    member.transport.find_early(&|_| {
+        count.set(count.get() + 1);
+        false
+    });
+    count.get()
 }
 
 #[test]
@@ -21,11 +26,11 @@ fn a_header_that_goes_back_or_names_a_slot_too_many_is_refused() {
         }
         set_round(&mut a, 2);
         set_round(&mut b, 3);
-        a.write(Some(&PLAN[0]), &[], &mut []).unwrap();
+        a.write(Some(&PLAN[0]), &[], None, Place::Anywhere, &mut []).unwrap();
         give(&mut b, &latest(&a));
         skip(&mut a, 1);
         let message = a.ledger.entry(MessageId::new(id(0), 2)).unwrap().message.clone();
-        let entry = Entry { header: Header { round, epoch, slot, version: 1 }, message };
+        let entry = Entry { header: Header { round, epoch, slot, version: 1, ticket: None }, message };
         let outcome = offer(&mut b, &frame(|buffer| a.message_frame(&entry, buffer)));
         let refused = (Err(DriverError::Refused(Invalid::Stamp.into())), 1);
         assert_eq!((outcome, counts(&b)[0]), if is_valid { (Ok(()), 2) } else { refused }, "{round} {epoch} {slot:?}");
@@ -99,7 +104,7 @@ fn what_one_member_has_shown_is_not_taken_back_by_the_stamp_of_another() {
 fn a_save_keeps_the_operations_of_each_update_and_none_for_an_empty_message() {
     let ([mut a, ..], mut resumed) = (group(), blank::<Counter>(0));
     skip(&mut a, 1);
-    a.write(Some(&PLAN[0]), &[CounterOp::Add(7)], &mut []).unwrap();
+    a.write(Some(&PLAN[0]), &[CounterOp::Add(7)], None, Place::Anywhere, &mut []).unwrap();
     resumed.load(&frame(|buffer| a.save(buffer))).unwrap();
     assert!(resumed.updates.after(0, 2).eq([[CounterOp::Add(7)]]));
 }
@@ -113,8 +118,8 @@ fn an_update_is_refused_unless_its_effect_too_fits_in_the_buffer() {
     let write = |len: usize| {
         let (mut member, op) = (blank::<LwwRegister<Row>>(0), [RegisterOp::Write(Row([1; 8]))]);
         // A time of two bytes makes the effect longer than the operation.
-        (0..128).for_each(|_| member.write(Some(&PLAN[0]), &op, &mut [0; 64]).unwrap());
-        let outcome = member.write(Some(&PLAN[0]), &op, &mut [0; 64][..len]);
+        (0..128).for_each(|_| member.write(Some(&PLAN[0]), &op, None, Place::Anywhere, &mut [0; 64]).unwrap());
+        let outcome = member.write(Some(&PLAN[0]), &op, None, Place::Anywhere, &mut [0; 64][..len]);
         outcome.map(|()| member.ledger.entry(MessageId::new(id(0), 129)).unwrap().message.effects()[0].clone())
     };
     let len = postcard::experimental::serialized_size(&write(64).unwrap()).unwrap();

@@ -9,11 +9,12 @@ use alloc::vec::Vec;
 
 use super::Machine;
 use crate::clock::{DocumentId, MessageId, ReplicaId, Tag};
-use crate::schedule::driver::frames::Kind;
+use crate::schedule::driver::frames::{Format, Kind};
 use crate::schedule::driver::membership::{Change, Election, PhaseCode};
+use crate::schedule::driver::ordered_turn::Place;
 use crate::schedule::driver::rounds::Round;
 use crate::schedule::plan::{Line, Plan, plan};
-use crate::schedule::{DriverError, Timing};
+use crate::schedule::{DriverError, Policy, Timing};
 use crate::types::Counter;
 use crate::wire::{EncodeError, Portable};
 
@@ -33,7 +34,8 @@ fn id(place: usize) -> ReplicaId {
 
 /// A period is 40 and a step 16, so it asks once in 4.
 fn blank<T: Portable>(place: usize) -> Member<T> {
-    Machine::new(DocumentId::DEFAULT, (id(place), [9; 8]), (&PLAN, Tag::named("plan")), Timing::new(40, 16))
+    let manner = (Format::Two, Policy::Manual);
+    Machine::new(DocumentId::DEFAULT, (id(place), [9; 8]), (&PLAN, Tag::named("plan")), Timing::new(40, 16), manner)
 }
 
 /// The members at their first start, at the time 1,000.
@@ -68,7 +70,7 @@ fn set_round(member: &mut Member, number: u64) {
 fn sent(member: &mut Member) -> Vec<Kind> {
     let mut buffer = [0; 1024];
     member.note_saved();
-    core::iter::from_fn(|| member.next_frame(&mut buffer).unwrap().and_then(|_| Kind::of(buffer[0]))).collect()
+    core::iter::from_fn(|| member.next_frame(&mut buffer, &mut []).unwrap().and_then(|_| Kind::of(buffer[0]))).collect()
 }
 
 /// Returns whether a round ended. Slots are filled with empty messages.
@@ -93,12 +95,12 @@ fn latest(member: &Member) -> Vec<u8> {
 
 /// Writes so many messages that fill no slot, whether or not there is room. Returns the frame of the last.
 fn skip(member: &mut Member, count: usize) -> Vec<u8> {
-    (0..count).for_each(|_| member.write(None, &[], &mut []).unwrap());
+    (0..count).for_each(|_| member.write(None, &[], None, Place::Anywhere, &mut []).unwrap());
     latest(member)
 }
 
 fn offer(member: &mut Member, frame: &[u8]) -> Result<(), DriverError> {
-    member.receive(member.timer.reading_at(member.timer.now()), frame, &mut [0; 1024])
+    member.receive(member.timer.reading_at(member.timer.now()), frame, &mut [0; 1024], &mut [])
 }
 
 fn give(member: &mut Member, frame: &[u8]) {

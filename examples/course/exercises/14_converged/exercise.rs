@@ -1,0 +1,24 @@
+//! # Convergence as a type
+//!
+//! The computers are about to vote on the trim, which makes sense only if they hold the same messages.
+//! `converged` states that. It compiles only if the two handles have the same history, and does nothing
+//! at run time.
+//!
+//! Make both of its claims true.
+
+use causeproof::prelude::*;
+use causeproof::replica::Replicas;
+use causeproof::types::{Counter, CounterOp};
+use course::{Drawn, Flight};
+
+pub fn trim(flight: &mut Replicas<Drawn<Counter>, Flight>, up_by: i64, down_by: i64) -> Result<(), causeproof::Error> {
+    flight.round(|(left, centre, right)| {
+        let (left, up) = left.update(CounterOp::Add(up_by))?;
+        let (right, down) = right.update(CounterOp::Add(-down_by))?;
+        let centre = centre.apply(&down, prove()).apply(&up, prove());
+        let left = left.apply(&down, prove());
+        converged(&left, &centre);
+        converged(&left, &right);
+        Ok(())
+    })
+}

@@ -1,0 +1,19 @@
+//! # Convergence as a type: a solution
+
+use causeproof::prelude::*;
+use causeproof::replica::Replicas;
+use causeproof::types::{Counter, CounterOp};
+use course::{Drawn, Flight};
+
+pub fn trim(flight: &mut Replicas<Drawn<Counter>, Flight>, up_by: i64, down_by: i64) -> Result<(), causeproof::Error> {
+    flight.round(|(left, centre, right)| {
+        let (left, up) = left.update(CounterOp::Add(up_by))?;
+        let (right, down) = right.update(CounterOp::Add(-down_by))?;
+        let centre = centre.apply(&down, prove()).apply(&up, prove());
+        let left = left.apply(&down, prove());
+        let right = right.apply(&up, prove());
+        converged(&left, &centre);
+        converged(&left, &right);
+        Ok(())
+    })
+}
