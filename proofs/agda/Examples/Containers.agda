@@ -12,8 +12,10 @@ import Types.BoundedCounter
 import Types.Counter 3 as Counter
 import Types.ItemList
 import Types.ItemList.Properties
+import Types.Readings
 import Types.RemoveWins
 import Types.RemoveWinsMap
+import Types.RingLog
 import Types.Semidirect
 open import Types.Semidirect.Instances 3 using (add-and-multiply)
 
@@ -55,3 +57,20 @@ module AddThenMultiply where
 
   concurrent-addition-comes-first : Reads cat tt (+ 50)
   concurrent-addition-comes-first = cat-agrees (checked-authored joined) tt refl
+
+module Reporting where
+  open Types.Readings 3 ℕ using (crdt; well-behaved)
+  open Story crdt well-behaved ((99 , 1) ∷ []) ((2 , 10) ∷ []) ((2 , 20) ∷ [])
+    using (Reads; cat-agrees; checked-authored)
+
+  later-report-replaces-greater-round : Reads cat ann (just (2 , 10)) × Reads cat bob (just (2 , 20))
+  later-report-replaces-greater-round = let agrees = cat-agrees (checked-authored joined) in
+    agrees ann refl , agrees bob refl
+
+module Logging where
+  open Types.RingLog 3 2 ℕ using (crdt; well-behaved)
+  open Story crdt well-behaved (1 ∷ []) (10 ∷ 11 ∷ []) (20 ∷ [])
+    using (Reads; cat-agrees; checked-authored)
+
+  keeps-two-newest : Reads cat tt ((3 by ann , 11) ∷ (2 by bob , 20) ∷ [])
+  keeps-two-newest = cat-agrees (checked-authored joined) tt refl

@@ -5,12 +5,14 @@
 module Replay.Containers where
 
 open import Prelude
-open import Data.List.Base using (drop; head)
+open import Data.Bool.Base using (_∨_)
+open import Data.List.Base using (any; drop; head; null)
 open import Data.Maybe.Base using (fromMaybe)
-open import Data.Nat.Base using (_∸_)
-open import Data.Vec.Base using (tabulate; toList)
+open import Data.Nat.Base using (_*_; _∸_; _<ᵇ_; _≡ᵇ_; _≤ᵇ_)
+open import Data.Vec.Base using (sum; tabulate; toList)
 open import Replay using (toFin)
 open import Replay.Show
+import Clock
 import Crdt
 import Lamport
 import Replay.OpBased as OpBased
@@ -20,19 +22,44 @@ import Types.ItemList
 import Types.Product
 import Types.RemoveWins
 import Types.RemoveWinsMap
+import Types.Restricted
 import Types.Rga
-import Types.Rga.Properties
+import Types.Rga.Late
 import Types.Semidirect
 import Types.Semidirect.Instances
 
-open Crdt.Crdt using (eval; Op)
+open Crdt.Crdt using (eval; Op; State)
 
--- Its keys are 0 and 1, and its values are lists.
-module RemoveWinsMap n where
+-- Its keys are 0 and 1, and its values are lists. A list starts late if its key may have been removed.
+-- In a fixed map that is so after any removal, and otherwise after that of a key at least as great.
+module MapOfLists (is-fixed : Bool) (n : ℕ) where
   open Types.Rga n ℕ public using (insert; delete)
   private
     module L = Types.Rga n ℕ
-    C = Types.RemoveWinsMap.crdt n _≟ℕ_ L.crdt (Types.Rga.Properties.well-behaved n ℕ)
+    module Late = Types.Rga.Late n ℕ
+    open Clock n using (known; sender)
+    Inner = Types.RemoveWinsMap.crdt n _≟ℕ_ Late.crdt Late.well-behaved
+
+    -- The library's step is 2²⁴. Any that no list outgrows gives the same order.
+    step : ℕ
+    step = 128
+
+    floor : Late.Floor
+    floor st (L.sequence t xs) =
+      if ((t ≡ᵇ 0) ∨ (step <ᵇ t)) ∧ not (any is-own xs) then suc (sum (known st)) * step else 0
+      where
+      is-own : L.Element → Bool
+      is-own x = toℕ (Lamport.Moment.replica (L.name x)) ≡ᵇ toℕ (sender st)
+
+    is-refill : ℕ → State Inner → Bool
+    is-refill k s = any (λ j → (is-fixed ∨ (k ≤ᵇ j)) ∧ not (null (proj₁ (s j)))) (0 ∷ 1 ∷ [])
+
+    translate : ℕ × Maybe L.Edit → State Inner → Maybe (Op Inner)
+    translate (k , nothing) _ = just (k , Types.RemoveWins.remove)
+    translate (k , just o) s =
+      just (k , Types.RemoveWins.update ((if is-refill k s then floor else λ _ _ → 0) , o))
+
+    C = Types.Restricted.crdt n Inner translate (eval Inner) (Crdt.Crdt.eval-cong Inner)
 
     -- The model's list keeps its tombstones, so it has an element exactly when an update counts.
     entry : ℕ → L.Sequence → List (ℕ × List ℕ)
@@ -40,13 +67,16 @@ module RemoveWinsMap n where
     entry k s = (k , eval L.crdt tt s) ∷ []
 
   at : ℕ → L.Edit → Op C
-  at k o = k , Types.RemoveWins.update o
+  at k o = k , just o
 
   without : ℕ → Op C
-  without k = k , Types.RemoveWins.remove
+  without k = k , nothing
 
   open OpBased n C
     (λ s → showList (showPair showNat showNats) (entry 0 (proj₂ (s 0)) ++ entry 1 (proj₂ (s 1)))) public
+
+module RemoveWinsMap = MapOfLists false
+module FixedRemoveWinsMap = MapOfLists true
 
 module ItemList n where
   open Types.ItemList n (Types.Counter.crdt n) public using (insert; delete; move; update)

@@ -53,7 +53,8 @@ fn brief<T: Crdt>(instance: Instance<T>) -> Instance<T> {
     Instance { executions: 1, events: EVENTS, ..instance }
 }
 
-/// A list starts its times afresh after a removal, so it diverges if an update is counted that should not be.
+/// A list starts afresh after a removal, so it diverges if an update is counted that should not be. It starts at a late
+/// time, which decides the order of concurrent insertions.
 fn remove_wins_map<S: Storage>(name: &'static str) -> Instance<RemoveWinsMap<u8, List<u8>, S>> {
     let draw = |rng: &mut Rng, map: &RemoveWinsMap<u8, List<u8>, S>| {
         let key = u8::from(rng.u8(..3) == 0);
@@ -64,7 +65,7 @@ fn remove_wins_map<S: Storage>(name: &'static str) -> Instance<RemoveWinsMap<u8,
         (MapOp::Update(key, op), modelled.iter().map(|op| format!("at {key} ({op})")).collect())
     };
     let read = |map: &RemoveWinsMap<u8, List<u8>, S>| shown(map.iter().map(|(key, list)| (key, Vec::from_iter(list))));
-    brief(instance(name, "RemoveWinsMap", draw, read))
+    brief(instance(name, name, draw, read))
 }
 
 fn item_list<S: Storage>(name: &'static str) -> Instance<ItemList<Counter, S>> {

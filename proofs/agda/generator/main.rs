@@ -8,8 +8,12 @@ mod containers;
 mod instances;
 mod maps;
 mod op_based;
+mod readings;
+mod rules;
 mod schedules;
 mod state_based;
+mod tree;
+mod turns;
 mod typed;
 
 use std::error::Error;
@@ -44,6 +48,9 @@ fn run() -> Result<(), Box<dyn Error>> {
     files.extend(state_based::all(&mut rng)?);
     files.extend(maps::all(&mut rng)?);
     files.extend(containers::all(&mut rng)?);
+    files.extend(readings::all(&mut rng)?);
+    files.extend(tree::all(&mut rng)?);
+    files.extend(rules::all(&mut rng)?);
     files.extend([typed::file(), schedules::file()]);
 
     for file in &files {

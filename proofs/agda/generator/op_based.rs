@@ -11,7 +11,7 @@ use crate::agda::{File, Transcript, list, shown};
 /// How a Rust type corresponds to its model.
 pub(crate) struct Instance<T: Crdt> {
     pub(crate) name: &'static str,
-    /// A module of `Replay.Instances` or `Replay.Containers`.
+    /// A module of `Replay.Instances`, `Replay.Containers` or `Replay.Readings`.
     pub(crate) model: &'static str,
     pub(crate) draw: fn(&mut Rng, &T) -> Drawn<T::Op>,
     pub(crate) read: fn(&T) -> String,
