@@ -44,7 +44,7 @@ fn medians<const N: usize>(workload: Workload, inputs: [(usize, usize); N]) -> [
 }
 
 fn main() -> ExitCode {
-    let growing: [(&str, Workload); 14] = [
+    let growing: [(&str, Workload); 15] = [
         ("Counter, received", counter),
         ("Set, received", set),
         ("Typing, made", typing_made),
@@ -56,6 +56,7 @@ fn main() -> ExitCode {
         ("One paste of 100 times as many characters, then a cut", paste),
         ("One message of that many operations", batch),
         ("Items inserted, updated, moved and deleted, received", items),
+        ("The same in a tree of two levels, by one author", tree),
         ("Remove-wins map, received", remove_wins_map),
         ("Bounded counter, received", bounded_counter),
         ("Semidirect product, received", semidirect),

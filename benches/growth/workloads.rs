@@ -97,6 +97,31 @@ pub(crate) fn items(size: usize, replicas: usize) -> Cost {
     received::<ItemList<Counter>>(&in_turns::<ItemList<Counter>>(replicas, (0..size).map(op)))
 }
 
+/// The tree has two levels: a few folders, and ever more nodes that move between them.
+pub(crate) fn tree(size: usize, _: usize) -> Cost {
+    const FOLDERS: usize = 8;
+    let mut author = replica::<Tree<Counter>>(0);
+    let mut frames = Vec::new();
+    for at in 0..size {
+        let tree = author.state();
+        let folder = |seed| tree.child_at(NodeId::ROOT, random(seed) as usize % FOLDERS).unwrap();
+        let place = |folder| random(at + 2) as usize % tree.child_count(folder).max(1);
+        let op = if at < FOLDERS {
+            TreeOp::insert(NodeId::ROOT, at)
+        } else {
+            let (from, to) = (folder(at), folder(at + 1));
+            match (at % 5, tree.child_at(from, place(from))) {
+                (2, Some(node)) => TreeOp::update(node, CounterOp::Add(1)),
+                (3, Some(node)) => TreeOp::move_to(node, to, place(to)),
+                (4, Some(node)) => TreeOp::delete(node),
+                _ => TreeOp::insert(to, place(to)),
+            }
+        };
+        frames.push(author.update(op).unwrap().to_bytes().unwrap());
+    }
+    received::<Tree<Counter>>(&frames)
+}
+
 pub(crate) fn remove_wins_map(size: usize, replicas: usize) -> Cost {
     type Sums = RemoveWinsMap<u64, Counter>;
     let op = |at: usize| match at % 3 {

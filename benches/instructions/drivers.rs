@@ -1,17 +1,19 @@
-//! Drivers that save, on a network that loses nothing. Each `step`, with its save and frames, and each `receive` is one
-//! measured call.
+//! Drivers on a network that loses nothing. Each `step`, with any save and its frames, and each `receive` is one measured
+//! call.
 
 use causeproof::clock::{DocumentId, ReplicaId};
 use causeproof::prelude::*;
-use causeproof::replica::Identity;
 use causeproof::schedule::{
-    AnyMember, Driver, DriverError, Handlers, Life, RoundEnd, Schedule, Slot, Timing, Turn, Writes,
+    AnyMember, Driver, DriverError, Durable, Handlers, Life, Outbox, Schedule, Settings, Slot, Timing, Turn, Volatile,
+    Writes,
 };
 use causeproof::types::{Counter, CounterOp};
 
 use crate::measured;
 
 const ROUNDS: usize = 100;
+/// So many rounds are agreed before any is measured.
+const WARM_UP: usize = 5;
 const TIMING: Timing = Timing::new(10, 8);
 
 group!(Three { A0, A1, A2 }, kept = 3, operations = 1);
@@ -32,64 +34,121 @@ impl<X: Slot> Writes<X, Counter> for AddOne {
     }
 }
 
-pub(crate) fn run() {
-    for replaces in [false, true] {
-        rounds::<OfThree>(3, replaces);
-        rounds::<OfSeven>(7, replaces);
+type Member<S, D> = Driver<Counter, S, AnyMember<<S as Schedule>::Group>, D>;
+
+/// Whether a driver saves.
+trait Manner: Sized {
+    const NAME: &str;
+
+    /// Returns the step's frames, and the length of its save.
+    fn step<'a, S: Schedule>(
+        driver: &'a mut Member<S, Self>,
+        now: u64,
+        buffer: &'a mut [u8],
+    ) -> (Outbox<'a, Counter, S>, usize)
+    where
+        AddOne: Handlers<Counter, S, AnyMember<S::Group>>;
+}
+
+impl Manner for Volatile {
+    const NAME: &str = "";
+
+    fn step<'a, S: Schedule>(
+        driver: &'a mut Member<S, Self>,
+        now: u64,
+        buffer: &'a mut [u8],
+    ) -> (Outbox<'a, Counter, S>, usize)
+    where
+        AddOne: Handlers<Counter, S, AnyMember<S::Group>>,
+    {
+        (driver.step(now, &mut AddOne, buffer).unwrap(), 0)
     }
 }
 
-/// Runs until the last member has ended so many whole rounds. If it `replaces`, that one loses all half-way.
-fn rounds<Plan: Schedule>(members: u64, mut replaces: bool)
+impl Manner for Durable {
+    const NAME: &str = ", with saves";
+
+    fn step<'a, S: Schedule>(
+        driver: &'a mut Member<S, Self>,
+        now: u64,
+        buffer: &'a mut [u8],
+    ) -> (Outbox<'a, Counter, S>, usize)
+    where
+        AddOne: Handlers<Counter, S, AnyMember<S::Group>>,
+    {
+        let mut saved = 0;
+        let save = |save: &[u8]| {
+            saved = save.len();
+            Ok::<(), DriverError>(())
+        };
+        (driver.step(now, &mut AddOne, buffer).unwrap().save_with(save).unwrap(), saved)
+    }
+}
+
+pub(crate) fn run() {
+    for replaces in [false, true] {
+        rounds::<OfThree, Volatile>(3, replaces);
+        rounds::<OfSeven, Volatile>(7, replaces);
+    }
+    rounds::<OfThree, Durable>(3, false);
+    rounds::<OfSeven, Durable>(7, false);
+}
+
+/// Runs until the last member has had so many agreed rounds. If it `replaces`, that one loses all half-way.
+fn rounds<S: Schedule, D: Manner>(members: u64, mut replaces: bool)
 where
-    AddOne: Handlers<Counter, Plan, AnyMember<Plan::Group>>,
+    AddOne: Handlers<Counter, S, AnyMember<S::Group>>,
 {
-    let label = format!(
-        "driver\t{members}{}\t{}",
-        if replaces { ", and one is replaced" } else { "" },
-        ROUNDS as u64 * members
-    );
-    let role = |id| AnyMember::new(ReplicaId::new(id)).unwrap();
-    let start = |id| {
-        let identity = Identity::first_start_of(ReplicaId::new(id)).unwrap();
-        Driver::<Counter, Plan, _>::first_start(DocumentId::DEFAULT, role(id), identity, TIMING).unwrap()
+    let replacement = if replaces { ", and one is replaced" } else { "" };
+    let label = format!("driver	{members}{}{replacement}	{}", D::NAME, ROUNDS as u64 * members);
+    let start = |id: u64, boots| {
+        let role = AnyMember::new(ReplicaId::new(id)).unwrap();
+        Member::<S, D>::start(Settings::new(DocumentId::DEFAULT, role, Life::of_boot(&id.to_le_bytes(), boots), TIMING))
     };
-    let (mut drivers, mut whole): (Vec<_>, _) = ((0..members).map(start).collect(), 0);
-    let (mut buffer, mut sent, mut frames) = (vec![0; 1 << 14], Vec::with_capacity(1 << 16), Vec::with_capacity(256));
+    let mut drivers = Vec::from_iter((0..members).map(|id| start(id, 1)));
+    let mut buffer = vec![0; 1 << 14];
+    let mut sent = Vec::with_capacity(1 << 16);
+    let mut frames = Vec::with_capacity(256);
+    let mut agreed = 0;
     let last = drivers.len() - 1;
     for now in 0..100_000 {
+        let is_warm = agreed >= WARM_UP;
+        let call = |work: &mut dyn FnMut()| if is_warm { measured(work) } else { work() };
         for at in 0..drivers.len() {
             if drivers[at].wake_at() > now {
                 continue;
             }
             let mut saved = 0;
-            measured(&mut || {
-                let save = |save: &[u8]| {
-                    saved = save.len();
-                    Ok::<(), DriverError>(())
-                };
-                let mut outbox = drivers[at].step(now, &mut AddOne, &mut buffer).unwrap().save_with(save).unwrap();
+            call(&mut || {
+                let (mut outbox, save_len) = D::step(&mut drivers[at], now, &mut buffer);
+                saved = save_len;
                 while let Some((to, frame)) = outbox.next_frame().unwrap() {
                     frames.push((to, sent.len()..sent.len() + frame.len()));
                     sent.extend_from_slice(frame);
                 }
-                whole += usize::from(at == last && matches!(outbox.ended(), Some(RoundEnd::Whole(_))));
+                agreed += usize::from(at == last && outbox.agreed().is_some());
             });
-            println!("{label}\tstep\t{}\t{saved}", sent.len());
+            if is_warm {
+                println!("{label}	step	{}	{saved}", sent.len());
+            }
             let sender = drivers[at].id();
             for (to, range) in frames.drain(..) {
                 for other in drivers.iter_mut().filter(|other| to.map_or(other.id() != sender, |to| to == other.id())) {
-                    measured(&mut || other.receive(now, &sent[range.clone()], &mut buffer).unwrap());
-                    println!("{label}\treceive\t0\t0");
+                    call(&mut || other.receive(now, &sent[range.clone()], &mut buffer).unwrap());
+                    if is_warm {
+                        println!("{label}	receive	0	0");
+                    }
                 }
             }
             sent.clear();
         }
-        if whole == ROUNDS {
+        if agreed == WARM_UP + ROUNDS {
             return;
-        } else if whole == ROUNDS / 2 && std::mem::take(&mut replaces) {
-            drivers[last] = Driver::blank(DocumentId::DEFAULT, role(members - 1), Life::assume_new(2), TIMING);
+        }
+        if replaces && agreed == ROUNDS / 2 {
+            replaces = false;
+            drivers[last] = start(members - 1, 2);
         }
     }
-    panic!("only {whole} rounds were whole");
+    panic!("only {agreed} rounds were agreed");
 }

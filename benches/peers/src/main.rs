@@ -45,22 +45,26 @@ fn run() -> Result<(), String> {
             _ => return Err(USAGE.into()),
         }
     }
-    let traces = sequential_traces(&folder.ok_or(USAGE)?)?;
+    let traces = traces_in(&folder.ok_or(USAGE)?)?;
+    let (concurrent, sequential): (Vec<_>, Vec<_>) = traces.into_iter().partition(|(_, trace)| trace.concurrent);
 
     typed::run(&mut report)?;
     counter::run(&mut report)?;
     set::run(&mut report)?;
-    for (name, trace) in &traces {
+    for (name, trace) in &sequential {
         text::run(&mut report, name, trace)?;
     }
-    text::run_reverse(&mut report, &traces)?;
+    for (name, trace) in &concurrent {
+        text::run_concurrent(&mut report, name, trace)?;
+    }
+    text::run_reverse(&mut report, &sequential)?;
     board::run(&mut report)?;
     text::members::run(&mut report)?;
     plot.map_or(Ok(()), |path| fs::write(&path, report.plot()).map_err(|error| format!("{path}: {error}")))
 }
 
-/// Each sequential trace in the folder, by name.
-fn sequential_traces(folder: &Path) -> Result<Vec<(String, Trace)>, String> {
+/// Each trace in the folder, by name.
+fn traces_in(folder: &Path) -> Result<Vec<(String, Trace)>, String> {
     let unreadable = |error| format!("{}: {error}", folder.display());
     let mut traces = Vec::new();
     for entry in fs::read_dir(folder).map_err(unreadable)? {
@@ -68,10 +72,8 @@ fn sequential_traces(folder: &Path) -> Result<Vec<(String, Trace)>, String> {
         let file = path.file_name().unwrap_or_default().to_string_lossy();
         let Some(name) = file.strip_suffix(".json.gz").or(file.strip_suffix(".json")) else { continue };
         let trace = Trace::load(&path).map_err(|error| format!("{}: {error}", path.display()))?;
-        if !trace.concurrent {
-            traces.push((name.to_owned(), trace));
-        }
+        traces.push((name.to_owned(), trace));
     }
     traces.sort_by(|(a, _), (b, _)| a.cmp(b));
-    if traces.is_empty() { Err(format!("{} holds no sequential trace", folder.display())) } else { Ok(traces) }
+    if traces.is_empty() { Err(format!("{} holds no trace", folder.display())) } else { Ok(traces) }
 }

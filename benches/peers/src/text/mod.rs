@@ -1,5 +1,6 @@
 //! The text cases. Each insertion and each deletion is a message of its own.
 
+mod concurrent;
 mod editors;
 pub(crate) mod members;
 mod merge;
@@ -8,10 +9,11 @@ use std::cell::LazyCell;
 
 use editors::{Automerge, Cola, Diamond, Editor, Loro, OurNode, Ours, Yrs};
 
+use self::concurrent::{stretches_of, taken_in};
 use self::merge::merged;
 use crate::measure::{Entrant, numbers, patiently, race, timed, weighed};
 use crate::report::{Report, Unit};
-use crate::trace::Trace;
+use crate::trace::{Patch, Trace};
 
 const REVERSED: usize = 100_000;
 
@@ -52,6 +54,23 @@ pub(crate) fn run(report: &mut Report, name: &str, trace: &Trace) -> Result<(), 
     let half = &edits[..edits.len() / 2];
     report.case("text-merge", name, Unit::Seconds, || {
         race(15, &merge::expected(half), entrants!(merged, half, OurNode, Diamond, Loro, Yrs, Automerge))
+    })
+}
+
+/// Every library must read the trace's own final text, so a trace whose text depends on a tie-break is an error.
+pub(crate) fn run_concurrent(report: &mut Report, name: &str, trace: &Trace) -> Result<(), String> {
+    report.case("text-concurrent", name, Unit::Seconds, || {
+        let (stretches, agents) = (&stretches_of(trace), trace.agents as u64);
+        let mut entrants = vec![
+            (OurNode::NAME, taken_in::<OurNode>(stretches, agents)),
+            (Diamond::NAME, taken_in::<Diamond>(stretches, agents)),
+            (Loro::NAME, taken_in::<Loro>(stretches, agents)),
+            (Automerge::NAME, taken_in::<Automerge>(stretches, agents)),
+        ];
+        if Yrs::can_make(&edits_of(trace)) {
+            entrants.push((Yrs::NAME, taken_in::<Yrs>(stretches, agents)));
+        }
+        race(21, &trace.end_content, entrants)
     })
 }
 
@@ -164,11 +183,14 @@ fn frames<E: Editor>(edits: &[Edit<'_>]) -> Option<Vec<Vec<u8>>> {
 }
 
 fn edits_of(trace: &Trace) -> Vec<Edit<'_>> {
-    let both = trace
-        .patches()
+    let start = (!trace.start_content.is_empty()).then_some(Edit::Insert(0, &trace.start_content));
+    start.into_iter().chain(edits_of_patches(trace.patches())).collect()
+}
+
+fn edits_of_patches<'a>(patches: impl Iterator<Item = &'a Patch>) -> impl Iterator<Item = Edit<'a>> {
+    let both = patches
         .flat_map(|patch| [Edit::Delete(patch.position, patch.deleted), Edit::Insert(patch.position, &patch.inserted)]);
-    let all = [Edit::Insert(0, &trace.start_content)].into_iter().chain(both);
-    all.filter(|edit| !matches!(edit, Edit::Insert(_, "") | Edit::Delete(_, 0))).collect()
+    both.filter(|edit| !matches!(edit, Edit::Insert(_, "") | Edit::Delete(_, 0)))
 }
 
 /// Keystrokes at a cursor, one in five a backspace, with a jump after every 30 or so.
