@@ -173,3 +173,47 @@ fn a_member_that_the_other_side_has_retired_or_never_heard_of_is_on_the_own_side
     ada.retire(id(1)).unwrap();
     assert_eq!(told(&mut ada, &ben), Err(NodeError::Schism(id(1))));
 }
+
+#[test]
+fn a_snapshot_that_would_shut_out_a_held_message_is_left_and_not_called_invalid() {
+    for is_raised in [false, true] {
+        for holds_late_message in [false, true] {
+            let [mut ada, mut ben, mut gone] = founders_in::<Counter, 3>(is_raised);
+            let retirement = ada.retire(id(2)).unwrap();
+            let welcome = ada.welcome(id(3)).unwrap();
+            ben.receive(&retirement).unwrap();
+            // Ada lacks only this acknowledgement to make the retirement final.
+            let acknowledgement = ben.acknowledge().unwrap().unwrap();
+            for frame in [retirement, welcome, acknowledgement] {
+                gone.receive(&frame).unwrap();
+            }
+            if holds_late_message {
+                gone.acknowledge().unwrap().unwrap();
+            }
+            let mut newcomer =
+                Node::<Counter>::from_snapshot(&gone.snapshot().unwrap(), DOCUMENT, identity(3)).unwrap();
+
+            // With her log trimmed, Ada can answer only with a snapshot.
+            add(&mut ada, 5);
+            ada.trim_log(0);
+            let snapshot = ada.receive(&newcomer.summary().unwrap()).unwrap().reply.unwrap();
+            let receipt = newcomer.receive(&snapshot).unwrap();
+            assert_eq!(receipt.refused, []);
+            assert_eq!(newcomer.replica().clock().contains(message(2, 1)), holds_late_message);
+            assert_eq!(newcomer.read(), if holds_late_message { 0 } else { 5 });
+        }
+    }
+}
+
+#[test]
+fn a_first_message_that_follows_another_welcome_is_not_called_invalid() {
+    let [mut ada, mut ben] = founders_in::<Counter, 2>(true);
+    ada.welcome(id(2)).unwrap();
+    ben.retire(id(0)).unwrap();
+    let (mut newcomer, _lost) = join(&mut ben, 2);
+    // Ben's messages are stable at the newcomer, so its first frame lists none of them, and Ada waits for none.
+    let first = add(&mut newcomer, 1);
+    assert_eq!(ada.receive(&first), Err(NodeError::OtherWelcome(id(2))));
+    assert_eq!(ada.read(), 0);
+    assert_eq!(ben.receive(&first).unwrap().applied, 1);
+}

@@ -208,21 +208,6 @@ fn each_amount_counts_once_or_is_handed_back() {
 }
 
 #[test]
-fn a_snapshot_that_would_shut_out_a_held_message_is_left_and_not_called_invalid() {
-    World::new(478, founders::<Counter, 5>(), &mut Tally::new()).run(STEPS).unwrap();
-}
-
-#[test]
-fn a_retired_node_that_a_short_summary_leaves_out_is_not_handed_back_what_counts() {
-    World::new(3_466, founders::<Counter, 5>(), &mut Tally::new()).run(STEPS).unwrap();
-}
-
-#[test]
-fn a_first_message_that_follows_another_welcome_is_not_called_invalid() {
-    World::new(7_211, founders::<Counter, 5>(), &mut Tally::new()).run(STEPS).unwrap();
-}
-
-#[test]
 fn members_agree_when_changes_of_membership_and_restarts_overlap() {
     for_each_seed(100, &["joined", "retired", "handed back", "went on", "schism"], |seed, tally| {
         World::new(seed << 10, founders::<Counter, 5>(), tally).run([15, 30, 90, 240][seed as usize % 4])

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use causeproof::node::Node;
-use causeproof::types::Counter;
+use causeproof::types::{Counter, CounterOp};
 
 use crate::support::*;
 
@@ -78,4 +78,37 @@ fn a_peer_is_sent_nothing_of_a_member_that_its_summary_leaves_out() {
     // Node 1 has not heard from node 2, so the update is still in its log.
     let steps = sync(&mut a, &mut b);
     assert_eq!((named(&a), steps.iter().map(|(_, step)| step.duplicates).sum::<u64>()), (vec![], 0));
+}
+
+#[test]
+fn a_retired_node_that_a_short_summary_leaves_out_is_not_handed_back_what_counts() {
+    let [mut a, mut b, mut gone, mut other] = founders_in::<Counter, 4>(true);
+    let counted = add(&mut gone, 1);
+    let _lost = add(&mut gone, 10);
+    a.receive(&counted).unwrap();
+    let retirement = a.retire(id(2)).unwrap();
+    for node in [&mut b, &mut other] {
+        node.receive(&counted).unwrap();
+        node.receive(&retirement).unwrap();
+        acknowledge(node, &mut a);
+    }
+    a.compact();
+
+    // Node 2 takes an update of node 3, which the retirement of node 3 then shuts out.
+    add(&mut other, 100);
+    gone.receive(&retirement).unwrap();
+    let messages = other.receive(&gone.summary().unwrap()).unwrap().reply.unwrap();
+    gone.receive(&messages).unwrap();
+    a.retire(id(3)).unwrap();
+    sync(&mut a, &mut b);
+    acknowledge(&mut b, &mut a);
+    // Without its first message, node 2 cannot tell that it wrote before it took that update.
+    gone.trim_log(0);
+    assert_eq!((a.read(), gone.read(), named(&a)), (1, 111, vec![3]));
+
+    // The summary shows that node 2 is shut out, but has no count of its messages.
+    gone.receive(&a.summary().unwrap()).unwrap();
+    assert_eq!(gone.handed_back(), None);
+    sync(&mut a, &mut gone);
+    assert_eq!(gone.handed_back(), Some(vec![vec![CounterOp::Add(10)]]));
 }
