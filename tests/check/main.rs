@@ -10,6 +10,7 @@ mod counters;
 mod op_awset;
 
 mod adapters;
+mod claims;
 mod containers;
 mod counterexamples;
 mod laws;
