@@ -15,6 +15,7 @@ open import Replay.Show
 open import Upgrade.Attempt 3 using (source)
 open import Upgrade.Container 3 using (Container)
 open import Upgrade.Containers 3 using (lww-register; lww-map-values)
+open import Upgrade.Containers.List 3 using (list-elements)
 open import Upgrade.Extension 3 using (Extension)
 open import Upgrade.Migration 3 using (Migration)
 import Crdt
@@ -126,6 +127,15 @@ module UpgradedRegister = Tenths lww-register
 module UpgradedMap = Tenths lww-map-values
   (λ {V} value s →
     showList (λ k → showMaybe (showNat ∘ value) (eval (Container.holding lww-map-values V) k s)) (upTo 3))
+
+module UpgradedList where
+  open Tenths list-elements (λ {V} value → showNats ∘ map value ∘ eval (Container.holding list-elements V) tt) public
+
+  insert : {V : Set} → ℕ → V → Types.Rga.Edit 3 V
+  insert = Types.Rga.insert
+
+  delete : {V : Set} → ℕ → Types.Rga.Edit 3 V
+  delete = Types.Rga.delete
 
 -- The basket keeps the list, and starts its total at the list's sum. A list of five or more is refused.
 of-list : Bool → Migration

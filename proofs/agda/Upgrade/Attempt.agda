@@ -35,6 +35,9 @@ Stands a = T (stands (status a))
 rank : Attempt → Moment
 rank a = ballot a by opposite (owner (source a))
 
+nextBallot : Maybe Attempt → ℕ
+nextBallot held = suc (maybe′ ballot 0 held)
+
 data Move : Set where
   begin take-over : (ballot : ℕ) → Move
   call-off : Move

@@ -129,7 +129,7 @@ module WithTest (stable : Stamp → Id → Bool) where
 
   prepare : Op → Stamp → State → Maybe Delta
   prepare (old o) st (unmigrated s held) = provided (thawed? held) (mapMaybe old (O.prepare o st s))
-  prepare begin _ (unmigrated _ held) = provided (thawed? held) (just (move (begin (suc (maybe′ ballot 0 held)))))
+  prepare begin _ (unmigrated _ held) = provided (thawed? held) (just (move (begin (nextBallot held))))
   prepare begin-unnumbered _ (unmigrated _ held) =
     provided (¬? (T? is-revocable) ×-dec thawed? held) (just (move (begin 0)))
   prepare take-over st (unmigrated _ (just a)) =

@@ -7,6 +7,7 @@ module Upgrade.Attempt.Properties (n : ℕ) where
 
 open import Data.Fin.Base using (opposite)
 open import Data.Fin.Properties using (toℕ-injective; toℕ-fromℕ; toℕ-inject₁)
+open import Data.Maybe.Properties using (just-injective)
 open import Data.Nat.Properties using (+-suc; +-identityʳ; +-cancelˡ-≡)
 open import Relation.Nullary.Decidable using (dec-true; dec-false)
 open import Clock n
@@ -21,11 +22,14 @@ import Convergence
 import Crdt
 import Crdt.Run
 
-private
-  variable
-    a : Attempt
-    st : Stamp
+private variable
+  a : Attempt
+  st : Stamp
 
+unseen-is-spared : ∀ st a → ¬ Covers st (source a) → callOff st a ≡ a
+unseen-is-spared st a unseen = cong (λ b → endedIf b a) (dec-false (covers? st (source a)) unseen)
+
+private
   opposite-sum : ∀ {k} (i : Fin k) → suc (toℕ (opposite i) + toℕ i) ≡ k
   opposite-sum {suc k} zero = cong suc (trans (+-identityʳ _) (toℕ-fromℕ k))
   opposite-sum (suc i) rewrite toℕ-inject₁ (opposite i) = cong suc (trans (+-suc _ _) (opposite-sum i))
@@ -33,9 +37,6 @@ private
   opposite-injective : {i j : Fin n} → opposite i ≡ opposite j → i ≡ j
   opposite-injective {i} {j} eq = toℕ-injective (+-cancelˡ-≡ (suc (toℕ (opposite j)))
     (trans (subst (λ o → suc (toℕ o + toℕ i) ≡ n) eq (opposite-sum i)) (sym (opposite-sum j))))
-
-  unseen-is-spared : ∀ st a → ¬ Covers st (source a) → callOff st a ≡ a
-  unseen-is-spared st a unseen = cong (λ b → endedIf b a) (dec-false (covers? st (source a)) unseen)
 
   call-off-past-offer : ∀ st x → ¬ Covers st (source x) → ∀ held →
     act call-off st (offer x held) ≡ offer x (act call-off st held)
@@ -126,12 +127,20 @@ module _ {e : Execution} (moves : Message → List Move) {A H} (a : Reachable e 
     with Crdt.agree eq ← subst₂ (Crdt.Agree n _≡_) (run≡attemptAfter moves A) (run≡attemptAfter moves H)
       (same-messages⇒equivalent {e} (authored e moves) a h same) = eq
 
-  -- What holds after the part A, and is kept by the moves of each further message, holds after H.
+  -- What holds after the part A, and is kept by each further message, holds after H.
+  from-part-by-histories : A ⊆ H → (P : Maybe Attempt → Set) → P (attemptAfter moves A) →
+    (∀ {x R} → Reachable e (x ∷ R) → x ∷ R ⊆ H → x ∉ A → P (attemptAfter moves R) → P (attemptAfter moves (x ∷ R))) →
+    P (attemptAfter moves H)
+  from-part-by-histories A⊆H P base keeps = holds-from-prefix {e} (authored e moves) P (subst P) a h A⊆H
+    (λ ran → subst P (result A ran) base)
+    (λ {x} {R} with-x A⊆R within ran applied →
+      subst P (result (x ∷ R) (trans (>>=-just⁺ _ ran) applied))
+      ∘ keeps with-x within (newest-absent with-x ∘ A⊆R) ∘ subst P (sym (result R ran)))
+    (run≡attemptAfter moves H)
+    where
+    result : ∀ B {held} → run moves B ≡ just held → attemptAfter moves B ≡ held
+    result B ran = just-injective (trans (sym (run≡attemptAfter moves B)) ran)
+
   from-part : A ⊆ H → (P : Maybe Attempt → Set) → P (attemptAfter moves A) →
     (∀ {x} → x ∈ H → x ∉ A → ∀ held → P held → P (acts (moves x) (stamp x) held)) → P (attemptAfter moves H)
-  from-part A⊆H P base keeps = holds-from-prefix {e} (authored e moves) P (subst P) a h A⊆H
-    (λ ran → case trans (sym (run≡attemptAfter moves A)) ran of λ { refl → base })
-    (λ {x} {_} {held} with-x A⊆R within _ applied →
-      case trans (sym (effects≡acts (moves x) (stamp x) held)) applied of λ
-        { refl → keeps (within (here refl)) (newest-absent with-x ∘ A⊆R) held })
-    (run≡attemptAfter moves H)
+  from-part A⊆H P base keeps = from-part-by-histories A⊆H P base λ _ within absent → keeps (within (here refl)) absent _

@@ -13,7 +13,7 @@ module Upgrade.Migrated.Finish (n : ℕ) (M : Migration n) {stable e body} (soun
 
 open import Data.Bool.Base using (T)
 open import Data.Bool.Properties using (T?)
-open import Data.List.Membership.Propositional using (lose)
+open import Data.List.Membership.Propositional using (find; lose)
 open import Clock n using (Covers; idOf)
 open import History n
 open import History.Properties n using (_≟Message_; member⇒∉own-past)
@@ -48,6 +48,9 @@ Finishes m = finish ∈ body m
 
 Finished : History → Set
 Finished = Any Finishes
+
+finished-mono : ∀ {A B} → A ⊆ B → Finished A → Finished B
+finished-mono sub finished = let _ , i , finishes = find finished in lose (sub i) finishes
 
 oldAfter : History → Maybe O.State
 oldAfter = O.run (olds ∘ body)
@@ -139,7 +142,7 @@ module After {F} (sent-F : F ∈ sent e) (finishes : Finishes F) where
 
       made⇒late : ∀ {d} → Pinned held → Made (stamp z) s held d → Late d
       made⇒late pinned (old _ thawed _) = ⊥-elim (thawed (pinned⇒frozen pinned))
-      made⇒late pinned (begin thawed) = ⊥-elim (thawed (pinned⇒frozen pinned))
+      made⇒late pinned (begin _ thawed) = ⊥-elim (thawed (pinned⇒frozen pinned))
       made⇒late _ (take-over (revocable , _)) = take-over revocable
       made⇒late same (call-off (revocable , _ , mine , _)) = ⊥-elim (other-author (trans (sym mine) (own revocable)))
       made⇒late same (finish (_ , mine , _)) =

@@ -58,9 +58,6 @@ private
   finished? : ∀ H → Dec (Finished H)
   finished? = any? (finishes? ∘ body)
 
-  finished-mono : A ⊆ B → Finished A → Finished B
-  finished-mono sub finished = let _ , i , finishes = find finished in lose (sub i) finishes
-
   unfinished⇒early : m ∈ sent e → ¬ Finished (upTo m) → All Early (body m)
   unfinished⇒early p unfinished with written p
   ... | after-finish finished _ _ = ⊥-elim (unfinished (there finished))

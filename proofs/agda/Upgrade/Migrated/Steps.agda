@@ -98,7 +98,7 @@ early-or-finished {st} {s} {just a} (finish ∷ ds) {unmigrated _ _} eq with mig
 -- What `prepare` has checked of a delta that it makes in the old stage.
 data Made (st : Stamp) (s : O.State) : Maybe Attempt → Delta → Set where
   old : ∀ {d} o → ¬ T (frozen held) → O.prepare o st s ≡ just d → Made st s held (old d)
-  begin : ∀ {k} → ¬ T (frozen held) → Made st s held (move (begin k))
+  begin : ∀ {k} → k ≡ nextBallot held ⊎ k ≡ 0 × ¬ Revocable → ¬ T (frozen held) → Made st s held (move (begin k))
   take-over : MayTakeOver st a → Made st s (just a) (move (take-over (suc (ballot a))))
   call-off : MayCallOff st a → Made st s (just a) (move call-off)
   finish : MayFinish st a → Made st s (just a) finish
@@ -107,9 +107,10 @@ made : ∀ o st s held {d} → prepare o st (unmigrated s held) ≡ just d → M
 made (old o) st s held eq
   with thawed , inner ← provided⁻ (thawed? held) eq
   with _ , prepared , refl ← mapMaybe-just⁻ (O.prepare o st s) inner = old o thawed prepared
-made begin _ _ held eq with thawed , refl ← provided⁻ (thawed? held) eq = begin thawed
+made begin _ _ held eq with thawed , refl ← provided⁻ (thawed? held) eq = begin (inj₁ refl) thawed
 made begin-unnumbered _ _ held eq
-  with (_ , thawed) , refl ← provided⁻ (¬? (T? is-revocable) ×-dec thawed? held) eq = begin thawed
+  with (irrevocable , thawed) , refl ← provided⁻ (¬? (T? is-revocable) ×-dec thawed? held) eq =
+  begin (inj₂ (refl , irrevocable)) thawed
 made take-over st _ (just a) eq with may , refl ← provided⁻ (may-take-over? st a) eq = take-over may
 made call-off st _ (just a) eq with may , refl ← provided⁻ (may-call-off? st a) eq = call-off may
 made finish st s (just a) eq
@@ -140,7 +141,7 @@ private
   -- After any move of its own, a message has no attempt that it could finish.
   no-finish-after-move : (∀ i → T (stable st i) → Covers st i) → ∀ {x} → Made st s held (move x) →
     act x st held ≡ just a → ¬ MayFinish st a
-  no-finish-after-move {st} {held = held} _ (begin {k = k} thawed) eq (standing , _ , _ , other)
+  no-finish-after-move {st} {held = held} _ (begin {k = k} _ thawed) eq (standing , _ , _ , other)
     with refl ← held-before-move (begin k) st held standing other eq = thawed standing
   no-finish-after-move {st} _ (take-over {b} _) eq (_ , _ , _ , other)
     with refl ← trans (sym eq) (next-ballot-wins st b) = other refl
