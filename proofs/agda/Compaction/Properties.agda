@@ -138,6 +138,10 @@ module _ {e : Execution} {body : Bodies} where
             t , updated = writes⇒update level writes
         in s , t , ran , updated
 
+  authored⇒abreast : Authored e body → ∀ {H} → Reachable e H → Evolves e body H l →
+    ∃ λ s → run body H ≡ just s × Abreast (Settled e H) s l
+  authored⇒abreast authored = Within-part.evolves⇒abreast {e} (λ i → i) authored
+
   module _ (written : WrittenCompacting e body) where
     private
       part-authored : ∀ part → sent part ⊆ sent e → Authored part body
