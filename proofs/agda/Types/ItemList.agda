@@ -55,16 +55,16 @@ standing s = filter (stands? s) (elements (proj₁ s))
 items : Items → List Moment
 items = map itemOf ∘ standing
 
+itemAt : ℕ → Items → Maybe Moment
+itemAt p = head ∘ drop p ∘ items
+
+-- How many places there are up to the last of the first p items.
+placesFor : ℕ → Items → List Element → Maybe ℕ
+placesFor zero _ _ = just 0
+placesFor (suc _) _ [] = nothing
+placesFor (suc p) s (y ∷ ys) = mapMaybe suc (placesFor (if does (stands? s y) then p else suc p) s ys)
+
 private
-  itemAt : ℕ → Items → Maybe Moment
-  itemAt p = head ∘ drop p ∘ items
-
-  -- How many places there are up to the last of the first p items.
-  placesFor : ℕ → Items → List Element → Maybe ℕ
-  placesFor zero _ _ = just 0
-  placesFor (suc _) _ [] = nothing
-  placesFor (suc p) s (y ∷ ys) = mapMaybe suc (placesFor (if does (stands? s y) then p else suc p) s ys)
-
   place : ℕ → Maybe Moment → Items → Maybe (Crdt.Crdt.Op parts)
   place p item s = mapMaybe (λ k → inj₁ (Rga.insert k item)) (placesFor p s (elements (proj₁ s)))
 

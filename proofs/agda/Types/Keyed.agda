@@ -14,7 +14,7 @@ import Crdt.Properties
 private
   module V where
     open Crdt.Crdt Value public
-    open Crdt.Run n Value public using (run; Property3; Property4; WellBehaved; module WellBehaved)
+    open Crdt.Run n Value public using (run; Authored; Property3; Property4; WellBehaved; module WellBehaved)
     open Crdt.Properties n Value public using (≈-refl; ≈-sym; ≈-trans; ≃⇒defined)
 
   Table : Set
@@ -55,7 +55,7 @@ crdt = record
   }
 
 open Crdt.Crdt crdt using (Delta; effects; Prepared; done; next; Arises; at-start; by-effect)
-open Crdt.Run n crdt using (run; Property3; Property4; WellBehaved)
+open Crdt.Run n crdt using (run; Authored; Property3; Property4; WellBehaved)
 
 under : Key → List Delta → List V.Delta
 under _ [] = []
@@ -112,6 +112,10 @@ run-split _ _ [] refl = refl
 run-split k body (m ∷ H) eq = let _ , ran , applied = >>=-just⁻ (run body H) eq in
   trans (>>=-just⁺ _ (run-split k body H ran)) (effects-split k (body m) (stamp m) applied)
 
+authored-split : ∀ k {e body} → Authored e body → V.Authored e (under k ∘ body)
+authored-split k {body = body} authored {m} i = let _ , before , prepared = authored i in
+  _ , run-split k body (past m) before , prepared-split k prepared
+
 private
   property3 : V.Property3 → Property3
   property3 inner (k , o) st {s} a eq with _ , made , refl ← mapMaybe-just⁻ (V.prepare o st (s k)) eq =
@@ -125,9 +129,7 @@ private
       (subst₂ V._≃_ (effects-split k (body b) (stamp b) ab) (effects-split k (body a) (stamp a) ba) (each k)))
     where
     each : ∀ k → V.effects (under k (body b)) (stamp b) (sa k) V.≃ V.effects (under k (body a)) (stamp a) (sb k)
-    each k = inner {e} {under k ∘ body}
-      (λ {m} i → let _ , before , prepared = authored i in
-        _ , run-split k body (past m) before , prepared-split k prepared)
+    each k = inner {e} {under k ∘ body} (authored-split k {e} {body} authored)
       p q apart h ta tb (run-split k body H ran)
       (effects-split k (body a) (stamp a) ra) (effects-split k (body b) (stamp b) rb)
 

@@ -27,7 +27,7 @@ crdt = record
   }
 
 open Crdt.Crdt crdt using (effects; Prepared; done; next; Arises; at-start; by-effect)
-open Crdt.Run n crdt using (run; WellBehaved)
+open Crdt.Run n crdt using (run; Authored; WellBehaved)
 
 private
   same-effects : ∀ ds st s → I.effects ds st s ≡ effects ds st s
@@ -47,15 +47,17 @@ same-run : ∀ body H → I.run body H ≡ run body H
 same-run _ [] = refl
 same-run body (m ∷ H) = >>=-cong (same-run body H) λ {s} _ → same-effects (body m) (stamp m) s
 
+inner-authored : ∀ {e body} → Authored e body → I.Authored e body
+inner-authored {body = body} authored {m} i = let t , before , made = authored i in
+  t , trans (same-run body (past m)) before , prepared made
+
 well-behaved : Crdt.Run.WellBehaved n Inner → WellBehaved
 well-behaved laws = record
   { property3 = λ o st {s} a eq → let o′ , _ , made = >>=-just⁻ (translate o s) eq in
       property3 o′ st (arises a) made
   ; property4 = λ {e} {body} authored {a} {b} {H} p q apart h ta tb {s} {sa} {sb} ran ra rb →
       subst₂ I._≃_ (same-effects (body b) (stamp b) sa) (same-effects (body a) (stamp a) sb)
-        (property4 {e} {body}
-          (λ {m} i → let t , before , made = authored i in
-            t , trans (same-run body (past m)) before , prepared made)
+        (property4 {e} {body} (inner-authored {e} {body} authored)
           p q apart h ta tb (trans (same-run body H) ran)
           (trans (same-effects (body a) (stamp a) s) ra) (trans (same-effects (body b) (stamp b) s) rb))
   }

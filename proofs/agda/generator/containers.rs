@@ -74,7 +74,7 @@ fn item_list<S: Storage>(name: &'static str) -> Instance<ItemList<Counter, S>> {
 }
 
 /// An id shows its time and replica only to serde.
-fn moment(id: ItemId) -> (u64, u64) {
+pub(crate) fn moment(id: ItemId) -> (u64, u64) {
     let place: Lamport = serde_json::to_value(id).and_then(serde_json::from_value).expect("an id is a logical time");
     (place.time(), place.replica().get())
 }

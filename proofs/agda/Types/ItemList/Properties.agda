@@ -37,6 +37,16 @@ Once : List Moment → Set
 Once [] = ⊤
 Once (i ∷ is) = i ∉ is × Once is
 
+greatest-of : ∀ y places →
+  ∃ λ top → top ∈ y ∷ places × itemOf top ≡ itemOf y × Greatest places top
+greatest-of y [] = y , here refl , refl , []
+greatest-of y (z ∷ places) with top , i , same , above ← greatest-of y places
+  with itemOf z ≟Moment itemOf top ×-dec name top ≺? name z
+... | yes (eq , less) = z , there (here refl) , trans eq same ,
+  (λ _ → ≺-irrefl) ∷ All.map (λ below eq′ → below (trans eq′ eq) ∘ ≺-trans less) above
+... | no not-beaten =
+  top , ∷-⊆ (here refl) (there ∘ there) i , same , (λ eq less → not-beaten (eq , less)) ∷ above
+
 private
   open Crdt.Crdt Rga.crdt using (effect; effects)
   open Crdt.Properties n Rga.crdt using (run⇒arises; effects-preserve)
@@ -64,16 +74,6 @@ private
   run-places body (x ∷ H) i j eq with _ , ran , last ← >>=-just⁻ (Crdt.Run.run n Rga.crdt body H) eq with i
   ... | here refl = effects-place (body x) (stamp x) j last
   ... | there k = all-stay (body x) (stamp x) last (run-places body H k j ran)
-
-  greatest-of : ∀ y places →
-    ∃ λ top → top ∈ y ∷ places × itemOf top ≡ itemOf y × Greatest places top
-  greatest-of y [] = y , here refl , refl , []
-  greatest-of y (z ∷ places) with top , i , same , above ← greatest-of y places
-    with itemOf z ≟Moment itemOf top ×-dec name top ≺? name z
-  ... | yes (eq , less) = z , there (here refl) , trans eq same ,
-    (λ _ → ≺-irrefl) ∷ All.map (λ below eq′ → below (trans eq′ eq) ∘ ≺-trans less) above
-  ... | no not-beaten =
-    top , ∷-⊆ (here refl) (there ∘ there) i , same , (λ eq less → not-beaten (eq , less)) ∷ above
 
   once : {P : Element → Set} (P? : ∀ y → Dec (P y)) → ∀ {places} → (∀ {y} → P y → Greatest places y) →
     ∀ ys → ys ⊆ places → Distinct ys → Once (map itemOf (filter P? ys))

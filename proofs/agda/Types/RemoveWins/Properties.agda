@@ -215,6 +215,12 @@ module _ {e : Execution} (body : Bodies) where
         fewer A B sub ranA ranB j = let r , i , p = to (removers-are body A ranA) j in
           from (removers-are body B ranB) (r , sub i , p)
 
+    -- The updates that count at a history are part of an execution of the inner type.
+    counted-authored : ∀ {H} → Reachable e H →
+      ∃ λ f → V.Authored e f × ∀ {x} → x ∈ H → counted body H x ≡ f x
+    counted-authored {H} h = inner H (λ _ → []) , inner-authored (λ _ → []) h (λ _ _ → V.done) ,
+      λ {x} i → sym (cong (if_then counted body H x else []) (dec-true (x ∈? H) i))
+
     either-order : ∀ {a b H sa sb} → Reachable e (b ∷ a ∷ H) → Reachable e (a ∷ b ∷ H) →
       run body (a ∷ H) ≡ just sa → run body (b ∷ H) ≡ just sb → Agree _≈_ (apply body b sa) (apply body a sb)
     either-order ab ba ranA ranB = let _ , lastB = applies ab ranA ; _ , lastA = applies ba ranB in
