@@ -109,7 +109,8 @@ acknowledged-decides q y =
 
 can-vouch-decides : ∀ q y → Reflects (CanVouch H q y) (can-vouch q y)
 can-vouch-decides q y = remains-decides q ×-reflects
-  ¬-reflects (silent-decides q ×-reflects some-of H λ {o} i → truth (retires y (entryOf o)) ×-reflects shows-decides q i)
+  ¬-reflects (silent-decides q ×-reflects
+    some-of H λ {o} i → truth (retires y (entryOf o)) ×-reflects shows-decides q i)
 
 module _ {Gone : Replica → Set} {gone} (gone-decides : ∀ q → Reflects (Gone q) (gone q)) where
   open Given gone
