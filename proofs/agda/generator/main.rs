@@ -4,9 +4,11 @@
 //! `cargo run --example agda_executions -- DIRECTORY [SEED]`
 
 mod agda;
+mod compaction;
 mod containers;
 mod instances;
 mod maps;
+mod membership;
 mod op_based;
 mod readings;
 mod rules;
@@ -15,6 +17,7 @@ mod state_based;
 mod tree;
 mod turns;
 mod typed;
+mod upgrades;
 
 use std::error::Error;
 use std::path::Path;
@@ -51,6 +54,9 @@ fn run() -> Result<(), Box<dyn Error>> {
     files.extend(readings::all(&mut rng)?);
     files.extend(tree::all(&mut rng)?);
     files.extend(rules::all(&mut rng)?);
+    files.extend(compaction::all(&mut rng)?);
+    files.extend(upgrades::all(&mut rng)?);
+    files.extend(membership::all(&mut rng)?);
     files.extend([typed::file(), schedules::file()]);
 
     for file in &files {
