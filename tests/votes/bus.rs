@@ -81,6 +81,8 @@ pub(crate) struct Bus<const TRANSFER: usize = 0> {
     pub(crate) twin: Option<(Board<TRANSFER>, &'static [u8])>,
     pub(crate) observer: Option<Observer<State, Trim, TRANSFER>>,
     pub(crate) observed: BTreeMap<u64, Seen>,
+    /// Whether a bit of the observer's state flips after its next agreed round.
+    pub(crate) flips_once_observed: bool,
     pub(crate) passes: Filter,
     /// Every frame so far, after its sender.
     pub(crate) sent: Vec<(usize, Vec<u8>)>,
@@ -177,6 +179,7 @@ impl<const TRANSFER: usize> Bus<TRANSFER> {
             twin: None,
             observer: None,
             observed: BTreeMap::new(),
+            flips_once_observed: false,
             passes: Box::new(|_, _, _| true),
             sent: Vec::new(),
             inboxes: Default::default(),
@@ -239,6 +242,9 @@ impl<const TRANSFER: usize> Bus<TRANSFER> {
             let observed = observer.step(self.now, &mut buffer).unwrap();
             if let Some(agreed) = observed.agreed() {
                 assert!(self.observed.insert(agreed.round(), seen(agreed)).is_none());
+                if std::mem::take(&mut self.flips_once_observed) {
+                    agreed.state().flip();
+                }
             }
             if let Some(frame) = observed.frame().map(<[u8]>::to_vec) {
                 self.send(OBSERVER, &frame, |_| true);

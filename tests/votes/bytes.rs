@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use causeproof::clock::DocumentId;
 use causeproof::prelude::*;
 use causeproof::replica::Latest;
-use causeproof::schedule::{Driver, DriverError, Life, Observer, Settings};
+use causeproof::schedule::{Driver, DriverError, Life, Observer, Settings, describe};
 use causeproof::wire::DecodeError;
 
 use crate::bus::{Board, Bus, DOCUMENT, Member, TIMING, id, start};
@@ -50,8 +50,9 @@ fn frozen_save() -> Vec<u8> {
     frozen().find(|(name, _)| *name == "save").unwrap().1
 }
 
-/// Gives bytes to an observer and to a running Left, or loads them as Left's save, and runs on.
+/// Describes bytes. Gives them to an observer and to a running Left, or loads them as Left's save, and runs on.
 fn open(name: &str, bytes: &[u8], save: &[u8]) -> Result<i128, DriverError> {
+    let _text = describe::<State, Trim>(bytes, DOCUMENT);
     let mut observer = Observer::<State, Trim, TRANSFER>::new(DOCUMENT, Life::assume_new(1), TIMING);
     let _refused = observer.receive(0, bytes);
     let _frame = observer.step(1, &mut [0; 256]).unwrap();

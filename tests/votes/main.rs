@@ -1,6 +1,7 @@
 //! Votes and observers, on real drivers and a bus whose every frame the test can drop or replace.
 #![cfg(feature = "std")]
 
+mod alone;
 mod bus;
 mod bytes;
 mod death;

@@ -1,9 +1,9 @@
 //! An observer that follows the rounds, and asks for updates.
 
-use causeproof::schedule::{DriverError, RequestOutcome};
+use causeproof::schedule::{DriverError, RequestOutcome, describe};
 
-use crate::add;
-use crate::bus::{ASK, Board, Bus, Member, OBSERVER, PIECE, SNAPSHOT, TIMING, id, start};
+use crate::bus::{ASK, Board, Bus, DOCUMENT, MESSAGE, Member, OBSERVER, PIECE, SNAPSHOT, TIMING, id, start};
+use crate::{State, Trim, add};
 
 /// So much that the sum shows how often it was added.
 const MILLION: i64 = 1_000_000;
@@ -159,4 +159,38 @@ fn an_observer_that_missed_the_answer_says_that_it_does_not_know() {
     bus.passes = Box::new(|_, _, _| true);
     bus.run(400);
     assert_eq!((outcome(&bus), times_made(&bus)), (Some(RequestOutcome::Unknown), 1));
+}
+
+#[test]
+fn an_observer_whose_own_bit_flips_shows_no_corrupt_round_and_takes_a_snapshot() {
+    let mut bus = observed();
+    bus.run(50);
+    let snapshots = bus.count(SNAPSHOT);
+    bus.flips_once_observed = true;
+    bus.run(200);
+    bus.check();
+    assert!(bus.count(SNAPSHOT) > snapshots);
+    assert!(bus.observed.contains_key(&(bus.boards[0].last_agreed() - 1)));
+}
+
+#[test]
+fn an_observer_does_not_know_what_a_member_made_before_it_was_admitted_again() {
+    let mut bus = observed();
+    request(&mut bus, 0);
+    bus.passes = Box::new(|from, to, _| from != OBSERVER && to != OBSERVER);
+    bus.boards[0] = Board::of(start(0, 2, TIMING));
+    bus.run(600);
+    assert!(bus.is_agreeing(&[0, 1, 2]));
+    bus.passes = Box::new(|_, _, _| true);
+    bus.run(400);
+    assert_eq!((outcome(&bus), times_made(&bus)), (Some(RequestOutcome::Unknown), 0));
+}
+
+#[test]
+fn an_observer_asks_for_the_messages_that_it_has_missed() {
+    let mut bus = observed();
+    bus.passes = Box::new(|_, to, frame| to != OBSERVER || frame[0] != MESSAGE);
+    bus.run(40);
+    let mut asks = bus.sent.iter().filter(|(_, frame)| frame[0] == ASK);
+    assert!(asks.any(|(_, frame)| describe::<State, Trim>(frame, DOCUMENT).unwrap().contains("asks for the messages")));
 }

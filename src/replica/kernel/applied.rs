@@ -49,6 +49,7 @@ impl<G: Group> Applied<G> {
     #[inline]
     pub(crate) fn expand<'a, T: Crdt>(&'a mut self, message: &'a Message<T, G>) -> Result<Expanded<'a, T, G>, Invalid> {
         if self.0.contains(message.id) {
+            // Not reached: a node applies only an author's next message. It takes a forged file to repeat one.
             return Err(Invalid::Stamp);
         }
         let mut before = Vec::new();

@@ -138,3 +138,51 @@ impl fmt::Display for Wait {
         if self.members.is_empty() { f.write_str(" the others") } else { Ok(()) }
     }
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use alloc::string::ToString;
+    use core::fmt::Write;
+
+    use super::*;
+
+    crate::group!(Three { A, B, C });
+
+    #[test]
+    fn each_reason_prints_as_a_sentence_that_names_its_members() {
+        for (reason, words) in [
+            (WaitReason::Slots, "for the slots of"),
+            (WaitReason::Majority, "for a majority, which lacks"),
+            (WaitReason::Votes, "for the votes of"),
+            (WaitReason::Acknowledgement, "for an acknowledgement from"),
+            (WaitReason::Ahead, "in a later round for"),
+            (WaitReason::Probation, "out the probation of"),
+            (WaitReason::Bootstrap, "to start a new group with"),
+            (WaitReason::Holder, "to hear a holder of the state, one of"),
+            (WaitReason::Admission, "to be admitted by"),
+            (WaitReason::Snapshot, "for a snapshot from"),
+            (WaitReason::UnusableSnapshot, "for a snapshot that can be read by"),
+            (WaitReason::StateLost, "for all to start blank, since the state was lost with"),
+            (WaitReason::OtherRun, "to be started blank, since another group was founded by"),
+            (WaitReason::Application, "for the application of"),
+            (WaitReason::Agreement, "for a majority to agree, which lacks"),
+            (WaitReason::Outvoted, "to be excluded, since it was outvoted by"),
+            (WaitReason::Forked, "to be excluded, since another version of a message is held by"),
+            (WaitReason::Unvouched, "for a majority to vouch for the snapshot that is needed by"),
+            (WaitReason::ColdStart, "to start from a checkpoint with"),
+        ] {
+            let wait = Wait::new::<Three>(reason, Members::all::<Three>().without(ReplicaId::at(1)));
+            assert_eq!(wait.to_string(), alloc::format!("waiting {words} `A`, `C`"));
+        }
+        assert_eq!(
+            Wait::new::<Three>(WaitReason::Slots, Members::NONE).to_string(),
+            "waiting for the slots of the others"
+        );
+    }
+
+    #[test]
+    fn a_buffer_that_is_too_short_gives_an_error() {
+        let wait = Wait::new::<Three>(WaitReason::Slots, Members::all::<Three>());
+        assert!(write!(heapless::String::<8>::new(), "{wait}").is_err());
+    }
+}

@@ -81,3 +81,25 @@ pub(crate) const fn max_checkpoint<T: Crdt, G: Declared>() -> usize {
     const RECORD: usize = 2 * GENERATION + NUMBER;
     bounded(&[HEADER, schema_version_len(&T::VERSIONS), RECORD, SMALL, clock::<G>(), T::MAX_BYTES.state, CHECKSUM])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::replica::Identity;
+    use crate::types::Counter;
+
+    crate::group!(Pair { A, B });
+
+    #[test]
+    fn a_checkpoint_is_refused_if_it_promises_less_than_its_own_generation() {
+        let replica = Replica::<Counter, Pair>::new(DocumentId::DEFAULT, Identity::first_start(A));
+        let opened = [u32::MAX - 1, u32::MAX].map(|promised| {
+            let mut buffer = [0; 256];
+            let record = Record { promised, id: CheckpointId { generation: u32::MAX, round: u64::MAX } };
+            let len = record.write(&replica, &mut buffer).unwrap();
+            assert!(len <= max_checkpoint::<Counter, Pair>());
+            Opened::of::<Counter>(&buffer[..len], None, DocumentId::DEFAULT).map(drop)
+        });
+        assert_eq!(opened, [Err(DecodeError::Malformed), Ok(())]);
+    }
+}

@@ -25,6 +25,7 @@ impl<T: Crdt, G: Declared> Early<T, G> {
     pub(crate) fn insert(&mut self, entry: Entry<T, G>) -> bool {
         let id = entry.message.id;
         let Some(place) = self.rings.get_mut(id.author()).and_then(|ring| ring.place_mut(id.number())) else {
+            // Not reached: decoding refuses an author that is no member, and each member has a place for every number.
             return false;
         };
         self.authors = self.authors.with(id.author());

@@ -126,6 +126,7 @@ impl<G: Declared> Voting<G> {
         match &self.stage {
             Stage::Idle(lacking) => *lacking,
             Stage::Open(poll) => poll.lacked,
+            // Not reached: an overruled member opens no poll, and its diagnosis ends before it asks this.
             Stage::Overruled(..) => None,
         }
     }

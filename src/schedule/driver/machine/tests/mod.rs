@@ -1,5 +1,6 @@
 //! The driver's rules, one at a time. A simulation shows that a group recovers, which it can even if one rule is lost.
 
+mod faults;
 mod heartbeats;
 mod messages;
 mod rounds;

@@ -23,6 +23,22 @@ fn a_snapshot_is_taken_only_from_a_remaining_member_in_the_same_view_whose_messa
         learn(b, &[Change::Exclude(0)]);
     }));
     assert!(!is_taken(4, |_, b| set_phase(b, PhaseCode::Leaving)));
+    assert!(!is_taken(4, |_, b| b.raise_format()), "nobody vouches for a snapshot of format 2");
+}
+
+#[test]
+fn a_snapshot_from_a_member_whose_clock_has_run_away_is_not_taken() {
+    let taken = [5, 1_000].map(|round| {
+        let [mut a, mut b, mut c] = group();
+        skip(&mut a, 4);
+        set_round(&mut a, round);
+        set_round(&mut b, 5);
+        set_round(&mut c, 5);
+        give(&mut b, &heartbeat(&c, false));
+        give(&mut b, &snapshot(&a));
+        counts(&b)[0]
+    });
+    assert_eq!(taken, [4, 0]);
 }
 
 #[test]
@@ -48,6 +64,22 @@ fn with_a_newcomer() -> [Member; 3] {
     give(&mut a, &skip(&mut b, 1));
     skip(&mut a, 1);
     [a, b, c]
+}
+
+#[test]
+fn a_newcomer_takes_no_snapshot_whose_giver_has_no_stamp_since_the_admission() {
+    let ([mut a, mut b, _], mut c) = (group(), blank::<Counter>(2));
+    for change in [Change::Exclude(2), Change::Admit(2, c.membership.incarnation())] {
+        learn(&mut a, &[change]);
+        learn(&mut b, &[change]);
+        give(&mut c, &heartbeat(&a, false));
+        give(&mut c, &snapshot(&a));
+        assert!(!c.membership.is_running());
+        give(&mut b, &skip(&mut a, 1));
+        give(&mut a, &skip(&mut b, 1));
+    }
+    give(&mut c, &snapshot(&a));
+    assert!(c.membership.is_running());
 }
 
 /// Those who have not heard of its admission may end so many rounds whole without it.
