@@ -10,7 +10,7 @@ use pulldown_cmark::{Event, LinkType, Options, Parser, Tag, TagEnd};
 const SKIPPED: [&str; 3] = [".git", "target", "_build"];
 
 /// The directories that a path in the manual can start with.
-const ROOTS: [&str; 8] = [".ci", "benches", "docs", "examples", "proofs", "src", "tests", "ui-tests"];
+const ROOTS: [&str; 9] = [".ci", "benches", "docs", "evidence", "examples", "proofs", "src", "tests", "ui-tests"];
 
 #[derive(Default)]
 struct Page {
@@ -146,6 +146,13 @@ fn the_manual_leads_to_the_same_places_in_rustdoc_and_names_only_files_that_exis
     for path in pages_under(&root().join("src/manual")) {
         let page = fs::read_to_string(&path).unwrap();
         assert_eq!([faults_in_rustdoc(&page), missing_paths(&page)].concat(), [""; 0], "in {}", path.display());
+    }
+}
+
+#[test]
+fn the_pages_for_an_assessor_name_only_files_that_exist() {
+    for path in pages_under(&root().join("evidence")).into_iter().chain([root().join("docs/evidence.md")]) {
+        assert_eq!(missing_paths(&fs::read_to_string(&path).unwrap()), [""; 0], "in {}", path.display());
     }
 }
 
