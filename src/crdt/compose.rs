@@ -103,6 +103,19 @@ macro_rules! compose {
                 }
             }
 
+            fn join_run(
+                author: $crate::clock::ReplicaId,
+                len: u8,
+                first_and_last: [&$effect; 2],
+                last_numbers: impl ::core::iter::Iterator<Item = ::core::option::Option<u64>>,
+            ) -> ::core::option::Option<$effect> {
+                $(if let [$effect::$variant(first), $effect::$variant(last)] = first_and_last {
+                    let join = <$crate::__field!($name.$field) as $crate::crdt::Crdt>::join_run;
+                    return join(author, len, [first, last], last_numbers).map($effect::$variant);
+                })+
+                ::core::option::Option::None
+            }
+
             fn eval(&self) -> Self::View<'_> {
                 $crate::__fields!(@value $($crate::crdt::Crdt::eval(&self.$field)),+)
             }

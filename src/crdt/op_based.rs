@@ -9,7 +9,7 @@ use super::{
 };
 #[cfg(feature = "alloc")]
 use super::{Redo, Remade};
-use crate::clock::{Seen, Tag};
+use crate::clock::{ReplicaId, Seen, Tag};
 
 /// An op-based CRDT: the record of Ibrus's thesis, in which only the library can call `effect`.
 ///
@@ -120,6 +120,22 @@ pub trait Crdt: Clone + 'static {
     #[doc(hidden)]
     fn recall(&mut self, effect: &Self::Effect, context: Context<'_>) {
         let _ = (effect, context);
+    }
+
+    /// Returns one effect that does what `len` consecutive effects of `author` do, and is valid only if each of them would
+    /// be in turn. A node calls this only for the library's own types.
+    ///
+    /// The encodings of the effects differ only in their `last_numbers`, and perhaps in
+    /// one other number that counts up or down by one.
+    #[doc(hidden)]
+    fn join_run(
+        author: ReplicaId,
+        len: u8,
+        first_and_last: [&Self::Effect; 2],
+        last_numbers: impl Iterator<Item = Option<u64>>,
+    ) -> Option<Self::Effect> {
+        let _ = (author, len, first_and_last, last_numbers);
+        None
     }
 
     /// Reads the state.

@@ -21,8 +21,26 @@ impl<N> ByteQueue<N> {
 
     #[inline]
     pub(super) fn push(&mut self, note: N, string: &[u8]) {
-        self.bytes.extend_from_slice(string);
+        self.push_with(note, |bytes| bytes.extend_from_slice(string));
+    }
+
+    /// Adds the string that `write` appends.
+    #[inline]
+    pub(super) fn push_with(&mut self, note: N, write: impl FnOnce(&mut Vec<u8>)) {
+        write(&mut self.bytes);
         self.items.push_back((self.bytes.len(), note));
+    }
+
+    /// Lets `change` alter the last string, which is the bytes from the given index on, and its note. Returns what
+    /// `change` returns, or false if there is no string.
+    #[inline]
+    pub(super) fn change_last(&mut self, change: impl FnOnce(&mut N, &mut Vec<u8>, usize) -> bool) -> bool {
+        let Some(at) = self.len().checked_sub(1) else { return false };
+        let start = self.span(at).start;
+        let (end, note) = &mut self.items[at];
+        let is_changed = change(note, &mut self.bytes, start);
+        *end = self.bytes.len();
+        is_changed
     }
 
     #[inline]

@@ -7,6 +7,7 @@ use super::NodeError;
 use super::delta_encoder::DeltaEncoder;
 use super::log::Log;
 use super::roster::Roster;
+use super::run::Run;
 use super::stamp::Listed;
 use crate::clock::{DocumentId, Group, Item, MessageId, ReplicaId, VectorClock};
 use crate::crdt::{Crdt, Invalid};
@@ -57,7 +58,8 @@ impl<G: Group> Ledger<G> {
         let (own, clock) = (replica.id(), replica.clock());
         roster.settle(own);
         let needs_stamp = |(author, count): (ReplicaId, u64)| {
-            let is_skip = |number| log.stored(MessageId::new(author, number)).is_some_and(changes::is_any_skip);
+            let is_skip =
+                |number| log.stored(MessageId::new(author, number)).is_some_and(|stored| changes::is_any_skip(&stored));
             let mut unshown = roster.shown(own, author) + 1..=count;
             !unshown.is_empty() && (roster.is_retiring(author) || !unshown.all(is_skip))
         };
@@ -140,6 +142,27 @@ impl<G: Group> Ledger<G> {
         Ok(self.record(message.id, listed, &message.body, frame, (replica.id(), replica.clock())))
     }
 
+    /// Applies a run of a remaining member with one token, and notes it. Returns false, and changes nothing, if its
+    /// effects cannot be joined or it gets no token.
+    pub(super) fn apply_run<T: Portable>(&mut self, replica: &mut Replica<T, G>, run: Run<'_>) -> bool {
+        let Some(joined) = run.joined(replica.document()) else { return false };
+        let Ok(previous) = self.roster.applied(run.first().author(), replica) else { return false };
+        let Some(proof) = replica.admit_run(joined, previous) else { return false };
+        proof.apply();
+
+        #[cfg(feature = "store")]
+        if self.unsaved.is_some() || self.arrivals.are_wanted() {
+            for (id, frame) in super::run::Entry::Run(run).into_frames() {
+                self.note_for_store(id, &frame);
+            }
+        }
+        self.log.push_run(run);
+        // The run shows nothing new of another member, so it makes no retirement final. Only the kind of the body matters.
+        let no_changes = VectorClock::new();
+        self.record_stamp(run.last(), Listed::Changes(&no_changes), &Body::One(()), (replica.id(), replica.clock()));
+        true
+    }
+
     /// The error for a message that got no token.
     ///
     /// Say that Ada retires Ben and then recovers his rights, while Ben has spent some offline. Her message rests on a
@@ -171,16 +194,33 @@ impl<G: Group> Ledger<G> {
         frame: &[u8],
         (own, clock): (ReplicaId, &VectorClock<G>),
     ) -> bool {
-        // Were skips acknowledged, two nodes would answer each other for ever.
-        let needs_stamp = !matches!(body, Body::Skip) || self.roster.is_retiring(id.author());
-        self.owes_stamp = id.author() != own && (self.owes_stamp || needs_stamp);
         #[cfg(feature = "store")]
+        self.note_for_store(id, frame);
+        self.log.push(id.author(), frame);
+        self.record_stamp(id, listed, body, (own, clock))
+    }
+
+    #[cfg(feature = "store")]
+    #[inline]
+    fn note_for_store(&mut self, id: MessageId, frame: &[u8]) {
         if let Some(unsaved) = &mut self.unsaved {
             unsaved.push(id);
         }
-        #[cfg(feature = "store")]
         self.arrivals.note_message(frame);
-        self.log.push(id.author(), frame);
+    }
+
+    /// Notes what a message shows of its author. Returns whether that made some retirements final.
+    #[inline(always)]
+    fn record_stamp<E: Item>(
+        &mut self,
+        id: MessageId,
+        listed: Listed<'_, G>,
+        body: &Body<E, G>,
+        (own, clock): (ReplicaId, &VectorClock<G>),
+    ) -> bool {
+        // Were skips acknowledged, two nodes would answer each other for ever.
+        let needs_stamp = !matches!(body, Body::Skip) || self.roster.is_retiring(id.author());
+        self.owes_stamp = id.author() != own && (self.owes_stamp || needs_stamp);
         let may_settle = self.roster.record(id, listed, body);
         if let Outgoing::Format2WithDeltas(encoder) = &mut self.outgoing {
             encoder.record(id, listed.counts(), needs_stamp, (own, clock));
@@ -216,8 +256,8 @@ impl<G: Group> Ledger<G> {
         let counts: Vec<_> = stable.iter().filter(|(id, _)| !roster.is_retired(*id) || named.contains(id)).collect();
         let Ok(list) = frame::to_content(&counts, Bounds::MESSAGE) else { return };
         // A skip that is itself stable has left the log, so the list has no count that its stamp does not.
-        let rest = |(id, frame): (MessageId, &[u8])| (id, changes::without_list::<T, G>(frame, &list, document).into());
-        let skips = skips.into_iter().map(rest).collect();
+        let rest = |frame: &[u8]| changes::without_list::<T, G>(frame, &list, document).into();
+        let skips = skips.iter().map(|(id, frame)| (*id, rest(frame))).collect();
         self.log.share(list.into(), skips);
     }
 

@@ -1,4 +1,4 @@
-//! The frames of applied messages, and a running hash of each author's messages.
+//! The applied messages, as frames and [runs](Run), and a running hash of each author's messages.
 
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
@@ -7,15 +7,20 @@ use alloc::collections::{BTreeMap, BinaryHeap};
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
-use super::byte_queue::ByteQueue;
-use crate::clock::{Group, MessageId, ReplicaId, Tag, VectorClock};
+use super::run::{Entry, Run};
+use super::track::Track;
+use crate::clock::{DocumentId, Group, MessageId, ReplicaId, VectorClock};
+use crate::crdt::Crdt;
 use crate::wire::changes;
+use crate::wire::message::salt;
 
 /// The most recent messages of each author that the node has applied.
-#[derive(Default)]
 pub(super) struct Log {
+    /// What the checksums of the document's frames are mixed with.
+    salt: u32,
     tracks: BTreeMap<ReplicaId, Track>,
     messages: usize,
+    /// The total length of the messages' frames, without shared lists. A run takes less room than its frames.
     bytes: usize,
     /// How many of the frames are in format 2.
     format_2_frames: usize,
@@ -27,25 +32,7 @@ pub(super) struct Log {
     sharing: BTreeMap<MessageId, usize>,
 }
 
-/// The logged messages of one author.
-#[derive(Default)]
-pub(super) struct Track {
-    /// How many of the author's messages came before the first entry.
-    pub(super) dropped: u64,
-    /// The running hash of the dropped messages.
-    pub(super) dropped_hash: u64,
-    /// The frame of each message. A skip that shares a list of counts is stored without that list.
-    entries: ByteQueue<Entry>,
-}
-
-struct Entry {
-    /// The running hash up to and including this message.
-    hash: u64,
-    /// Sorting messages by rank gives a causal order.
-    rank: u64,
-}
-
-/// The next message of one track, as [`Log::after`] merges the tracks. The least head comes first.
+/// The next message of one track, as [`Log::entries_after`] merges the tracks. The least head comes first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Head {
     /// Whether the message is beyond its author's `early` count.
@@ -53,10 +40,25 @@ struct Head {
     rank: u64,
     /// The index of the track among those that are merged.
     track: usize,
+    /// The index of the message's entry in the track.
+    entry: usize,
     number: u64,
 }
 
 impl Log {
+    pub(super) fn new<T: Crdt, G: Group>(document: DocumentId) -> Self {
+        Self {
+            salt: salt::<T, G>(document),
+            tracks: BTreeMap::new(),
+            messages: 0,
+            bytes: 0,
+            format_2_frames: 0,
+            next_rank: 0,
+            lists: Vec::new(),
+            sharing: BTreeMap::new(),
+        }
+    }
+
     pub(super) fn len(&self) -> usize {
         self.messages
     }
@@ -75,7 +77,7 @@ impl Log {
 
     /// Returns how many of an author's messages have left the log.
     pub(super) fn dropped(&self, author: ReplicaId) -> u64 {
-        self.tracks.get(&author).map_or(0, |track| track.dropped)
+        self.tracks.get(&author).map_or(0, Track::dropped)
     }
 
     /// All the messages that have left the log.
@@ -84,12 +86,12 @@ impl Log {
     }
 
     pub(super) fn holds_any_of(&self, author: ReplicaId) -> bool {
-        self.tracks.get(&author).is_some_and(|track| track.entries.len() > 0)
+        self.tracks.get(&author).is_some_and(|track| track.len() > 0)
     }
 
     /// Starts an author's track after its first `dropped` messages, whose running hash is `dropped_hash`.
     pub(super) fn start(&mut self, author: ReplicaId, dropped: u64, dropped_hash: u64) {
-        self.tracks.insert(author, Track { dropped, dropped_hash, entries: ByteQueue::default() });
+        self.tracks.insert(author, Track::new(author, self.salt, dropped, dropped_hash));
     }
 
     /// Adds the next message of an author. The message's whole past must have been added, or dropped.
@@ -102,18 +104,25 @@ impl Log {
     /// message in that past.
     #[inline]
     pub(super) fn push_ranked(&mut self, author: ReplicaId, rank: u64, frame: &[u8]) {
-        // `get_mut` costs less than `entry`, and the track is nearly always there.
-        let track = match self.tracks.get_mut(&author) {
-            Some(track) => track,
-            None => self.tracks.entry(author).or_default(),
-        };
-        let before = track.entries.last_note().map_or(track.dropped_hash, |last| last.hash);
-        let hash = extend_hash(before, changes::identity(frame));
+        self.track_of(author).push(rank, frame);
         self.messages += 1;
         self.bytes += frame.len();
         self.format_2_frames += usize::from(changes::is_changes(frame));
         self.next_rank = self.next_rank.max(rank.saturating_add(1));
-        track.entries.push(Entry { hash, rank }, frame);
+    }
+
+    /// Adds the next messages of an author, as [`push`](Self::push) would one by one.
+    pub(super) fn push_run(&mut self, run: Run<'_>) {
+        let rank = self.next_rank;
+        self.bytes += self.track_of(run.first().author()).push_run(rank, run);
+        self.messages += run.len() as usize;
+        self.format_2_frames += run.len() as usize;
+        self.next_rank = rank.saturating_add(run.len());
+    }
+
+    #[inline]
+    fn track_of(&mut self, author: ReplicaId) -> &mut Track {
+        self.tracks.entry(author).or_insert_with(|| Track::new(author, self.salt, 0, 0))
     }
 
     /// Makes some skips share `list`. Each skip comes with its frame [without the list](changes::without_list), which
@@ -121,10 +130,8 @@ impl Log {
     pub(super) fn share(&mut self, list: Box<[u8]>, skips: Vec<(MessageId, Box<[u8]>)>) {
         for (id, rest) in skips {
             let Some(track) = self.tracks.get_mut(&id.author()) else { continue };
-            let Some(at) = track.place(id.number()) else { continue };
-            let Some((_, old)) = track.entries.get(at) else { continue };
-            self.bytes = self.bytes - old.len() + rest.len();
-            track.entries.replace(at, &rest);
+            let Some(old_len) = track.replace(id.number(), &rest) else { continue };
+            self.bytes = self.bytes - old_len + rest.len();
             self.sharing.insert(id, self.lists.len());
         }
         self.lists.push(list);
@@ -142,14 +149,13 @@ impl Log {
 
     /// Returns the stored bytes of a message: its frame, less any shared list. They start with the message's
     /// [identity](changes::identity).
-    pub(super) fn stored(&self, id: MessageId) -> Option<&[u8]> {
-        let (_, stored) = self.tracks.get(&id.author())?.entry(id.number())?;
-        Some(stored)
+    pub(super) fn stored(&self, id: MessageId) -> Option<Cow<'_, [u8]>> {
+        self.tracks.get(&id.author())?.stored(id.number())
     }
 
     /// Returns the frame of a message, or `None` if the message is not logged or shares a list. The node's own messages
     /// never share a list.
-    pub(super) fn frame(&self, id: MessageId) -> Option<&[u8]> {
+    pub(super) fn frame(&self, id: MessageId) -> Option<Cow<'_, [u8]>> {
         if self.sharing.contains_key(&id) { None } else { self.stored(id) }
     }
 
@@ -160,82 +166,74 @@ impl Log {
 
     /// Rebuilds the frame of a message from its [`stored`](Self::stored) bytes.
     #[inline]
-    pub(super) fn completed<'a>(&self, id: MessageId, stored: &'a [u8]) -> Cow<'a, [u8]> {
+    pub(super) fn completed<'a>(&self, id: MessageId, stored: Cow<'a, [u8]>) -> Cow<'a, [u8]> {
         match self.list_of(id) {
-            Some(at) => Cow::Owned(changes::with_list(stored, &self.lists[at])),
-            None => Cow::Borrowed(stored),
+            Some(at) => Cow::Owned(changes::with_list(&stored, &self.lists[at])),
+            None => stored,
         }
     }
 
     /// Returns the running hash of an author's messages up to `id`. It is known for each logged message, and for the
     /// last dropped one.
     pub(super) fn hash(&self, id: MessageId) -> Option<u64> {
-        let track = self.tracks.get(&id.author())?;
-        if id.number() == track.dropped {
-            return Some(track.dropped_hash);
-        }
-        let (entry, _) = track.entry(id.number())?;
-        Some(entry.hash)
+        self.tracks.get(&id.author())?.hash(id.number())
     }
 
     /// Returns whether the log has every message of the node that `clock` lacks.
     pub(super) fn reaches<G: Group>(&self, clock: &VectorClock<G>) -> bool {
-        self.tracks().all(|(author, track)| clock.get(author) >= track.dropped)
+        self.tracks().all(|(author, track)| clock.get(author) >= track.dropped())
     }
 
     /// Iterates, in a causal order, over the logged messages that `clock` lacks, each with its [`stored`](Self::stored)
     /// bytes.
+    pub(super) fn after<G: Group>(&self, clock: &VectorClock<G>) -> impl Iterator<Item = (MessageId, Cow<'_, [u8]>)> {
+        self.entries_after(clock, |_| 0).flat_map(Entry::into_frames)
+    }
+
+    /// As [`after`](Self::after), but the messages of a run stay together.
     ///
     /// The first `early(author)` messages of each author come before all other messages. The past of every such early
     /// message must be early too.
-    pub(super) fn after<G: Group>(
+    pub(super) fn entries_after<G: Group>(
         &self,
         clock: &VectorClock<G>,
         early: impl Fn(ReplicaId) -> u64,
-    ) -> impl Iterator<Item = (MessageId, &[u8])> {
-        let lacking = self.tracks().filter(|(author, track)| track.end() > clock.get(*author));
-        let tracks: Vec<_> = lacking.map(|(author, track)| (author, track, early(author))).collect();
-        let head_of = |at: usize, track: &Track, early: u64, number: u64| {
-            let (entry, _) = track.entry(number)?;
-            Some(Reverse(Head { is_late: number > early, rank: entry.rank, track: at, number }))
-        };
-        let first_heads = tracks.iter().enumerate().filter_map(|(at, &(author, track, early))| {
-            let first_lacking = track.dropped.max(clock.get(author)) + 1;
-            head_of(at, track, early, first_lacking)
-        });
-        let mut heads: BinaryHeap<_> = first_heads.collect();
+    ) -> impl Iterator<Item = Entry<'_>> {
+        let mut tracks = Vec::new();
+        let mut heads = BinaryHeap::new();
+        for (author, track) in self.tracks() {
+            let number = track.dropped().max(clock.get(author)) + 1;
+            let Some(entry) = track.entry_of(number) else { continue };
+            let early = early(author);
+            heads.extend(Head::of(track, tracks.len(), entry, number, early));
+            tracks.push((track, early));
+        }
         core::iter::from_fn(move || {
             let mut least = heads.peek_mut()?;
             let Reverse(head) = *least;
-            let (author, track, early) = tracks[head.track];
-            match head_of(head.track, track, early, head.number + 1) {
+            let (track, early) = tracks[head.track];
+            let last_of_entry = track.last_of(head.entry);
+            let last = if head.is_late { last_of_entry } else { last_of_entry.min(early) };
+            let next_entry = if last == last_of_entry { head.entry + 1 } else { head.entry };
+            match Head::of(track, head.track, next_entry, last + 1, early) {
                 Some(next) => *least = next,
                 None => {
                     PeekMut::pop(least);
                 }
             }
-            let (_, stored) = track.entry(head.number)?;
-            Some((MessageId::new(author, head.number), stored))
+            track.part(head.entry, head.number, last)
         })
     }
 
     /// Drops the frames of the messages in `clock`.
     pub(super) fn drop_through<G: Group>(&mut self, clock: &VectorClock<G>) {
         // Each replica that ever wrote has a track, and those of replicas that left long ago are empty.
-        for (author, track) in self.tracks.iter_mut().filter(|(_, track)| track.entries.len() > 0) {
-            let count = clock.get(*author);
-            let before = track.dropped;
-            for (entry, stored) in track.entries.iter() {
-                if track.dropped >= count {
-                    break;
-                }
-                track.dropped += 1;
-                track.dropped_hash = entry.hash;
+        for (author, track) in self.tracks.iter_mut().filter(|(_, track)| track.len() > 0) {
+            track.drop_through(clock.get(*author), |stored| {
                 self.messages -= 1;
                 self.bytes -= stored.len();
                 self.format_2_frames -= usize::from(changes::is_changes(stored));
-            }
-            track.entries.drop_first((track.dropped - before) as usize);
+            });
         }
         self.sharing.retain(|id, _| !clock.contains(*id));
         // Keep only the lists that are still shared, and renumber them.
@@ -253,7 +251,7 @@ impl Log {
     pub(super) fn trim<G: Group>(&mut self, bytes: usize, may_drop: impl Fn(MessageId) -> bool) {
         let mut cut = VectorClock::<G>::new();
         let mut left = self.bytes;
-        for (id, stored) in self.after(&VectorClock::<G>::new(), |_| 0) {
+        for (id, stored) in self.after(&VectorClock::<G>::new()) {
             if left <= bytes || !may_drop(id) {
                 break;
             }
@@ -264,46 +262,11 @@ impl Log {
     }
 }
 
-impl Track {
-    pub(super) fn stored(&self) -> impl ExactSizeIterator<Item = &[u8]> {
-        self.entries.iter().map(|(_, stored)| stored)
-    }
-
-    /// Returns the number of the author's latest message.
-    fn end(&self) -> u64 {
-        self.dropped + self.entries.len() as u64
-    }
-
-    /// Returns the index in `entries` that the message `number` has or will have, unless it has been dropped.
+impl Head {
+    /// The head at the message `number` of a track, which is in the given entry. Returns `None` past the last entry.
     #[inline]
-    fn place(&self, number: u64) -> Option<usize> {
-        usize::try_from(number.checked_sub(self.dropped + 1)?).ok()
+    fn of(track: &Track, index: usize, entry: usize, number: u64, early: u64) -> Option<Reverse<Self>> {
+        let rank = track.rank(entry, number)?;
+        Some(Reverse(Self { is_late: number > early, rank, track: index, entry, number }))
     }
-
-    #[inline]
-    fn entry(&self, number: u64) -> Option<(&Entry, &[u8])> {
-        self.entries.get(self.place(number)?)
-    }
-}
-
-/// Extends a running hash with the [identity](changes::identity) of the next message.
-///
-/// A message has only one identity, so equal hashes mean equal messages, but for an accident of 1 in 2⁶⁴.
-#[inline]
-pub(super) fn extend_hash(hash: u64, frame: &[u8]) -> u64 {
-    let (words, rest) = frame.as_chunks();
-    // The bytes after the last whole word, as a little-endian number. Where the frame is long enough, one load of its
-    // last eight bytes and a shift replace a loop.
-    let tail = match frame.last_chunk() {
-        Some(last) => {
-            let surplus_bits = u64::BITS - u8::BITS * rest.len() as u32;
-            u64::from_le_bytes(*last).checked_shr(surplus_bits).unwrap_or(0)
-        }
-        None => rest.iter().rev().fold(0, |word, byte| (word << 8) | u64::from(*byte)),
-    };
-    let mut hash = Tag::from_bits(hash).with_number(frame.len() as u64);
-    for word in words {
-        hash = hash.with_number(u64::from_le_bytes(*word));
-    }
-    hash.with_number(tail).get()
 }

@@ -172,7 +172,7 @@ impl<T: Portable> Node<T, Open> {
     /// only beside members that run the first release of this library.
     pub fn found(document: DocumentId, identity: Identity, others: &[ReplicaId]) -> Self {
         let roster = Roster::new(others.iter().copied().chain([identity.id()]));
-        Self::assemble(Replica::new(document, identity), roster, Log::default())
+        Self::assemble(Replica::new(document, identity), roster, Log::new::<T, Open>(document))
     }
 }
 

@@ -78,6 +78,8 @@ pub(crate) mod print;
 #[cfg(feature = "alloc")]
 mod roster;
 #[cfg(feature = "alloc")]
+mod run;
+#[cfg(feature = "alloc")]
 mod shut_out;
 #[cfg(feature = "alloc")]
 mod stamp;
@@ -87,6 +89,8 @@ mod stored;
 mod summary;
 #[cfg(all(test, feature = "alloc"))]
 mod tests;
+#[cfg(feature = "alloc")]
+mod track;
 #[cfg(feature = "alloc")]
 mod transfer;
 

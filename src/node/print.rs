@@ -7,8 +7,10 @@ use alloc::{format, vec};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::batch::{RunReader, Sent};
 use super::log::Log;
 use super::roster::Roster;
+use super::run::Entry;
 use super::snapshot::{Opened, open_snapshot};
 use super::sync::{Content, open_step};
 use super::{Node, NodeError};
@@ -174,7 +176,7 @@ fn roster_lines<G: Group>(roster: &Roster<G>) -> Vec<String> {
 
 fn log_lines<T: Portable, G: Group>(log: &Log, document: DocumentId) -> Result<Vec<String>, DecodeError> {
     let line = |(id, stored)| Ok(format!("log: {}", frame_line::<T, G>(&log.completed(id, stored), document)?));
-    log.after(&VectorClock::<G>::new(), |_| 0).map(line).collect()
+    log.after(&VectorClock::<G>::new()).map(line).collect()
 }
 
 fn sync_lines<T: Portable, G: Group>(frame: &[u8], document: DocumentId) -> Result<Vec<String>, NodeError> {
@@ -185,11 +187,8 @@ fn sync_lines<T: Portable, G: Group>(frame: &[u8], document: DocumentId) -> Resu
     match content {
         Content::Ask => lines.push("asks for what it lacks".to_string()),
         Content::Messages(frames) if frames.is_empty() => lines.push("brings nothing".to_string()),
-        Content::Messages(frames) => {
-            for frame in frames {
-                lines.push(format!("brings: {}", frame_line::<T, G>(frame.0, document)?));
-            }
-        }
+        Content::Messages(frames) => lines.extend(brought::<T, G>(frames.into_iter().map(Sent::Frame), document)?),
+        Content::Runs(entries) => lines.extend(brought::<T, G>(entries.into_iter(), document)?),
         Content::Snapshot(snapshot) => lines.push(brought_snapshot::<T, G>(snapshot.0, document)?),
         Content::Piece(piece) => {
             let (offset, total) = piece.place();
@@ -198,6 +197,25 @@ fn sync_lines<T: Portable, G: Group>(frame: &[u8], document: DocumentId) -> Resu
                 lines.push(brought_snapshot::<T, G>(bytes, document)?);
             } else {
                 lines.push(format!("brings {} bytes, from byte {offset}, of a snapshot of {total}", bytes.len()));
+            }
+        }
+    }
+    Ok(lines)
+}
+
+fn brought<'a, T: Portable, G: Group>(
+    entries: impl Iterator<Item = Sent<'a>>,
+    document: DocumentId,
+) -> Result<Vec<String>, DecodeError> {
+    let mut lines = Vec::new();
+    let mut runs = RunReader::new::<T, G>(document);
+    for entry in entries {
+        match entry {
+            Sent::Frame(frame) => lines.push(format!("brings: {}", frame_line::<T, G>(frame.0, document)?)),
+            Sent::Run(first, effects) => {
+                for (_, frame) in Entry::Run(runs.read(first, effects.0)?).into_frames() {
+                    lines.push(format!("brings in a run: {}", frame_line::<T, G>(&frame, document)?));
+                }
             }
         }
     }

@@ -1,8 +1,10 @@
 //! The messages that a node receives.
 
+use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
 use super::inbox::holes;
+use super::run::Run;
 use super::stamp::Listed;
 use super::{Node, NodeError};
 use crate::clock::{Gap, Group, MessageId, ReplicaId, VectorClock};
@@ -130,8 +132,8 @@ impl<T: Portable, G: Group> Node<T, G> {
     ) -> Result<(), NodeError> {
         let (message, id) = (&decoded.message, decoded.message.id);
         let is_applied = self.replica.clock().contains(id);
-        let held = if is_applied { self.ledger.log.stored(id) } else { self.causal_buffer.get(id) };
-        if held.is_some_and(|held| changes::identity(held) != changes::identity(frame)) {
+        let held = if is_applied { self.ledger.log.stored(id) } else { self.causal_buffer.get(id).map(Cow::from) };
+        if held.as_ref().is_some_and(|held| changes::identity(held) != changes::identity(frame)) {
             return Err(NodeError::Fork(id));
         }
         if is_applied {
@@ -168,6 +170,18 @@ impl<T: Portable, G: Group> Node<T, G> {
             self.drain(woken, sender, receipt);
         }
         Ok(())
+    }
+
+    /// Applies a run with one token, and returns whether it could. If it could not, nothing has changed, and the run's
+    /// messages must be [taken](Self::take) one by one.
+    pub(super) fn apply_run(&mut self, run: Run<'_>, sender: Sender<'_, G>) -> bool {
+        let author = run.first().author();
+        // Otherwise each message must be compared with a waiting one, or vouched for, or is a twin's.
+        let is_ordinary = self.causal_buffer.is_empty()
+            && self.ledger.roster.remains(author)
+            && author != self.id()
+            && self.check_not_forked(author, sender.map(|(peer, _)| peer)).is_ok();
+        is_ordinary && self.ledger.apply_run(&mut self.replica, run)
     }
 
     /// Tries the next waiting message of each of these authors, and of each that this frees in turn.

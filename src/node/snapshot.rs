@@ -8,7 +8,8 @@ use super::forks::Forks;
 use super::ledger::Ledger;
 use super::log::Log;
 use super::roster::Roster;
-use super::stored::{Bytes, Format1, Format2};
+use super::run::travels_in_runs;
+use super::stored::{Format1, Format2, Rows};
 use super::transfer::{SavedTransfer, Transfers};
 use super::versions::Versions;
 use super::{Node, NodeError, Receipt};
@@ -16,6 +17,7 @@ use crate::clock::{DocumentId, Group, MessageId, ReplicaId};
 use crate::crdt::{Invalid, parts};
 use crate::membership::Roll;
 use crate::replica::{Identity, Latest, Message, Replica};
+use crate::wire::bytes::Bytes;
 use crate::wire::changes::{self, Decoded};
 use crate::wire::envelope::{Format, Kind, Label};
 use crate::wire::read_back::Scratch;
@@ -24,6 +26,9 @@ use crate::wire::snapshot::{Private, Shared};
 use crate::wire::update::decode_ops;
 use crate::wire::version::SchemaHistory;
 use crate::wire::{DecodeError, Portable};
+
+/// A save with a shorter log gains little by packing it as runs.
+const LONG_LOG: usize = 128;
 
 /// A snapshot that has been read and checked.
 pub(super) struct Opened<T: Portable, G: Group> {
@@ -56,7 +61,8 @@ impl<T: Portable, G: Group> Node<T, G> {
         if format == Format::One {
             return Ok(label.seal(&(shared, Format1::of(&self.ledger)))?);
         }
-        Ok(label.seal_compressed(&(shared, Format2::of(&self.ledger, |_| &[])))?)
+        let rows = Rows::of::<G>(&self.ledger.log, format, |_| &[]);
+        Ok(label.seal_compressed(&(shared, Format2::of(&self.ledger), rows))?)
     }
 
     /// Starts a member that has never written from another node's snapshot of `document`.
@@ -113,7 +119,8 @@ impl<T: Portable, G: Group> Node<T, G> {
         let own_ops =
             |count| self.own_ops.iter().take(count).map(|(number, ops)| (*number, Bytes(ops))).collect::<Vec<_>>();
         let incoming = self.transfers.saved();
-        let format = if !self.forks.is_empty() {
+        let gains_by_runs = travels_in_runs::<T, G>() && ledger.log.has_format_2() && ledger.log.len() >= LONG_LOG;
+        let format = if gains_by_runs || !self.forks.is_empty() {
             Format::Three
         } else if !incoming.is_empty() || SchemaHistory::of::<T>().needed(&(&shared, &private)) > 1 {
             Format::Two
@@ -127,12 +134,13 @@ impl<T: Portable, G: Group> Node<T, G> {
         // An operation and its effect have most bytes in common, so those in the log are packed together.
         let unlogged = self.own_ops.partition_point(|number| *number <= ledger.log.dropped(self.id()));
         let mut logged = self.own_ops.iter().skip(unlogged).peekable();
-        let rest = Format2::of(ledger, |id| {
+        let rows = Rows::of::<G>(&ledger.log, format, |id| {
             logged.next_if(|(number, _)| MessageId::new(self.id(), **number) == id).map_or(&[], |(_, ops)| ops)
         });
         let extension = (ledger.owes_stamp, &ledger.lately_retired, incoming, &self.versions);
         let forks = Maybe((format == Format::Three).then_some(&self.forks));
-        Ok(label.seal_compressed(&(shared, rest, (private, own_ops(unlogged), self.counted), extension, forks))?)
+        let own = (private, own_ops(unlogged), self.counted);
+        Ok(label.seal_compressed(&(shared, Format2::of(ledger), rows, own, extension, forks))?)
     }
 
     /// Restores a node of `document` from its latest save. The node keeps the id that it had.
@@ -169,19 +177,18 @@ impl<T: Portable, G: Group> Node<T, G> {
         }
         let room = &mut Vec::new();
         let mut reader = label.expand(bytes, room)?;
-        let (shared, rest, own, extension): (_, Format2<'_, G>, Own<'_, T, G>, Extension<'_>) = reader.read()?;
+        let (shared, rest): (_, Format2<'_, G>) = reader.read()?;
+        let rows = Rows::read(&mut reader, format)?;
+        let (own, extension): (Own<'_, T, G>, Extension<'_>) = reader.read()?;
         let forks: Forks = if format == Format::Three { reader.read()? } else { Forks::default() };
         reader.finish()?;
-        if format == Format::Three && forks.is_empty() {
-            return Err(DecodeError::NotCanonical.into());
-        }
         let (private, own_ops, counted) = own;
         let (owes_stamp, lately_retired, incoming, versions) = extension;
 
         let mut replica = start(shared, private)?;
         let mut own_ops = queue_of(&own_ops);
         let outgoing = rest.outgoing();
-        let (roster, log) = rest.open(&mut replica, Some(&mut own_ops))?;
+        let (roster, log) = rest.open(rows, &mut replica, Some(&mut own_ops))?;
         let mut node = Self::resumed(Opened { replica, roster, log, outgoing }, own_ops, counted)?;
         node.ledger.owes_stamp = owes_stamp;
         node.ledger.lately_retired = lately_retired;
@@ -196,7 +203,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         let document = replica.document();
         if !parts::is_built_in::<T>() {
             // The log has the bytes in which they were first sent.
-            replica.renew_kept(|id| Message::decode(log.frame(id)?, document).ok());
+            replica.renew_kept(|id| Message::decode(&log.frame(id)?, document).ok());
         }
 
         let written = replica.clock().get(replica.id());
@@ -253,7 +260,7 @@ impl<T: Portable, G: Group> Node<T, G> {
             return Ok(false);
         }
         let mut ledger = Ledger::new(&replica, roster, log);
-        let lacking: Vec<_> = own_log.after(replica.clock(), |_| 0).collect();
+        let lacking: Vec<_> = own_log.after(replica.clock()).collect();
         for (id, frame) in lacking.into_iter().map(|(id, stored)| (id, own_log.completed(id, stored))) {
             // The acknowledgements of both together shut this message out. The peer will say so once it has them all.
             if ledger.roster.is_retired(id.author()) {
@@ -286,7 +293,7 @@ impl<T: Portable, G: Group> Node<T, G> {
         let applied: Vec<_> = self.causal_buffer.ids().filter(|id| self.replica.clock().contains(*id)).collect();
         for id in applied {
             let (held, logged) = (self.causal_buffer.get(id), self.ledger.log.stored(id));
-            if held.zip(logged).is_some_and(|(held, logged)| changes::identity(held) != changes::identity(logged)) {
+            if held.zip(logged).is_some_and(|(held, logged)| changes::identity(held) != changes::identity(&logged)) {
                 self.remember_fork(&NodeError::Fork(id), None);
                 receipt.refused.push(NodeError::Fork(id));
             }
@@ -317,9 +324,9 @@ pub(super) fn open_snapshot<T: Portable, G: Group>(
         return Ok(Opened { replica, roster, log, outgoing: format });
     }
     let room = &mut Vec::new();
-    let (shared, rest): (Shared<T, G>, Format2<'_, G>) = label.expand(bytes, room)?.all()?;
+    let (shared, rest, columns): (Shared<T, G>, Format2<'_, G>, _) = label.expand(bytes, room)?.all()?;
     let mut replica = Replica::from_shared(shared, document, id)?;
     let outgoing = rest.outgoing();
-    let (roster, log) = rest.open(&mut replica, None)?;
+    let (roster, log) = rest.open(Rows::Columns(columns), &mut replica, None)?;
     Ok(Opened { replica, roster, log, outgoing })
 }

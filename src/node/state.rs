@@ -207,7 +207,7 @@ impl<T: Crdt, G: Group> Node<T, G> {
         self.ledger.log.len()
     }
 
-    /// The total length of the frames in the log.
+    /// The total length of the frames of the messages in the log. A run of keystrokes takes less memory than its frames.
     pub fn log_bytes(&self) -> usize {
         self.ledger.log.bytes()
     }
@@ -266,7 +266,7 @@ impl<T: Crdt, G: Declared> Node<T, G> {
     /// 1](Self::raise_format). Use it only beside members that run the first release of this library.
     pub fn new(document: DocumentId, identity: Identity<G>) -> Self {
         let members = (0..<G::Members as Shape>::LEN).map(ReplicaId::at);
-        Self::assemble(Replica::new(document, identity), Roster::new(members), Log::default())
+        Self::assemble(Replica::new(document, identity), Roster::new(members), Log::new::<T, G>(document))
     }
 }
 

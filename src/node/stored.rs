@@ -3,7 +3,7 @@
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
 use super::byte_queue::ByteQueue;
 use super::deletions::Deletions;
@@ -13,14 +13,13 @@ use super::roster::{Listing, Roster};
 use crate::clock::{Group, MessageId, ReplicaId, VectorClock};
 use crate::crdt::Invalid;
 use crate::replica::{Acknowledgements, Message, Replica};
+use crate::wire::bytes::Bytes;
 use crate::wire::changes::{self, Decoded};
 use crate::wire::columns::{Packed, Packer};
 use crate::wire::envelope::Format;
+use crate::wire::packed_runs::{PackedRuns, RunPacker};
+use crate::wire::reader::Reader;
 use crate::wire::{DecodeError, Portable};
-
-/// Bytes that are written and read in one piece.
-#[derive(Deserialize)]
-pub(super) struct Bytes<'a>(pub(super) &'a [u8]);
 
 type Retiring = BTreeMap<ReplicaId, BTreeSet<MessageId>>;
 
@@ -35,6 +34,7 @@ pub(super) struct Format1<'a, G: Group> {
     tracks: Vec<([u8; 8], Vec<Bytes<'a>>)>,
 }
 
+/// Formats 2 and 3, up to the [`Rows`] of the log, which follow.
 #[derive(Serialize, Deserialize)]
 #[serde(bound(serialize = "", deserialize = "'de: 'a"))]
 pub(super) struct Format2<'a, G: Group> {
@@ -49,9 +49,46 @@ pub(super) struct Format2<'a, G: Group> {
     tracks: Vec<([u8; 8], u64)>,
     /// The lists of counts that skips share.
     lists: Vec<Bytes<'a>>,
-    /// One row for each logged message, in a causal order: its [abridged](changes::abridge) frame and, in a save, the
-    /// operations of an update that the node made itself.
-    frames: Packed,
+}
+
+/// One row for each logged message, in a causal order: its [abridged](changes::abridge) frame and, in a save, the
+/// operations of an update that the node made itself. Format 2 packs them by column, and format 3 as runs.
+#[derive(Serialize)]
+#[serde(untagged)]
+pub(super) enum Rows<Runs> {
+    Columns(Packed),
+    Runs(Runs),
+}
+
+impl Rows<RunPacker> {
+    /// `ops_of` gives the encoded operations to keep with a message, or no bytes.
+    pub(super) fn of<'a, G: Group>(log: &Log, format: Format, mut ops_of: impl FnMut(MessageId) -> &'a [u8]) -> Self {
+        let mut columns = Packer::default();
+        let mut runs = RunPacker::default();
+        let mut row = Vec::new();
+        for (id, stored) in log.after(&VectorClock::<G>::new()) {
+            changes::abridge::<G>(&stored, log.list_of(id), &mut row);
+            if format == Format::Three {
+                runs.push(&row, ops_of(id));
+            } else {
+                columns.push(&row, ops_of(id));
+            }
+        }
+        if format == Format::Three { Self::Runs(runs.finish()) } else { Self::Columns(columns.finish()) }
+    }
+}
+
+impl<'a> Rows<PackedRuns<'a>> {
+    pub(super) fn read(reader: &mut Reader<'a>, format: Format) -> Result<Self, DecodeError> {
+        if format == Format::Three { reader.read().map(Self::Runs) } else { reader.read().map(Self::Columns) }
+    }
+
+    fn unpack(self, each: impl FnMut(&[u8], &[u8]) -> Result<(), DecodeError>) -> Result<(), DecodeError> {
+        match self {
+            Self::Columns(columns) => columns.unpack(each),
+            Self::Runs(runs) => runs.unpack(each),
+        }
+    }
 }
 
 impl<'a, G: Group> Format1<'a, G> {
@@ -63,7 +100,7 @@ impl<'a, G: Group> Format1<'a, G> {
         let members = present.chain(retired).collect();
         let mut tracks = Vec::new();
         for (_, track) in ledger.log.tracks() {
-            tracks.push((track.dropped_hash.to_be_bytes(), track.stored().map(Bytes).collect()));
+            tracks.push((track.dropped_hash().to_be_bytes(), track.entries().map(Bytes).collect()));
         }
         Self { founders, members, retiring, tracks }
     }
@@ -76,7 +113,7 @@ impl<'a, G: Group> Format1<'a, G> {
         let present = members.into_iter().filter_map(|(id, stamp)| Some((id, stamp?))).collect();
         let roster =
             Roster::checked(Listing { founders, base: VectorClock::new(), present, retiring, retired }, clock)?;
-        let (mut log, dropped) = start_log(tracks.iter().map(|(hash, frames)| (*hash, frames.len() as u64)), clock)?;
+        let (mut log, dropped) = start_log(tracks.iter().map(|(hash, frames)| (*hash, frames.len() as u64)), replica)?;
         let mut deletions = Deletions::default();
         for ((author, _), (_, frames)) in clock.iter().zip(&tracks) {
             for (number, frame) in (dropped.get(author) + 1..).zip(frames) {
@@ -96,18 +133,10 @@ impl<'a, G: Group> Format1<'a, G> {
 }
 
 impl<'a, G: Group> Format2<'a, G> {
-    /// Lists a ledger in format 2. `ops_of` gives the encoded operations to keep with a message, or no bytes.
-    pub(super) fn of(ledger: &'a Ledger<G>, mut ops_of: impl FnMut(MessageId) -> &'a [u8]) -> Self {
+    pub(super) fn of(ledger: &'a Ledger<G>) -> Self {
         let Ledger { roster, log, .. } = ledger;
         let Listing { founders, base: stable, present, retiring, retired } = roster.listing(roster.stable());
-        let tracks = log.tracks().map(|(_, track)| (track.dropped_hash.to_be_bytes(), track.stored().len() as u64));
-        let mut packer = Packer::default();
-        let mut row = Vec::new();
-        for (id, stored) in log.after(&VectorClock::<G>::new(), |_| 0) {
-            changes::abridge::<G>(stored, log.list_of(id), &mut row);
-            packer.push(&row, ops_of(id));
-        }
-        let frames = packer.finish();
+        let tracks = log.tracks().map(|(_, track)| (track.dropped_hash().to_be_bytes(), track.len()));
         let tracks = tracks.collect();
         let lists = log.lists().map(Bytes).collect();
         Self {
@@ -119,7 +148,6 @@ impl<'a, G: Group> Format2<'a, G> {
             retired,
             tracks,
             lists,
-            frames,
         }
     }
 
@@ -132,19 +160,20 @@ impl<'a, G: Group> Format2<'a, G> {
     /// node's own updates are appended to `own_ops`, which is `None` for a snapshot, since only a save has any.
     pub(super) fn open<T: Portable>(
         self,
+        rows: Rows<PackedRuns<'_>>,
         replica: &mut Replica<T, G>,
         mut own_ops: Option<&mut ByteQueue<u64>>,
     ) -> Result<(Roster<G>, Log), DecodeError> {
-        let Self { founders, stable: base, present, retiring, retired, tracks, lists, frames, .. } = self;
+        let Self { founders, stable: base, present, retiring, retired, tracks, lists, .. } = self;
         let roster = Roster::checked(Listing { founders, base, present, retiring, retired }, replica.clock())?;
-        let (mut log, dropped) = start_log(tracks.into_iter(), replica.clock())?;
+        let (mut log, dropped) = start_log(tracks.into_iter(), replica)?;
         // The messages up to the row that was read last.
         let mut read = dropped.clone();
         let mut deletions = Deletions::default();
         let mut sharing: Vec<_> = lists.iter().map(|_| Vec::new()).collect();
         let mut frame = Vec::new();
         let document = replica.document();
-        frames.unpack(|row, ops| {
+        rows.unpack(|row, ops| {
             let list = changes::restore::<T, G>(row, &read, |at| Some(lists.get(at)?.0), document, &mut frame)?;
             let Decoded { message, .. } = Decoded::<T, G>::of(&frame, document)?;
             if read.next(message.author()) != Some(message.id) || read.lacking(&message.past).next().is_some() {
@@ -183,15 +212,16 @@ impl<'a, G: Group> Format2<'a, G> {
 }
 
 /// Creates an empty log that is ready for the stored frames, and returns it with the clock of the messages before those
-/// frames. For each author in `clock`, `tracks` gives the running hash before the log and the number of frames.
-fn start_log<G: Group>(
+/// frames. For each author in the replica's clock, `tracks` gives the running hash before the log and the number of frames.
+fn start_log<T: Portable, G: Group>(
     tracks: impl ExactSizeIterator<Item = ([u8; 8], u64)>,
-    clock: &VectorClock<G>,
+    replica: &Replica<T, G>,
 ) -> Result<(Log, VectorClock<G>), Invalid> {
+    let clock = replica.clock();
     if tracks.len() != clock.iter().count() {
         return Err(Invalid::Inconsistent);
     }
-    let mut log = Log::default();
+    let mut log = Log::new::<T, G>(replica.document());
     let mut before = Vec::new();
     for ((author, count), (hash, logged)) in clock.iter().zip(tracks) {
         let hash = u64::from_be_bytes(hash);
@@ -204,11 +234,4 @@ fn start_log<G: Group>(
         before.push((author, dropped));
     }
     Ok((log, VectorClock::of_sorted(before)))
-}
-
-impl Serialize for Bytes<'_> {
-    #[inline]
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_bytes(self.0)
-    }
 }

@@ -202,7 +202,7 @@ impl<T: Portable, G: Group> Node<T, G> {
     /// Returns whether this node's first message is known to depend on nothing that the peer has shut out.
     fn began_without_shut_out(&self, peer: &Summary<G>) -> bool {
         let frame = self.ledger.log.frame(MessageId::new(self.id(), 1));
-        let first = frame.and_then(|frame| Decoded::<T, G>::of(frame, self.replica.document()).ok());
+        let first = frame.and_then(|frame| Decoded::<T, G>::of(&frame, self.replica.document()).ok());
         first.is_some_and(|first| peer.retired.iter().all(|id| first.message.past.get(*id) <= peer.clock.get(*id)))
     }
 }

@@ -12,14 +12,15 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::batch::Outcome;
-use super::stored::Bytes;
+use super::batch::{Form, Outcome, Sent};
+use super::run::{Entry, travels_in_runs};
 use super::summary::{Omitted, Summary};
 use super::transfer::{Piece, Progress, Taken};
 use super::versions::Versions;
 use super::{Node, NodeError, Receipt};
 use crate::clock::{DocumentId, Group, ReplicaId, VectorClock};
 use crate::membership::Roll;
+use crate::wire::bytes::Bytes;
 use crate::wire::envelope::{Format, HEADER, Kind, Label};
 use crate::wire::{DecodeError, Portable, frame};
 
@@ -34,6 +35,10 @@ const MIN_PIECE: usize = 64;
 
 /// Format 1 has no place for the count. There, a list of messages that repeats one at its end stands for this number.
 const MAX_IDLE: u8 = 3;
+
+/// Among the snapshots of which a node has a part, this stands for none, and says that the node reads format 3. A release
+/// that does not read format 3 ignores it.
+const READS_RUNS: Progress = (*b"runs    ", 0);
 
 /// What format 2 adds to a summary.
 #[derive(Default, Serialize, Deserialize)]
@@ -55,6 +60,8 @@ pub(super) enum Content<'a> {
     Snapshot(#[serde(borrow)] Bytes<'a>),
     /// Only in format 2.
     Piece(#[serde(borrow)] Piece<'a>),
+    /// The only content of format 3.
+    Runs(#[serde(borrow)] Vec<Sent<'a>>),
 }
 
 /// How to answer a frame.
@@ -205,7 +212,8 @@ impl<T: Portable, G: Group> Node<T, G> {
     ) -> Result<Outcome, NodeError> {
         let snapshot = match content {
             Content::Ask => return Ok(Outcome::Advanced),
-            Content::Messages(frames) => return self.take_messages(peer, &frames, receipt),
+            Content::Messages(frames) => return self.take_messages(peer, frames.into_iter().map(Sent::Frame), receipt),
+            Content::Runs(entries) => return self.take_messages(peer, entries.into_iter(), receipt),
             Content::Snapshot(snapshot) => Cow::Borrowed(snapshot.0),
             Content::Piece(piece) => match self.transfers.take(peer.from, &piece)? {
                 Taken::Whole(snapshot) => Cow::Owned(snapshot),
@@ -266,12 +274,22 @@ impl<T: Portable, G: Group> Node<T, G> {
         let summary = frame::to_content(&head.0, frame::Bounds::MESSAGE)?.len();
         let room = batch.saturating_sub(HEADER + summary + extension + 1 + LENGTH + frame::CHECKSUM);
         if self.ledger.log.reaches(held) {
-            let repeats_one = format == Format::One && idle >= MAX_IDLE;
-            let frames = self.batch(held, room, repeats_one);
+            let form = match format {
+                Format::One if idle >= MAX_IDLE => Form::RepeatingOne,
+                _ if progress.contains(&READS_RUNS) => Form::WithRuns,
+                _ => Form::Frames,
+            };
+            let entries = self.batch(held, room, form);
             let lacking = held.lacking(self.replica.clock()).map(|gap| gap.last().number() - held.get(gap.author()));
-            let brings_all = frames.len() as u64 >= lacking.sum::<u64>() + u64::from(repeats_one);
-            let content = Content::Messages(frames.iter().map(|frame| Bytes(frame)).collect());
-            let reply = seal(self.label(format), &head, &content, format)?;
+            let brought = entries.iter().map(Entry::len).sum::<u64>();
+            let brings_all = brought >= lacking.sum::<u64>() + u64::from(form == Form::RepeatingOne);
+            let reply = if entries.iter().any(|entry| matches!(entry, Entry::Run(_))) {
+                let series = &mut Vec::new();
+                self.label(Format::Three).seal(&(&head, Content::Runs(Sent::all(&entries, series))))?
+            } else {
+                let frames = entries.iter().filter_map(Entry::frame).map(Bytes).collect();
+                seal(self.label(format), &head, &Content::Messages(frames), format)?
+            };
             if brings_all {
                 self.offers.release(peer);
             }
@@ -298,7 +316,11 @@ impl<T: Portable, G: Group> Node<T, G> {
 
     fn head(&self, is_short: bool, idle: u8) -> (Summary<G>, Extension) {
         let (summary, omitted) = self.summarise(is_short);
-        (summary, Extension { omitted, idle, progress: self.transfers.progress(), versions: self.known_versions() })
+        let mut progress = self.transfers.progress();
+        if travels_in_runs::<T, G>() {
+            progress.push(READS_RUNS);
+        }
+        (summary, Extension { omitted, idle, progress, versions: self.known_versions() })
     }
 
     fn label(&self, format: Format) -> Label {
@@ -310,17 +332,20 @@ pub(super) fn open_step<T: Portable, G: Group>(
     frame: &[u8],
     document: DocumentId,
 ) -> Result<(Summary<G>, Extension, Content<'_>), DecodeError> {
-    let format = Format::of(frame, Format::Two);
+    let format = Format::of(frame, Format::Three);
     let label = Label::of::<T, G>(Kind::Sync, document).in_format(format);
-    if format == Format::Two {
-        return match label.open(frame)? {
-            (_, _, Content::Snapshot(_)) => Err(DecodeError::Malformed),
-            parts => Ok(parts),
+    if format > Format::One {
+        let (summary, extension, content) = label.open(frame)?;
+        let is_in_format = match content {
+            Content::Ask | Content::Messages(_) | Content::Piece(_) => format == Format::Two,
+            Content::Snapshot(_) => false,
+            Content::Runs(_) => format == Format::Three,
         };
+        return if is_in_format { Ok((summary, extension, content)) } else { Err(DecodeError::Malformed) };
     }
     let (summary, content) = label.open(frame)?;
     let is_last = match &content {
-        Content::Piece(_) => return Err(DecodeError::Malformed),
+        Content::Piece(_) | Content::Runs(_) => return Err(DecodeError::Malformed),
         Content::Messages(all) => all.split_last().is_some_and(|(last, rest)| rest.iter().any(|one| one.0 == last.0)),
         Content::Ask | Content::Snapshot(_) => false,
     };

@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 
+use super::batch::Form;
 use super::log::Log;
 use super::{Node, NodeError};
 use crate::clock::{DocumentId, ReplicaId, VectorClock};
@@ -31,7 +32,7 @@ fn a_snapshot_whose_log_is_not_in_a_causal_order_is_refused() {
     let frames = [first, add(&mut ben)];
     ben.raise_format();
     let outcomes = [[0, 1], [1, 0]].map(|order| {
-        ben.ledger.log = Log::default();
+        ben.ledger.log = Log::new::<Counter, crate::clock::Open>(DocumentId::DEFAULT);
         order.into_iter().for_each(|author| ben.ledger.log.push(ReplicaId::at(author), &frames[author]));
         Node::<Counter>::from_snapshot(&ben.snapshot().unwrap(), DocumentId::DEFAULT, Identity::assume_unused(id(2)))
             .err()
@@ -43,7 +44,9 @@ fn a_snapshot_whose_log_is_not_in_a_causal_order_is_refused() {
 fn a_batch_fills_its_room_and_leaves_enough_for_the_frame_that_it_repeats() {
     let [mut ada, _] = founders();
     let all: usize = (0..4).map(|_| 1 + add(&mut ada).len()).sum();
-    let count = |room, repeats_one| ada.batch(&VectorClock::new(), room, repeats_one).len();
+    let count = |room, repeats_one| {
+        ada.batch(&VectorClock::new(), room, if repeats_one { Form::RepeatingOne } else { Form::Frames }).len()
+    };
     assert_eq!([count(all - 1, false), count(all, false), count(all, true), count(2 * all, true)], [3, 4, 4, 5]);
 }
 

@@ -5,10 +5,10 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::log::extend_hash;
-use super::stored::Bytes;
+use super::track::extend_hash;
 use crate::clock::ReplicaId;
 use crate::wire::DecodeError;
+use crate::wire::bytes::Bytes;
 
 /// The most snapshots that a node receives at once. A further one replaces the oldest.
 const MAX_TRANSFERS: usize = 4;

@@ -55,7 +55,7 @@ pub(crate) use kept::Kept;
 #[cfg(feature = "std")]
 pub(crate) use kernel::model;
 #[cfg(feature = "alloc")]
-pub(crate) use kernel::{Acknowledgements, Applied};
+pub(crate) use kernel::{Acknowledgements, Applied, JoinedRun};
 pub(crate) use kernel::{EVERYTHING, History, MatrixClock, Request};
 #[cfg(feature = "alloc")]
 pub(crate) use message::Original;

@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::rga::{Edit, Layout, ReadContent, Request, Rga, Scalar, Several, Span, Tree, Widths, byte_offset};
 use super::{Cursor, Growable, Place};
-use crate::clock::{Seen, Tag};
+use crate::clock::{ReplicaId, Seen, Tag};
 use crate::crdt::in_place::required;
 use crate::crdt::{Context, Crdt, Delivery, Digest, Invalid, Origin, PartVisitor, StateOrEffect, UpdateError};
 use crate::crdt::{Redo, Remade};
@@ -271,6 +271,15 @@ impl Crdt for Text {
         let prepare = |position| self.prepare(TextOp::insert(position, &text), context).map(|effect| effect.0);
         let position = self.0.insert_again(edit, redo.state().map(|old| &old.0), &mut redo, prepare)?;
         Ok(alloc::vec![TextOp::insert(position, &text)])
+    }
+
+    fn join_run(
+        author: ReplicaId,
+        len: u8,
+        [first, last]: [&TextEffect; 2],
+        last_numbers: impl Iterator<Item = Option<u64>>,
+    ) -> Option<TextEffect> {
+        Edit::joined(author, len, [&first.0, &last.0], last_numbers).map(TextEffect)
     }
 
     fn eval(&self) -> Chars<'_> {

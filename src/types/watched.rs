@@ -11,7 +11,7 @@ use super::Growable;
 use super::Storage;
 use super::changes::Changed;
 use super::storage::Backing;
-use crate::clock::{Buffer, Seen, Tag};
+use crate::clock::{Buffer, ReplicaId, Seen, Tag};
 use crate::crdt::visit::ChangeLog;
 use crate::crdt::{
     Context, Crdt, Delivery, Digest, Invalid, MaxBytes, Observe, Origin, PartVisitor, Plain, StateOrEffect,
@@ -161,6 +161,15 @@ impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
 
     fn recall(&mut self, effect: &T::Effect, context: Context<'_>) {
         self.inner.recall(effect, context);
+    }
+
+    fn join_run(
+        author: ReplicaId,
+        len: u8,
+        first_and_last: [&T::Effect; 2],
+        last_numbers: impl Iterator<Item = Option<u64>>,
+    ) -> Option<T::Effect> {
+        T::join_run(author, len, first_and_last, last_numbers)
     }
 
     fn eval(&self) -> T::View<'_> {

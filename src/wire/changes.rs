@@ -8,7 +8,7 @@ use serde::{Serialize, Serializer};
 use super::frame::{self, CHECKSUM};
 use super::message::{PLACE, VERSION_AND_PLACE, first_byte, marked, open, read_body, salt, unmarked, write_body};
 use super::reader::Reader;
-use super::writer::Writer;
+use super::writer::{number_len, put_number};
 use super::{DecodeError, MAX_DEPTH, Portable};
 use crate::clock::{DocumentId, FillClock, Group, MAX_MESSAGES, MessageId, ReplicaId, Tag, VectorClock};
 use crate::crdt::{Crdt, Invalid, ValueError};
@@ -18,6 +18,12 @@ const VERSION: u8 = 2;
 
 /// The first byte of a skip.
 const SKIP: u8 = VERSION << 6;
+
+/// The first byte of a message with one effect.
+const ONE_EFFECT: u8 = VERSION << 6 | 1 << 4;
+
+/// The length of an empty list of changes.
+const NO_CHANGES: u8 = 0;
 
 /// A hash of some counts.
 pub(crate) type Digest = [u8; 4];
@@ -193,8 +199,47 @@ pub(crate) fn restore<'a, T: Portable, G: Group>(
     }
     frame.extend_from_slice(rest);
     frame.extend_from_slice(list.map_or(Some(&[][..]), list_at).ok_or(Invalid::Inconsistent)?);
-    frame.extend((frame::checksum(frame) ^ salt::<T, G>(document)).to_le_bytes());
+    add_checksum(frame, salt::<T, G>(document));
     Ok(list)
+}
+
+/// Returns the effect in the valid frame of the message `id`, if that is a *follower*: a message with one effect, and with
+/// no mark, that has seen only its author's previous message.
+#[inline]
+pub(crate) fn effect_of_follower(id: MessageId, frame: &[u8]) -> Option<&[u8]> {
+    let (content, _) = frame.split_last_chunk::<CHECKSUM>()?;
+    if content.first() != Some(&ONE_EFFECT) || has_digest(ONE_EFFECT, id) {
+        return None;
+    }
+    let (head, effect) = content.split_at_checked(effect_at(id))?;
+    if head.last() == Some(&NO_CHANGES) { Some(effect) } else { None }
+}
+
+/// Where the message's number starts in a follower's frame.
+#[inline]
+pub(crate) fn number_at(id: MessageId) -> usize {
+    1 + number_len(id.author().get())
+}
+
+/// Where the effect starts in a follower's frame.
+#[inline]
+pub(crate) fn effect_at(id: MessageId) -> usize {
+    number_at(id) + number_len(id.number()) + size_of_val(&NO_CHANGES)
+}
+
+/// Makes `frame` the bytes before the effect of the [follower](effect_of_follower) `id`.
+#[inline(always)]
+pub(crate) fn start_follower(id: MessageId, frame: &mut Vec<u8>) {
+    frame.clear();
+    frame.push(ONE_EFFECT);
+    put_number(id.author().get(), frame);
+    put_number(id.number(), frame);
+    frame.push(NO_CHANGES);
+}
+
+#[inline(always)]
+pub(crate) fn add_checksum(content: &mut Vec<u8>, salt: u32) {
+    content.extend((frame::checksum(content) ^ salt).to_le_bytes());
 }
 
 /// Of an unmarked frame of this format: the bytes before its number, its author, and a reader of the rest.
@@ -203,11 +248,6 @@ fn up_to_author<G: Group>(content: &[u8]) -> Option<(&[u8], ReplicaId, Reader<'_
     reader.read::<u8>().ok().filter(|first| G::SIZE.is_none() && first & VERSION_AND_PLACE == VERSION << 6)?;
     let author = reader.read().ok()?;
     Some((&content[..content.len() - reader.len()], author, reader))
-}
-
-fn put_number(number: u64, bytes: &mut Vec<u8>) {
-    // Only nesting and sequences can be refused.
-    let _ = Writer::new(bytes, 0, 0).write(&number);
 }
 
 pub(crate) fn digest(counts: impl IntoIterator<Item = (ReplicaId, u64)>) -> Digest {
@@ -221,7 +261,7 @@ fn has_digest(first: u8, id: MessageId) -> bool {
     first == SKIP || id.number() == 1
 }
 
-#[inline]
+#[inline(always)]
 fn read_head(reader: &mut Reader<'_>) -> Result<(u8, MessageId, Option<Digest>), DecodeError> {
     let (first, id) = (reader.read()?, reader.read()?);
     Ok((first, id, has_digest(first, id).then(|| reader.read()).transpose()?))

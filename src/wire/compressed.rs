@@ -12,8 +12,9 @@ use super::frame::{self, CHECKSUM};
 use super::reader::Reader;
 use super::{DecodeError, EncodeError};
 
-/// Higher levels take twice the time, and save another 2%.
+/// In format 2, higher levels take twice the time, and save another 2%. On the streams of format 3 they save 8%.
 const DEFLATE_LEVEL: u8 = 3;
+const DEFLATE_LEVEL_OF_STREAMS: u8 = 6;
 
 /// A shorter payload is not worth compressing.
 const MIN_PAYLOAD: usize = 1024;
@@ -23,7 +24,7 @@ enum Method {
     /// The method for a replica's snapshot, which should load quickly.
     Lz4,
     /// The method for a node, whose log can be many times its state. It gives a quarter fewer bytes than LZ4.
-    Deflate,
+    Deflate { level: u8 },
 }
 
 impl Label {
@@ -45,7 +46,11 @@ impl Label {
     }
 
     fn method(self) -> Method {
-        if self.kind == Kind::Snapshot { Method::Lz4 } else { Method::Deflate }
+        match (self.kind, self.format) {
+            (Kind::Snapshot, _) => Method::Lz4,
+            (Kind::NodeSave, Format::Three) => Method::Deflate { level: DEFLATE_LEVEL_OF_STREAMS },
+            _ => Method::Deflate { level: DEFLATE_LEVEL },
+        }
     }
 }
 
@@ -54,14 +59,14 @@ impl Method {
     fn max_ratio(self) -> usize {
         match self {
             Self::Lz4 => 255,
-            Self::Deflate => 1032,
+            Self::Deflate { .. } => 1032,
         }
     }
 
     fn compress(self, bytes: &[u8]) -> Vec<u8> {
         match self {
             Self::Lz4 => lz4_flex::block::compress(bytes),
-            Self::Deflate => miniz_oxide::deflate::compress_to_vec(bytes, DEFLATE_LEVEL),
+            Self::Deflate { level } => miniz_oxide::deflate::compress_to_vec(bytes, level),
         }
     }
 
@@ -69,7 +74,7 @@ impl Method {
     fn expand_into(self, block: &[u8], room: &mut [u8]) -> bool {
         match self {
             Self::Lz4 => lz4_flex::block::decompress_into(block, room).is_ok_and(|written| written == room.len()),
-            Self::Deflate => {
+            Self::Deflate { .. } => {
                 let flags = inflate_flags::TINFL_FLAG_USING_NON_WRAPPING_OUTPUT_BUF;
                 let (status, read, written) = decompress(&mut Box::default(), block, room, 0, flags);
                 status == TINFLStatus::Done && read == block.len() && written == room.len()

@@ -45,7 +45,7 @@ pub(crate) enum Kind {
 pub(crate) enum Format {
     One = 1,
     Two = 2,
-    /// Only for a checkpoint, for a delta, and for the save of a node that has found a fork.
+    /// Only for a checkpoint, a delta, a sync with runs, and a node's save with runs or forks.
     Three = 3,
 }
 

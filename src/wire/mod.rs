@@ -49,6 +49,8 @@
 //! [`SharedState::decode`]: crate::replica::SharedState::decode
 
 #[cfg(feature = "alloc")]
+pub(crate) mod bytes;
+#[cfg(feature = "alloc")]
 pub(crate) mod changes;
 pub mod cobs;
 #[cfg(feature = "alloc")]
@@ -63,9 +65,13 @@ mod in_place;
 pub(crate) mod message;
 #[cfg(feature = "alloc")]
 pub(crate) mod nesting;
+#[cfg(feature = "alloc")]
+pub(crate) mod packed_runs;
 pub(crate) mod read_back;
 pub(crate) mod reader;
 mod receive;
+#[cfg(feature = "alloc")]
+pub(crate) mod series;
 pub(crate) mod since;
 pub(crate) mod sizes;
 pub(crate) mod snapshot;

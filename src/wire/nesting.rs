@@ -49,7 +49,7 @@ impl TriedPaths {
             Request::Many(ops) | Request::InOrder(ops) => ops,
             Request::Skip | Request::Join(_) | Request::Retire(_) => return Ok(()),
         };
-        let root = Tag::named("operation");
+        let root = const { Tag::named("operation") };
         if T::ORIGIN.has_known_nesting() || replica.is_poisoned() || !self.has_untried(root, ops) {
             return Ok(());
         }
@@ -70,7 +70,7 @@ impl TriedPaths {
         effects: &[T::Effect],
         past: impl FnOnce() -> Option<VectorClock<G>>,
     ) -> Result<(), ValueError> {
-        let root = Tag::named("effect");
+        let root = const { Tag::named("effect") };
         if T::ORIGIN.has_known_nesting() || !self.has_untried(root, effects) {
             return Ok(());
         }

@@ -74,6 +74,20 @@ macro_rules! varints {
     )+};
 }
 
+/// The length of a number's varint.
+#[cfg(feature = "alloc")]
+#[inline]
+pub(crate) fn number_len(number: u64) -> usize {
+    (number | 1).ilog2() as usize / 7 + 1
+}
+
+/// Appends a number as a varint.
+#[cfg(feature = "alloc")]
+#[inline(always)]
+pub(crate) fn put_number(number: u64, bytes: &mut alloc::vec::Vec<u8>) {
+    Writer::new(bytes, 0, 0).varint(number);
+}
+
 impl<O: Output> Writer<O> {
     #[inline]
     pub(crate) fn new(output: O, depth: usize, max_len: usize) -> Self {

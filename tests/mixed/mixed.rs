@@ -1,5 +1,6 @@
 //! Released boards and present ones in one group. `MIXED_RUNS` sets the number of seeds.
 
+mod nodes;
 #[path = "released.rs"]
 mod released_board;
 

@@ -127,7 +127,7 @@ fn a_sync_frame_names_what_it_does_not_match() {
     let declared = Node::<Counter, Pair>::new(DOCUMENT, Identity::first_start(Ben));
     assert!(matches!(refusal(declared.summary()), DecodeError::OtherGroup(_)));
     assert_eq!(refusal(founders::<Counter, 1>()[0].snapshot()), DecodeError::OtherKind);
-    assert_eq!(refusal(Ok(resealed(&frozen("summary"), |content| content[1] = 3))), DecodeError::Version(3));
+    assert_eq!(refusal(Ok(resealed(&frozen("summary"), |content| content[1] = 4))), DecodeError::Version(4));
     assert_eq!(refusal(Ok(resealed(&frozen("summary"), |content| content.push(0)))), DecodeError::TrailingBytes);
 }
 

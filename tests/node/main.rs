@@ -20,6 +20,7 @@ mod pieces;
 mod progress;
 mod redo;
 mod remembered_forks;
+mod runs;
 mod shared_lists;
 mod shut_out;
 mod simulation;

@@ -2,9 +2,7 @@
 
 use causeproof::clock::{MessageId, Open, ReplicaId};
 use causeproof::node::{Node, NodeError, Standing};
-use causeproof::replica::Latest;
 use causeproof::types::{Counter, CounterOp};
-use causeproof::wire::DecodeError;
 
 use crate::support::*;
 
@@ -109,8 +107,4 @@ fn the_save_of_a_node_that_knows_a_fork_is_frozen_in_format_3() {
     let save = ben.save().unwrap();
     assert_eq!(save, frozen, "{}", save.iter().map(|byte| format!("{byte:02x}")).collect::<String>());
     assert!(restarted::<Counter, Open>(&frozen).forks().eq([(id(0), message(0, 2))]));
-
-    let without_forks = resealed(&frozen, |content| drop(content.splice(content.len() - 4.., [0])));
-    let refusal = Node::<Counter>::resume(&without_forks, DOCUMENT, Latest::vouch());
-    assert_eq!(refusal.err(), Some(DecodeError::NotCanonical.into()));
 }

@@ -43,6 +43,14 @@ fn each_kind_of_frame_of_a_node_is_described() {
 }
 
 #[test]
+fn each_message_of_a_run_is_described() {
+    let describe = |frame: Vec<u8>| checked(&frame, |frame| Node::<causeproof::types::Text>::describe(frame, SEVEN));
+    let pages: Vec<_> = frames(include_str!("../node/frozen-runs.hex")).map(describe).collect();
+    assert!(pages[0].contains("\n  brings in a run: r0#3 after {r0: 2} and their past: "), "{}", pages[0]);
+    assert_eq!([pages[0].matches("brings").count(), pages[1].matches("log: ").count()], [153, 154]);
+}
+
+#[test]
 fn each_kind_of_frame_of_a_replica_is_described() {
     group!(Link { Sensor, Display }, kept = 4, operations = 2);
     schedule!(Report for Link { Sensor writes Pulses; });

@@ -17,9 +17,9 @@ use super::shared::Shared;
 use crate::clock::Group;
 use crate::membership::Roll;
 use crate::node::store::{Store, StoreError};
-use crate::node::stored::Bytes;
 use crate::node::{Node, NodeError};
 use crate::wire::Portable;
+use crate::wire::bytes::Bytes;
 use crate::wire::frame::{self, Bounds};
 
 /// An answer with so many bytes of a piece is within any usual limit on payloads.
@@ -140,7 +140,7 @@ fn own_count<T: Portable, G: Group>(node: &Node<T, G>, payload: &[u8]) -> Result
         Topic::Messages(last) if last.author() == node.id() => last,
         _ => return Ok(0),
     };
-    let is_other_frame = node.ledger.log.frame(last).is_some_and(|logged| ends_otherwise(&piece, logged));
+    let is_other_frame = node.ledger.log.frame(last).is_some_and(|logged| ends_otherwise(&piece, &logged));
     if is_other_frame || !node.replica().clock().contains(last) {
         return Err(NodeError::Fork(last));
     }

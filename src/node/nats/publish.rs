@@ -15,9 +15,9 @@ use super::position::Locator;
 use super::shared::{LastFailure, OwnPiece, Shared};
 use crate::clock::{Group, MessageId};
 use crate::node::store::Store;
-use crate::node::stored::Bytes;
 use crate::node::{Node, NodeError, Standing};
 use crate::wire::Portable;
+use crate::wire::bytes::Bytes;
 use crate::wire::frame::{self, Bounds};
 
 /// The most bytes that the length of a list or a frame takes.
@@ -182,7 +182,7 @@ fn next_batch<T: Portable, G: Group>(node: &Node<T, G>, published: u64, room: us
         if len > room && !frames.is_empty() {
             break;
         }
-        frames.push(Bytes(frame));
+        frames.push(frame);
     }
     // Every message of a retired node is either held by the members or shut out.
     if frames.is_empty() || node.standing() == Standing::Retired {
@@ -190,6 +190,7 @@ fn next_batch<T: Portable, G: Group>(node: &Node<T, G>, published: u64, room: us
     }
     let published = start + frames.len() as u64;
     let topic = Topic::Messages(MessageId::new(node.id(), published));
+    let frames: Vec<_> = frames.iter().map(|frame| Bytes(frame)).collect();
     let packet = Packet { topic, content: frame::to_content(&frames, Bounds::MESSAGE)? };
     Ok(Batch { packet: Some(packet), published, has_more: published < written })
 }

@@ -38,7 +38,7 @@ impl Mark {
         let first = skipped.max(node.ledger.log.dropped(node.id())) + 1;
         (first..=node.replica.clock().get(node.id())).filter_map(|number| {
             let frame = node.ledger.log.frame(MessageId::new(node.id(), number))?;
-            let decoded = Decoded::<T, _>::of(frame, node.replica.document()).ok()?;
+            let decoded = Decoded::<T, _>::of(&frame, node.replica.document()).ok()?;
             let Body::<_, crate::clock::Open>::Join(id) = decoded.message.body else { return None };
             let is_mark = node.ledger.roster.retired().any(|retired| hash_of(retired) == id.get() & !COVERED);
             is_mark.then_some((number, Self(id)))

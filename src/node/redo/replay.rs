@@ -49,7 +49,7 @@ impl<'a, T: Portable> Replay<'a, T> {
             self.trial = None;
             return Ok(if T::INDEPENDENT { node.update_all(ops).map(Some) } else { Err(NodeError::Untraceable) });
         };
-        let message = Decoded::<T, Open>::of(frame, node.replica.document())?.message;
+        let message = Decoded::<T, Open>::of(&frame, node.replica.document())?.message;
         let mut new_ops = Vec::new();
         let outcome = match self.translate(node, id, ops, message.effects(), &mut new_ops) {
             Ok(()) if new_ops.is_empty() => Ok(None),

@@ -11,9 +11,9 @@ use super::history::{Additions, Arrivals, Extent};
 use crate::clock::{DocumentId, Group, MessageId};
 use crate::crdt::{Invalid, parts};
 use crate::node::ledger::Ledger;
-use crate::node::stored::Bytes;
 use crate::node::{Node, NodeError};
 use crate::replica::{Latest, Message, Replica, RoundPlace};
+use crate::wire::bytes::Bytes;
 use crate::wire::changes::Decoded;
 use crate::wire::envelope::Format;
 use crate::wire::frame::{self, Bounds};
@@ -62,6 +62,23 @@ enum Entry<'a> {
     Kept(#[serde(borrow)] Bytes<'a>),
 }
 
+/// An [`Entry`] without its frame.
+enum Kind<'a> {
+    Plain,
+    Update(&'a [u8]),
+    Kept,
+}
+
+impl<'a> Entry<'a> {
+    fn of(kind: Kind<'a>, frame: &'a [u8]) -> Self {
+        match kind {
+            Kind::Plain => Self::Plain(Bytes(frame)),
+            Kind::Update(ops) => Self::Update(Bytes(frame), Bytes(ops)),
+            Kind::Kept => Self::Kept(Bytes(frame)),
+        }
+    }
+}
+
 impl<G: Group> Journal<G> {
     pub(super) fn create<T: Portable>(storage: impl StorageBackend, node: &mut Node<T, G>) -> Result<Self, StoreError> {
         let save = readable_save(node)?;
@@ -92,7 +109,7 @@ impl<G: Group> Journal<G> {
             return self.checkpoint(node);
         }
         // The row is made first, since the compaction before a checkpoint takes frames from the log.
-        let Ok(row) = self.row(&node.replica, &node.ledger, |id, frame| entry(node, id, frame)) else {
+        let Ok(row) = self.row(&node.replica, &node.ledger, |id| kind_of(node, id)) else {
             return self.checkpoint(node);
         };
         if row.as_ref().is_some_and(|row| self.bytes + row.len() > self.limit) && self.try_checkpoint(node)? {
@@ -107,8 +124,7 @@ impl<G: Group> Journal<G> {
         replica: &Replica<T, G>,
         ledger: &mut Ledger<G>,
     ) -> Result<(), StoreError> {
-        let kept_if_own =
-            |id: MessageId, frame| if id.author() == replica.id() { Entry::Kept(frame) } else { Entry::Plain(frame) };
+        let kept_if_own = |id: MessageId| if id.author() == replica.id() { Kind::Kept } else { Kind::Plain };
         let row = self.row(replica, ledger, kept_if_own)?;
         self.append(row, replica, ledger)
     }
@@ -189,15 +205,17 @@ impl<G: Group> Journal<G> {
     }
 
     /// The next row, or `None` if nothing has changed.
-    fn row<'a, T: Portable>(
+    fn row<'o, T: Portable>(
         &self,
         replica: &Replica<T, G>,
-        ledger: &'a Ledger<G>,
-        entry: impl Fn(MessageId, Bytes<'a>) -> Entry<'a>,
+        ledger: &Ledger<G>,
+        kind_of: impl Fn(MessageId) -> Kind<'o>,
     ) -> Result<Option<Vec<u8>>, NodeError> {
-        let logged = |id: &MessageId| Some(entry(*id, Bytes(ledger.log.frame(*id)?)));
-        let entries = ledger.unsaved.as_ref().and_then(|ids| ids.iter().map(logged).collect::<Option<Vec<_>>>());
-        let (entries, place) = (entries.ok_or(NodeError::Poisoned)?, replica.round_place());
+        let ids = ledger.unsaved.as_ref().ok_or(NodeError::Poisoned)?;
+        let frames: Option<Vec<_>> = ids.iter().map(|id| ledger.log.frame(*id)).collect();
+        let frames = frames.ok_or(NodeError::Poisoned)?;
+        let entries: Vec<_> = ids.iter().zip(&frames).map(|(id, frame)| Entry::of(kind_of(*id), frame)).collect();
+        let place = replica.round_place();
         if entries.is_empty() && place == self.place {
             return Ok(None);
         }
@@ -232,10 +250,10 @@ fn mark_saved<G: Group>(ledger: &mut Ledger<G>, disk: &Disk) {
     ledger.arrivals = if disk.history_extent().is_some() { Arrivals::wanted() } else { Arrivals::unwanted() };
 }
 
-fn entry<'a, T: Portable, G: Group>(node: &'a Node<T, G>, id: MessageId, frame: Bytes<'a>) -> Entry<'a> {
+fn kind_of<T: Portable, G: Group>(node: &Node<T, G>, id: MessageId) -> Kind<'_> {
     match node.own_ops.find(id.number()) {
-        Some(ops) if id.author() == node.id() => Entry::Update(frame, Bytes(ops)),
-        _ => Entry::Plain(frame),
+        Some(ops) if id.author() == node.id() => Kind::Update(ops),
+        _ => Kind::Plain,
     }
 }
 

@@ -4,7 +4,9 @@ use core::fmt;
 
 use super::Replica;
 #[cfg(feature = "alloc")]
-use super::applied::Expanded;
+use super::applied::{Applied, Expanded};
+#[cfg(feature = "alloc")]
+use super::run::JoinedRun;
 use crate::clock::{Gap, Group, MAX_MESSAGES, MessageId, VectorClock};
 use crate::crdt::{Context, Crdt, Delivery, Invalid};
 use crate::replica::{Body, Message, Refusal, RuntimeConcurrent};
@@ -57,6 +59,15 @@ pub struct RuntimeProof<'a, T: Crdt, G: Group> {
 pub(crate) struct DeltaProof<'a, T: Crdt, G: Group> {
     replica: &'a mut Replica<T, G>,
     expanded: Expanded<'a, T, G>,
+}
+
+/// The same token, for all the messages of a run.
+#[cfg(feature = "alloc")]
+#[must_use]
+pub(crate) struct RunProof<'a, T: Crdt, G: Group> {
+    replica: &'a mut Replica<T, G>,
+    run: JoinedRun<T, G>,
+    past: &'a mut Applied<G>,
 }
 
 /// Who offers a message.
@@ -172,6 +183,23 @@ impl<T: Crdt, G: Group> Replica<T, G> {
         self.check(message, expanded.past(), Caller::Log).map_err(|failure| self.explain(failure, message))?;
         // The check has compared the listed counts, and every other count is one of an `Applied`.
         Ok(DeltaProof { replica: self, expanded })
+    }
+
+    /// Gives one token for a run in an open group. `past` is the timestamp just after the message before the run. If
+    /// there is no token, offer the messages one by one to learn why.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn admit_run<'a>(
+        &'a mut self,
+        run: JoinedRun<T, G>,
+        past: &'a mut Applied<G>,
+    ) -> Option<RunProof<'a, T, G>> {
+        let first = run.first();
+        if G::SIZE.is_some() || past.clock().id_after(first.author()) != first.id {
+            return None;
+        }
+        self.check(first, past.clock(), Caller::Log).ok()?;
+        // The first message has passed with the effects of all, and each later one has seen only the one before it.
+        Some(RunProof { replica: self, run, past })
     }
 
     /// The admission check of every tier and format.
@@ -314,6 +342,15 @@ impl<T: Crdt, G: Group> DeltaProof<'_, T, G> {
     pub(crate) fn apply(self) {
         self.replica.deliver(self.expanded.message(), self.expanded.past());
         self.expanded.commit();
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<T: Crdt, G: Group> RunProof<'_, T, G> {
+    pub(crate) fn apply(self) {
+        let last = self.run.into_last();
+        self.replica.deliver(&last, self.past.clock());
+        self.past.record(last.id);
     }
 }
 

@@ -5,7 +5,7 @@
 use alloc::vec::Vec;
 
 use super::Replica;
-use crate::clock::{Group, ReplicaId, VectorClock};
+use crate::clock::{Group, MessageId, ReplicaId, VectorClock};
 use crate::crdt::{Crdt, Invalid};
 use crate::replica::Message;
 
@@ -43,6 +43,11 @@ impl<G: Group> Applied<G> {
     #[inline]
     pub(crate) fn clock(&self) -> &VectorClock<G> {
         &self.0
+    }
+
+    /// Notes a message of the author whose timestamp this is, once that message has been delivered.
+    pub(super) fn record(&mut self, id: MessageId) {
+        self.0.record(id);
     }
 
     /// Gives a message the counts that its `past` leaves out. This clock must be that after its author's previous one.

@@ -11,8 +11,8 @@
 //! | Compact | `stability.rs` | Vector timestamps in which the members acknowledge the messages |
 //! | Halt | this file | Nothing |
 //!
-//! `start.rs` makes a new replica and reads one. `watch.rs` takes the changes that a state has noted, which alters no
-//! read. `model.rs` is for the model checker's own replicas.
+//! `run.rs` joins the messages that one token applies together. `start.rs` makes a new replica and reads one. `watch.rs`
+//! takes the changes that a state has noted, which alters no read. `model.rs` is for the model checker's own replicas.
 
 // The documentation lists a type's methods in the order of their modules.
 mod start;
@@ -25,6 +25,8 @@ mod matrix;
 #[cfg(feature = "std")]
 pub(crate) mod model;
 mod reload;
+#[cfg(feature = "alloc")]
+mod run;
 mod stability;
 mod watch;
 
@@ -36,6 +38,8 @@ pub use admit::RuntimeProof;
 pub(crate) use applied::Applied;
 pub(crate) use matrix::{EVERYTHING, MatrixClock};
 pub(crate) use reload::History;
+#[cfg(feature = "alloc")]
+pub(crate) use run::JoinedRun;
 #[cfg(feature = "alloc")]
 pub(crate) use stability::Acknowledgements;
 pub(crate) use write::Request;

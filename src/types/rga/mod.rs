@@ -9,6 +9,8 @@
 mod content;
 mod edit;
 mod fixed;
+#[cfg(feature = "alloc")]
+mod join;
 mod leaf;
 #[cfg(feature = "alloc")]
 mod leaf_index;

@@ -238,3 +238,22 @@ fn a_dropped_update_is_reported_however_long_before_the_removal_it_came() {
         assert_eq!(last, Detail::Dropped { update: id(1, 1), operation: 0, removal: id(2, 1) });
     }
 }
+
+#[test]
+fn a_run_from_a_sync_is_journalled_and_is_in_the_history_message_by_message() {
+    let ((directory, mut ada), mut ben) = (keeping(founder::<Text>(1, &[2])), founder::<Text>(2, &[1]));
+    ben.raise_format();
+    ada.raise_format().unwrap();
+    for at in 0..300 {
+        ben.update(TextOp::insert(at, "x")).unwrap();
+    }
+    let runs = ben.receive(&ada.node().summary().unwrap()).unwrap().reply.unwrap();
+    assert!(runs.len() < 300);
+    assert_eq!(ada.receive(&runs).unwrap().applied, 300);
+    drop(ada);
+
+    let inspection = Inspection::<Watched<Text>>::open(directory.path().join("node.redb"), DOCUMENT).unwrap();
+    assert_eq!(inspection.node().state().len(), 300);
+    let entries = all(inspection.history().unwrap().changes());
+    assert!(entries.iter().map(|entry| entry.id).eq((1..=300).map(|number| Some(id(2, number)))));
+}

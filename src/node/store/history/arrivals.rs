@@ -28,6 +28,10 @@ impl<G: Group> Arrivals<G> {
         Self(Some(Vec::new()))
     }
 
+    pub(in crate::node) fn are_wanted(&self) -> bool {
+        self.0.is_some()
+    }
+
     #[inline]
     pub(in crate::node) fn note_message(&mut self, frame: &[u8]) {
         if let Some(arrivals) = &mut self.0 {

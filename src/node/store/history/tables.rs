@@ -12,8 +12,8 @@ use crate::clock::{Group, VectorClock};
 use crate::node::NodeError;
 use crate::node::store::StoreError;
 use crate::node::store::engine::{Connection, contained};
-use crate::node::stored::Bytes;
 use crate::wire::MAX_DEPTH;
+use crate::wire::bytes::Bytes;
 use crate::wire::frame::{self, Bounds};
 use crate::wire::reader::Reader;
 
