@@ -12,7 +12,8 @@ use serde::Deserialize;
 
 use crate::scratch::output;
 
-const MODULES: [&str; 9] = ["clock", "history", "crdt", "types", "membership", "replica", "wire", "node", "schedule"];
+const MODULES: [&str; 10] =
+    ["clock", "history", "crdt", "types", "membership", "replica", "wire", "upgrade", "node", "schedule"];
 
 /// Which mutants to build.
 #[derive(Default)]

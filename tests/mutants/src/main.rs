@@ -37,7 +37,8 @@ const USAGE: &str = "usage: causeproof-mutants SCRATCH [OPTIONS] [-- TARGETS]
   TARGETS           arguments of `cargo test` that choose the tests";
 
 const TARGETS: &str = "--features=store,json --lib --test=laws --test=lattices --test=rounds --test=wire --test=node \
-    --test=schedules --test=values --test=check --test=store --test=upgrade --test=containers --test=compatibility";
+    --test=schedules --test=values --test=check --test=store --test=upgrade --test=containers --test=compatibility \
+    --test=parts --test=readings --test=votes --test=checkpoints --test=simulation --test=bus --test=flash";
 
 struct Options {
     scratch: PathBuf,
