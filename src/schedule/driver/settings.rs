@@ -72,7 +72,7 @@ pub struct Timing {
     /// The time from the start of one round to that of the next. The members keep up with the fastest, but while more
     /// than a bare majority runs, one member's clock can shorten the others' period by at most a sixteenth.
     pub period: u64,
-    /// How long a slot is waited for once those before it are due. Allow for four trips of a frame or more, so that
+    /// How long a slot is waited for once those before it are due. Allow for eight trips of a frame or more, so that
     /// a lost one can be asked for in time. A round takes at most one step for each slot in its longest chain, and
     /// one for the vote.
     pub step: u64,
