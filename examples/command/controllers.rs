@@ -90,7 +90,9 @@ pub(crate) fn check() -> Result<(), Box<dyn Error>> {
 }
 
 fn simulator() -> Simulator<Ship, Cycle> {
-    Simulator::new(TIMING, Controller).invariant(OneCommander::NAME, |ship: &Ship| OneCommander::holds(&ship.command))
+    Simulator::new(TIMING, Controller)
+        .votes(false)
+        .invariant(OneCommander::NAME, |ship: &Ship| OneCommander::holds(&ship.command))
 }
 
 /// Takes out each commander in turn, and lets it come back.
@@ -102,7 +104,7 @@ pub(crate) fn lose_the_commander() -> Result<(), Box<dyn Error>> {
         .with(cut..cut + OUTAGE, Fault::Deaf(Centre::ID))
         .with(cut..cut + OUTAGE, Fault::Mute(Centre::ID))
         .with(wipe..wipe + OUTAGE, Fault::Wipe(Left::ID));
-    let simulator = simulator().votes();
+    let simulator = simulator().votes(true);
     let mut run = simulator.start(&scenario);
 
     for (time, victim, fate) in

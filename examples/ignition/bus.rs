@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use causeproof::schedule::link::Fault;
+use causeproof::schedule::link::PortError;
 use causeproof::schedule::link::can::{CanFrame, CanId, Controller};
 
 pub(crate) const BITS_PER_MS: u64 = 500;
@@ -94,9 +94,9 @@ impl Wires {
 }
 
 impl Controller for Node {
-    fn transmit(&mut self, frame: &CanFrame) -> Result<bool, Fault> {
+    fn transmit(&mut self, frame: &CanFrame) -> Result<bool, PortError> {
         let mut wires = self.0.0.borrow_mut();
-        let mailbox = &mut wires.nodes[self.1].as_mut().ok_or(Fault)?.mailbox;
+        let mailbox = &mut wires.nodes[self.1].as_mut().ok_or(PortError)?.mailbox;
         if mailbox.is_some() {
             return Ok(false);
         }
@@ -104,8 +104,8 @@ impl Controller for Node {
         Ok(true)
     }
 
-    fn receive(&mut self) -> Result<Option<CanFrame>, Fault> {
-        Ok(self.0.0.borrow_mut().nodes[self.1].as_mut().ok_or(Fault)?.inbox.pop_front())
+    fn receive(&mut self) -> Result<Option<CanFrame>, PortError> {
+        Ok(self.0.0.borrow_mut().nodes[self.1].as_mut().ok_or(PortError)?.inbox.pop_front())
     }
 }
 

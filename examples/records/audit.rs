@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 
 use causeproof::clock::ReplicaId;
-use causeproof::node::store::{Event, History};
-use causeproof::types::TreeChange;
-use causeproof::types::changes::{ItemChange, TextChange};
+use causeproof::node::store::{EntryKind, History};
+use causeproof::types::changes::{ItemChange, TextChange, TreeChange};
 use causeproof::upgrade::{MigrationChange, Stage};
 
 use crate::Outcome;
@@ -17,11 +16,11 @@ pub(crate) fn print(history: &History<Record>, names: &Names) -> Outcome {
     for entry in history.changes() {
         let entry = entry?;
         let Some(author) = entry.author().and_then(|id| names.get(&id)) else { continue };
-        let deeds = match entry.event {
+        let deeds = match entry.kind {
             // A restore also welcomes and retires an id that belongs to no device, as a mark.
-            Event::Welcome(id) => names.get(&id).map(|name| format!("welcomed {name}")).into_iter().collect(),
-            Event::Retirement(id) => names.get(&id).map(|name| format!("retired {name}")).into_iter().collect(),
-            Event::Update => {
+            EntryKind::Welcome(id) => names.get(&id).map(|name| format!("welcomed {name}")).into_iter().collect(),
+            EntryKind::Retirement(id) => names.get(&id).map(|name| format!("retired {name}")).into_iter().collect(),
+            EntryKind::Update => {
                 let (before, after) = (history.at(&entry.past)?, history.at(&entry.clock)?);
                 describe_all(entry.changes.into_iter().map(|changed| changed.change), &before.screen(), &after.screen())
             }

@@ -353,6 +353,11 @@ pub(crate) fn time_limit(messages: Seen<'_>) -> u64 {
     messages.total().saturating_mul(MAX_OPERATIONS as u64).min(MAX_TIME)
 }
 
+/// The context of a logged message that a loaded state already holds. Only the library can name this type.
+#[cfg(feature = "alloc")]
+#[derive(Debug)]
+pub struct Recalled<'a>(pub(crate) Context<'a>);
+
 impl<'a> Delivery<'a> {
     #[inline]
     pub(crate) fn new(context: Context<'a>) -> Self {

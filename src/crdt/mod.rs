@@ -44,6 +44,8 @@ mod value_wrapper;
 pub(crate) mod versions;
 pub(crate) mod visit;
 
+#[cfg(feature = "alloc")]
+pub(crate) use context::Recalled;
 pub use context::{Context, Delivery};
 pub use digest::Digest;
 pub use errors::{Invalid, UpdateError, ValueError};

@@ -8,7 +8,7 @@ use super::{
     ValueError, Versions, parts,
 };
 #[cfg(feature = "alloc")]
-use super::{Redo, Remade};
+use super::{Recalled, Redo, Remade};
 use crate::clock::{ReplicaId, Seen, Tag};
 
 /// An op-based CRDT: the record of Ibrus's thesis, in which only the library can call `effect`.
@@ -118,8 +118,9 @@ pub trait Crdt: Clone + 'static {
 
     /// Shows a node's state, when it is loaded, an effect in the log that the state already holds. It changes no read.
     #[doc(hidden)]
-    fn recall(&mut self, effect: &Self::Effect, context: Context<'_>) {
-        let _ = (effect, context);
+    #[cfg(feature = "alloc")]
+    fn recall(&mut self, effect: &Self::Effect, recalled: Recalled<'_>) {
+        let _ = (effect, recalled);
     }
 
     /// Returns one effect that does what `len` consecutive effects of `author` do, and is valid only if each of them would

@@ -19,6 +19,8 @@ use serde::{Deserialize, Serialize};
 pub use self::detailed::{Detail, Detailed};
 pub(super) use self::exact::is_changed;
 use super::ItemId;
+#[cfg(feature = "alloc")]
+pub use super::tree::TreeChange;
 use crate::clock::ReplicaId;
 use crate::crdt::differ;
 

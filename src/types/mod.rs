@@ -109,7 +109,7 @@ pub use storage::{Fixed, Storage};
 #[cfg(feature = "alloc")]
 pub use text::{Text, TextOp};
 #[cfg(feature = "alloc")]
-pub use tree::{NodeId, NodeRef, Tree, TreeChange, TreeOp};
+pub use tree::{NodeId, NodeRef, Tree, TreeOp};
 pub use watched::{Changes, Watched};
 #[cfg(feature = "json")]
 pub use {json::Json, plain::JsonKey};

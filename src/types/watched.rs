@@ -18,7 +18,7 @@ use crate::crdt::{
     UpdateError, Versions,
 };
 #[cfg(feature = "alloc")]
-use crate::crdt::{Redo, Remade};
+use crate::crdt::{Recalled, Redo, Remade};
 
 /// The data type `T`, with a note of each [change](super::changes) to its read: by an update here, by a message, or by
 /// a snapshot. Use it as the whole document's type, and call `take_changes` on the replica, node, store or driver. If it
@@ -159,8 +159,9 @@ impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
         self.inner.redo(op, redo.part((), effect, |old| Some(&old.inner)))
     }
 
-    fn recall(&mut self, effect: &T::Effect, context: Context<'_>) {
-        self.inner.recall(effect, context);
+    #[cfg(feature = "alloc")]
+    fn recall(&mut self, effect: &T::Effect, recalled: Recalled<'_>) {
+        self.inner.recall(effect, recalled);
     }
 
     fn join_run(
@@ -174,6 +175,10 @@ impl<T: Observe, S: Storage> Crdt for Watched<T, S> {
 
     fn eval(&self) -> T::View<'_> {
         self.inner.eval()
+    }
+
+    fn fmt_read(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.inner.fmt_read(f)
     }
 
     fn equivalent(&self, other: &Self) -> bool {

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
-use causeproof::schedule::link::Fault;
+use causeproof::schedule::link::PortError;
 use causeproof::schedule::link::can::{Address, CanFrame, CanId, CanPort, Controller, Identifiers};
 
 use crate::group::{FRAME, QUEUE};
@@ -77,7 +77,7 @@ impl Bus {
 }
 
 impl Controller for Node {
-    fn transmit(&mut self, frame: &CanFrame) -> Result<bool, Fault> {
+    fn transmit(&mut self, frame: &CanFrame) -> Result<bool, PortError> {
         let mut nodes = self.0.0.borrow_mut();
         let mailbox = &mut nodes.get_mut(&self.1).unwrap().mailbox;
         let is_free = mailbox.is_none();
@@ -85,7 +85,7 @@ impl Controller for Node {
         Ok(is_free)
     }
 
-    fn receive(&mut self) -> Result<Option<CanFrame>, Fault> {
+    fn receive(&mut self) -> Result<Option<CanFrame>, PortError> {
         Ok(self.0.0.borrow_mut().get_mut(&self.1).unwrap().inbox.pop_front())
     }
 }

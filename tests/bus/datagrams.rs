@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use causeproof::schedule::link::{Check, Fault, Input, Outgoing, Port, Priority};
+use causeproof::schedule::link::{Check, Input, Outgoing, Port, PortError, Priority};
 
 use crate::group::Group;
 
@@ -90,13 +90,13 @@ impl Port for Socket {
         0
     }
 
-    fn flush(&mut self) -> Result<bool, Fault> {
+    fn flush(&mut self) -> Result<bool, PortError> {
         Ok(true)
     }
 
     fn discard(&mut self) {}
 
-    fn receive(&mut self) -> Result<Input<'_>, Fault> {
+    fn receive(&mut self) -> Result<Input<'_>, PortError> {
         let Some(datagram) = self.network.0.borrow_mut().inboxes[usize::from(self.own)].pop_front() else {
             return Ok(Input::Idle);
         };

@@ -20,7 +20,7 @@ type Stock = Watched<Counter>;
 
 assert_impl_all!(Endpoint<Stock, Open>: Clone, Send, Sync, std::fmt::Debug);
 assert_impl_all!(Newcomer: Send, Sync, std::fmt::Debug);
-assert_impl_all!(Options: Copy, Default, Eq, Send, Sync, std::fmt::Debug);
+assert_impl_all!(Options: Clone, Default, Send, Sync, std::fmt::Debug);
 assert_impl_all!(Peer: Copy, Eq, std::hash::Hash, Send, Sync, std::fmt::Debug);
 assert_impl_all!(Event: Clone, Send, Sync, std::fmt::Display);
 assert_impl_all!(DirectError: Clone, Error, Send, Sync, From<io::Error>, From<NodeError>, From<StoreError>);
@@ -37,8 +37,8 @@ async fn endpoints() -> Result<(), Box<dyn Error>> {
 
     let directory = tempfile::tempdir()?;
     let node = Node::create(DOCUMENT, Identity::random(), &[]);
-    let depot: Endpoint<Stock> = Endpoint::new(Store::create(directory.path().join("depot"), node)?, options);
-    let mut newcomer = Newcomer::new(directory.path().join("tablet"), DOCUMENT, Identity::random(), options);
+    let depot: Endpoint<Stock> = Endpoint::new(Store::create(directory.path().join("depot"), node)?, options.clone());
+    let mut newcomer = Newcomer::new(directory.path().join("tablet"), DOCUMENT, Identity::random(), options.clone());
     let (near, far) = duplex(64);
     let admit = |peer: Peer| peer == Peer::Newcomer(peer.id());
     let (store, ()): (Store<Stock>, ()) =

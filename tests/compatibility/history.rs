@@ -3,7 +3,7 @@
 use std::time::SystemTime;
 
 use causeproof::clock::{Gap, MessageId, Open, ReplicaId, VectorClock};
-use causeproof::node::store::{Entry, Event, History, Inspection, Store, StoreError};
+use causeproof::node::store::{Entry, EntryKind, History, Inspection, Store, StoreError};
 use causeproof::node::{Node, NodeError};
 use causeproof::replica::{Identity, SharedState};
 use causeproof::schedule::{DriverError, describe};
@@ -19,7 +19,7 @@ type Listed = Entry<Changed<Replaced<i128>>, Open>;
 
 assert_impl_all!(History<Counter>: Clone, std::fmt::Debug, Send, Sync);
 assert_impl_all!(Listed: Clone, PartialEq, std::fmt::Display, serde::Serialize, serde::de::DeserializeOwned);
-assert_impl_all!(Event: Copy, Eq, std::hash::Hash, serde::Serialize, serde::de::DeserializeOwned);
+assert_impl_all!(EntryKind: Copy, Eq, std::hash::Hash, serde::Serialize, serde::de::DeserializeOwned);
 assert_impl_all!(Inspection<Counter>: std::fmt::Display, Send, Sync, std::panic::UnwindSafe, std::panic::RefUnwindSafe);
 
 #[test]
@@ -33,13 +33,17 @@ fn a_history_is_kept_listed_and_read() -> Result<(), Box<dyn std::error::Error>>
     let history: History<Counter, Open> = store.history()?;
     let entries: Vec<Listed> =
         history.changes().chain(history.changes_after(history.clock())).collect::<Result<_, _>>()?;
-    let Entry { id, arrived, event, changes, past, clock, .. } = entries[0].clone();
+    let Entry { id, arrived, kind, changes, past, clock, .. } = entries[0].clone();
     let _: (Option<MessageId>, SystemTime, VectorClock, Option<ReplicaId>) = (id, arrived, past, entries[0].author());
     let missing: Vec<Gap> = entries[0].missing().collect();
     let state: Counter = history.at(&clock)?;
-    assert_eq!((event, changes.len(), missing.len(), state.value()), (Event::Update, 1, 0, 1));
-    let _ =
-        [Event::Acknowledgement, Event::Welcome(store.node().id()), Event::Retirement(store.node().id()), Event::Gap];
+    assert_eq!((kind, changes.len(), missing.len(), state.value()), (EntryKind::Update, 1, 0, 1));
+    let _ = [
+        EntryKind::Acknowledgement,
+        EntryKind::Welcome(store.node().id()),
+        EntryKind::Retirement(store.node().id()),
+        EntryKind::Gap,
+    ];
     let _: Option<Result<Entry<i64>, StoreError>> = history.effects().next();
 
     let watched: History<Watched<Counter>> = Inspection::open(&path, DOCUMENT)?.history()?;

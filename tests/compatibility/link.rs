@@ -4,8 +4,8 @@ use causeproof::clock::ReplicaId;
 use causeproof::schedule::DriverError;
 use causeproof::schedule::link::can::{Address, AddressError, CanFrame, CanId, CanPort, Controller, Identifiers};
 use causeproof::schedule::link::{
-    Cause, Check, Counts, Crc32Autosar, Crc32c, Fault, Health, Input, Limit, Link, LinkError, MAX_SENDERS, Monitor,
-    Outgoing, Port, Priority,
+    Cause, Check, Counts, Crc32Autosar, Crc32c, Health, Input, Limit, Link, LinkError, MAX_SENDERS, Monitor, Outgoing,
+    Port, PortError, Priority,
 };
 use causeproof::schedule::{Outbox, Schedule};
 use causeproof::wire::Portable;
@@ -16,12 +16,12 @@ use crate::variants;
 struct Mailbox(Option<CanFrame>);
 
 impl Controller for Mailbox {
-    fn transmit(&mut self, frame: &CanFrame) -> Result<bool, Fault> {
+    fn transmit(&mut self, frame: &CanFrame) -> Result<bool, PortError> {
         self.0 = Some(frame.clone());
         Ok(true)
     }
 
-    fn receive(&mut self) -> Result<Option<CanFrame>, Fault> {
+    fn receive(&mut self) -> Result<Option<CanFrame>, PortError> {
         Ok(None)
     }
 }
@@ -40,13 +40,13 @@ impl Port for Echo {
         0
     }
 
-    fn flush(&mut self) -> Result<bool, Fault> {
+    fn flush(&mut self) -> Result<bool, PortError> {
         Ok(true)
     }
 
     fn discard(&mut self) {}
 
-    fn receive(&mut self) -> Result<Input<'_>, Fault> {
+    fn receive(&mut self) -> Result<Input<'_>, PortError> {
         Ok(if self.route.take().is_some() { Input::Frame { sender: Some(1), bytes: &self.bytes } } else { Input::Idle })
     }
 }

@@ -174,7 +174,7 @@ assert_impl_all!(causeproof::crdt::ValueError: std::error::Error, Copy, Eq, Hash
 assert_impl_all!(DriverStore: Debug, Send, Sync);
 
 const _: fn(&mut Driver<Counter, Report, Sensor>, ReplicaId) -> (Option<Wait>, u64) = |driver, member| {
-    driver.set_policy(Policy::default());
+    driver.set_policy(Policy::Manual);
     driver.veto(member);
     driver.lift_veto(member);
     (driver.waiting(), driver.lost_updates())

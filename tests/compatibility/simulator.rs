@@ -40,7 +40,7 @@ impl Board for Idle {
 }
 
 fn simulator() -> Simulator<Counter, Cycle> {
-    Simulator::new(Timing::new(10, 8), |_: ReplicaId| Idle)
+    Simulator::new(Timing::new(10, 8), |_: ReplicaId| Idle).votes(false)
 }
 
 #[test]

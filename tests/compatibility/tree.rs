@@ -2,7 +2,7 @@
 
 use causeproof::crdt::{Invalid, Observe, Plain, UpdateError, Value};
 use causeproof::prelude::*;
-use causeproof::types::changes::Replaced;
+use causeproof::types::changes::{Replaced, TreeChange};
 use causeproof::types::effects::TreeEffect;
 use causeproof::types::iter::TreeView;
 use causeproof::types::*;

@@ -88,7 +88,7 @@ fn a_member_agrees_and_an_observer_follows() -> Outcome {
 
 #[test]
 fn the_simulator_votes_and_a_state_has_a_digest() {
-    let simulator = Simulator::<Counter, Tick>::new(Timing::new(10, 8), |_| Grant).votes();
+    let simulator = Simulator::<Counter, Tick>::new(Timing::new(10, 8), |_| Grant).votes(true);
     let report: Report = simulator.run(&Scenario::new(1)).unwrap();
     let _: [u64; 3] = [report.longest_agreed_gap, report.flips, report.unvouched];
     assert!(report.agreed_rounds > 0);

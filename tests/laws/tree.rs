@@ -6,7 +6,7 @@ use causeproof::clock::{DocumentId, ReplicaId};
 use causeproof::crdt::{Observe, Plain, UpdateError};
 use causeproof::prelude::*;
 use causeproof::replica::{Identity, Latest, Message, Refusal, Replica};
-use causeproof::types::changes::{Detail, Detailed, Replaced};
+use causeproof::types::changes::{Detail, Detailed, Replaced, TreeChange};
 use causeproof::types::*;
 use causeproof::wire::digest_of;
 use fastrand::Rng;

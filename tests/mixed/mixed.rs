@@ -31,7 +31,7 @@ impl<X: Slot> Writes<X, Counter> for AddOne {
 fn simulator() -> Simulator<Counter, Trim> {
     let mut timing = Timing::new(40, 16);
     timing.silence = 200;
-    Simulator::new(timing, |_| AddOne)
+    Simulator::new(timing, |_| AddOne).votes(false)
 }
 
 fn seeds() -> std::ops::Range<u64> {

@@ -166,14 +166,14 @@ impl<X: Slot> Writes<X, Old> for Program {
 
 #[test]
 fn a_member_that_is_too_old_for_the_snapshot_says_so_and_costs_the_others_few_rounds() {
-    let old = Simulator::<Old, Trim>::new(TIMING, |_| Program);
-    let mixed = Simulator::<New, Trim>::new(TIMING, |_| Program).program_of(RIGHT, &old);
+    let old = Simulator::<Old, Trim>::new(TIMING, |_| Program).votes(false);
+    let mixed = Simulator::<New, Trim>::new(TIMING, |_| Program).votes(false).program_of(RIGHT, &old);
     let scenario = Scenario::new(1).with(200..1_000, Fault::Crash(RIGHT));
     let mut run = mixed.start(&scenario);
     run.advance_to(12_000).unwrap();
     assert!(run.report().whole_rounds > 2 * 210, "{:?}", run.report());
 
-    let new = Simulator::<New, Trim>::new(TIMING, |_| Program);
+    let new = Simulator::<New, Trim>::new(TIMING, |_| Program).votes(false);
     let seen_from_the_old = old.program_of(LEFT, &new).program_of(CENTRE, &new);
     let mut run = seen_from_the_old.start(&scenario);
     assert_eq!(wait_of(at(&mut run, 1_200, RIGHT)), Some((WaitReason::UnusableSnapshot, vec![RIGHT])));
@@ -182,7 +182,7 @@ fn a_member_that_is_too_old_for_the_snapshot_says_so_and_costs_the_others_few_ro
 #[test]
 fn a_snapshot_that_takes_a_round_on_the_bus_is_sent_a_few_times_at_most() {
     for seed in SEEDS {
-        let simulator = Simulator::<Old, Trim>::new(Timing::new(40, 32), |_| Program).bus(900);
+        let simulator = Simulator::<Old, Trim>::new(Timing::new(40, 32), |_| Program).votes(false).bus(900);
         let report = later(&simulator, &Scenario::new(seed).with(2_000..2_001, Fault::Wipe(RIGHT)));
         assert!(report.snapshots <= 3 && report.whole_rounds > 3 * 225, "{report:?}");
     }

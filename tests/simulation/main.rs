@@ -52,7 +52,7 @@ fn simulator<S: Schedule>(timing: Timing) -> Simulator<State, S>
 where
     Work: Handlers<State, S, AnyMember<S::Group>>,
 {
-    Simulator::new(timing, Work::new)
+    Simulator::new(timing, Work::new).votes(false)
 }
 
 /// Adds the faults that cut a member off in both directions.

@@ -26,7 +26,7 @@ impl<X: Slot> Writes<X, Counter> for Counting {
 fn outcome(policy: Policy) -> (i128, usize, u64) {
     let made = Rc::new(Cell::new(0));
     let counter = Rc::clone(&made);
-    let simulator = Simulator::<Counter, Trim>::new(TIMING, move |_| Counting(Rc::clone(&counter)));
+    let simulator = Simulator::<Counter, Trim>::new(TIMING, move |_| Counting(Rc::clone(&counter))).votes(false);
     let mut run = simulator.start(&isolated(Scenario::new(1), LEFT, 200..1_000));
     run.advance_to(100).unwrap();
     run.driver_mut(LEFT).unwrap().set_policy(policy);

@@ -32,7 +32,7 @@ fn check<S: Schedule>(simulator: &Simulator<State, S>, runs: u64) -> Report {
 
 fn check_with_votes<S: Schedule>(simulator: Simulator<State, S>, runs: u64) {
     FLIPS_BITS.set(true);
-    let report = check(&simulator.votes(), runs);
+    let report = check(&simulator.votes(true), runs);
     assert!(report.agreed_rounds > report.whole_rounds / 2, "{report:?}");
 }
 

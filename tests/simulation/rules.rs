@@ -81,7 +81,7 @@ where
 {
     let turns = Turns::default();
     let shared = turns.clone();
-    let simulator = Simulator::new(TIMING, move |member| Flipper(member, shared.clone()));
+    let simulator = Simulator::new(TIMING, move |member| Flipper(member, shared.clone())).votes(false);
     (simulator.invariant(OneBit::NAME, |bit: &Bit| OneBit::holds(bit)), turns)
 }
 

@@ -20,7 +20,7 @@ impl<X: Slot> Writes<X, Counter> for Add {
 }
 
 fn counting(strict: bool) -> Simulator<Counter, Trim> {
-    Simulator::new(TIMING, move |_| Add { strict })
+    Simulator::new(TIMING, move |_| Add { strict }).votes(false)
 }
 
 #[test]

@@ -44,7 +44,7 @@ impl<X: Slot> Writes<X, Plant> for SetUp {
 
 #[test]
 fn a_bit_anywhere_in_the_state_is_found_by_the_end_of_the_next_round() {
-    let simulator = Simulator::<Plant, Trim>::new(TIMING, |_| SetUp).votes();
+    let simulator = Simulator::<Plant, Trim>::new(TIMING, |_| SetUp);
     for seed in 0..crate::random::runs() * 3 {
         let (member, time) = ([LEFT, CENTRE, RIGHT][seed as usize % 3], 240 + seed % 40);
         let mut run = simulator.start(&Scenario::new(seed).with(time..time + 1, Fault::FlipBit(member)));
@@ -61,7 +61,7 @@ fn a_bit_anywhere_in_the_state_is_found_by_the_end_of_the_next_round() {
 
 #[test]
 fn a_bit_that_flips_while_a_newcomer_takes_its_snapshot_is_never_agreed_on() {
-    let simulator = Simulator::<Plant, Trim>::new(TIMING, |_| SetUp).votes();
+    let simulator = Simulator::<Plant, Trim>::new(TIMING, |_| SetUp);
     for seed in 0..crate::random::runs() {
         let time = 300 + seed * 3 % 120;
         let scenario =
@@ -103,7 +103,7 @@ impl<X: Slot> Writes<X, Notes> for Edit {
 
 #[test]
 fn members_that_compact_at_other_times_and_order_a_hash_map_otherwise_are_never_outvoted() {
-    let simulator = Simulator::<Notes, Trim>::new(TIMING, |_| Edit).votes();
+    let simulator = Simulator::<Notes, Trim>::new(TIMING, |_| Edit);
     // Centre misses the round in which the others compact, and Right starts from a snapshot.
     let scenario = Scenario::new(1).with(590..670, Fault::Crash(CENTRE)).with(900..910, Fault::Wipe(RIGHT));
     let mut run = simulator.start(&scenario);
@@ -142,7 +142,7 @@ impl<X: Slot> Writes<X, New> for Limit {
 #[test]
 fn two_versions_of_a_data_type_agree_and_vouch_for_each_others_snapshots() {
     let old = Simulator::<Old, Trim>::new(TIMING, |_| Limit);
-    let simulator = Simulator::<New, Trim>::new(TIMING, |_| Limit).votes().program_of(LEFT, &old);
+    let simulator = Simulator::<New, Trim>::new(TIMING, |_| Limit).program_of(LEFT, &old);
     // Once Right is dead, Centre can agree only with Left.
     let scenario =
         Scenario::new(1).with(200..210, Fault::Wipe(CENTRE)).with(1_000..Scenario::FOR_EVER, Fault::Crash(RIGHT));

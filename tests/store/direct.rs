@@ -54,7 +54,8 @@ fn store<T: Portable>(directory: &TempDir, number: u64, founders: u64) -> Store<
 
 fn founders<const N: usize>(options: Options) -> (TempDir, [Endpoint<Text>; N]) {
     let directory = tempfile::tempdir().unwrap();
-    let endpoints = std::array::from_fn(|number| Endpoint::new(store(&directory, number as u64, N as u64), options));
+    let endpoints =
+        std::array::from_fn(|number| Endpoint::new(store(&directory, number as u64, N as u64), options.clone()));
     (directory, endpoints)
 }
 

@@ -90,8 +90,8 @@ where
             document: store.node().replica().document(),
             id: store.node().id(),
             store: Arc::new(SharedStore::new(store)),
-            options: options.clamped(),
             links: Semaphore::new(options.max_links.min(Semaphore::MAX_PERMITS)),
+            options: options.clamped(),
             events,
             unread_events: Mutex::new(unread_events),
         };

@@ -19,12 +19,12 @@
 //! # let (depot_file, tablet_file) = (directory.path().join("depot.redb"), directory.path().join("tablet.redb"));
 //! let (stock, options) = (DocumentId::named("stock"), Options::default());
 //! let node = Node::<Counter>::create(stock, Identity::random(), &[]);
-//! let depot = Endpoint::new(Store::create(depot_file, node)?, options);
+//! let depot = Endpoint::new(Store::create(depot_file, node)?, options.clone());
 //! depot.update(CounterOp::Add(10)).await?;
 //!
 //! // A tablet joins. The stream is a pipe here, and could be a socket or a serial port.
 //! let (near, far) = tokio::io::duplex(4096);
-//! let mut newcomer = Newcomer::new(tablet_file, stock, Identity::random(), options);
+//! let mut newcomer = Newcomer::new(tablet_file, stock, Identity::random(), options.clone());
 //! let (store, ()) = tokio::try_join!(newcomer.join::<Counter>(near), depot.serve(far, |_anyone| true))?;
 //! let tablet = Endpoint::new(store, options);
 //!

@@ -20,7 +20,7 @@ const LONGEST: Duration = Duration::from_secs(24 * 3600);
 /// options.timeout = Duration::from_secs(90);
 /// options.sync_every = Duration::from_secs(60);
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
     /// How long the peer may send no byte, and how long connecting and greeting may each take. 15 s by default. A peer

@@ -46,7 +46,7 @@ pub enum StoreError {
     NoHistory,
     /// A past state was asked for with these messages, which the store had not applied.
     NotApplied(Gap),
-    /// A past state was asked for with these messages, which are in a [gap](super::Event::Gap) of the history.
+    /// A past state was asked for with these messages, which are in a [gap](super::EntryKind::Gap) of the history.
     NotKept(Gap),
     /// A past state was asked for with a message, but without some that its author had applied.
     NotClosed {

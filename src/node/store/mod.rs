@@ -42,5 +42,5 @@ pub(crate) use disk::Disk;
 pub use durable::Store;
 pub use errors::StoreError;
 pub(super) use history::Arrivals;
-pub use history::{Entry, Event, History};
+pub use history::{Entry, EntryKind, History};
 pub use inspection::Inspection;

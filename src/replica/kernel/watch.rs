@@ -25,7 +25,7 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     pub(crate) fn recall(&mut self, message: &crate::replica::Message<T, G>) {
         let context = crate::crdt::Context::new(message.id, message.past.seen(), &[]);
         for (index, effect) in message.effects().iter().enumerate() {
-            self.state.recall(effect, context.at(index));
+            self.state.recall(effect, crate::crdt::Recalled(context.at(index)));
         }
     }
 

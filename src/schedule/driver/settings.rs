@@ -89,11 +89,10 @@ impl Timing {
 }
 
 /// What a driver does by itself about members that fail. See [`Driver::set_policy`](super::Driver::set_policy).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Policy {
     /// Nothing. The application calls `exclude`, `handed_back` and `rejoin` when it sees fit.
-    #[default]
     Manual,
     /// The driver excludes each silent member, and rejoins when it has been excluded itself. Its updates that did not
     /// count are [lost](super::Driver::lost_updates). This suits readings and commands that soon go out of date.

@@ -18,7 +18,7 @@ pub use check::{Check, Crc32Autosar, Crc32c};
 pub use counts::{Cause, Counts};
 pub use limit::Limit;
 pub use monitor::{Health, Monitor};
-pub use port::{Fault, Input, Outgoing, Port};
+pub use port::{Input, Outgoing, Port, PortError};
 pub use priority::Priority;
 #[cfg(feature = "serial")]
 pub use serial::SerialPort;

@@ -17,7 +17,7 @@ pub trait Port {
     /// # Errors
     ///
     /// If the hardware reports an error. The link calls this method again later.
-    fn flush(&mut self) -> Result<bool, Fault>;
+    fn flush(&mut self) -> Result<bool, PortError>;
 
     /// Forgets the frames that are queued.
     fn discard(&mut self);
@@ -27,7 +27,7 @@ pub trait Port {
     /// # Errors
     ///
     /// If the hardware reports an error, such as an overrun.
-    fn receive(&mut self) -> Result<Input<'_>, Fault>;
+    fn receive(&mut self) -> Result<Input<'_>, PortError>;
 }
 
 /// A driver's frame on its way to a port, with the tag that the link's [`Check`](super::Check) has added.
@@ -41,6 +41,7 @@ pub struct Outgoing<'a> {
 
 /// What one unit of a port's input came to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Input<'a> {
     /// The hardware has no input.
     Idle,
@@ -60,7 +61,7 @@ pub enum Input<'a> {
 /// An error of a port's hardware. A link counts it and goes on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Fault;
+pub struct PortError;
 
 impl<'a> Outgoing<'a> {
     pub(super) fn new(priority: Priority, to: Option<ReplicaId>, frame: &'a [u8], tag: &'a [u8]) -> Self {
@@ -89,7 +90,7 @@ impl<P: Port + ?Sized> Port for &mut P {
         P::send(self, frame)
     }
 
-    fn flush(&mut self) -> Result<bool, Fault> {
+    fn flush(&mut self) -> Result<bool, PortError> {
         P::flush(self)
     }
 
@@ -97,15 +98,15 @@ impl<P: Port + ?Sized> Port for &mut P {
         P::discard(self);
     }
 
-    fn receive(&mut self) -> Result<Input<'_>, Fault> {
+    fn receive(&mut self) -> Result<Input<'_>, PortError> {
         P::receive(self)
     }
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for PortError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("the port's hardware reported an error")
     }
 }
 
-impl core::error::Error for Fault {}
+impl core::error::Error for PortError {}

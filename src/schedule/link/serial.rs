@@ -3,7 +3,7 @@
 use embedded_io::{Read, ReadReady, Write, WriteReady};
 
 use super::queue::{Queue, RECORD_HEADER};
-use super::{Cause, Fault, Input, Outgoing, Port};
+use super::{Cause, Input, Outgoing, Port, PortError};
 use crate::wire::{DecodeError, cobs};
 
 /// A port on a byte stream of `embedded-io`, such as a UART. Feature `serial`.
@@ -43,15 +43,15 @@ impl<S: Read + ReadReady + Write + WriteReady, const FRAME: usize, const QUEUE: 
         self.queue.push(frame.priority(), cobs::encode_bytes(frame.bytes()))
     }
 
-    fn flush(&mut self) -> Result<bool, Fault> {
+    fn flush(&mut self) -> Result<bool, PortError> {
         loop {
             let started = self.queue.heads().find(|head| head.is_started);
             let Some(head) = started.or_else(|| self.queue.heads().next()) else { return Ok(true) };
-            if !self.stream.write_ready().map_err(|_| Fault)? {
+            if !self.stream.write_ready().map_err(|_| PortError)? {
                 return Ok(false);
             }
             match self.stream.write(head.rest) {
-                Ok(0) | Err(_) => return Err(Fault),
+                Ok(0) | Err(_) => return Err(PortError),
                 Ok(len) => self.queue.advance(head.priority, len),
             }
         }
@@ -61,13 +61,13 @@ impl<S: Read + ReadReady + Write + WriteReady, const FRAME: usize, const QUEUE: 
         self.queue.clear();
     }
 
-    fn receive(&mut self) -> Result<Input<'_>, Fault> {
-        if !self.stream.read_ready().map_err(|_| Fault)? {
+    fn receive(&mut self) -> Result<Input<'_>, PortError> {
+        if !self.stream.read_ready().map_err(|_| PortError)? {
             return Ok(Input::Idle);
         }
         let mut byte = 0;
         if let Ok(0) | Err(_) = self.stream.read(core::slice::from_mut(&mut byte)) {
-            return Err(Fault);
+            return Err(PortError);
         }
         Ok(match self.decoder.push(byte) {
             None => Input::Consumed,

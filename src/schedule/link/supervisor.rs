@@ -3,7 +3,7 @@
 use core::fmt;
 
 use super::check::MAX_TAG;
-use super::{Cause, Check, Fault, Input, Limit, Monitor, Outgoing, Port, Priority};
+use super::{Cause, Check, Input, Limit, Monitor, Outgoing, Port, PortError, Priority};
 use crate::clock::ReplicaId;
 use crate::schedule::{DriverError, Outbox, Schedule};
 use crate::wire::Portable;
@@ -193,7 +193,7 @@ impl<P: Port, C: Check, const PORTS: usize> Link<P, C, PORTS> {
             return Ok(false);
         };
         let verdict = match port.receive() {
-            Err(Fault) => {
+            Err(PortError) => {
                 monitor.note_fault();
                 return Ok(false);
             }

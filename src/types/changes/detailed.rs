@@ -172,8 +172,8 @@ impl<T: Observe> Crdt for Detailed<T> {
         self.inner.redo(op, redo.part((), effect, |old| Some(&old.inner)))
     }
 
-    fn recall(&mut self, effect: &T::Effect, context: Context<'_>) {
-        self.remember(effect, context);
+    fn recall(&mut self, effect: &T::Effect, recalled: crate::crdt::Recalled<'_>) {
+        self.remember(effect, recalled.0);
     }
 
     fn eval(&self) -> T::View<'_> {

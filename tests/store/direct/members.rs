@@ -67,7 +67,7 @@ fn a_newcomer_is_refused_for_a_file_that_exists_a_used_id_and_a_snapshot_over_it
         options.max_snapshot = 10;
         let join = async |file: &str, number| {
             let (near, far) = pipe();
-            let mut newcomer = Newcomer::new(directory.path().join(file), DOCUMENT, identity(number), options);
+            let mut newcomer = Newcomer::new(directory.path().join(file), DOCUMENT, identity(number), options.clone());
             tokio::join!(newcomer.join::<Text>(near), ada.serve(far, |_| true)).0
         };
         assert_matches!(join("1", 7).await, Err(DirectError::Store(StoreError::Exists)));

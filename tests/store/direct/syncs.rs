@@ -167,7 +167,7 @@ fn a_store_that_is_busy_for_longer_than_the_peers_timeout_holds_up_neither_the_r
         let directory = tempfile::tempdir().unwrap();
         let mut impatient = options();
         impatient.timeout = Duration::from_secs(3);
-        let ada = Endpoint::new(store(&directory, 0, 2), impatient);
+        let ada = Endpoint::new(store(&directory, 0, 2), impatient.clone());
         let ben = Endpoint::new(store(&directory, 1, 2), options());
         write(&ada, "milk").await;
 

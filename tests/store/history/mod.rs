@@ -8,7 +8,7 @@ use std::time::SystemTime;
 
 use causeproof::clock::{Group, MessageId, ReplicaId, VectorClock};
 use causeproof::node::Node;
-use causeproof::node::store::{Entry, Event, Inspection, Store, StoreError};
+use causeproof::node::store::{Entry, EntryKind, Inspection, Store, StoreError};
 use causeproof::prelude::*;
 use causeproof::replica::{Identity, Replica};
 use causeproof::types::changes::{Changed, Detail, Replaced, TextChange};
@@ -62,14 +62,14 @@ fn a_history_says_who_changed_what_and_when_though_all_was_compacted() {
 
     let history = Inspection::<Watched<Text>>::open(directory.path().join("node.redb"), DOCUMENT).unwrap().history();
     let entries = all(history.as_ref().unwrap().changes());
-    let events = [
-        (id(1, 1), Event::Update),
-        (id(2, 1), Event::Update),
-        (id(1, 2), Event::Acknowledgement),
-        (id(1, 3), Event::Retirement(ben.id())),
-        (id(1, 4), Event::Welcome(ReplicaId::new(3))),
+    let kinds = [
+        (id(1, 1), EntryKind::Update),
+        (id(2, 1), EntryKind::Update),
+        (id(1, 2), EntryKind::Acknowledgement),
+        (id(1, 3), EntryKind::Retirement(ben.id())),
+        (id(1, 4), EntryKind::Welcome(ReplicaId::new(3))),
     ];
-    assert_eq!(entries.iter().map(|entry| (entry.id.unwrap(), entry.event)).collect::<Vec<_>>(), events);
+    assert_eq!(entries.iter().map(|entry| (entry.id.unwrap(), entry.kind)).collect::<Vec<_>>(), kinds);
     assert_eq!(entries[1].changes[0].change, TextChange::Deleted(0, 4));
     assert_eq!((entries[1].author(), entries[1].changes[0].author), (Some(ben.id()), Some(ben.id())));
     assert!([start, entries[0].arrived, middle, entries[1].arrived, SystemTime::now()].is_sorted());

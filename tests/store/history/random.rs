@@ -2,7 +2,7 @@
 
 use causeproof::clock::{ReplicaId, VectorClock};
 use causeproof::node::Node;
-use causeproof::node::store::{Event, Store, StoreError};
+use causeproof::node::store::{EntryKind, Store, StoreError};
 use causeproof::replica::Identity;
 use causeproof::types::changes::TextChange;
 use causeproof::types::{Text, TextOp};
@@ -105,7 +105,7 @@ fn the_history_accounts_for_each_message_once_and_gives_what_each_member_read() 
             if let Some(id) = entry.id {
                 assert_eq!(clock.tick(id.author()), Some(id), "seed {seed}");
             } else {
-                assert_eq!((entry.event, trims, &entry.past), (Event::Gap, true, &clock), "seed {seed}");
+                assert_eq!((entry.kind, trims, &entry.past), (EntryKind::Gap, true, &clock), "seed {seed}");
                 clock = entry.clock.clone();
                 gaps += 1;
             }

@@ -12,7 +12,7 @@ use crate::clock::{Gap, Group, MessageId, Open, ReplicaId, VectorClock};
 /// A message that a store applied, or a gap in its [`History`](super::History), with the changes `C` that it made.
 ///
 /// ```
-/// # use causeproof::{clock::DocumentId, node::Node, node::store::{Event, Store}, replica::Identity};
+/// # use causeproof::{clock::DocumentId, node::Node, node::store::{EntryKind, Store}, replica::Identity};
 /// # use causeproof::types::{Counter, CounterOp};
 /// # let directory = tempfile::tempdir()?;
 /// # let node = Node::<Counter>::create(DocumentId::named("stock"), Identity::random(), &[]);
@@ -23,8 +23,8 @@ use crate::clock::{Gap, Group, MessageId, Open, ReplicaId, VectorClock};
 /// let _frame = store.update(CounterOp::Add(-3))?;
 ///
 /// let entries = store.history()?.changes().collect::<Result<Vec<_>, _>>()?;
-/// assert_eq!((entries[0].event, entries[0].missing().count()), (Event::Gap, 1));
-/// assert_eq!((entries[1].event, entries[1].author()), (Event::Update, Some(store.node().id())));
+/// assert_eq!((entries[0].kind, entries[0].missing().count()), (EntryKind::Gap, 1));
+/// assert_eq!((entries[1].kind, entries[1].author()), (EntryKind::Update, Some(store.node().id())));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,7 +37,7 @@ pub struct Entry<C, G: Group = Open> {
     /// the time at which that came.
     pub arrived: SystemTime,
     /// What kind of entry this is.
-    pub event: Event,
+    pub kind: EntryKind,
     /// What it changed, in order. The changes of a gap are the difference between the states before and after it.
     pub changes: Vec<C>,
     /// What the author had applied when it wrote the message. For a gap, what the store had before it.
@@ -49,7 +49,7 @@ pub struct Entry<C, G: Group = Open> {
 /// The kind of an [`Entry`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
-pub enum Event {
+pub enum EntryKind {
     /// A message of one or more operations. It has no changes if, say, a concurrent update had won already.
     Update,
     /// An empty message, which shows what its author has.
@@ -71,7 +71,7 @@ impl<C, G: Group> Entry<C, G> {
 
     /// The messages that a gap stands for. Any other entry has none.
     pub fn missing(&self) -> impl Iterator<Item = Gap> + use<'_, C, G> {
-        let after = if self.event == Event::Gap { &self.clock } else { &self.past };
+        let after = if self.kind == EntryKind::Gap { &self.clock } else { &self.past };
         self.past.lacking(after)
     }
 }
@@ -84,12 +84,12 @@ impl<C: fmt::Debug, G: Group> fmt::Display for Entry<C, G> {
         if let Some(id) = self.id {
             write!(f, " {id:?}")?;
         }
-        match self.event {
-            Event::Update => f.write_str(" updates")?,
-            Event::Acknowledgement => f.write_str(" acknowledges")?,
-            Event::Welcome(newcomer) => write!(f, " welcomes {newcomer:?}")?,
-            Event::Retirement(member) => write!(f, " retires {member:?}")?,
-            Event::Gap => f.write_str(" a gap")?,
+        match self.kind {
+            EntryKind::Update => f.write_str(" updates")?,
+            EntryKind::Acknowledgement => f.write_str(" acknowledges")?,
+            EntryKind::Welcome(newcomer) => write!(f, " welcomes {newcomer:?}")?,
+            EntryKind::Retirement(member) => write!(f, " retires {member:?}")?,
+            EntryKind::Gap => f.write_str(" a gap")?,
         }
         for gap in self.missing() {
             write!(f, "\n  not kept: {gap}")?;

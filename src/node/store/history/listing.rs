@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::vec::Vec;
 
 use super::walk::{Source, Step, Walk, apply};
-use super::{Entry, Event};
+use super::{Entry, EntryKind};
 use crate::clock::{Group, VectorClock};
 use crate::crdt::Observe;
 use crate::node::store::StoreError;
@@ -76,28 +76,28 @@ fn next_entry<T: Portable, G: Group, C>(
     changes_of: &mut impl FnMut(Step<T, G>, bool, &Walk<G>) -> Result<Vec<C>, StoreError>,
 ) -> Result<Option<Entry<C, G>>, StoreError> {
     while let Some(step) = walk.next::<T>()? {
-        let (id, event, past, is_listed) = match &step {
+        let (id, kind, past, is_listed) = match &step {
             Step::Message(message) => {
-                (Some(message.id), event_of(message), message.past.clone(), !after.contains(message.id))
+                (Some(message.id), kind_of(message), message.past.clone(), !after.contains(message.id))
             }
             Step::State(_, before) => {
                 let is_listed = before.lacking(walk.clock()).any(|gap| !after.contains(gap.last()));
-                (None, Event::Gap, before.clone(), is_listed)
+                (None, EntryKind::Gap, before.clone(), is_listed)
             }
         };
         let changes = changes_of(step, is_listed, walk)?;
         if is_listed {
-            return Ok(Some(Entry { id, arrived: walk.time(), event, changes, past, clock: walk.clock().clone() }));
+            return Ok(Some(Entry { id, arrived: walk.time(), kind, changes, past, clock: walk.clock().clone() }));
         }
     }
     Ok(None)
 }
 
-fn event_of<T: Portable, G: Group>(message: &Message<T, G>) -> Event {
+fn kind_of<T: Portable, G: Group>(message: &Message<T, G>) -> EntryKind {
     match message.body {
-        Body::One(_) | Body::Many(_) => Event::Update,
-        Body::Skip => Event::Acknowledgement,
-        Body::Join(newcomer) => Event::Welcome(newcomer),
-        Body::Retire(member) => Event::Retirement(member),
+        Body::One(_) | Body::Many(_) => EntryKind::Update,
+        Body::Skip => EntryKind::Acknowledgement,
+        Body::Join(newcomer) => EntryKind::Welcome(newcomer),
+        Body::Retire(member) => EntryKind::Retirement(member),
     }
 }

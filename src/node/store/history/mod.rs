@@ -15,7 +15,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 pub(in crate::node) use arrivals::Arrivals;
-pub use entry::{Entry, Event};
+pub use entry::{Entry, EntryKind};
 pub(super) use tables::{Additions, Extent, Tables};
 use walk::{Source, Step, Walk};
 
@@ -64,7 +64,7 @@ impl<T: Portable, G: Group> Store<T, G> {
     /// Keeps every message that is applied from now on, in the commit that stores it. The choice is in the file, and is
     /// for good. A second call does nothing, so a program may make it at each start.
     ///
-    /// What the store has applied already is a [gap](Event::Gap) in the history. The file then has store format 3, which
+    /// What the store has applied already is a [gap](EntryKind::Gap) in the history. The file then has store format 3, which
     /// the releases that would write to it without keeping the history refuse. Nothing changes for other members.
     ///
     /// # Errors
@@ -102,7 +102,7 @@ impl<T: Portable, G: Group> History<T, G> {
     ///
     /// - [`NotApplied`](StoreError::NotApplied) if `clock` has messages that the store had not applied.
     /// - [`NotClosed`](StoreError::NotClosed) if it has a message without all of that message's past.
-    /// - [`NotKept`](StoreError::NotKept) if it has messages of a [gap](Event::Gap), but not all that the store had after
+    /// - [`NotKept`](StoreError::NotKept) if it has messages of a [gap](EntryKind::Gap), but not all that the store had after
     ///   that gap.
     /// - Any error of [`effects`](Self::effects), and [`NotReplayed`](StoreError::NotReplayed).
     pub fn at(&self, clock: &VectorClock<G>) -> Result<T, StoreError> {

@@ -6,6 +6,7 @@ mod bit_flips;
 mod history;
 mod layout;
 mod power_cuts;
+mod restore;
 
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::vec::Vec;

@@ -98,7 +98,7 @@ type Invariant<T> = (String, Box<dyn Fn(&T) -> bool>);
 const DOCUMENT: DocumentId = DocumentId::named("simulation");
 
 impl<T: Portable, S: Schedule> Simulator<T, S> {
-    /// Creates a simulator in which each member saves, and follows [`Policy::Rejoin`]. `handlers` is called at each start
+    /// Creates a simulator in which each member saves, votes, and follows [`Policy::Rejoin`]. `handlers` is called at each start
     /// of a member. A handler that panics fails the run, so it can hold your assertions.
     pub fn new<H>(timing: Timing, handlers: impl Fn(ReplicaId) -> H + 'static) -> Self
     where
@@ -107,7 +107,7 @@ impl<T: Portable, S: Schedule> Simulator<T, S> {
         Self {
             timing,
             policy: Policy::Rejoin,
-            votes: false,
+            votes: true,
             bandwidth: None,
             program: Rc::new(move |boot| Program::start(boot, handlers(boot.member))),
             boards: Each::from_fn(|| None),
@@ -122,13 +122,14 @@ impl<T: Portable, S: Schedule> Simulator<T, S> {
         Self { policy, ..self }
     }
 
-    /// Has every driver [vote](crate::manual::votes), as one from [`Driver::start`](super::Driver::start) does.
+    /// Says whether every driver [votes](crate::manual::votes), as one from [`Driver::start`](super::Driver::start) does. That
+    /// is the default. Pass `false` for a group that has not raised its format.
     ///
-    /// Random scenarios then also flip bits in the state of one member. The run checks that all agreed states of a round
+    /// With votes, random scenarios also flip bits in the state of one member. The run checks that all agreed states of a round
     /// are alike, that none is corrupt, that no sound member is outvoted, and that healthy members keep agreeing.
     #[must_use]
-    pub fn votes(self) -> Self {
-        Self { votes: true, ..self }
+    pub fn votes(self, votes: bool) -> Self {
+        Self { votes, ..self }
     }
 
     /// Puts all members on one bus that carries so many bytes in each period. A member takes frames from its driver only

@@ -195,7 +195,8 @@ fn recorded<S: Schedule>(seed: u64, scenario: Option<Scenario>) -> String
 where
     AddOne: Handlers<Counter, S, AnyMember<S::Group>>,
 {
-    let simulator = Simulator::<Counter, S>::new(Timing { silence: 100, ..Timing::new(40, 16) }, |_| AddOne);
+    let simulator =
+        Simulator::<Counter, S>::new(Timing { silence: 100, ..Timing::new(40, 16) }, |_| AddOne).votes(false);
     let scenario = scenario.unwrap_or_else(|| simulator.scenario(seed));
     let mut run = simulator.start(&scenario);
     run.trace = Some(Trace::default());

@@ -1,6 +1,6 @@
 //! What a CAN port needs of the hardware.
 
-use crate::schedule::link::Fault;
+use crate::schedule::link::PortError;
 
 /// The most data in a frame of CAN FD.
 pub(super) const MAX_DATA: usize = 64;
@@ -13,21 +13,21 @@ pub trait Controller {
     /// # Errors
     ///
     /// If the hardware reports an error. The frame is offered again later.
-    fn transmit(&mut self, frame: &CanFrame) -> Result<bool, Fault>;
+    fn transmit(&mut self, frame: &CanFrame) -> Result<bool, PortError>;
 
     /// Returns the next frame that another node has sent, if there is one.
     ///
     /// # Errors
     ///
     /// If the hardware reports an error, such as an overrun.
-    fn receive(&mut self) -> Result<Option<CanFrame>, Fault>;
+    fn receive(&mut self) -> Result<Option<CanFrame>, PortError>;
 
     /// Passes on any frame that has been taken but is not in the hardware. Returns whether none is left.
     ///
     /// # Errors
     ///
     /// If the hardware reports an error.
-    fn flush(&mut self) -> Result<bool, Fault> {
+    fn flush(&mut self) -> Result<bool, PortError> {
         Ok(true)
     }
 }

@@ -5,7 +5,7 @@ use super::fragment::{Counter, Fragment, MAX_CLASSIC_DATA};
 use super::reassembly::Reassembly;
 use super::{Address, Controller};
 use crate::schedule::link::queue::{Queue, RECORD_HEADER};
-use crate::schedule::link::{Cause, Fault, Input, Outgoing, Port};
+use crate::schedule::link::{Cause, Input, Outgoing, Port, PortError};
 
 /// A port on a CAN bus with `PEERS` other senders.
 ///
@@ -71,14 +71,14 @@ impl<C: Controller, const PEERS: usize, const FRAME: usize, const QUEUE: usize> 
         self.queue.push(frame.priority(), frame.bytes())
     }
 
-    fn flush(&mut self) -> Result<bool, Fault> {
+    fn flush(&mut self) -> Result<bool, PortError> {
         loop {
             let Some(head) = self.queue.heads().next() else { return self.controller.flush() };
             let counter = head.priority.pick(self.counters.each_mut());
             let part = head.rest.get(..self.part_len).unwrap_or(head.rest);
             let is_last = part.len() == head.rest.len();
             let fragment = Fragment { is_first: !head.is_started, is_last, counter: *counter, part };
-            let frame = fragment.write(self.address.id(head.priority)).ok_or(Fault)?;
+            let frame = fragment.write(self.address.id(head.priority)).ok_or(PortError)?;
             if !self.controller.transmit(&frame)? {
                 return Ok(false);
             }
@@ -91,7 +91,7 @@ impl<C: Controller, const PEERS: usize, const FRAME: usize, const QUEUE: usize> 
         self.queue.clear();
     }
 
-    fn receive(&mut self) -> Result<Input<'_>, Fault> {
+    fn receive(&mut self) -> Result<Input<'_>, PortError> {
         if let Some(cause) = self.unreported.take() {
             return Ok(Input::Refused(cause));
         }

@@ -12,7 +12,7 @@ use core::hint::black_box;
 use bare_metal::{Failed, ensure, status};
 use causeproof::clock::ReplicaId;
 use causeproof::schedule::link::can::{Address, CanFrame, CanPort, Controller as CanController, Identifiers};
-use causeproof::schedule::link::{Cause, Crc32Autosar, Fault, Health, Limit, Link};
+use causeproof::schedule::link::{Cause, Crc32Autosar, Health, Limit, Link, PortError};
 use causeproof::schedule::{AnyMember, Driver, Life, RoundEnd, Timing, Volatile};
 use flight::*;
 
@@ -29,7 +29,7 @@ struct Node<'a> {
 
 impl CanController for Node<'_> {
     /// Delivers the frame to both peers, once each has taken the frame before.
-    fn transmit(&mut self, frame: &CanFrame) -> Result<bool, Fault> {
+    fn transmit(&mut self, frame: &CanFrame) -> Result<bool, PortError> {
         let peers = self.bus.iter().enumerate().filter(|(node, _)| *node != self.own).map(|(_, inbox)| inbox);
         let is_free = peers.clone().all(is_empty);
         if is_free {
@@ -40,8 +40,8 @@ impl CanController for Node<'_> {
         black_box(Ok(is_free))
     }
 
-    fn receive(&mut self) -> Result<Option<CanFrame>, Fault> {
-        black_box(self.bus.get(self.own).map(Cell::take).ok_or(Fault))
+    fn receive(&mut self) -> Result<Option<CanFrame>, PortError> {
+        black_box(self.bus.get(self.own).map(Cell::take).ok_or(PortError))
     }
 }
 
