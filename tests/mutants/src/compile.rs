@@ -59,6 +59,13 @@ impl Compiler<'_> {
                             error.rendered.starts_with("error[E0004]")
                                 && mutant.lines.contains(&schemata.line(error.byte))
                         };
+                        // A returned iterator settles an opaque type that lies inside the result, as in `Option<impl …>`.
+                        let settles_opaque_type = mutant.replacement.contains("iter::")
+                            && errors.clone().any(|error| in_signature(error) && error.rendered.contains("iter::"));
+                        if site.shape == Shape::Body && settles_opaque_type {
+                            suspects.push((source, mutant));
+                            blamed.insert(at);
+                        }
                         if site.shape == Shape::OpaqueBody && errors.clone().any(in_signature)
                             || mutant.genre == Genre::MatchArm && errors.clone().any(is_needed_arm)
                         {
