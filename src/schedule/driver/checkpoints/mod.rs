@@ -14,6 +14,8 @@
 //! **Why a majority starts.** Cold members that hear each other compute the same generation, and the same founder.
 
 mod bytes;
+#[cfg(all(test, feature = "std"))]
+mod tests;
 
 use serde::{Deserialize, Serialize};
 

@@ -16,6 +16,8 @@ mod admission;
 mod bootstrap;
 mod election;
 mod health;
+#[cfg(all(test, feature = "std"))]
+mod tests;
 mod view;
 
 use serde::{Deserialize, Serialize};

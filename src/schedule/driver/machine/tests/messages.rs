@@ -125,3 +125,21 @@ fn an_update_is_refused_unless_its_effect_too_fits_in_the_buffer() {
     let len = postcard::experimental::serialized_size(&write(64).unwrap()).unwrap();
     assert_eq!([len - 1, len].map(|len| write(len).err()), [Some(UpdateError::from(ValueError::TooLarge)), None]);
 }
+
+#[test]
+fn several_operations_are_refused_before_any_is_applied_if_an_effect_does_not_fit_in_the_buffer() {
+    #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+    struct Row([u8; 8]);
+    crate::value!(Row = "row");
+
+    let mut member = blank::<LwwRegister<Row>>(0);
+    let ops = [1, 2].map(|byte| RegisterOp::Write(Row([byte; 8])));
+    // A time of two bytes makes the effect longer than the operation.
+    for _ in 0..128 {
+        member.write(Some(&PLAN[0]), &ops[..1], None, Place::Anywhere, &mut [0; 64]).unwrap();
+    }
+    let len = postcard::experimental::serialized_size(&ops[0]).unwrap();
+    let outcome = member.write(Some(&PLAN[0]), &ops, None, Place::Anywhere, &mut [0; 64][..len]);
+    assert_eq!(outcome, Err(UpdateError::from(ValueError::TooLarge)));
+    assert_eq!(member.ledger.replica().state().get(), Some(&Row([1; 8])));
+}

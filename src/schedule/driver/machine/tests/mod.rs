@@ -1,16 +1,22 @@
 //! The driver's rules, one at a time. A simulation shows that a group recovers, which it can even if one rule is lost.
 
+mod asks;
+mod cold;
 mod faults;
 mod heartbeats;
+mod ledgers;
 mod messages;
+mod polls;
 mod rounds;
 mod snapshots;
+mod waits;
 
 use alloc::vec::Vec;
 
 use super::Machine;
 use crate::clock::{DocumentId, MessageId, ReplicaId, Tag};
 use crate::schedule::driver::frames::{Format, Kind};
+use crate::schedule::driver::members::Members;
 use crate::schedule::driver::membership::{Change, Election, PhaseCode};
 use crate::schedule::driver::ordered_turn::Place;
 use crate::schedule::driver::rounds::Round;
@@ -45,6 +51,14 @@ fn group() -> [Member; 3] {
         let mut member = blank(place);
         member.start_first_cluster();
         member.set_time(1_000).unwrap();
+        member
+    })
+}
+
+/// The same members in format 3.
+fn voting_group() -> [Member; 3] {
+    group().map(|mut member| {
+        member.raise_format();
         member
     })
 }
