@@ -7,6 +7,7 @@ mod bytes;
 mod death;
 mod many;
 mod observer;
+mod versions;
 mod wrong;
 
 use std::cell::Cell;

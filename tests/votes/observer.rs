@@ -194,3 +194,13 @@ fn an_observer_asks_for_the_messages_that_it_has_missed() {
     let mut asks = bus.sent.iter().filter(|(_, frame)| frame[0] == ASK);
     assert!(asks.any(|(_, frame)| describe::<State, Trim>(frame, DOCUMENT).unwrap().contains("asks for the messages")));
 }
+
+#[test]
+fn a_handler_sees_the_request_that_it_may_grant() {
+    let mut bus = observed();
+    // With nothing of its own to add, the handler grants only if it sees a request.
+    bus.boards[0].app.amount = 0;
+    request(&mut bus, 0);
+    bus.run(100);
+    assert_eq!(times_made(&bus), 1);
+}

@@ -194,3 +194,18 @@ fn election_lines<G: Declared>(election: &Election<G>) -> Vec<String> {
     let cast = ids::<G>().zip(election.votes()).filter(|(_, vote)| **vote != Vote::default());
     cast.map(|(member, vote)| format!("election, {member:?}: {vote:?}")).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::schedule::driver::fixtures::{B, Three};
+    use crate::schedule::driver::members::Each;
+
+    #[test]
+    fn an_election_has_a_line_for_each_member_that_has_voted() {
+        let mut votes = Each::<Three, Vote>::default();
+        votes.set(B, Vote { promised: 7, accepted: None });
+        let lines = election_lines(&Election::of(votes));
+        assert!(matches!(&lines[..], [line] if line.contains("promised: 7")), "{lines:?}");
+    }
+}

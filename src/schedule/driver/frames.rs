@@ -325,3 +325,43 @@ pub(super) fn read_each<X: DeserializeOwned>(values: &mut [X], reader: &mut Read
     }
     Ok(())
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use super::*;
+    use crate::schedule::driver::fixtures::{A, Three, sealed};
+    use crate::schedule::driver::ledger::Ledger;
+    use crate::types::{Counter, LwwRegister, RegisterOp};
+
+    #[test]
+    fn only_a_save_of_format_three_is_taken_to_name_its_group() {
+        let framing = Framing::new::<Counter, Three>(DocumentId::DEFAULT, Tag::named("plan"));
+        for (kind, format) in [(Kind::Save, Format::Two), (Kind::Heartbeat, Format::Three)] {
+            let frame = sealed(framing, kind, format, &|pen| {
+                pen.put::<SaveLabel>(&(framing.salt.to_le_bytes(), [7; 8]));
+                Ok(())
+            });
+            assert_eq!(framing.check_group(&frame), Ok(()));
+        }
+    }
+
+    #[test]
+    fn a_state_that_would_be_decoded_as_another_is_not_written() {
+        #[derive(Clone, Debug, PartialEq, Serialize, serde::Deserialize)]
+        struct Lossy {
+            kept: u8,
+            #[serde(skip)]
+            lost: u8,
+        }
+        crate::value!(Lossy = "lossy");
+        type State = LwwRegister<Lossy>;
+
+        let framing = Framing::new::<State, Three>(DocumentId::DEFAULT, Tag::named("plan"));
+        for lost in [0, 1] {
+            let mut ledger = Ledger::<State, Three>::new(DocumentId::DEFAULT, A);
+            let _message = ledger.replica_mut().update(RegisterOp::Write(Lossy { kept: 1, lost })).unwrap();
+            let written = framing.seal::<State>(Kind::Save, Format::Two, 1, &mut [0; 1024], &|pen| ledger.write(pen));
+            assert_eq!(written.is_ok(), lost == 0);
+        }
+    }
+}

@@ -10,6 +10,8 @@ mod checkpoints;
 #[cfg(feature = "alloc")]
 mod describe;
 mod errors;
+#[cfg(all(test, feature = "alloc"))]
+mod fixtures;
 mod frames;
 mod ledger;
 mod machine;

@@ -80,3 +80,19 @@ impl Terms {
         ledger.entry(MessageId::new(self.member, number)).map(|entry| entry.header.ticket == Some(self.ticket))
     }
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use super::*;
+    use crate::schedule::driver::fixtures::*;
+
+    #[test]
+    fn a_request_is_valid_only_in_the_cluster_and_the_admission_that_it_names() {
+        let mut group = Ledgers::new();
+        let terms = Terms::new(B, NonZero::<u32>::MIN, group.of(A));
+        assert!(terms.allow_next(group.of(B)));
+        assert!(!Terms { cluster: CLUSTER + 1, ..terms }.allow_next(group.of(B)));
+        group.learn(&readmitted(B));
+        assert!(!terms.allow_next(group.of(B)));
+    }
+}

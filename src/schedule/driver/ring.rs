@@ -93,4 +93,13 @@ mod tests {
             assert_eq!(ring.places().iter().position(Option::is_some), Some((number % 3) as usize), "{number}");
         }
     }
+
+    #[test]
+    fn the_items_come_in_the_order_of_their_places() {
+        let mut ring = Ring::<Three, u64>::new();
+        for number in [2, 3] {
+            ring.set(number, Some(number));
+        }
+        assert!(ring.iter().eq(&[3, 2]));
+    }
 }

@@ -201,4 +201,26 @@ mod tests {
         }
         assert_eq!([passed(5_000, 4_990), passed(5_000, 10), passed(5_000, 1 << 40)], [0, 0, 720 + 40]);
     }
+
+    #[test]
+    fn a_wrap_counts_only_within_the_longest_round_and_a_step() {
+        let timer = Timer::new(Timing::new(40, 16), 1);
+        assert_eq!([55, 56].map(|reading| timer.time_across_wrap(u16::MAX.into(), reading)), [Ticks(56), Ticks::ZERO]);
+    }
+
+    #[test]
+    fn a_reading_that_is_a_little_behind_the_last_is_ignored() {
+        let mut timer = Timer::new(Timing::new(40, 16), 1);
+        for reading in [5_000, 4_984, 5_001] {
+            timer.set(reading);
+        }
+        assert_eq!(timer.now(), Ticks(1));
+    }
+
+    #[test]
+    fn the_vote_adds_a_step_to_the_longest_round_and_a_trip_to_the_usual_one() {
+        let mut timer = Timer::new(Timing::new(10, 16), 7);
+        timer.allow_for_votes();
+        assert_eq!((timer.longest_round(), timer.usual_round()), (Ticks(8 * 16), Ticks(8 * 2)));
+    }
 }

@@ -76,3 +76,24 @@ impl<T: Crdt, G: Declared> Updates<T, G> {
         Ok(())
     }
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use super::*;
+    use crate::schedule::driver::fixtures::Three;
+    use crate::types::{Counter, CounterOp};
+
+    #[test]
+    fn an_update_that_counts_is_neither_handed_back_nor_made_again() {
+        let mut updates = Updates::<Counter, Three>::new();
+        for number in 1..=2 {
+            let mut ops = Operations::<Counter, Three>::default();
+            ops.push(CounterOp::Add(number)).unwrap();
+            updates.record(number as u64, ops);
+        }
+        assert!(updates.after(1, 2).eq([[CounterOp::Add(2)]]));
+        updates.redo_after(1, 2);
+        assert_eq!(updates.next_to_redo().as_deref(), Some(&[CounterOp::Add(2)][..]));
+        assert!(updates.next_to_redo().is_none());
+    }
+}

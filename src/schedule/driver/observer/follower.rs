@@ -185,3 +185,65 @@ impl<T: Portable, G: Declared> Follower<T, G> {
         Some(Agreement { round, state, voters: voters(Difference::None), outvoted: voters(Difference::Read) })
     }
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use super::*;
+    use crate::clock::Tag;
+    use crate::schedule::driver::fixtures::*;
+    use crate::schedule::driver::frames::Framing;
+    use crate::types::Counter;
+
+    fn following() -> Follower<Counter, Three> {
+        let mut follower = Follower::new(DocumentId::DEFAULT, &[]);
+        follower.ledger.clear(CLUSTER);
+        follower.matched_at = Some(Ticks::ZERO);
+        follower
+    }
+
+    fn holds(mut follower: Follower<Counter, Three>, cluster: u32, entry: &Entry<Counter, Three>) -> bool {
+        follower.take_message(cluster, entry.clone());
+        follower.early.find(&|_| true).is_some()
+    }
+
+    #[test]
+    fn only_a_new_and_near_message_of_the_present_cluster_and_stay_is_held() {
+        let mut group = Ledgers::new();
+        let [first, _, _, fourth, fifth] = [1, 2, 3, 4, 5].map(|round| group.write(B, round, None));
+        assert!(holds(following(), CLUSTER, &first));
+        assert!(holds(following(), CLUSTER, &fourth));
+        assert!(!holds(following(), CLUSTER, &fifth));
+        assert!(!holds(following(), CLUSTER + 1, &first));
+
+        let mut has_applied_it = following();
+        has_applied_it.ledger.apply(first.clone(), 0).unwrap();
+        assert!(!holds(has_applied_it, CLUSTER, &first));
+
+        let mut knows_a_later_stay = following();
+        knows_a_later_stay.ledger.learn(&readmitted(B));
+        assert!(!holds(knows_a_later_stay, CLUSTER, &first));
+    }
+
+    #[test]
+    fn a_message_of_a_later_view_calls_for_a_snapshot() {
+        let mut group = Ledgers::new();
+        let mut follower = following();
+        group.exclude(C);
+        follower.take_message(CLUSTER, group.write(B, 1, None));
+        assert!(matches!(follower.need(), Some(Ask::Snapshot)));
+    }
+
+    #[test]
+    fn a_snapshot_takes_the_round_back_only_in_another_cluster() {
+        let framing = Framing::new::<Counter, Three>(DocumentId::DEFAULT, Tag::named("plan"));
+        let frame = snapshot(framing, Format::Three, 3);
+        for (cluster, round) in [(CLUSTER, 9), (CLUSTER + 1, 3)] {
+            let mut follower = Follower::<Counter, Three>::new(DocumentId::DEFAULT, &[]);
+            follower.ledger.clear(cluster);
+            follower.round = 9;
+            let (_, _, reader) = framing.open::<Counter>(&frame).unwrap();
+            follower.take_snapshot(reader, &at(0)).unwrap();
+            assert_eq!(follower.round, round);
+        }
+    }
+}

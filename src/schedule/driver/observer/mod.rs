@@ -2,6 +2,8 @@
 
 mod follower;
 mod order;
+#[cfg(all(test, feature = "alloc"))]
+mod tests;
 
 use core::fmt;
 use core::marker::PhantomData;

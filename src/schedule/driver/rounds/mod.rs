@@ -15,6 +15,8 @@
 mod order;
 mod pace;
 mod testimony;
+#[cfg(all(test, feature = "alloc"))]
+mod tests;
 mod witnesses;
 
 use serde::{Deserialize, Serialize};

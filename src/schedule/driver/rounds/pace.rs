@@ -134,3 +134,86 @@ impl<G: Declared> Pace<G> {
 fn rounds_between(from: u64, to: u64) -> u32 {
     u32::try_from(to.saturating_sub(from)).unwrap_or(u32::MAX)
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use super::*;
+    use crate::schedule::driver::fixtures::*;
+
+    /// After a whole round that started at the time 0. The shortest round is 37.5, and the start may be 15/16 late.
+    fn together<G: Declared>() -> Pace<G> {
+        let mut pace = Pace::new();
+        pace.note_whole(Ticks::ZERO, &at(0));
+        pace
+    }
+
+    #[test]
+    fn a_lone_peer_is_followed_only_when_a_slightly_faster_clock_could_have_come_so_far() {
+        for (round, time) in [(2, 37), (3, 75), (4, 112)] {
+            let mut pace = together::<Three>();
+            pace.note(B, round, 1, &at(0));
+            assert_eq!(pace.next_choice(1, &at(0)), Some(Ticks(time)));
+            pace.choose(1, Members::NONE, Members::NONE, &at(time - 1));
+            assert_eq!(pace.target(), None);
+            pace.choose(1, Members::NONE, Members::NONE, &at(time));
+            assert_eq!(pace.target(), Some((round, Ticks(time))));
+            assert_eq!(pace.next_choice(1, &at(time)), None);
+        }
+    }
+
+    #[test]
+    fn each_round_that_is_entered_or_skipped_costs_the_shortest_round() {
+        for (round, time) in [(2, 75), (3, 112)] {
+            let mut pace = together::<Three>();
+            pace.advance(1, round, &at(80));
+            pace.note(B, round + 1, round, &at(80));
+            assert_eq!(pace.next_choice(round, &at(80)), Some(Ticks(time)));
+        }
+    }
+
+    #[test]
+    fn no_lone_peer_hurries_a_member_that_may_be_early() {
+        let mut pace = together::<Three>();
+        pace.note_early(Ticks(50));
+        pace.note(B, 2, 1, &at(0));
+        assert_eq!(pace.next_choice(1, &at(0)), Some(Ticks(50)));
+    }
+
+    #[test]
+    fn a_peer_is_followed_at_once_if_it_cannot_be_faulty_too_unless_this_member_is_early() {
+        let follows = |failing: &[ReplicaId], heard: &[ReplicaId]| {
+            let mut pace = together::<Five>();
+            pace.note(B, 9, 1, &at(0));
+            pace.choose(1, set(failing), set(heard), &at(0));
+            pace.target().is_some()
+        };
+        assert!(!follows(&[C], &[]));
+        assert!(follows(&[C, D], &[]));
+        assert!(follows(&[C, D], &[C, D]));
+        assert!(follows(&[C, D, E], &[]));
+        assert!(!follows(&[C, D, E], &[C, D, E]));
+    }
+
+    #[test]
+    fn after_a_snapshot_only_the_hindmost_peer_is_followed_however_far() {
+        let mut pace = together::<Three>();
+        pace.note(B, 90, 1, &at(0));
+        pace.start_from(C, 5);
+        pace.note(B, 70, 5, &at(0));
+        assert_eq!(pace.next_choice(5, &at(0)), None);
+        pace.note(C, 60, 5, &at(0));
+        pace.choose(5, Members::NONE, Members::NONE, &at(0));
+        assert_eq!(pace.target(), Some((60, Ticks::ZERO)));
+    }
+
+    #[test]
+    fn more_than_a_minority_that_lags_is_waited_for_while_it_is_remembered() {
+        let mut pace = together::<Three>();
+        pace.note(B, 3, 5, &at(5));
+        pace.note(C, 4, 5, &at(5));
+        assert_eq!(pace.wait_for_others(5, &at(5)), None);
+        pace.note(C, 4, 6, &at(10));
+        assert_eq!(pace.wait_for_others(6, &at(364)), Some((set(&[B, C]), Ticks(365))));
+        assert_eq!(pace.wait_for_others(6, &at(365)), None);
+    }
+}

@@ -11,6 +11,8 @@ mod early;
 mod heartbeats;
 mod pieces;
 mod repair;
+#[cfg(all(test, feature = "alloc"))]
+mod tests;
 
 pub(super) use early::Early;
 pub(super) use heartbeats::Urgency;

@@ -14,6 +14,8 @@
 //! **Why a poll ends.** Each wait has a deadline, and none is for a member that missed its slots.
 
 mod opinion;
+#[cfg(all(test, feature = "alloc"))]
+mod tests;
 mod urn;
 
 pub(super) use opinion::{Difference, Opinion, StateHash};
