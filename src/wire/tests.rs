@@ -1,4 +1,4 @@
-//! The reader and the writer against postcard, and against each other.
+//! The reader and the writer against postcard, and against each other; the limits and forms of frames.
 
 use alloc::collections::BTreeMap;
 use alloc::string::String;
@@ -7,12 +7,26 @@ use alloc::vec::Vec;
 use core::fmt::Debug;
 
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use serde::ser::SerializeSeq;
+use serde::{Deserialize, Serialize, Serializer};
 
-use super::DecodeError;
-use super::frame::{Bounds, to_content};
+use super::changes::{Changes, Decoded, is_any_skip, list_of};
+use super::columns::Packed;
+use super::digest::ordered_digest;
+use super::envelope::{COMPRESSED, Format, HEADER, Kind, Label, bounds};
+use super::frame::{Bounds, CHECKSUM, checksum, starts_with, to_content};
+use super::message::marked;
+use super::read_back::blame_value;
 use super::reader::Reader;
-use crate::crdt::ValueError;
+use super::series::Series;
+use super::since::Since;
+use super::writer::Writer;
+use super::{DecodeError, FREE_ITEMS, MAX_FRAME};
+use crate::clock::{DocumentId, MAX_MESSAGES, MessageId, Open, ReplicaId};
+use crate::crdt::{Crdt, Invalid, ValueError};
+use crate::replica::{Identity, Message, Replica};
+use crate::types::{Counter, CounterOp};
+use crate::upgrade::Added;
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 struct Unit;
@@ -51,8 +65,6 @@ fn assert_as_postcard<X: Debug + PartialEq + Serialize + DeserializeOwned>(value
 
 #[test]
 fn no_container_takes_over_four_levels_of_its_state_for_one_of_its_effect() {
-    use crate::clock::{DocumentId, ReplicaId};
-    use crate::replica::{Identity, Replica};
     use crate::types::{
         Item, ItemList, ItemOp, Map, MapOp, MvRegister, NodeId, NodeRef, RegisterOp, RemoveWinsMap, Tree, TreeOp,
     };
@@ -137,4 +149,164 @@ fn content_with_more_items_than_bytes_is_padded_to_just_the_length_that_allows_t
     assert_eq!(read(&[&bytes[..], &[0]].concat()), Err(DecodeError::TrailingBytes));
     bytes[9] = 1;
     assert_eq!(read(&bytes), Err(DecodeError::TrailingBytes));
+}
+
+/// Is written as so many items that take no bytes, without the time to visit them.
+struct Units(usize);
+
+impl Serialize for Units {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_seq(Some(self.0))?.end()
+    }
+}
+
+#[test]
+fn neither_the_header_nor_its_version_mark_counts_towards_the_padding() {
+    let len = |version| {
+        let bounds = Bounds { header: 2, ..Bounds::MESSAGE }.with_schema_version(version, 3);
+        to_content(&([0_u8; 5], Units(FREE_ITEMS as usize + 20)), bounds).unwrap().len()
+    };
+    // The content has 8 bytes. Zeros follow until 20 bytes stand after the header.
+    assert_eq!([1, 2, 3].map(len), [22, 25, 25]);
+}
+
+#[test]
+fn the_header_of_a_marked_message_is_all_that_stands_before_its_content() {
+    let added = author::<Added<Counter, 2>>().update(CounterOp::Add(1)).unwrap();
+    let (mark, bounds) = marked::<Added<Counter, 2>, _>(added.effects(), ());
+    assert_eq!(to_content(&mark, bounds).unwrap().len(), bounds.header);
+}
+
+#[test]
+fn content_has_no_more_items_than_the_longest_frame_allows() {
+    let write = |items| Writer::new(&mut Vec::new(), 1, 10).write(&Units(FREE_ITEMS as usize + items));
+    assert_eq!([10, 11, 12].map(write), [Ok(()), Err(ValueError::TooLarge), Err(ValueError::TooLarge)]);
+}
+
+#[test]
+fn only_the_envelopes_that_must_hold_any_state_have_no_limit() {
+    for kind in [Kind::Save, Kind::Checkpoint, Kind::NodeSnapshot, Kind::NodeSave] {
+        assert_eq!(bounds(kind as u8).len, usize::MAX);
+    }
+    for kind in [Kind::Snapshot, Kind::State, Kind::Sync, Kind::Delta] {
+        assert_eq!(bounds(kind as u8).len, MAX_FRAME);
+    }
+}
+
+#[test]
+fn a_compressed_payload_is_too_large_just_if_its_plain_envelope_would_be() {
+    let label = Label::of::<Counter, Open>(Kind::Snapshot, DocumentId::DEFAULT).in_format(Format::Two);
+    let claiming = |len: usize| {
+        let mut bytes = label.seal(&(len as u64).to_le_bytes()).unwrap();
+        bytes.truncate(bytes.len() - CHECKSUM);
+        bytes[0] |= COMPRESSED;
+        bytes.extend(checksum(&bytes).to_le_bytes());
+        label.expand(&bytes, &mut Vec::new()).err()
+    };
+    let longest = MAX_FRAME - HEADER - CHECKSUM;
+    // The block is empty, so a length within the limit is false.
+    assert_eq!([longest, longest + 1].map(claiming), [Some(DecodeError::Malformed), Some(DecodeError::TooLarge)]);
+}
+
+#[test]
+fn a_frame_starts_with_content_only_if_every_byte_agrees() {
+    let starts = |frame: &[u8]| starts_with(frame, &(7_u8, "ab"), Bounds::MESSAGE);
+    assert!(starts(b"\x07\x02ab") && starts(b"\x07\x02ab and more"));
+    for other in [&b"\x08\x02ab"[..], b"\x07\x03ab", b"\x07\x02ac", b"\x07\x02a", b""] {
+        assert!(!starts(other), "{other:?}");
+    }
+}
+
+#[test]
+fn a_value_that_is_read_back_past_a_limit_is_blamed_for_that_limit() {
+    let blamed = [DecodeError::TooDeep, DecodeError::TooManyItems, DecodeError::Malformed].map(blame_value);
+    assert_eq!(blamed, [ValueError::TooDeep, ValueError::TooManyItems, ValueError::Unreadable]);
+}
+
+#[test]
+fn a_part_counts_in_the_digest_from_its_own_version_on() {
+    for version in [2, 3] {
+        let [one, two] = [1_u8, 2].map(|part| ordered_digest(&Since::<2, _>(Some(part)), version).unwrap());
+        assert_ne!(one, two);
+    }
+}
+
+const ADA: ReplicaId = ReplicaId::new(0);
+
+fn author<T: Crdt>() -> Replica<T> {
+    Replica::new(DocumentId::DEFAULT, Identity::assume_unused(ADA))
+}
+
+/// The body of `message` in a frame of format 2, with any number and any counts.
+fn listing(message: &Message<Counter>, number: u64, changed: &[(ReplicaId, u64)]) -> Vec<u8> {
+    let changes = Changes { id: MessageId::new(ADA, number), changed, digest: [0; 4], body: &message.body };
+    Changes::<Counter, Open>::to_frame(&changes, DocumentId::DEFAULT).unwrap()
+}
+
+#[test]
+fn only_a_skip_may_list_its_authors_own_count_and_that_must_be_below_its_number() {
+    let skip = author().skip().unwrap();
+    let added = author().update(CounterOp::Add(1)).unwrap();
+    let refusal = |frame: Vec<u8>| Decoded::<Counter, Open>::of(&frame, DocumentId::DEFAULT).err();
+    assert_eq!(refusal(listing(&skip, 3, &[(ADA, 2)])), None);
+    assert_eq!(refusal(listing(&skip, 3, &[(ADA, 3)])), Some(Invalid::Stamp.into()));
+    assert_eq!(refusal(listing(&added, 3, &[(ADA, 2)])), Some(DecodeError::NotCanonical));
+    assert_eq!(refusal(listing(&added, MAX_MESSAGES, &[])), None);
+    assert_eq!(refusal(listing(&added, MAX_MESSAGES + 1, &[])), Some(Invalid::Stamp.into()));
+}
+
+#[test]
+fn a_skip_is_told_from_an_update_in_either_format_and_its_list_is_read() {
+    let skip = author().skip().unwrap();
+    let added = author().update(CounterOp::Add(1)).unwrap();
+    let counts = [(ReplicaId::new(1), 4), (ReplicaId::new(2), 5)];
+    for (message, is_skip) in [(&skip, true), (&added, false)] {
+        assert_eq!(is_any_skip(&message.to_bytes().unwrap()), is_skip);
+        assert_eq!(is_any_skip(&listing(message, 1, &counts)), is_skip);
+    }
+    assert!(list_of::<Open>(&listing(&skip, 1, &counts)).unwrap().iter().eq(counts));
+}
+
+#[test]
+fn a_series_with_the_longest_counter_takes_all_of_its_bound() {
+    let counter = to_content(&u64::MAX, Bounds::MESSAGE).unwrap();
+    let bytes = [&[2, 5, 3, 4][..], &[1; 3], &[2; 4], &counter, &[1, 2, 3, 4, 5]].concat();
+    assert_eq!(Series::checked(&bytes).unwrap().max_written_len(), bytes.len());
+}
+
+#[test]
+fn each_part_of_a_split_series_is_written_with_only_its_own_ends() {
+    let (first, rest) = Series::checked(&[1, 3, 0, 0, 9, 5, 6, 7]).unwrap().split_at(2);
+    let mut bytes = Vec::new();
+    first.write(&mut bytes);
+    rest.write(&mut bytes);
+    assert_eq!(bytes, [1, 2, 0, 0, 9, 5, 6, 1, 1, 0, 0, 11, 7]);
+}
+
+#[test]
+fn a_series_is_continued_only_by_the_next_count() {
+    let series = Series::checked(&[1, 2, 0, 0, 9, 5, 6]).unwrap();
+    assert!(series.is_continued_by(&[11, 7]));
+    assert!(!series.is_continued_by(&[12, 7]));
+}
+
+#[test]
+fn an_end_of_several_bytes_counts_in_full_towards_the_length_of_a_string() {
+    let is_taken = |before: u8| {
+        let bytes = [&[4, 1, before, 0][..], &vec![0; before.into()], &[0x85, 1]].concat();
+        Series::checked(&bytes).is_some()
+    };
+    assert_eq!([62, 63].map(is_taken), [true, false]);
+}
+
+#[test]
+fn a_table_needs_a_row_and_each_row_a_first_part() {
+    // The runs of rows, as a table and a count; then one table, which has this shape and is not packed by column.
+    let unpack = |runs: &[(usize, u8)], shape: (usize, usize), rows: &[u8]| {
+        let bytes = to_content(&(runs, vec![(shape, false, rows)]), Bounds::MESSAGE).unwrap();
+        Reader::whole::<Packed>(&bytes, 8).unwrap().unpack(|_, _| Ok(()))
+    };
+    assert_eq!(unpack(&[(0, 1)], (1, 0), &[7]), Ok(()));
+    assert_eq!(unpack(&[(0, 1)], (0, 1), &[7]), Err(DecodeError::Malformed));
+    assert_eq!(unpack(&[], (1, 0), &[]), Err(DecodeError::Malformed));
 }

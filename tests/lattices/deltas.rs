@@ -349,3 +349,8 @@ const FROZEN: [&str; 3] = [
     "0f039910eeb743fe833c115bcdc906379184000000000000000000000000000000070902020202020002000001020001df2d2db3",
     "0f03633fee0676452292115bcdc9063791840000000000000000000000000000000709020202020200010009a2773d2e",
 ];
+
+#[test]
+fn a_new_link_prints_that_nothing_is_acknowledged() {
+    assert_eq!(format!("{:?}", DeltaLink::<GCounter>::new()), "DeltaLink { acknowledged: None, .. }");
+}

@@ -243,3 +243,14 @@ fn a_history_counts_nothing_past_its_last_member() {
     use causeproof::history::History;
     assert_eq!([0, 1, 2, 3, usize::MAX].map(<history!(Trio { Ada: 2, Cy: 1 })>::count), [2, 0, 1, 0, 0]);
 }
+
+#[test]
+fn no_round_starts_while_members_hold_as_many_messages_but_not_the_same() -> Outcome {
+    let mut replicas = Trio::replicas::<Log>();
+    replicas.round(|(ada, ben, cy)| {
+        let _undelivered = (ada.update(1)?, ben.update(2)?, cy.update(3)?);
+        Ok(())
+    })?;
+    assert_eq!(behind(replicas.round(|_| Ok(()))).0, "Ada");
+    Ok(())
+}

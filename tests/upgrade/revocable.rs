@@ -119,6 +119,31 @@ fn a_finish_that_one_member_has_applied_beats_a_takeover_and_cannot_be_called_of
 }
 
 #[test]
+fn an_old_update_is_made_again_as_it_was_while_nobody_has_begun() {
+    let [mut depot, mut tablet] = acquainted::<Till, 2>();
+    tablet.update(Old(Add(3))).unwrap();
+    depot.retire(tablet.id()).unwrap();
+    assert_eq!(depot.redo(&tablet).unwrap().left_out, []);
+    assert_eq!(depot.read(), Stage::Old(3));
+}
+
+#[test]
+fn a_new_update_is_made_again_if_the_others_finish_too_and_is_listed_if_they_call_off() {
+    for (end, read, causes) in [(Finish, Stage::New(5), vec![]), (CallOff, Stage::Old(0), vec![OTHER_STAGE])] {
+        let mut nodes = acquainted::<Till, 2>();
+        nodes[1].update(Begin).unwrap();
+        settle(&mut nodes);
+        let [mut depot, mut tablet] = nodes;
+        tablet.update(Finish).and(tablet.update(New(Add(5)))).unwrap();
+        depot.retire(tablet.id()).and(depot.update(TakeOver)).and(depot.update(end)).unwrap();
+
+        let left_out = depot.redo(&tablet).unwrap().left_out;
+        assert_eq!(Vec::from_iter(left_out.into_iter().map(|update| update.cause)), causes);
+        assert_eq!(depot.read(), read);
+    }
+}
+
+#[test]
 fn nodes_that_begin_and_call_off_at_random_lose_no_update() {
     let (mut called_off, mut finished) = (0, 0);
     for seed in 0..20 {

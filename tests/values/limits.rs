@@ -92,6 +92,13 @@ fn a_bare_replica_encodes_just_the_depths_that_its_peers_decode() {
 }
 
 #[test]
+fn an_operation_that_would_need_padding_is_refused() {
+    let [mut ada, _] = founders::<LwwRegister<Vec<()>>>();
+    let too_many = ada.update(RegisterOp::Write(vec![(); 1_100_000]));
+    assert_eq!(too_many, Err(NodeError::Unsendable(DecodeError::TooManyItems)));
+}
+
+#[test]
 fn items_that_take_no_bytes_can_pile_up_in_a_state() {
     let [mut ada, mut ben] = founders::<List<()>>();
     let too_many = ada.update(ListOp::InsertAll(0, vec![(); 1_100_000]));

@@ -7,6 +7,7 @@ mod limits;
 mod nesting;
 mod paths;
 mod poison;
+mod read_back;
 mod table;
 mod unlawful;
 
