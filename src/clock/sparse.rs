@@ -183,7 +183,7 @@ impl Sparse {
 /// Finds the first messages that `theirs` counts and `mine` does not.
 fn first_gap(mine: &[Entry], theirs: &[Entry]) -> Option<Gap> {
     // A short list is looked up, and a long one is read beside the other.
-    if theirs.len() < mine.len() / LOOKUP_COST {
+    if theirs.len() == 1 || theirs.len() < mine.len() / LOOKUP_COST {
         let held = Seen::sparse(mine);
         return theirs.iter().find_map(|&(replica, wanted)| Gap::between(replica, held.count(replica), wanted));
     }

@@ -59,7 +59,10 @@ impl<G: Group> DeltaEncoder<G> {
         (own, clock): (ReplicaId, &VectorClock<G>),
     ) {
         if needs_stamp || id.author() == own {
-            self.needed.include_many(listed);
+            // Most messages list no count but their author's, which `id` raises anyway.
+            if listed.iter().any(|(author, _)| author != id.author()) {
+                self.needed.include_many(listed);
+            }
             self.needed.record(id);
         } else {
             // The author's message before this skip may also be a skip that nothing depends on, so the author's own
@@ -71,7 +74,9 @@ impl<G: Group> DeltaEncoder<G> {
             }
         }
         if id.author() != own {
-            self.heard_from.insert(id.author());
+            if !self.heard_from.contains(&id.author()) {
+                self.heard_from.insert(id.author());
+            }
         } else if !self.heard_from.is_empty() {
             self.heard_from.retain(|author| listed.get(*author) < clock.get(*author));
         }

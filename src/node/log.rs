@@ -104,7 +104,11 @@ impl Log {
     /// message in that past.
     #[inline]
     pub(super) fn push_ranked(&mut self, author: ReplicaId, rank: u64, frame: &[u8]) {
-        self.track_of(author).push(rank, frame);
+        // `get_mut` costs less than `entry`, and the track is nearly always there.
+        match self.tracks.get_mut(&author) {
+            Some(track) => track.push(rank, frame),
+            None => self.track_of(author).push(rank, frame),
+        }
         self.messages += 1;
         self.bytes += frame.len();
         self.format_2_frames += usize::from(changes::is_changes(frame));
@@ -120,7 +124,6 @@ impl Log {
         self.next_rank = rank.saturating_add(run.len());
     }
 
-    #[inline]
     fn track_of(&mut self, author: ReplicaId) -> &mut Track {
         self.tracks.entry(author).or_insert_with(|| Track::new(author, self.salt, 0, 0))
     }
