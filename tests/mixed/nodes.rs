@@ -36,7 +36,8 @@ fn a_released_node_gets_the_frames_of_runs_whoever_starts_the_sync() {
     for old_starts in [false, true] {
         let [mut ada, mut ben] = [1, 2].map(present);
         let document = released::clock::DocumentId::DEFAULT;
-        let mut old = Released::create(document, released_identity(3), &[1, 2].map(released::clock::ReplicaId::new));
+        let mut old = Released::found(document, released_identity(3), &[1, 2].map(released::clock::ReplicaId::new));
+        old.raise_format();
         for (at, key) in LINE.repeat(5).chars().enumerate() {
             ada.update(TextOp::insert(at, &key.to_string())).unwrap();
             old.update(released::types::TextOp::insert(at, &key.to_string())).unwrap();
