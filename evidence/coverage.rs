@@ -24,7 +24,7 @@ pub(crate) struct Coverage {
 /// The files of the kernel and the driver. The simulator, with its flipped bit, and the tests are left out.
 pub(crate) fn sources() -> Vec<String> {
     let parts = ["src/replica/kernel", "src/replica/poison.rs", "src/schedule/driver"];
-    let left_out = ["/simulator/", "/tests/", "/machine/upset.rs"];
+    let left_out = ["/simulator/", "/tests/", "/tests.rs", "/fixtures.rs", "/machine/upset.rs"];
     let all = parts.into_iter().flat_map(|part| files(part, ".rs"));
     all.filter(|file| !left_out.iter().any(|part| file.contains(part))).collect()
 }

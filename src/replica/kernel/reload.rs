@@ -86,7 +86,6 @@ impl<T: Crdt, G: Group> Replica<T, G> {
     #[cfg(feature = "alloc")]
     pub(crate) fn adopt(&mut self, other: Self) -> Result<(), Invalid> {
         if other.is_poisoned() || other.clock.first_lacking(&self.clock).is_some() {
-            // Not reached: a node first gives `other` all that it lacks, and a history's states grow unless forged.
             return Err(Invalid::Inconsistent);
         }
         let earlier = core::mem::replace(&mut self.state, other.state);
