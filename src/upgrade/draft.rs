@@ -220,3 +220,30 @@ impl<T: Crdt> fmt::Debug for Draft<T> {
         f.debug_struct("Draft").field("value", &self.state.eval()).finish_non_exhaustive()
     }
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use super::*;
+    use crate::clock::{Open, VectorClock};
+    use crate::types::{Counter, CounterOp, Watched};
+
+    crate::compose! {
+        struct Meters { water: Watched<Counter> as Water, gas: Counter as Gas }
+        enum MetersOp;
+        enum MetersEffect;
+    }
+
+    #[test]
+    fn a_watched_part_loses_its_changes_only_if_a_part_inside_it_is_replaced() {
+        let changes_after_keeping = |select: fn(&Meters) -> &Counter| {
+            let pen = Pen::for_first_messages(ReplicaId::new(0), VectorClock::<Open>::new().seen());
+            let mut draft = Draft::<Meters>::new(pen);
+            draft.update(MetersOp::Water(CounterOp::Add(1))).unwrap();
+            draft.keep(select, &Counter::initial()).unwrap();
+            let changes = draft.state.water.take_changes();
+            (changes.is_complete(), changes.count())
+        };
+        assert_eq!(changes_after_keeping(|meters| &meters.gas), (true, 1));
+        assert_eq!(changes_after_keeping(|meters| &meters.water), (false, 0));
+    }
+}

@@ -156,3 +156,67 @@ impl Output for Paths {
         self.open.pop();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use alloc::boxed::Box;
+
+    use serde::Deserialize;
+
+    use super::*;
+    use crate::clock::{DocumentId, ReplicaId};
+    use crate::crdt::{Crdt, Delivery, UpdateError};
+    use crate::replica::Identity;
+    use crate::wire::MAX_FRAME;
+    use crate::wire::tests::Units;
+
+    /// A data type whose state is too deep to be saved after any operation.
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    enum Chain {
+        End,
+        Link(Box<Chain>),
+    }
+
+    fn chain(links: usize) -> Chain {
+        (0..links).fold(Chain::End, |inner, _| Chain::Link(Box::new(inner)))
+    }
+
+    impl Crdt for Chain {
+        type Op = Self;
+        type Effect = ();
+        type View<'a> = ();
+        const TAG: Tag = Tag::named("chain");
+
+        fn initial() -> Self {
+            Self::End
+        }
+
+        fn prepare(&self, _: Self, _: Context<'_>) -> Result<(), UpdateError> {
+            Ok(())
+        }
+
+        fn effect(&mut self, _: &(), _: Delivery<'_>) {
+            *self = chain(SAVED_DEPTH);
+        }
+
+        fn eval(&self) {}
+    }
+
+    #[test]
+    fn a_poisoned_replica_reports_its_poison_and_not_the_depth_of_an_operation() {
+        let refusal = |replica: &mut Replica<Chain>| {
+            let request = Request::One(chain(SHALLOW));
+            replica.write_sendable(request, None, &mut TriedPaths::default(), |_| Ok(Vec::new())).err()
+        };
+        let mut replica = Replica::new(DocumentId::DEFAULT, Identity::assume_unused(ReplicaId::new(0)));
+        assert_eq!(refusal(&mut replica), Some(ValueError::TooDeep.into()));
+        replica.halt();
+        assert_eq!(refusal(&mut replica), Some(UpdateError::Poisoned));
+    }
+
+    #[test]
+    fn depth_is_measured_after_more_items_than_a_frame_can_hold() {
+        let state = (Units(2 * MAX_FRAME), chain(2));
+        assert_eq!([2, 3].map(|depth| fits(&state, depth)), [false, true]);
+    }
+}

@@ -1,12 +1,13 @@
 //! The reader and the writer against postcard, and against each other; the limits and forms of frames.
 
 use alloc::collections::BTreeMap;
-use alloc::string::String;
+use alloc::string::{String, ToString};
 use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt::Debug;
 
 use serde::de::DeserializeOwned;
+use serde::de::value::{self, UnitDeserializer};
 use serde::ser::SerializeSeq;
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -20,11 +21,12 @@ use super::read_back::blame_value;
 use super::reader::Reader;
 use super::series::Series;
 use super::since::Since;
+use super::version::MARKED_KIND;
 use super::writer::Writer;
 use super::{DecodeError, FREE_ITEMS, MAX_FRAME};
 use crate::clock::{DocumentId, MAX_MESSAGES, MessageId, Open, ReplicaId};
 use crate::crdt::{Crdt, Invalid, ValueError};
-use crate::replica::{Identity, Message, Replica};
+use crate::replica::{Identity, Kept, MatrixClock, Message, Replica};
 use crate::types::{Counter, CounterOp};
 use crate::upgrade::Added;
 
@@ -152,7 +154,7 @@ fn content_with_more_items_than_bytes_is_padded_to_just_the_length_that_allows_t
 }
 
 /// Is written as so many items that take no bytes, without the time to visit them.
-struct Units(usize);
+pub(super) struct Units(pub(super) usize);
 
 impl Serialize for Units {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -194,6 +196,17 @@ fn only_the_envelopes_that_must_hold_any_state_have_no_limit() {
 }
 
 #[test]
+#[cfg(target_pointer_width = "64")]
+#[ignore = "the checksum of a gibibyte takes seconds in an unoptimised build"]
+fn a_save_has_no_limit_even_if_it_is_marked_and_compressed() {
+    let mut bytes = vec![0; MAX_FRAME + 1];
+    bytes[0] = Kind::NodeSave as u8 | MARKED_KIND | COMPRESSED;
+    let label = Label::of::<Counter, Open>(Kind::NodeSave, DocumentId::DEFAULT);
+    // The checksum is checked after the length.
+    assert_eq!(label.payload(&bytes, COMPRESSED).err(), Some(DecodeError::Checksum));
+}
+
+#[test]
 fn a_compressed_payload_is_too_large_just_if_its_plain_envelope_would_be() {
     let label = Label::of::<Counter, Open>(Kind::Snapshot, DocumentId::DEFAULT).in_format(Format::Two);
     let claiming = |len: usize| {
@@ -221,6 +234,15 @@ fn a_frame_starts_with_content_only_if_every_byte_agrees() {
 fn a_value_that_is_read_back_past_a_limit_is_blamed_for_that_limit() {
     let blamed = [DecodeError::TooDeep, DecodeError::TooManyItems, DecodeError::Malformed].map(blame_value);
     assert_eq!(blamed, [ValueError::TooDeep, ValueError::TooManyItems, ValueError::Unreadable]);
+}
+
+#[test]
+fn kept_messages_or_a_matrix_clock_of_the_wrong_shape_say_what_was_expected() {
+    fn words<X: DeserializeOwned>() -> String {
+        X::deserialize(UnitDeserializer::<value::Error>::new()).err().unwrap().to_string()
+    }
+    assert_eq!(words::<Kept<Counter, Open>>(), "invalid type: unit value, expected a sequence of messages");
+    assert_eq!(words::<MatrixClock<Open>>(), "invalid type: unit value, expected a clock for each member");
 }
 
 #[test]

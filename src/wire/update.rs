@@ -164,3 +164,100 @@ fn sendable<T: Portable, G: Group>(
 fn check_effects<T: Portable>(effects: &[T::Effect]) -> Result<(), ValueError> {
     if parts::is_built_in::<T>() { Ok(()) } else { effects.iter().try_for_each(|effect| Scratch::Heap.check(effect)) }
 }
+
+/// The pages of a zeroed allocation cost nothing until they are touched, and these tests touch none.
+#[cfg(test)]
+#[cfg(target_pointer_width = "64")]
+mod tests {
+    use alloc::vec;
+    use core::fmt::Debug;
+    use core::marker::PhantomData;
+
+    use serde::{Deserialize, Serialize, Serializer};
+
+    use super::*;
+    use crate::clock::{DocumentId, ReplicaId, Tag};
+    use crate::crdt::{Context, Crdt, Delivery, Origin, Versions};
+    use crate::replica::Identity;
+    use crate::wire::FREE_ITEMS;
+    use crate::wire::bytes::Bytes;
+    use crate::wire::since::Since;
+    use crate::wire::tests::Units;
+    use crate::wire::writer::number_len;
+
+    const MIB: usize = 1 << 20;
+
+    /// A data type with two versions, whose effects are its operations. It counts as built in, so none is read back.
+    #[derive(Clone, Serialize, Deserialize)]
+    struct Echo<O>(PhantomData<O>);
+
+    impl<O: Clone + PartialEq + Debug + 'static> Crdt for Echo<O> {
+        type Op = O;
+        type Effect = O;
+        type View<'a> = ();
+        const TAG: Tag = Tag::named("echo");
+        const VERSIONS: Versions = Versions::FIRST.starting_in(2, Self::TAG);
+        const ORIGIN: Origin<Self> = Origin::BUILT_IN;
+
+        fn initial() -> Self {
+            Self(PhantomData)
+        }
+
+        fn prepare(&self, op: O, _: Context<'_>) -> Result<O, UpdateError> {
+            Ok(op)
+        }
+
+        fn effect(&mut self, _: &O, _: Delivery<'_>) {}
+
+        fn eval(&self) {}
+    }
+
+    /// Is written in `len` bytes, which must be at least 256 MiB, and has `items` items.
+    #[derive(Clone, Debug, PartialEq, Deserialize)]
+    struct Huge {
+        len: usize,
+        items: usize,
+    }
+
+    impl Serialize for Huge {
+        fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            let counts_len = number_len(self.len as u64) + number_len(self.items as u64);
+            (Bytes(&vec![0; self.len - counts_len]), Units(self.items)).serialize(serializer)
+        }
+    }
+
+    fn author() -> Replica<Echo<Huge>> {
+        Replica::new(DocumentId::DEFAULT, Identity::assume_unused(ReplicaId::new(0)))
+    }
+
+    #[test]
+    fn the_operations_of_a_message_may_take_512_mib() {
+        // Their count takes one byte. Their items are checked after their length, and before anything is copied.
+        let refusal = |len: usize| encode_ops::<Echo<Huge>>(&[Huge { len: len - 1, items: MAX_FRAME }]).err();
+        assert_eq!(refusal(512 * MIB), Some(ValueError::TooManyItems));
+        assert_eq!(refusal(512 * MIB + 1), Some(ValueError::TooLarge));
+    }
+
+    #[test]
+    fn the_previews_of_a_message_may_take_768_mib_together() {
+        let check = |lens: [usize; 2]| author().check_previews(&lens.map(|len| Huge { len, items: 0 }));
+        assert_eq!(check([384 * MIB, 384 * MIB]), Ok(()));
+        assert_eq!(check([384 * MIB, 384 * MIB + 1]), Err(ValueError::TooLarge.into()));
+    }
+
+    #[test]
+    fn the_frame_of_an_update_may_take_1008_mib() {
+        let skip = author().skip().unwrap();
+        let refusal = |len: usize| sendable(skip.parts(), |_| Ok(vec![0; len])).err();
+        assert_eq!(refusal(1008 * MIB), None);
+        assert_eq!(refusal(1008 * MIB + 1), Some(ValueError::TooLarge));
+    }
+
+    #[test]
+    fn marked_operations_are_padded_enough_to_be_read() {
+        type Marked = Echo<Since<2, Vec<()>>>;
+        let ops = [Since(Some(vec![(); FREE_ITEMS as usize + 20]))];
+        let content = ops_to_content::<Marked>(&ops).unwrap();
+        assert_eq!(decode_ops::<Marked>(&content).map(|decoded| decoded == ops), Ok(true));
+    }
+}

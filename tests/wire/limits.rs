@@ -159,6 +159,17 @@ fn a_length_never_decides_a_large_allocation() {
 }
 
 #[test]
+fn the_frame_that_a_decoded_message_keeps_is_freed_with_it() {
+    // A hash set would write these numbers in another order, so the message keeps its frame.
+    let effect = encode(&Vec::from_iter(0..64_u64));
+    let allocations = allocation_counter::measure(|| {
+        let message = decode::<MvRegister<Hashed>>(&effect).unwrap();
+        assert!(content(&message.to_bytes().unwrap()).ends_with(&effect));
+    });
+    assert_eq!(allocations.bytes_current, 0);
+}
+
+#[test]
 fn fixed_types_go_from_bytes_to_state_and_back_with_no_allocation() {
     let history = History::of::<Compact, Tight>();
     let allocations = allocation_counter::measure(|| {
