@@ -1,7 +1,6 @@
 //! Runs the example `course` as a learner and a lecturer would.
 
-// The example is built with the default features whatever this test has, so a run with all features would add nothing.
-#![cfg(all(feature = "std", not(feature = "nats")))]
+#![cfg(feature = "std")]
 
 mod exercises;
 mod learner;

@@ -184,10 +184,3 @@ fn fields_that_are_read_swapped_are_found_beside_a_nan() {
     assert_eq!(check_value(&Crossed { low: 1, high: 9, reading: f32::NAN }), Err(ValueError::Changed));
     assert_eq!(check_value(&(hashed(), f32::NAN)), Ok(()));
 }
-
-#[cfg(feature = "json")]
-#[test]
-fn a_node_takes_a_hash_map_inside_json() {
-    use causeproof::types::Json;
-    founders::<LwwRegister<Json<Hashed>>>()[0].update(Write(Json(hashed()))).unwrap();
-}

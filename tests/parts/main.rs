@@ -6,7 +6,6 @@ mod attributes;
 mod digests;
 mod in_place;
 mod json;
-mod keys;
 mod members;
 mod own_container;
 mod watched;

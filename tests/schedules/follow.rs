@@ -159,21 +159,3 @@ fn the_least_kept_that_compiles_is_enough_and_a_listener_must_be_confirmed() {
     assert_eq!(refusal, Error::Update(UpdateError::KeptFull { awaiting: Display::ID }));
     assert!(refusal.to_string().starts_with("replica 1 is not known to have"));
 }
-
-#[cfg(feature = "store")]
-#[test]
-fn a_store_keeps_a_slot_before_it_is_sent() {
-    use causeproof::node::Node;
-    use causeproof::node::store::Store;
-
-    let directory = tempfile::tempdir().unwrap();
-    let path = directory.path().join("left.redb");
-    let mut store = Store::create(&path, Node::<Counter, Flight>::new(DOCUMENT, Identity::first_start(Left))).unwrap();
-    let cut_short = store.follow(Trim, Left, |left| {
-        Ok(left.write(Up, CounterOp::Add(5))?.0.receive(Down, &[], prove())?.0.receive(Mix, &[], prove())?.0)
-    });
-    assert!(cut_short.is_err());
-    drop(store);
-    let store = Store::<Counter, Flight>::open(&path, DOCUMENT).unwrap();
-    assert_eq!(store.node().replica().kept().next().unwrap().to_bytes().unwrap(), up(&mut start(Left)));
-}

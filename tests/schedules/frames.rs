@@ -240,21 +240,3 @@ fn a_save_resumes_only_its_own_member_and_schedule() {
     assert_eq!(other_member.unwrap_err(), DriverError::OtherMember(Left::ID));
     assert_eq!(other_schedule.unwrap_err(), DriverError::OtherSchedule);
 }
-
-#[cfg(feature = "store")]
-#[test]
-fn a_drivers_store_opens_once_and_keeps_nothing_of_a_save_that_does_not_fit() {
-    use causeproof::node::store::StoreError;
-    use causeproof::schedule::DriverStore;
-
-    let directory = tempfile::tempdir().unwrap();
-    let path = directory.path().join("left.redb");
-    let mut store = DriverStore::open(&path).unwrap();
-    assert!(matches!(DriverStore::open(&path), Err(StoreError::Locked)));
-    assert!(DriverStore::open(directory.path()).is_err());
-
-    let mut left = start::<Counter, Trim, _>(Left);
-    let saved = left.step(1_000, &mut Add(5), &mut [0; 8]).unwrap().save_in(&mut store).map(drop);
-    assert!(matches!(saved, Err(StoreError::Round(_))));
-    assert_eq!(store.latest(), None);
-}

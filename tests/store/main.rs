@@ -15,7 +15,16 @@ mod printing_drivers;
 mod reopening;
 mod restore;
 mod rounds;
+mod schedules;
 mod soundness;
+mod upgrades;
+
+// Two releases of one application, which `tests/upgrade` uses too.
+#[path = "../upgrade/v2.rs"]
+#[expect(dead_code, reason = "a store's tests need only some of its operations")]
+mod v2;
+#[path = "../upgrade/v3.rs"]
+mod v3;
 
 use std::path::PathBuf;
 

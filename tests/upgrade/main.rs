@@ -18,8 +18,6 @@ mod probe;
 mod programs;
 mod revocable;
 mod simulation;
-#[cfg(feature = "store")]
-mod stores;
 mod v1;
 mod v2;
 mod v3;
@@ -32,6 +30,8 @@ use causeproof::replica::{Identity, Latest, Message, Replica};
 use causeproof::types::CounterOp::Add;
 use causeproof::types::{MapOp, RegisterOp};
 use causeproof::wire::{DecodeError, Portable};
+
+use crate::v2::assert_holds_old_ops;
 
 const DOCUMENT: DocumentId = DocumentId::named("shop");
 
@@ -129,12 +129,4 @@ fn old_ops() -> [v1::ShopOp; 5] {
     use v1::ShopOp::{Price, Shelves, Sold};
     let stock = |shelf, amount| Shelves(MapOp::Update(shelf, v1::ShelfOp::Stock(Add(amount))));
     [Sold(Add(5)), Price(RegisterOp::Write(250)), stock(1, 7), stock(2, 9), Shelves(MapOp::Remove(2))]
-}
-
-#[track_caller]
-fn assert_holds_old_ops(shop: &v2::Shop) {
-    assert_eq!((shop.sold.value(), shop.returns.value()), (5, 0));
-    assert_eq!(shop.price.get().map(|price| (price.cents, price.is_offer)), Some((250, false)));
-    let shelves = shop.shelves.iter().map(|(key, shelf)| (*key, shelf.stock.value(), shelf.labels.len()));
-    assert_eq!(Vec::from_iter(shelves), [(1, 7, 0)]);
 }

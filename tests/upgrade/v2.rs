@@ -50,3 +50,12 @@ pub(crate) fn label(shelf: u8, label: u8) -> ShopOp {
 pub(crate) fn offer(cents: u32) -> ShopOp {
     ShopOp::Price(RegisterOp::Write(Upgraded::new(Price { is_offer: true, cents })))
 }
+
+/// Checks the state that `old_ops` of version 1 leave.
+#[track_caller]
+pub(crate) fn assert_holds_old_ops(shop: &Shop) {
+    assert_eq!((shop.sold.value(), shop.returns.value()), (5, 0));
+    assert_eq!(shop.price.get().map(|price| (price.cents, price.is_offer)), Some((250, false)));
+    let shelves = shop.shelves.iter().map(|(key, shelf)| (*key, shelf.stock.value(), shelf.labels.len()));
+    assert_eq!(Vec::from_iter(shelves), [(1, 7, 0)]);
+}

@@ -139,7 +139,6 @@ fn a_wrapper_has_the_bytes_and_the_traits_of_its_inner_type() {
     assert!(ben.state().contains(&443) && OrSet::<Port>::TAG == OrSet::<u16>::TAG);
 }
 
-#[cfg(feature = "json")]
 #[test]
 fn json_has_these_bytes_in_a_frame_and_leaves_no_trace_in_a_text_format() {
     let value = Json(serde_json::json!({ "on": true }));
@@ -152,8 +151,15 @@ fn json_has_these_bytes_in_a_frame_and_leaves_no_trace_in_a_text_format() {
     );
 }
 
+#[test]
+fn a_node_takes_a_hash_map_inside_json() {
+    let [mut ada, mut ben] = founders::<LwwRegister<Json<HashMap<u8, u8>>>>();
+    let halves = Json(HashMap::from_iter((0..40).map(|key| (key, key / 2))));
+    ben.receive(&ada.update(RegisterOp::Write(halves.clone())).unwrap()).unwrap();
+    assert_eq!(ben.read(), Some(&halves));
+}
+
 /// It has one write in its checkpoint, and one in its journal. The writer could itself open it only by chance.
-#[cfg(feature = "store")]
 #[test]
 fn a_store_of_format_1_that_holds_a_hash_map_opens_every_time() {
     let directory = tempfile::tempdir().unwrap();

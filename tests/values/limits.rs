@@ -2,6 +2,7 @@
 
 use causeproof::clock::Tag;
 use causeproof::crdt::{Context, Crdt, Delivery, UpdateError, ValueError};
+use causeproof::node::store::Store;
 use causeproof::node::{Node, NodeError};
 use causeproof::replica::{Message, Replica};
 use causeproof::types::*;
@@ -125,11 +126,7 @@ fn the_largest_update_can_be_sent_saved_and_reopened() {
     drop(ben);
     assert!(ada.save().unwrap().len() > MAX_FRAME);
     assert_eq!(len(&restarted(&ada)), Some(largest));
-    #[cfg(feature = "store")]
-    {
-        use causeproof::node::store::Store;
-        let directory = tempfile::tempdir().unwrap();
-        drop(Store::create(directory.path().join("ada"), ada).unwrap());
-        assert_eq!(len(Store::open(directory.path().join("ada"), DOCUMENT).unwrap().node()), Some(largest));
-    }
+    let directory = tempfile::tempdir().unwrap();
+    drop(Store::create(directory.path().join("ada"), ada).unwrap());
+    assert_eq!(len(Store::open(directory.path().join("ada"), DOCUMENT).unwrap().node()), Some(largest));
 }

@@ -3,6 +3,7 @@
 #![allow(deprecated, reason = "a round with no schedule is released, so it is tested")]
 
 mod frames;
+mod keys;
 mod limits;
 mod nesting;
 mod paths;

@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use causeproof::clock::Tag;
 use causeproof::crdt::{Context, Crdt, Delivery, Invalid, UpdateError, ValueError};
+use causeproof::node::store::Store;
 use causeproof::node::{Node, NodeError};
 use causeproof::replica::{Identity, Replica};
 use causeproof::schedule::{AnyMember, Driver, Slot, Timing, Turn, Writes};
@@ -141,10 +142,8 @@ fn a_node_refuses_a_message_after_which_it_could_not_be_saved() {
     assert_eq!(ben.update(fill_under(DEEPEST + 2)), Err(TOO_DEEP));
 }
 
-#[cfg(feature = "store")]
 #[test]
 fn a_store_refuses_it_too_and_opens_again() {
-    use causeproof::node::store::Store;
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("ada");
     let [ada, _] = founders::<Steep>();

@@ -69,11 +69,9 @@ pub(crate) fn applied_first<V: Sendable>(value: &V) -> Outcome {
 
 /// Through those that encode it first.
 pub(crate) fn encoded_first<V: Sendable>(value: &V, on_disk: bool) -> Outcome {
-    #[cfg(feature = "store")]
     if on_disk {
         return agreed([stored::run_time(value), stored::round(value)]);
     }
-    let _ = on_disk;
     agreed([node(value), node_with_several(value)])
 }
 
@@ -143,7 +141,6 @@ fn node_with_several<V: Sendable>(value: &V) -> Outcome {
     outcome(value, &[&ada, &ben, &restarted(&ada)].map(|node| node.state().get(1).unwrap().as_ref()))
 }
 
-#[cfg(feature = "store")]
 mod stored {
     use causeproof::node::Node;
     use causeproof::node::store::{Store, StoreError};

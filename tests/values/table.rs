@@ -92,7 +92,6 @@ fn outcomes<V: Sendable>(make: impl Fn() -> V) -> (Outcome, Outcome) {
 fn row<V: Sendable>(name: &str, make: impl Fn() -> V) -> String {
     let (bare, node) = outcomes(&make);
     let row = format!("| {name} | {} | {} |", words(bare), words(node));
-    #[cfg(feature = "json")]
     if matches!(node, Outcome::Refused(ValueError::NeedsSelfDescribing | ValueError::Unreadable)) {
         assert_eq!(outcomes(|| causeproof::types::Json(make())), (Outcome::Works, Outcome::Works), "{name}");
     }

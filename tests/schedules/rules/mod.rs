@@ -4,8 +4,6 @@ mod by_lock;
 mod by_schedule;
 mod bytes;
 mod costs;
-#[cfg(feature = "store")]
-mod stored;
 mod together;
 
 use causeproof::clock::{Group, ReplicaId};

@@ -1,40 +1,44 @@
 //! Files across an upgrade.
 
 use std::io::{BufRead, BufReader, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
+use causeproof::clock::{DocumentId, ReplicaId};
+use causeproof::node::Node;
 use causeproof::node::store::{Store, StoreError};
+use causeproof::replica::Identity;
 use causeproof::types::CounterOp::Add;
 use causeproof::types::{LwwRegister, RegisterOp};
 use causeproof::upgrade::MigrationOp::{Begin, Finish};
 use causeproof::upgrade::Stage;
+use causeproof::wire::Portable;
 use serde::{Deserialize, Serialize};
-use tempfile::TempDir;
 
-use crate::*;
+use crate::{place, v2, v3};
 
-fn place() -> (TempDir, PathBuf) {
-    let directory = tempfile::tempdir().unwrap();
-    let path = directory.path().join("shop.redb");
-    (directory, path)
+const DOCUMENT: DocumentId = DocumentId::named("shop");
+
+/// One of the nodes `0..count`.
+fn founder<T: Portable>(id: u64, count: u64) -> Node<T> {
+    Node::found(DOCUMENT, Identity::assume_unused(ReplicaId::new(id)), &Vec::from_iter((0..count).map(ReplicaId::new)))
 }
 
 fn open<T: Portable>(path: &Path) -> Store<T> {
     Store::open(path, DOCUMENT).unwrap()
 }
 
-/// The first release of the library wrote the file, for [`v1::Shop`]. Three of [`old_ops`] are in its journal.
+/// The first release of the library wrote the file, for version 1 of the shop. Three updates are in its journal.
 #[test]
 fn a_file_of_the_first_release_goes_through_both_upgrades() {
     let ((_directory, path), mut bytes) = (place(), Vec::new());
-    flate2::read::GzDecoder::new(include_bytes!("released.redb.gz").as_slice()).read_to_end(&mut bytes).unwrap();
+    flate2::read::GzDecoder::new(include_bytes!("shop.redb.gz").as_slice()).read_to_end(&mut bytes).unwrap();
     fs::write(&path, bytes).unwrap();
 
     let mut store = open::<v2::Shop>(&path);
-    assert_holds_old_ops(store.node().state());
+    v2::assert_holds_old_ops(store.node().state());
     store.update(v2::ShopOp::Returns(Add(10))).and(store.update(v2::offer(199))).unwrap();
     drop(store);
 
@@ -48,7 +52,7 @@ fn a_file_of_the_first_release_goes_through_both_upgrades() {
 
     let mut store = open::<v3::Shop>(&path);
     store.receive(&meanwhile).unwrap();
-    let mut frame = Some(peer.ask());
+    let mut frame = Some(peer.summary().unwrap());
     while let Some(reply) = frame.and_then(|frame| store.receive(&frame).unwrap().reply) {
         frame = peer.receive(&reply).unwrap().reply;
     }
@@ -83,7 +87,7 @@ fn a_value_that_has_changed_under_the_same_tag_is_another_version_and_not_damage
     }
 }
 
-const NAME: &str = "stores::a_store_that_is_killed_while_it_migrates_is_whole_in_one_stage";
+const NAME: &str = "upgrades::a_store_that_is_killed_while_it_migrates_is_whole_in_one_stage";
 const FILE: &str = "CAUSEPROOF_MIGRATING_FILE";
 const STEPS: [&str; 4] = ["open", "begun", "finished", "compacted"];
 

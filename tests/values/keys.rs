@@ -3,16 +3,16 @@
 use std::collections::BTreeMap;
 
 use causeproof::crdt::{Crdt, Plain, Value};
-use causeproof::replica::StateReplica;
+use causeproof::replica::{Replica, StateReplica};
 use causeproof::types::lattice::{GCounter, LatticeMap, LatticeMapOp};
 use causeproof::types::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::{DOCUMENT, identity, replica};
+use crate::{DOCUMENT, identity};
 
 fn state<T: Crdt>(ops: impl IntoIterator<Item = T::Op>) -> T {
-    let mut replica = replica::<T>(0);
+    let mut replica = Replica::<T>::new(DOCUMENT, identity(0));
     let _message = replica.update_all(Vec::from_iter(ops)).unwrap();
     replica.state().clone()
 }
@@ -24,12 +24,9 @@ fn json<T: Crdt + Plain>(ops: impl IntoIterator<Item = T::Op>) -> String {
 /// The text of each key, in the order of the keys. It also checks that the map is read back.
 fn texts<K: Value + Ord + Serialize + DeserializeOwned, const N: usize>(keys: [K; N]) -> Vec<String> {
     let written = json::<LwwMap<K, u8>>(keys.iter().cloned().zip(0..).map(|(key, at)| LwwMapOp::Put(key, at)));
-    #[cfg(feature = "json")]
-    {
-        let read: BTreeMap<JsonKey<K>, u8> = serde_json::from_str(&written).unwrap();
-        assert_eq!(read, keys.into_iter().map(JsonKey).zip(0..).collect());
-        assert_eq!(serde_json::to_string(&read).unwrap(), written);
-    }
+    let read: BTreeMap<JsonKey<K>, u8> = serde_json::from_str(&written).unwrap();
+    assert_eq!(read, keys.into_iter().map(JsonKey).zip(0..).collect());
+    assert_eq!(serde_json::to_string(&read).unwrap(), written);
     let by_text: BTreeMap<String, u8> = serde_json::from_str(&written).unwrap();
     BTreeMap::from_iter(by_text.into_iter().map(|(text, at)| (at, text))).into_values().collect()
 }
