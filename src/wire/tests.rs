@@ -197,7 +197,6 @@ fn only_the_envelopes_that_must_hold_any_state_have_no_limit() {
 
 #[test]
 #[cfg(target_pointer_width = "64")]
-#[ignore = "the checksum of a gibibyte takes seconds in an unoptimised build"]
 fn a_save_has_no_limit_even_if_it_is_marked_and_compressed() {
     let mut bytes = vec![0; MAX_FRAME + 1];
     bytes[0] = Kind::NodeSave as u8 | MARKED_KIND | COMPRESSED;
