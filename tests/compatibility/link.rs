@@ -144,3 +144,13 @@ where
     let _: &mut S = port.stream_mut();
     port
 }
+
+/// These enums are exhaustive, so a program need not expect more variants.
+#[test]
+fn a_controller_matches_every_identifier_and_priority() {
+    let (Identifiers::Standard(_) | Identifiers::Extended(_)) = Identifiers::Extended([1, 4, 7]);
+    let (CanId::Standard(_) | CanId::Extended(_)) = CanId::Extended(1);
+    let (Priority::Slot | Priority::Control | Priority::Repair) = Priority::Slot;
+    let (PortError, Crc32Autosar) = (PortError, Crc32Autosar);
+    assert!([Priority::Slot, Priority::Control, Priority::Repair].is_sorted());
+}

@@ -2,6 +2,9 @@
 //!
 //! It stands for the programs of users. Add to it with each new item. If a line here has to change, the release is not
 //! a compatible one.
+//!
+//! After a release, add its commit to `releases` in `.ci/api`, and run its drivers and nodes in `tests/mixed` too. Every
+//! line that is here at that commit is then fixed. "Releases" in `src/manual/wire.md` says what to do for its bytes.
 
 #![allow(deprecated, reason = "a round with no schedule is released, so it is tested")]
 #![expect(clippy::type_complexity, reason = "types are written out in order to hold them fixed")]
@@ -20,7 +23,9 @@ mod formats;
 mod histories;
 #[cfg(feature = "store")]
 mod history;
+mod hooks;
 mod ids;
+mod json;
 mod lattices;
 mod link;
 mod macros;

@@ -62,3 +62,11 @@ fn steps_and_errors() {
     variants!(RevocableOp<u8, u16, 2> { Old(1), Begin, Finish, AssumeAllHeardAndFinish, New(1), CallOff, TakeOver });
     variants!(UpdateError { LacksVersion { member: id, version: 2_u8 }, BegunBy(id) });
 }
+
+fn _is_a_step(op: RevocableOp<u8, u16, 2>) -> bool {
+    match op {
+        RevocableOp::Old(_) | RevocableOp::New(_) => false,
+        RevocableOp::Begin | RevocableOp::Finish | RevocableOp::AssumeAllHeardAndFinish => true,
+        RevocableOp::CallOff | RevocableOp::TakeOver => true,
+    }
+}

@@ -26,3 +26,18 @@ fn _take(replica: &mut Replica<Watched<Counter>>) -> Option<Changes<Counter, Gro
 const fn _has_ordered_digest<New: MigrateFrom<Counter>>() -> bool {
     New::ORDERED_DIGEST
 }
+
+fn _take_from_node(node: &mut causeproof::node::Node<Watched<Counter>>) -> Option<Changes<Counter, Growable>> {
+    node.take_changes_of(|state| Some(state))
+}
+
+#[cfg(feature = "store")]
+fn _take_stored(store: &mut causeproof::node::store::Store<Watched<Counter>>) -> Option<Changes<Counter, Growable>> {
+    store.take_changes_of(|state| Some(state))
+}
+
+fn _take_driven<S: causeproof::schedule::Schedule, R, D>(
+    driver: &mut causeproof::schedule::Driver<Watched<Counter>, S, R, D>,
+) -> Option<Changes<Counter, Growable>> {
+    driver.take_changes_of(|state| Some(state))
+}

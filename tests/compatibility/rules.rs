@@ -90,3 +90,10 @@ fn the_checker() -> Result<(), Box<dyn std::error::Error>> {
     assert!(is_ordered);
     Ok(())
 }
+
+fn _is_for_the_lock(op: LockOp<u8>) -> bool {
+    match op {
+        LockOp::Update(_) => false,
+        LockOp::Take | LockOp::Ask | LockOp::Pass(_) | LockOp::Claim | LockOp::Recover => true,
+    }
+}

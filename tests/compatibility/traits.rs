@@ -166,3 +166,79 @@ fn a_programs_own_methods_on_a_data_type_stay_unambiguous() {
     let mut counter = Counter::initial();
     assert_eq!([counter.reset(), counter.load()], [1, 2]);
 }
+
+/// The types that version 0.1.2 added.
+mod since_0_1_2 {
+    use causeproof::check::{Conflict, RuleReport, Start};
+    use causeproof::crdt::{DeltaLattice, Observe, Plain};
+    use causeproof::node::{LeftOut, Redone};
+    use causeproof::replica::{DeltaLink, Merged, SharedDelta};
+    use causeproof::schedule::link::can::{Address, AddressError, CanFrame, CanId, Identifiers};
+    use causeproof::schedule::link::{
+        Cause, Counts, Crc32Autosar, Crc32c, Health, Input, Limit, LinkError, Monitor, Outgoing, PortError, Priority,
+    };
+    use causeproof::schedule::simulator::{Boot, Broken, Fault, Incident, Output};
+    use causeproof::schedule::{DriverError, Observer, Policy, RequestOutcome, Settings, WaitReason};
+    use causeproof::types::changes::{Detail, TreeChange};
+    use causeproof::types::lattice::deltas::{AddWinsDelta, LatticeMapDelta};
+    use causeproof::types::{ByLock, BySchedule, Guarded, LockOp, NodeId, NodeRef, Rule, Tree, TreeOp};
+    use causeproof::upgrade::{AddedLattice, RevocableOp};
+
+    use super::*;
+
+    causeproof::schedule!(Turns for Pair { Ada writes First; });
+
+    struct Any;
+
+    impl Rule<Counter> for Any {
+        const NAME: &'static str = "any";
+
+        fn holds(_: &Counter) -> bool {
+            true
+        }
+        fn is_ordered(_: &CounterOp) -> bool {
+            false
+        }
+    }
+
+    each_is!([Clone + Eq + Display] Conflict, RuleReport);
+    each_is!([Clone + Default] Start<Counter>, Output);
+    each_is!([Clone + Eq] LeftOut<u8>, Redone<u8>);
+    each_is!([Default] DeltaLink<GCounter>);
+    each_is!([Clone + PartialEq] SharedDelta<GCounter>);
+    each_is!([Clone + Eq + Serialize + DeserializeOwned] AddWinsDelta<u8, Growable>, LatticeMapDelta<u8, u8>);
+    each_is!([DeltaLattice]
+        GCounter, PnCounter<Tight>, lattice::LwwRegister<u8>, GSet<u8>, TwoPhaseSet<u8>, AddWinsSet<u8, Tight>,
+        LatticeMap<u8, GCounter>, VectorClock, AddedLattice<GCounter, 2>);
+
+    each_is!([Copy + Eq + Hash]
+        Merged, Policy, RequestOutcome, WaitReason, Broken, Fault, Address<2>, Identifiers, CanId, Cause, Limit, Health);
+    each_is!([Copy + Eq + Hash + Default] Counts, Crc32c, Crc32Autosar);
+    each_is!([Copy + Ord + Hash] Priority);
+    each_is!([Clone + Eq + Hash] CanFrame, Incident);
+    each_is!([Copy + Eq] Input<'static>);
+    each_is!([Copy] Outgoing<'static>, Boot<'static>);
+    each_is!([Clone] Monitor);
+    each_is!([Sized] Settings<Ada>, Observer<Counter, Turns>);
+    each_is!([std::error::Error + Copy + Eq + Hash + 'static] AddressError, PortError, LinkError);
+    each_is!([From<DriverError>] LinkError);
+
+    each_is!([Copy + Eq + Hash + Serialize + DeserializeOwned]
+        LockOp<u8>, BySchedule, NodeId, NodeRef, TreeOp<u8>, TreeChange<u8>, RevocableOp<u8, u8, 2>);
+    each_is!([Clone + Eq + Hash + Serialize + DeserializeOwned]
+        ByLock, Detail<u8>, effects::GuardedEffect<u8>, effects::TreeEffect<u8>);
+    each_is!([Eq + Hash + Serialize + DeserializeOwned + Observe + Plain]
+        Tree<Counter>, Guarded<Counter, Any, BySchedule>, Guarded<Counter, Any, ByLock<Tight>>);
+    each_is!([Clone + FusedIterator + PartialEq] iter::TreeView<'static, Counter>);
+
+    #[cfg(feature = "json")]
+    each_is!([Copy + Ord + Hash + Serialize + DeserializeOwned] causeproof::types::JsonKey<u8>);
+    #[cfg(feature = "defmt")]
+    each_is!([defmt::Format]
+        AddressError, CanId, Cause, Counts, Health, LinkError, PortError, Priority, RequestOutcome, WaitReason,
+        causeproof::schedule::CheckpointId, causeproof::types::VoteError);
+    #[cfg(all(feature = "defmt", feature = "flash"))]
+    each_is!([defmt::Format]
+        causeproof::schedule::flash::FlashError, causeproof::schedule::flash::Found<'static>,
+        causeproof::schedule::flash::Progress);
+}

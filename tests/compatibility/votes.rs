@@ -100,3 +100,12 @@ fn the_simulator_votes_and_a_state_has_a_digest() {
         [WaitReason::Agreement, WaitReason::Outvoted, WaitReason::Forked, WaitReason::Unvouched, WaitReason::ColdStart];
     let _ = (DriverError::TwoVersions, DriverError::TwoVotes(Meter::ID), DriverError::Unvouched);
 }
+
+fn _authors(
+    turn: &Turn<'_, Counter, Tick>,
+    partial: &causeproof::schedule::Partial<'_, Counter, Tick>,
+) -> [Vec<ReplicaId>; 2] {
+    [ids(turn.authors()), ids(partial.authors())]
+}
+
+const _: fn(causeproof::schedule::simulator::Boot<'_>) -> bool = |boot| boot.votes;
