@@ -1,6 +1,7 @@
 //! Stores that sync over a byte stream.
 
 mod faults;
+mod frozen;
 mod members;
 mod syncs;
 

@@ -1,3 +1,5 @@
+mod formats;
+
 use std::fs;
 use std::io::Read;
 use std::path::Path;
