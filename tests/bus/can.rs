@@ -61,6 +61,17 @@ fn the_bytes_of_fragments_are_frozen() {
 }
 
 #[test]
+fn frozen_fragments_are_put_together() {
+    let bus = Bus::default();
+    let mut receiver = link(bus.classic(0));
+    for data in [&[0x80, 1, 2, 3, 4, 5, 6, 7][..], &[0x01, 8, 9, 10, 11, 12, 13, 14], &[0x42, 15, 16], &[0xc3, 9]] {
+        bus.inject(0, CanId::Standard(0x101), data);
+    }
+    bus.inject(0, CanId::Standard(0x702), &[0xe0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 2, 2]);
+    assert_eq!(arrived(&mut receiver), [counting(16), vec![9], counting(9)]);
+}
+
+#[test]
 fn a_frame_of_any_length_arrives_in_fragments_of_the_lengths_that_the_bus_allows() {
     let classic = Vec::from_iter(1..=8);
     let fd = [&classic[..], &[12, 16, 20, 24, 32, 48, 64]].concat();

@@ -94,6 +94,26 @@ fn a_slot_goes_after_the_frame_that_is_started_and_before_other_repair_in_plain_
 }
 
 #[test]
+fn the_bytes_on_a_line_are_frozen() {
+    // COBS between two zeros, of the frame and then its CRC-32/AUTOSAR.
+    const LINE: [u8; 10] = [0x00, 0x02, 0x01, 0x06, 0x02, 0x38, 0xca, 0x56, 0xe6, 0x00];
+    let uart = Uart::default();
+    let mut link: Link<_, _> = Link::new([uart.port()], Crc32Autosar, SILENCE);
+    link.send_frame(Slot, None, &[1, 0, 2]).unwrap();
+    link.flush();
+    assert_eq!(uart.take_output(), LINE);
+
+    uart.give(LINE);
+    let mut frames = Vec::new();
+    let keep = |frame: &[u8]| {
+        frames.push(frame.to_vec());
+        Ok(())
+    };
+    link.receive(0, keep).unwrap();
+    assert_eq!(frames, [[1, 0, 2]]);
+}
+
+#[test]
 fn an_overrun_and_a_frame_that_is_too_long_each_cost_one_frame() {
     let uart = Uart::default();
     let mut receiver = link(uart.port());

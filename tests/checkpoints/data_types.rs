@@ -87,9 +87,9 @@ mod first {
 }
 
 compose! {
-    struct Meter { trips: Counter as Trip, faults: Added<Counter, 2> as Fault }
-    enum MeterOp;
-    enum MeterEffect;
+    pub(crate) struct Meter { trips: Counter as Trip, pub(crate) faults: Added<Counter, 2> as Fault }
+    pub(crate) enum MeterOp;
+    pub(crate) enum MeterEffect;
 }
 
 #[test]

@@ -5,6 +5,7 @@
 mod bytes;
 mod changes;
 mod data_types;
+mod frozen;
 mod memory;
 mod network;
 mod pieces;

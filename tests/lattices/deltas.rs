@@ -350,6 +350,46 @@ const FROZEN: [&str; 3] = [
     "0f03633fee0676452292115bcdc9063791840000000000000000000000000000000709020202020200010009a2773d2e",
 ];
 
+fn unhex(hex: &str) -> Vec<u8> {
+    (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap()).collect()
+}
+
+#[test]
+fn frozen_deltas_are_merged() {
+    fn read_after<L: Subject + Sendable>(hex: &str) -> String {
+        let (mut ben, _) = sample::<L>();
+        let delta = SharedDelta::decode(&unhex(hex), DOCUMENT).unwrap();
+        assert_eq!(DeltaLink::new().merge(&mut ben, &delta), Ok(Merged::New));
+        format!("{:?}", ben.read())
+    }
+    let reads = [
+        read_after::<on_heap::Plant>(FROZEN[0]),
+        read_after::<TwoPhaseSet<u8>>(FROZEN[1]),
+        read_after::<VectorClock>(FROZEN[2]),
+    ];
+    let units = "{0: (None, ({}, ())), 1: (Some(0), ({}, ())), 4: (Some(1), ({}, ())), 5: (Some(0), ({}, ()))}";
+    let plant = format!("((Some(0), ({{}}, ())), (0, ({units}, ())))");
+    assert_eq!(reads, [&plant, "{1, 3, 7}", "{r0: 9, r1: 9, r2: 2}"]);
+}
+
+#[test]
+fn a_delta_with_a_version_mark_from_a_sender_that_lacked_a_base_is_frozen() {
+    const FRAME: &str =
+        "2f032923efc14eef9868ac08811fe14bacca0000000000000000000000000000000702433c801801020100010001010402701ffb2a";
+    let [mut ada, mut ben, mut cy] = [0, 1, 2].map(End::<LaterPump>::new);
+    ada.replica.update(LaterPumpOp::Starts(GrowOnlyOp::Add(2))).unwrap();
+    ada.exchange(&mut ben);
+    ada.replica.update(LaterPumpOp::Starts(GrowOnlyOp::Add(3))).unwrap();
+    // This delta is for Ben, whose state Cy lacks.
+    assert_eq!(cy.take(&ada.frame()), Ok(Merged::Early));
+    cy.replica.update(LaterPumpOp::Faults(GSetOp::Add(4))).unwrap();
+    assert_eq!(cy.frame(), unhex(FRAME));
+
+    assert_eq!(ada.take(&unhex(FRAME)), Ok(Merged::New));
+    assert!(ada.replica.state().faults.contains(&4));
+    assert_eq!((cy.take(&ada.frame()), cy.replica.state().starts.value()), (Ok(Merged::New), 5));
+}
+
 #[test]
 fn a_new_link_prints_that_nothing_is_acknowledged() {
     assert_eq!(format!("{:?}", DeltaLink::<GCounter>::new()), "DeltaLink { acknowledged: None, .. }");

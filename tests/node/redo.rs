@@ -347,6 +347,26 @@ fn no_member_makes_an_update_a_second_time() {
     }
 }
 
+/// A release that missed an earlier one's mark would make the updates a second time.
+#[test]
+fn the_mark_of_updates_that_were_made_again_is_frozen() {
+    const SAVE: &str = "0501600c2cb7c75a8ae8ac08811fe14bacca0000000000000000000000000000000702000202040ed11c310f0717\
+        bf11040001010002010002010200020204828080f0acfabbfb0801020002020101828080f0acfabbfb0801020202e6ffd385dac6658701\
+        0a70010001000276362613000000000000000004137f0100020200828080f0acfabbfb08160125aa1471020002020101828080f0acfabb\
+        fb082861489d0b51020002020206b1072a6c0b51020002020308e120f0d302000000020303010006040301000800ddad682c";
+    let [mut depot, mut tablet] = founders::<Counter, 2>();
+    add(&mut tablet, 3);
+    add(&mut tablet, 4);
+    let mut new = successor(&mut depot);
+    assert_eq!(new.redo(&tablet).unwrap().made, 2);
+    assert_eq!(String::from_iter(new.save().unwrap().iter().map(|byte| format!("{byte:02x}"))), SAVE);
+
+    let save = Vec::from_iter((0..SAVE.len()).step_by(2).map(|at| u8::from_str_radix(&SAVE[at..at + 2], 16).unwrap()));
+    let mut later: Node<Counter> = restarted(&save);
+    let again = later.redo(&tablet).unwrap();
+    assert_eq!((again.made, again.handled_before, later.read()), (0, 2, 7));
+}
+
 #[test]
 fn a_successor_that_is_retired_in_turn_passes_its_mark_on() {
     let [mut depot, mut tablet] = founders::<Counter, 2>();

@@ -165,3 +165,12 @@ fn the_frames_of_a_migration_that_gives_new_ids_are_frozen() {
     let names = ["filled", "begin", "finish", "edit"];
     frozen::assert_frozen(include_str!("numbered.hex"), &Vec::from_iter(names.into_iter().zip(frames())));
 }
+
+#[test]
+fn the_frozen_frames_of_a_migration_that_gives_new_ids_are_read() {
+    let mut ben = replica::<Once>(1);
+    for name in ["filled", "begin", "finish", "edit"] {
+        hear(&mut ben, &frozen::frame(include_str!("numbered.hex"), name)).unwrap();
+    }
+    assert_eq!(titles(&ben), ["repaint", "call"]);
+}

@@ -206,6 +206,19 @@ fn the_digest_of_a_state_under_an_attempt_with_no_ballot_is_frozen() {
 }
 
 #[test]
+fn the_digests_of_each_stage_of_a_migration_an_added_field_and_an_upgraded_value_are_frozen() {
+    let histories: [&[TentativeOp]; 4] =
+        [&[Old(1)], &[Old(1), Begin], &[Old(1), Begin, CallOff], &[Old(1), Begin, AssumeAllHeardAndFinish]];
+    let stages = histories.map(|ops| digest_of(&after::<Tentative>(ops)));
+    let others = [digest_of(&after::<Field>(&[7])), digest_with(Wider::new(300))];
+    assert_eq!(
+        stages,
+        [14_571_878_391_871_701_415, 15_464_863_856_593_465_715, 1_513_876_715_708_527_232, 15_086_080_531_797_733_911]
+    );
+    assert_eq!(others, [8_694_412_770_547_359_312, 2_919_354_773_816_401_040]);
+}
+
+#[test]
 fn a_migrating_state_is_printed_with_its_stage() {
     let frozen = after::<Tentative>(&[Old(2), Begin]);
     assert_eq!(format!("{frozen:?}"), "Frozen(Probe(2))");

@@ -8,11 +8,14 @@ use causeproof::replica::Latest;
 use causeproof::schedule::{Driver, DriverError, Life, Observer, Settings, describe};
 use causeproof::wire::DecodeError;
 
-use crate::bus::{Board, Bus, DOCUMENT, Member, TIMING, id, start};
+use crate::bus::{ASK, Board, Bus, DOCUMENT, MESSAGE, Member, OBSERVER, PIECE, TIMING, id, start};
 use crate::{State, Trim, add};
 
 /// As [`samples`] writes them. These bytes must open in every later release.
 const FROZEN: &str = include_str!("frozen.hex");
+
+/// As [`repair_samples`] writes them. So must these.
+const FROZEN_REPAIR: &str = include_str!("frozen-repair.hex");
 
 /// 29 slots that added 1, and the request that added 7.
 const SUM_IN_THE_SAVE: i128 = 36;
@@ -124,4 +127,67 @@ fn a_save_of_another_group_is_refused_by_that_name_and_a_damaged_one_is_not() {
     assert!(matches!(load(&save, DOCUMENT), Err(DriverError::Decode(DecodeError::OtherGroup(_)))));
     save[40] ^= 1;
     assert_eq!(load(&save, DOCUMENT), Err(DriverError::Decode(DecodeError::Checksum)));
+}
+
+/// An observer's asks for a snapshot and for messages, the pieces of its snapshot, and a piece for a member.
+fn repair_samples() -> [(&'static str, Vec<u8>); 6] {
+    fn take(bus: &mut Bus<TRANSFER>, kind: u8) -> Vec<u8> {
+        let at = bus.sent.iter().position(|(_, frame)| frame[0] == kind).unwrap();
+        bus.sent.remove(at).1
+    }
+    let mut bus = Bus::<TRANSFER>::timed(TIMING);
+    bus.run(50);
+    bus.observe(1);
+    bus.run(30);
+    let [ask, first, second, third] = [ASK, PIECE, PIECE, PIECE].map(|kind| take(&mut bus, kind));
+
+    bus.sent.clear();
+    bus.passes = Box::new(|from, to, frame| (from, to, frame[0]) != (0, OBSERVER, MESSAGE));
+    bus.run_until(50, |bus| bus.count(ASK) > 0);
+    let for_messages = take(&mut bus, ASK);
+
+    bus.observer = None;
+    bus.run(30);
+    bus.sent.clear();
+    bus.boards[2] = Board::of(start(2, 2, TIMING));
+    bus.run_until(500, |bus| bus.count(PIECE) > 0);
+    [
+        ("ask-for-snapshot", ask),
+        ("piece-0", first),
+        ("piece-1", second),
+        ("piece-2", third),
+        ("ask-for-messages", for_messages),
+        ("piece-for-right", take(&mut bus, PIECE)),
+    ]
+}
+
+#[test]
+fn frames_of_repair_are_written_as_frozen() {
+    let hex = |frame: &[u8]| frame.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+    let written: String = repair_samples().iter().map(|(name, frame)| format!("{name} {}\n", hex(frame))).collect();
+    assert!(written == FROZEN_REPAIR, "written:\n{written}");
+}
+
+#[test]
+fn frozen_frames_of_repair_are_read() {
+    let frame = |name: &str| -> Vec<u8> {
+        let hex = FROZEN_REPAIR.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')).unwrap();
+        (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap()).collect()
+    };
+    let mut observer = Observer::<State, Trim, TRANSFER>::new(DOCUMENT, Life::assume_new(1), TIMING);
+    for name in ["piece-0", "piece-1", "piece-2"] {
+        assert_eq!(observer.members().count(), 0);
+        observer.receive(0, &frame(name)).unwrap();
+    }
+    assert_eq!(observer.members().count(), 3);
+
+    let parts = [
+        ("ask-for-snapshot", "asks for a snapshot"),
+        ("ask-for-messages", "{r0: 8, r1: 8, r2: 9}"),
+        ("piece-for-right", "to: Some(r2)"),
+    ];
+    for (name, part) in parts {
+        let text = describe::<State, Trim>(&frame(name), DOCUMENT).unwrap();
+        assert!(text.contains(part), "{text}");
+    }
 }

@@ -12,6 +12,7 @@ mod forge;
 mod forged_messages;
 mod forged_snapshots;
 mod frozen;
+mod frozen_parts;
 mod in_place;
 mod json;
 mod limits;
