@@ -16,6 +16,7 @@ use tokio::time::{Instant, Sleep, sleep, timeout};
 use super::DirectError;
 use super::frames::{Frame, Incoming, Kind, MAX_NOTE, Outgoing};
 use super::options::clamped;
+use crate::clock::ReplicaId;
 
 /// How many heartbeats are sent within the peer's timeout.
 const HEARTBEATS: u32 = 3;
@@ -103,9 +104,9 @@ impl<S: AsyncRead + AsyncWrite> Connection<S> {
     }
 
     /// Writes the last frames and closes the stream. After an error, the peer is told the cause if that can help.
-    pub(super) async fn close<R>(mut self, outcome: Result<R, DirectError>) -> Result<R, DirectError> {
+    pub(super) async fn close<R>(mut self, own: ReplicaId, outcome: Result<R, DirectError>) -> Result<R, DirectError> {
         if let Err(error) = &outcome
-            && (!error.is_worth_telling() || self.send(Kind::Decline, reason_for(error).as_bytes()).is_err())
+            && (!error.is_worth_telling() || self.tell(own, error).is_err())
         {
             return outcome;
         }
@@ -119,6 +120,17 @@ impl<S: AsyncRead + AsyncWrite> Connection<S> {
             let _ = timeout(LINGER.min(longest), poll_fn(|context| self.poll_discard(context))).await;
         }
         outcome
+    }
+
+    /// Queues the frame that says why the node `own` ends the link.
+    fn tell(&mut self, own: ReplicaId, error: &DirectError) -> Result<(), DirectError> {
+        if let DirectError::TooLarge { len, limit } = *error {
+            // The length came in 4 bytes, and the limit is less.
+            let lengths = [len, limit].map(|bytes| u32::try_from(bytes).unwrap_or(u32::MAX).to_le_bytes());
+            return self.send(Kind::TooLarge, lengths.as_flattened());
+        }
+        let kind = if error.rejects_peer_of(own) { Kind::Reject } else { Kind::Decline };
+        self.send(kind, reason_for(error).as_bytes())
     }
 
     fn keep_writing(&mut self, context: &mut Context<'_>) {
@@ -147,6 +159,12 @@ impl<S: AsyncRead + AsyncWrite> Connection<S> {
                 Some(Frame { kind: Kind::Decline, payload }) => {
                     return Poll::Ready(Err(DirectError::Declined(printable(&payload))));
                 }
+                Some(Frame { kind: Kind::Reject, payload }) => {
+                    return Poll::Ready(Err(DirectError::Rejected(printable(&payload))));
+                }
+                Some(Frame { kind: Kind::TooLarge, payload }) => {
+                    return Poll::Ready(Err(too_large_for_peer(&payload).unwrap_or(DirectError::Unexpected)));
+                }
                 Some(frame) => return Poll::Ready(Ok(frame)),
             }
         }
@@ -168,6 +186,13 @@ impl<S: AsyncRead + AsyncWrite> Connection<S> {
 
 fn reason_for(error: &DirectError) -> String {
     error.to_string().chars().take(MAX_NOTE / char::MAX.len_utf8()).collect()
+}
+
+fn too_large_for_peer(payload: &[u8]) -> Option<DirectError> {
+    let (len, limit) = payload.split_first_chunk()?;
+    let lengths = [*len, limit.try_into().ok()?];
+    let [len, limit] = lengths.map(|bytes| usize::try_from(u32::from_le_bytes(bytes)).unwrap_or(usize::MAX));
+    Some(DirectError::TooLargeForPeer { len, limit })
 }
 
 /// A peer's words go into logs, so they may not hold control characters.

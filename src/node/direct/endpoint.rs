@@ -117,7 +117,9 @@ where
     /// # Errors
     ///
     /// - [`Closed`](DirectError::Closed), [`TimedOut`](DirectError::TimedOut) or [`Io`](DirectError::Io) if the peer or
-    ///   the connection is lost, and [`Declined`](DirectError::Declined) if the peer ends the link with an error.
+    ///   the connection is lost.
+    /// - [`Declined`](DirectError::Declined), [`Rejected`](DirectError::Rejected) or
+    ///   [`TooLargeForPeer`](DirectError::TooLargeForPeer) if the peer ends the link with an error.
     /// - [`Node`](DirectError::Node) if the peer has another document or data type, a sync shows a fork, or this node
     ///   has been retired. [`Store`](DirectError::Store) if the file cannot be written.
     /// - [`NotAdmitted`](DirectError::NotAdmitted) if the peer is a newcomer. [`DirectError`] lists the faults of a
@@ -145,8 +147,20 @@ where
     /// Keeps a [`link`](Self::link) over the stream that `connect` gives, and connects again whenever the link ends.
     /// Each failure is reported as [`Retrying`](Event::Retrying).
     ///
-    /// It returns only an error that no new link can mend: the store has stopped, this node has been retired, an id has
-    /// been used twice, or the peer has another document, data type or group.
+    /// It returns only an error that no new link can mend. Both stores keep all that they hold, so call it again once the
+    /// cause is mended.
+    ///
+    /// - [`TooLarge`](DirectError::TooLarge) or [`TooLargeForPeer`](DirectError::TooLargeForPeer): a frame is over the
+    ///   [`max_frame`](Options::max_frame) of this side, or of the peer.
+    /// - [`Node`](DirectError::Node): this node has been retired, an id has been used twice, the peer has another
+    ///   document, data type or group, or an undamaged frame cannot be decoded.
+    /// - [`Rejected`](DirectError::Rejected): the peer has found such a fault in what this node holds.
+    /// - [`OtherProtocol`](DirectError::OtherProtocol), or [`NotAdmitted`](DirectError::NotAdmitted) for an id that the
+    ///   declared group does not have.
+    /// - [`Store`](DirectError::Store): the store has stopped.
+    ///
+    /// It keeps trying while the peer [declines](DirectError::Declined), as one does that has too many links, does not
+    /// admit this node, has been retired or has a full disk.
     pub async fn stay_linked<S, F>(&self, mut connect: impl FnMut() -> F) -> DirectError
     where
         S: AsyncRead + AsyncWrite,
@@ -239,7 +253,7 @@ where
     ) -> Result<(), DirectError> {
         let mut connection = Connection::new(stream, self.inner.options.timeout);
         let outcome = self.meet(&mut connection, admit, stay).await;
-        connection.close(outcome).await
+        connection.close(self.inner.id, outcome).await
     }
 
     /// Greets the peer, and does what it came for.

@@ -37,13 +37,24 @@ pub enum DirectError {
         /// The greatest length that is taken.
         limit: usize,
     },
+    /// This side began a frame that is over a limit of the peer's [`Options`](super::Options), and the peer ended the link.
+    #[non_exhaustive]
+    TooLargeForPeer {
+        /// The frame's length in bytes.
+        len: usize,
+        /// The greatest length that the peer takes.
+        limit: usize,
+    },
 
     /// This side did not admit the peer. Only [`serve`](super::Endpoint::serve) admits a newcomer.
     NotAdmitted(Peer),
     /// This side has [`max_links`](super::Options::max_links) links already.
     TooManyLinks,
-    /// The peer ended the link, for the reason that it gave.
+    /// The peer ended the link, for the reason that it gave. A later link may fare better.
     Declined(String),
+    /// The peer cannot take what this node holds, for the reason that it gave, and would end any later link too. It has
+    /// found a fork, for example, or a message that it cannot decode.
+    Rejected(String),
     /// A [`sync`](super::Endpoint::sync) has ended, and one side still lacks a message that the other had. The peer has
     /// refused the message, or its author is being retired and no remaining member has vouched for it.
     Incomplete,
@@ -78,24 +89,62 @@ pub enum Event {
 }
 
 impl DirectError {
-    /// Whether a new link to the same peer would fail too, whatever the network or the peer's operator does.
+    /// Whether a link of `stay_linked` that ends with this would end so again, however often it were made.
     pub(super) fn is_final(&self) -> bool {
-        use DecodeError::{OtherDocument, OtherGroup, OtherType};
-        use NodeError::{Decode, Fork, IdInUse, OtherFounders, Poisoned, Retired, Schism};
         match self {
-            Self::Node(Decode(error)) => matches!(error, OtherDocument(_) | OtherGroup(_) | OtherType(_)),
-            Self::Node(error) => {
-                matches!(error, Retired | Fork(_) | IdInUse(_) | OtherFounders(_) | Schism(_) | Poisoned)
-            }
-            Self::Store(_) => true,
+            Self::Io(_) | Self::Closed | Self::TimedOut => false,
+            // Damage to the greeting, or a frame that is lost or left from an earlier link, can cause these.
+            Self::NotALink | Self::Damaged | Self::Unexpected => false,
+            Self::TooManyLinks | Self::Declined(_) | Self::Incomplete => false,
+            // It may yet join through another member.
+            Self::NotAdmitted(Peer::Newcomer(_)) => false,
+            // `stay_linked` admits any id that the group can have.
+            Self::NotAdmitted(Peer::Member(_)) => true,
+            Self::TooLarge { .. } | Self::TooLargeForPeer { .. } => true,
+            Self::OtherProtocol(_) | Self::Rejected(_) | Self::Store(_) => true,
+            Self::Node(error) => is_lasting(*error),
+        }
+    }
+
+    /// Whether the node `own` has found a lasting fault in what its peer holds, which the peer may be unable to see.
+    ///
+    /// A fault of `own` itself is not one. If a depot's disk is full, or the depot is retired, is a stale backup or needs
+    /// an upgrade, its tablets should still be trying when it has been mended.
+    pub(super) fn rejects_peer_of(&self, own: ReplicaId) -> bool {
+        match self {
+            Self::Node(NodeError::Fork(message)) => message.author() != own,
+            Self::Node(NodeError::Decode(DecodeError::Version(_) | DecodeError::NewerVersion { .. })) => false,
+            Self::Node(NodeError::Decode(error)) => !may_be_damage(*error),
+            Self::Node(NodeError::Invalid(..) | NodeError::OtherFounders(_) | NodeError::Schism(_)) => true,
             _ => false,
         }
     }
 
     /// Whether there may be a peer that listens, and does not know of the error.
     pub(super) fn is_worth_telling(&self) -> bool {
-        !matches!(self, Self::Io(_) | Self::Closed | Self::TimedOut | Self::NotALink | Self::Declined(_))
+        let is_from_peer = matches!(self, Self::Declined(_) | Self::Rejected(_) | Self::TooLargeForPeer { .. });
+        !is_from_peer && !matches!(self, Self::Io(_) | Self::Closed | Self::TimedOut | Self::NotALink)
     }
+}
+
+fn is_lasting(error: NodeError) -> bool {
+    use NodeError::*;
+    match error {
+        Decode(error) => !may_be_damage(error),
+        Update(_) | Encode(_) | Unsendable(_) | Poisoned | Retired | NoMemberLeft => true,
+        Invalid(..) | IdInUse(_) | Fork(_) | OtherFounders(_) | Schism(_) => true,
+        // A sync with a third member can mend these.
+        NotAMember(_) | InboxFull(_) | ShutOut(_) | Unvouched(_) | Unheard(_) | OtherWelcome(_) | Unmergeable(_) => {
+            false
+        }
+        // No link gives these.
+        LastMember | NotRetired(_) | Behind(_) | Untraceable | MaybeRedone => false,
+    }
+}
+
+/// Whether decoding can give this error before the frame's checksum has been found right.
+fn may_be_damage(error: DecodeError) -> bool {
+    matches!(error, DecodeError::Truncated | DecodeError::TooLarge | DecodeError::Checksum | DecodeError::OtherKind)
 }
 
 impl From<io::Error> for DirectError {
@@ -135,10 +184,14 @@ impl fmt::Display for DirectError {
             Self::Damaged => f.write_str("a frame was damaged on its way"),
             Self::Unexpected => f.write_str("a frame came out of turn, or under another id"),
             Self::TooLarge { len, limit } => write!(f, "a frame of {len} bytes is over the limit of {limit}"),
+            Self::TooLargeForPeer { len, limit } => {
+                write!(f, "a frame of {len} bytes is over the peer's limit of {limit}")
+            }
             Self::NotAdmitted(Peer::Member(id)) => write!(f, "{id} may not sync here"),
             Self::NotAdmitted(Peer::Newcomer(id)) => write!(f, "{id} may not join here"),
             Self::TooManyLinks => f.write_str("the endpoint has as many links as it may"),
             Self::Declined(reason) => write!(f, "the peer ended the link, saying: {reason}"),
+            Self::Rejected(reason) => write!(f, "the peer cannot take what this node holds, saying: {reason}"),
             Self::Incomplete => f.write_str(
                 "the sync left a message behind: the peer has refused the message, or its author is being retired",
             ),

@@ -46,6 +46,10 @@ pub(super) enum Kind {
     Welcome = 7,
     /// Why the sender ends the link, as text.
     Decline = 8,
+    /// As `Decline`, but the sender would end any later link too.
+    Reject = 9,
+    /// The sender ends the link for a frame that is over its limit. It gives that frame's length, and the limit.
+    TooLarge = 10,
 }
 
 pub(super) struct Frame {
@@ -101,7 +105,7 @@ impl Incoming {
         let kind = Kind::of(kind).ok_or(DirectError::Unexpected)?;
         let limit = match kind {
             Kind::Heartbeat | Kind::Done | Kind::Leave => 0,
-            Kind::Hello | Kind::Decline => MAX_NOTE,
+            Kind::Hello | Kind::Decline | Kind::Reject | Kind::TooLarge => MAX_NOTE,
             Kind::Start | Kind::Step | Kind::Welcome => limit,
         };
         let len = usize::try_from(len).unwrap_or(usize::MAX);
@@ -154,7 +158,9 @@ impl Outgoing {
 impl Kind {
     fn of(byte: u8) -> Option<Self> {
         use Kind::*;
-        [Hello, Heartbeat, Start, Step, Done, Leave, Welcome, Decline].into_iter().find(|kind| *kind as u8 == byte)
+        [Hello, Heartbeat, Start, Step, Done, Leave, Welcome, Decline, Reject, TooLarge]
+            .into_iter()
+            .find(|kind| *kind as u8 == byte)
     }
 }
 

@@ -64,6 +64,8 @@ impl Hello {
             Ok(_) | Err(DirectError::Damaged | DirectError::Unexpected | DirectError::TooLarge { .. }) => {
                 return Err(DirectError::NotALink);
             }
+            // No peer sends these before its greeting, so they are left from an earlier link.
+            Err(DirectError::Rejected(_) | DirectError::TooLargeForPeer { .. }) => return Err(DirectError::NotALink),
             Err(error) => return Err(error),
         };
         self.check(&theirs)?;

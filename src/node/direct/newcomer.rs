@@ -81,7 +81,7 @@ impl Newcomer {
         let draft = blocking(move || file::Draft::new(&path)).await?;
         let mut connection = Connection::new(stream, self.options.timeout);
         let outcome = self.ask(&mut connection, draft).await;
-        let store = connection.close(outcome).await?;
+        let store = connection.close(self.id, outcome).await?;
         self.has_joined = true;
         Ok(store)
     }

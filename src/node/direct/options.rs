@@ -33,7 +33,8 @@ pub struct Options {
     /// with each failure in a row, up to 32 times this.
     pub retry_every: Duration,
     /// The longest sync frame that is taken, in bytes. 64 MiB by default. It must exceed the peer's
-    /// [`batch_bytes`](crate::node::Limits::batch_bytes), and the longest message with a summary.
+    /// [`batch_bytes`](crate::node::Limits::batch_bytes), and the longest message with a summary. A longer frame ends
+    /// the link, and [`stay_linked`](super::Endpoint::stay_linked) at either side.
     pub max_frame: usize,
     /// The longest snapshot that a newcomer takes, in bytes. 1 GiB by default.
     pub max_snapshot: usize,

@@ -13,6 +13,8 @@ const HEARTBEAT: u8 = 2;
 const START: u8 = 3;
 const STEP: u8 = 4;
 const DECLINE: u8 = 8;
+const REJECT: u8 = 9;
+const TOO_LARGE: u8 = 10;
 
 /// The greeting of member 1 of a `Text` in an open group, with a timeout of a day. These bytes are frozen.
 const HELLO: &str = "0132000000ae9f45fc010015697bf419f8fef9ac08811fe14bacca4f0f4bbd1dbce003de9c335104df734a000000000000000105265c00b8f9b3fe";
@@ -177,6 +179,10 @@ fn each_bad_frame_has_its_error_and_changes_nothing() {
             (after_hello(frame(STEP, &[])), "Node(Decode(Truncated))"),
             (after_hello(frame(START, &not_from_ben)), "Unexpected"),
             (after_hello(frame(DECLINE, b"no\n\x1b[2J")), "Declined(\"no  [2J\")"),
+            (after_hello(frame(REJECT, b"no\n")), "Rejected(\"no \")"),
+            (after_hello(frame(TOO_LARGE, &[0, 1, 0, 0, 9, 0, 0, 0])), "TooLargeForPeer { len: 256, limit: 9 }"),
+            (after_hello(frame(TOO_LARGE, &[0; 7])), "Unexpected"),
+            (after_hello(frame(TOO_LARGE, &[0; 9])), "Unexpected"),
         ];
         for (said, error) in cases {
             let (ended, sent) = hear(&ada, &said).await;
@@ -209,7 +215,7 @@ fn a_message_over_the_limit_is_named_to_both_sides() {
         let (_directory, [ada, ben]) = founders(options);
         write(&ada, &noise(0, 10_000)).await;
         let (sent, taken) = visit(&ada, &ben).await;
-        assert_matches!(sent, Err(DirectError::Declined(reason)) if reason.ends_with("over the limit of 2000"));
+        assert_matches!(sent, Err(DirectError::TooLargeForPeer { len: 10_000.., limit: 2000, .. }));
         assert_matches!(taken, Err(DirectError::TooLarge { limit: 2000, .. }));
     });
 }
@@ -235,6 +241,37 @@ fn a_link_is_made_again_after_a_refused_connection_and_after_a_cut() {
         tokio::select! {
             error = ben.stay_linked(connect) => panic!("{error}"),
             () = events => assert_eq!(text(&ada).await, "milk"),
+        }
+    });
+}
+
+#[test]
+fn stay_linked_ends_only_for_what_the_next_link_would_meet_again() {
+    run(async {
+        let (_directory, [ada, ben]) = founders(options());
+        let after_hello = |frame: Vec<u8>| [bytes(HELLO), frame].concat();
+        let summary = ben.read(Node::summary).await.unwrap();
+        let content = &summary[..summary.len() - 4];
+        let cases = [
+            (frame(1, &with_checksum(&[2, 0])), true),
+            (after_hello(header(STEP, u32::MAX as usize)), true),
+            (after_hello(frame(START, &with_checksum(&[content, &[0]].concat()))), true),
+            (after_hello(frame(REJECT, b"never")), true),
+            (after_hello(frame(TOO_LARGE, &[0; 8])), true),
+            (b"GET / HTTP/1.1\r\n\r\n".to_vec(), false),
+            (frame(REJECT, b"of an earlier link"), false),
+            (after_hello(frame(99, &[])), false),
+            (after_hello(frame(START, &[content, &[0; 4]].concat())), false),
+            (after_hello(frame(START, &[&[0xff], &summary[1..]].concat())), false),
+            (after_hello(frame(DECLINE, b"not now")), false),
+        ];
+        for (said, is_final) in cases {
+            let connect = || std::future::ready(Ok(tokio::io::join(&said[..], tokio::io::sink())));
+            tokio::select! {
+                biased;
+                event = ada.event() => assert!(!is_final && matches!(event, Event::Retrying(_)), "{event}"),
+                error = ada.stay_linked(connect) => assert!(is_final, "{error}"),
+            }
         }
     });
 }

@@ -25,6 +25,27 @@ async fn stay_linked(visitor: &Endpoint<Text>, host: &Endpoint<Text>) -> DirectE
     visitor.stay_linked(connect).await
 }
 
+/// The error with which `stay_linked` ends at its first link, or as `Err` the error after which it would try again.
+async fn first_link(visitor: &Endpoint<Text>, host: &Endpoint<Text>) -> Result<DirectError, DirectError> {
+    let (near, far) = pipe();
+    let mut near = Some(near);
+    let connect = || std::future::ready(near.take().ok_or(std::io::ErrorKind::NotConnected.into()));
+    let retry = async {
+        loop {
+            if let Event::Retrying(error) = visitor.event().await {
+                return error;
+            }
+        }
+    };
+    let visiting = async {
+        tokio::select! {
+            error = visitor.stay_linked(connect) => Ok(error),
+            error = retry => Err(error),
+        }
+    };
+    tokio::join!(visiting, host.link(far)).0
+}
+
 #[test]
 fn a_newcomer_joins_only_where_it_is_admitted_and_once_however_often_it_is_cut_off() {
     run(async {
@@ -204,5 +225,56 @@ fn the_members_of_a_declared_group_sync() {
         let (near, far) = pipe();
         tokio::try_join!(ada.sync(near), ben.link(far)).unwrap();
         assert_eq!([ada.read(|node| node.read()).await, ben.read(|node| node.read()).await], [7, 7]);
+    });
+}
+
+#[test]
+fn a_message_over_the_limit_ends_stay_linked_at_either_side_and_comes_once_the_limit_is_raised() {
+    run(async {
+        let mut tight = options();
+        tight.max_frame = 2000;
+        let (_directory, [ada, ben]) = founders(tight);
+        let long = noise(0, 10_000);
+        write(&ada, &long).await;
+        write(&ada, "later").await;
+
+        assert_matches!(first_link(&ben, &ada).await, Ok(DirectError::TooLarge { len: 10_000.., limit: 2000, .. }));
+        let ended = first_link(&ada, &ben).await;
+        assert_matches!(ended, Ok(DirectError::TooLargeForPeer { len: 10_000.., limit: 2000, .. }));
+
+        let ben = Endpoint::new(ben.into_store().await.unwrap(), options());
+        assert_matches!(visit(&ben, &ada).await, (Ok(()), Ok(())));
+        assert_eq!(text(&ben).await, format!("later{long}"));
+    });
+}
+
+#[test]
+fn a_fork_that_only_the_peer_can_see_ends_stay_linked() {
+    run(async {
+        let (directory, [ada, ben, cy]) = founders(options());
+        let twin = Node::create(DOCUMENT, identity(2), &[id(0), id(1), id(2)]);
+        let twin = Endpoint::new(Store::create(directory.path().join("twin"), twin).unwrap(), options());
+        write(&twin, "tea").await;
+        for word in ["milk", "eggs", "rice", "salt"] {
+            write(&cy, word).await;
+        }
+        assert_matches!(visit(&cy, &ada).await, (Ok(()), Ok(())));
+        assert_matches!(visit(&twin, &ben).await, (Ok(()), Ok(())));
+
+        // Ben has the shorter history of that id, so he has nothing to compare Ada's hash with.
+        assert_matches!(first_link(&ben, &ada).await, Ok(DirectError::Rejected(why)) if why.contains("two versions"));
+        assert_eq!(text(&ben).await, "tea");
+    });
+}
+
+#[test]
+fn stay_linked_keeps_trying_a_peer_that_is_a_stale_backup() {
+    run(async {
+        let (directory, [ada, ben]) = founders(options());
+        write(&ada, "milk").await;
+        assert_matches!(visit(&ben, &ada).await, (Ok(()), Ok(())));
+        let backup = Node::create(DOCUMENT, identity(0), &[id(0), id(1)]);
+        let backup = Endpoint::new(Store::create(directory.path().join("backup"), backup).unwrap(), options());
+        assert_matches!(first_link(&ben, &backup).await, Err(DirectError::Declined(why)) if why.contains("two versions"));
     });
 }
