@@ -1,7 +1,5 @@
 //! What the stream does alone.
 
-use std::time::Duration;
-
 use causeproof::clock::DocumentId;
 use causeproof::node::Node;
 use causeproof::node::nats::{Event, NatsError};
@@ -83,18 +81,36 @@ async fn a_message_that_only_waits_is_not_acknowledged_and_so_survives_a_restart
 
 #[tokio::test]
 async fn a_message_that_finds_the_inbox_full_comes_again() {
-    let mut site = Site::start("").await;
-    // The message comes again after this time, which must be longer than any stall of a busy machine.
-    site.options.timeout = Duration::from_secs(10);
+    let site = Site::start("").await;
     let [ada, mut ben] = site.founders();
     site.publish(ada, &["first", "second"]).await;
     let stream = site.stream().await;
     let first = stream.get_raw_message(1).await.unwrap();
     stream.delete_message(1).await.unwrap();
-    site.client.publish(first.subject, first.payload).await.unwrap();
+    site.client.request(first.subject, first.payload).await.unwrap();
 
     ben.limits_mut().inbox_messages = 0;
     reads(&site.replicate(ben).await, &["first", "second"]).await;
+}
+
+/// Server 2.9 forgets a piece that is due again, if the pull that is waiting has no room for it.
+#[tokio::test]
+async fn a_long_message_that_finds_the_inbox_full_comes_again() {
+    // With room for one, a piece is held meanwhile, so the consumer is kept.
+    for inbox_messages in [0, 1] {
+        let site = Site::start("").await;
+        let ([ada, mut ben], long) = (site.founders(), "third".repeat(4000));
+        site.publish(ada, &["first", "second", &long]).await;
+        let stream = site.stream().await;
+        let first = stream.get_raw_message(1).await.unwrap();
+        stream.delete_message(1).await.unwrap();
+        site.client.request(first.subject, first.payload).await.unwrap();
+
+        ben.limits_mut().inbox_messages = inbox_messages;
+        let ben = site.replicate(ben).await;
+        reads(&ben, &["first", "second", &long]).await;
+        site.unacknowledged(2, 0).await;
+    }
 }
 
 #[tokio::test]

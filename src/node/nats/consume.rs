@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use std::vec::Vec;
 
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, sleep_until};
 
 use super::link::MAX_PIECE;
 use super::pull::{End, PULL_PIECES};
@@ -81,6 +81,7 @@ where
         reader.puller.ask(&self.broker, PULL_PIECES, WAITING_BYTES, Some(expiry)).await?;
         loop {
             let mut pieces = Vec::new();
+            let recall_at = reader.deliveries.recall_at;
             let end = tokio::select! {
                 biased;
                 end = reader.puller.next(&self.broker, &mut pieces) => end,
@@ -90,6 +91,10 @@ where
                         reader.puller.expect_in(Duration::ZERO);
                     }
                     continue;
+                }
+                () = sleep_until(recall_at.unwrap_or_else(Instant::now)), if recall_at.is_some() => {
+                    reader.deliveries.recall_turned_away();
+                    Ok(None)
                 }
             };
             self.store_pieces(reader, pieces).await?;

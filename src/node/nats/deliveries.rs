@@ -1,18 +1,20 @@
 //! Stores what the stream delivers, and acknowledges each piece once its messages are on disk.
+//!
+//! A packet that finds the inbox full is *turned away*. After one timeout it counts as lost, and is asked for like any
+//! lost delivery. The server is not asked to keep that time: server 2.9 forgets a piece that falls due again while the
+//! pull that waits is too small for it, or is just expiring.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::format;
 use std::ops::RangeInclusive;
-use std::string::String;
 use std::sync::atomic::Ordering::Relaxed;
 use std::vec::Vec;
 
 use async_nats::{Message, Subject};
+use tokio::time::Instant;
 
 use super::NatsError;
 use super::assembly::Assembly;
 use super::audit::Audit;
-use super::jetstream::nanoseconds;
 use super::piece::{Packet, Piece, Topic};
 use super::pull::DeliveryInfo;
 use super::shared::Shared;
@@ -30,6 +32,10 @@ pub(super) struct Deliveries {
     last_stored: BTreeMap<ReplicaId, u64>,
     /// The authors of held pieces whose join the node has not applied.
     strangers: BTreeSet<ReplicaId>,
+    /// The last message of each packet that was turned away, until that message is stored or the packet is recalled.
+    turned_away: BTreeSet<MessageId>,
+    /// When to recall those packets, if there are any.
+    pub(super) recall_at: Option<Instant>,
     /// The highest sequence that has been delivered, or that the consumer started after.
     pub(super) last_sequence: u64,
     /// How many deliveries the consumer is known to have made.
@@ -64,7 +70,7 @@ struct Delivery {
 }
 
 /// What to tell the server of some pieces, each on its own subject.
-type Answers = Vec<(Subject, String)>;
+type Answers = Vec<(Subject, &'static str)>;
 
 impl Deliveries {
     pub(super) fn after(last_sequence: u64, count: u64) -> Self {
@@ -73,6 +79,8 @@ impl Deliveries {
             held: BTreeMap::new(),
             last_stored: BTreeMap::new(),
             strangers: BTreeSet::new(),
+            turned_away: BTreeSet::new(),
+            recall_at: None,
             last_sequence,
             count,
             lost_from: None,
@@ -99,6 +107,15 @@ impl Deliveries {
     /// The sequence of an author's latest piece that has been delivered and stored, or 0.
     pub(super) fn last_stored_of(&self, author: ReplicaId) -> u64 {
         self.last_stored.get(&author).copied().unwrap_or(0)
+    }
+
+    /// Counts the pieces that were turned away as lost, if their time has come.
+    pub(super) fn recall_turned_away(&mut self) {
+        if self.recall_at.take_if(|time| *time <= Instant::now()).is_some() {
+            self.lost_from = Some(self.floor());
+            let turned_away = core::mem::take(&mut self.turned_away);
+            self.held.retain(|_, held| !turned_away.contains(&held.until));
+        }
     }
 
     /// Counts a delivery, and adds its piece to its packet.
@@ -144,11 +161,15 @@ impl Deliveries {
         self.held.retain(|sequence, held| {
             let is_stored = clock.contains(held.until);
             if is_stored {
-                answers.push((held.reply.clone(), "+ACK".into()));
+                answers.push((held.reply.clone(), "+ACK"));
                 self.last_stored.insert(held.until.author(), *sequence);
             }
             !is_stored
         });
+        self.turned_away.retain(|last| !clock.contains(*last));
+        if self.turned_away.is_empty() {
+            self.recall_at = None;
+        }
     }
 
     /// A sync may drop a stranger's messages from the inbox. So those that its join does not release count as lost.
@@ -207,7 +228,7 @@ where
         while deliveries.held.len() >= max_held
             && let Some((_, held)) = deliveries.held.pop_first()
         {
-            answers.push((held.reply, "+ACK".into()));
+            answers.push((held.reply, "+ACK"));
         }
         self.floor.store(deliveries.floor(), Relaxed);
         for (reply, answer) in answers {
@@ -224,15 +245,13 @@ where
         }
         let Some(until) = until else {
             deliveries.held.remove(&sequence);
-            answers.push((reply, "+TERM".into()));
+            answers.push((reply, "+TERM"));
             return;
         };
         deliveries.held.insert(sequence, Held { reply, until });
         if found_inbox_full {
-            let again_later = format!(r#"-NAK {{"delay":{}}}"#, nanoseconds(self.broker.options.timeout));
-            for held in deliveries.held.values().filter(|held| held.until == until) {
-                answers.push((held.reply.clone(), again_later.clone()));
-            }
+            deliveries.turned_away.insert(until);
+            deliveries.recall_at.get_or_insert(Instant::now() + self.broker.options.timeout);
         }
     }
 }

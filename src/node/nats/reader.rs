@@ -66,8 +66,12 @@ where
         Ok(reader)
     }
 
-    /// Has the consumer deliver again what is known to be lost and, once it has caught up, what it has skipped.
+    /// Has the consumer deliver again what is known to be lost and, once it has caught up, what it has skipped and what
+    /// found the inbox full. The rest of a backlog goes first, since it may hold the message that the inbox waits for.
     pub(super) async fn repair(&self, reader: &mut Reader) -> Result<(), NatsError> {
+        if !reader.is_behind {
+            reader.deliveries.recall_turned_away();
+        }
         if reader.deliveries.lost_from.is_some() {
             let consumer = self.own_consumer(&reader.stream).await?;
             return self.reconcile(reader, consumer).await;
