@@ -88,3 +88,12 @@ fn errors_and_events() {
         Some((len, limit, peer, error))
     };
 }
+
+#[test]
+fn the_lasting_refusals_of_a_peer_have_their_parts() {
+    let parts = |error: DirectError| -> Option<(usize, usize)> {
+        let DirectError::TooLargeForPeer { len, limit, .. } = error else { return None };
+        Some((len, limit))
+    };
+    assert_eq!(parts(DirectError::Rejected(String::new())), None);
+}
