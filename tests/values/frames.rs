@@ -159,6 +159,17 @@ fn a_node_takes_a_hash_map_inside_json() {
     assert_eq!(ben.read(), Some(&halves));
 }
 
+#[test]
+fn a_float_inside_json_is_watched_bit_for_bit_and_is_not_sent_if_json_lacks_it() {
+    let mut ada = Replica::<Watched<LwwRegister<Json<f32>>>>::new(DOCUMENT, identity(0));
+    for zero in [0.0, -0.0] {
+        let _ = ada.update(RegisterOp::Write(Json(zero))).unwrap();
+        assert_eq!(ada.take_changes().count(), 1);
+    }
+    let infinite = ada.update(RegisterOp::Write(Json(f32::INFINITY))).unwrap();
+    assert_eq!(infinite.to_bytes(), Err(EncodeError::Unsendable(ValueError::Unreadable)));
+}
+
 /// It has one write in its checkpoint, and one in its journal. The writer could itself open it only by chance.
 #[test]
 fn a_store_of_format_1_that_holds_a_hash_map_opens_every_time() {

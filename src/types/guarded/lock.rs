@@ -120,8 +120,8 @@ impl<S: Storage> ByLock<S> {
         self.claim.map(|claim| claim.by.author())
     }
 
-    /// The members that have asked for the lock, in the order of their ids from the holder on, and round again. If each
-    /// holder passes the lock to the first of them that is still a member, none waits for ever.
+    /// The members but the holder that have asked for the lock, in the order of their ids from the holder on, and round
+    /// again. If each holder passes the lock to the first of them that is still a member, none waits for ever.
     pub fn waiting(&self) -> impl Iterator<Item = ReplicaId> + Clone {
         let holder = self.holder;
         let askers = self.asks.iter().map(|(member, _)| *member);

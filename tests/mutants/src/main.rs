@@ -38,7 +38,8 @@ const USAGE: &str = "usage: causeproof-mutants SCRATCH [OPTIONS] [-- TARGETS]
 
 const TARGETS: &str = "--features=store,json --lib --test=laws --test=lattices --test=rounds --test=wire --test=node \
     --test=schedules --test=values --test=check --test=store --test=upgrade --test=containers --test=compatibility \
-    --test=parts --test=readings --test=votes --test=checkpoints --test=simulation --test=bus --test=flash";
+    --test=parts --test=readings --test=votes --test=checkpoints --test=simulation --test=bus --test=flash \
+    --test=types";
 
 struct Options {
     scratch: PathBuf,
