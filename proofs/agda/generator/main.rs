@@ -1,7 +1,7 @@
 //! Writes seeded executions of the library as Agda files, each claiming that the proved model gives the same answers.
 //! `proofs/agda/check` runs this and has Agda check the claims.
 //!
-//! `cargo run --example agda_executions -- DIRECTORY [SEED]`
+//! `cargo test --test agda_executions -- DIRECTORY [SEED]`
 
 mod agda;
 mod compaction;
