@@ -158,7 +158,7 @@ pub trait Crdt: Clone + 'static {
     }
 
     /// Gives `digest` what the members of a [driver](crate::schedule::Agreed) compare in a vote. By default that is the
-    /// `Debug` text of the read.
+    /// `Debug` text of the read, so members whose programs print it differently will disagree.
     ///
     /// States with the same messages must feed the same, whenever each was compacted and in whatever order the messages
     /// came. States that read differently must not. Override it to cover metadata that later reads depend on, or to keep

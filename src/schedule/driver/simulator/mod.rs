@@ -2,7 +2,7 @@
 //!
 //! A [`Simulator`] runs your handlers at every member, each with a clock of its own. It brings about the faults of a
 //! [`Scenario`], and checks [the driver's promises](crate::manual::_3_processes#what-the-driver-promises) and your own
-//! invariants. A seed gives the same run each time.
+//! invariants. With one release of the library, a seed gives the same run each time.
 //!
 //! ```
 //! use causeproof::prelude::*;
