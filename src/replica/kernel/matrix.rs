@@ -91,7 +91,6 @@ impl<'de, G: Group> Deserialize<'de> for MatrixClock<G> {
         impl<'de, G: Group> Visitor<'de> for Rows<G> {
             type Value = MatrixClock<G>;
 
-            // Not reached: serde requires this, but the library's reader gives a tuple only to `visit_seq`.
             fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 f.write_str("a clock for each member")
             }
