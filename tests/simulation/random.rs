@@ -1,8 +1,8 @@
 //! Random scenarios. `SIMULATION_RUNS` sets how many each group of 3 to 5 members gets.
 
 use causeproof::prelude::*;
-use causeproof::schedule::simulator::{Report, Simulator};
-use causeproof::schedule::{Policy, Schedule, Timing};
+use causeproof::schedule::simulator::{Fault, Report, Simulator};
+use causeproof::schedule::{Policy, Schedule, Timing, WaitReason};
 
 use crate::work::{FLIPS_BITS, S0, S1, S2, S3, S4, S5, Seven, State};
 use crate::{TIMING, Trim, Watch, simulator};
@@ -104,4 +104,20 @@ fn votes_of_four() {
 #[test]
 fn votes_of_five() {
     check_with_votes(simulator::<OfFive>(TIMING), runs() / 8);
+}
+
+/// Anomaly K7. C1 is down, C4 has lost its save, and the majority that could admit C4 needs C2, whose clock stands.
+#[test]
+fn a_member_whose_clock_stands_helps_to_admit_nobody_until_the_clock_runs_again() {
+    FLIPS_BITS.set(true);
+    let simulator = simulator::<OfFive>(TIMING).votes(true);
+    let mut scenario = simulator.scenario(956);
+    let stopped = Fault::ClockRate { member: C2::ID, percent: 0 };
+    let incident = scenario.incidents.iter_mut().find(|incident| incident.fault == stopped).unwrap();
+    incident.during.end = 10_000;
+
+    let mut run = simulator.start(&scenario);
+    run.advance_to(9_999).unwrap();
+    assert_eq!(run.driver(C4::ID).unwrap().waiting().unwrap().reason(), WaitReason::Admission);
+    assert_eq!(run.finish().unwrap().fresh_starts, 0);
 }
