@@ -106,7 +106,7 @@ fn votes_of_five() {
     check_with_votes(simulator::<OfFive>(TIMING), runs() / 8);
 }
 
-/// Anomaly K7. C1 is down, C4 has lost its save, and the majority that could admit C4 needs C2, whose clock stands.
+/// This is anomaly K7. C1 is down, C4 has lost its save, and the majority that could admit C4 needs C2, whose clock stands.
 #[test]
 fn a_member_whose_clock_stands_helps_to_admit_nobody_until_the_clock_runs_again() {
     FLIPS_BITS.set(true);

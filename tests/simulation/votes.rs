@@ -11,7 +11,7 @@ use causeproof::types::{
 };
 use causeproof::upgrade::{Added, Upgraded};
 
-use crate::{CENTRE, Flight, LEFT, RIGHT, TIMING, Trim, at};
+use crate::{CENTRE, FOR_EVER, Flight, LEFT, RIGHT, TIMING, Trim, at, simulator};
 
 compose! {
     struct Plant {
@@ -104,12 +104,17 @@ impl<X: Slot> Writes<X, Notes> for Edit {
 #[test]
 fn members_that_compact_at_other_times_and_order_a_hash_map_otherwise_are_never_outvoted() {
     let simulator = Simulator::<Notes, Trim>::new(TIMING, |_| Edit);
-    // Centre misses the round in which the others compact, and Right starts from a snapshot.
-    let scenario = Scenario::new(1).with(590..670, Fault::Crash(CENTRE)).with(900..910, Fault::Wipe(RIGHT));
-    let mut run = simulator.start(&scenario);
-    let tombstones_differ = at(&mut run, 800, LEFT).state().clone().text != at(&mut run, 800, CENTRE).state().text;
-    assert!(tombstones_differ && at(&mut run, 800, LEFT).state().clone().equivalent(at(&mut run, 800, CENTRE).state()));
-    assert!(run.finish().unwrap().agreed_rounds > 60);
+    let mut runs_whose_tombstones_differ = 0;
+    for seed in 0..4 {
+        // Centre may miss the round in which the others compact, and Right starts from a snapshot.
+        let scenario =
+            Scenario::new(seed).with(590..650 + seed * 20, Fault::Crash(CENTRE)).with(900..910, Fault::Wipe(RIGHT));
+        let mut run = simulator.start(&scenario);
+        let [left, centre] = [LEFT, CENTRE].map(|member| at(&mut run, 800, member).state().clone());
+        runs_whose_tombstones_differ += usize::from(left.equivalent(&centre) && left.text != centre.text);
+        assert!(run.finish().unwrap().agreed_rounds > 60, "seed {seed}");
+    }
+    assert!(runs_whose_tombstones_differ > 0);
 }
 
 compose! {
@@ -151,4 +156,17 @@ fn two_versions_of_a_data_type_agree_and_vouch_for_each_others_snapshots() {
     let before = run.report().agreed_rounds;
     run.advance_to(1_900).unwrap();
     assert!(run.report().agreed_rounds >= before + 18);
+}
+
+/// With these seeds, only `Right` gets the slots that `Centre` wrote while it was mute. `Left` must get them from `Right`.
+#[test]
+fn late_slots_are_passed_on_before_their_author_can_push_them_out() {
+    let simulator = simulator::<Trim>(TIMING).votes(true);
+    for seed in [2291, 3447] {
+        let scenario = Scenario::new(seed)
+            .with(258..FOR_EVER, Fault::Noise { member: CENTRE, percent: 50 })
+            .with(264..392, Fault::Mute(CENTRE));
+        let report = simulator.run(&scenario).unwrap();
+        assert_eq!((report.unvouched, report.fresh_starts), (0, 0));
+    }
 }

@@ -6,7 +6,7 @@ use crate::crdt::Crdt;
 use crate::replica::Message;
 use crate::schedule::DriverError;
 use crate::schedule::driver::frames::{Format, Heartbeat, Kind, read_header};
-use crate::schedule::driver::ledger::Entry;
+use crate::schedule::driver::ledger::{Entry, OBSERVER};
 use crate::schedule::driver::members::Members;
 use crate::schedule::driver::membership::PhaseCode;
 use crate::schedule::driver::requests::{Ask, Requested};
@@ -166,6 +166,11 @@ impl<T: Portable, G: Declared> Machine<T, G> {
 
     fn apply(&mut self, entry: Entry<T, G>) -> Result<(), DriverError> {
         let (author, is_slot) = (entry.message.author(), entry.header.slot.is_some());
+        // An author that was cut off writes on as soon as this member has acknowledged its late slots. They would then be
+        // dropped here before a peer could ask for them, and only that author could vouch for the peer's snapshot.
+        if is_slot && entry.header.round < self.rounds.number() && self.is_voting() {
+            self.transport.pass_on(OBSERVER, self.ledger.clock().clone());
+        }
         self.ledger.apply(entry, self.rounds.slots_of(author)).map_err(DriverError::Refused)?;
         if is_slot {
             self.rounds.note_slot(author);

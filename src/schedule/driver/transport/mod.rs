@@ -198,7 +198,7 @@ impl<T: Crdt, G: Declared> Transport<T, G> {
         }
     }
 
-    /// Has the messages after `clock` sent to a peer that may hold other versions of them.
+    /// Has the messages after `clock` sent unasked. What is meant for `OBSERVER` goes to all.
     pub(super) fn pass_on(&mut self, peer: ReplicaId, clock: VectorClock<G>) {
         self.repair.pass_on(peer, clock);
     }
